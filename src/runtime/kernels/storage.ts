@@ -1,0 +1,72 @@
+import { ScriptError } from '../../errors.ts';
+import { allocateBytes, freeBytes, heap } from './heap.ts';
+
+/**
+ * The cells of a dense matrix, with a reference count. They live in one of three places:
+ * small ones in pooled JavaScript arrays, most in the shared heap, where kernels work on them in place,
+ * and those that the heap cannot hold in plain arrays, which kernels reach piece by piece.
+ */
+export interface Storage {
+  readonly cells: Float64Array;
+  /** The byte address in the shared heap, or 0 outside it. */
+  readonly address: number;
+  references: number;
+  /** True once a scan has found neither NaN nor an infinity. Whoever writes to the cells clears it. */
+  knownFinite: boolean;
+}
+
+const SMALL_CELLS = 1024;
+const SPARES_PER_SIZE = 16;
+/** The heap never shrinks, so the largest matrices stay outside it, where the system gets their memory back. */
+const LARGEST_IN_HEAP = 2 ** 27;
+/** The last quarter of the heap is kept for the working space of kernels. */
+const STORAGE_LIMIT = 3 * 2 ** 30;
+
+const spares: Storage[][] = Array.from({ length: SMALL_CELLS }, () => []);
+const unreleased = new FinalizationRegistry<{ address: number; bytes: number }>(({ address, bytes }) =>
+  freeBytes(address, bytes),
+);
+
+/** Storage with one reference and arbitrary contents. */
+export function allocateStorage(length: number): Storage {
+  if (length < SMALL_CELLS) {
+    const spare = spares[length].pop();
+    if (spare === undefined) return storageOf(new Float64Array(length), 0);
+    spare.references = 1;
+    spare.knownFinite = false;
+    return spare;
+  }
+  const bytes = length * 8;
+  const address = length <= LARGEST_IN_HEAP ? allocateBytes(bytes, STORAGE_LIMIT) : 0;
+  if (address === 0) return storageOf(allocateOutside(length), 0);
+  const storage = storageOf(new Float64Array(heap().memory.buffer, address, length), address);
+  unreleased.register(storage.cells, { address, bytes }, storage);
+  return storage;
+}
+
+export function releaseStorage(storage: Storage): void {
+  if (storage.references <= 0) throw new Error('a matrix was released more often than it was retained');
+  if (--storage.references > 0) return;
+  const length = storage.cells.length;
+  if (storage.address !== 0) {
+    unreleased.unregister(storage);
+    freeBytes(storage.address, length * 8);
+  } else if (length < SMALL_CELLS && spares[length].length < SPARES_PER_SIZE) {
+    spares[length].push(storage);
+  }
+}
+
+function storageOf(cells: Float64Array, address: number): Storage {
+  return { cells, address, references: 1, knownFinite: false };
+}
+
+function allocateOutside(length: number): Float64Array {
+  try {
+    return new Float64Array(length);
+  } catch (error) {
+    const gigabytes = ((length * 8) / 1e9).toFixed(1);
+    throw new ScriptError(`no memory for a dense matrix of ${length} cells (${gigabytes} GB); work on it in parts`, {
+      cause: error,
+    });
+  }
+}

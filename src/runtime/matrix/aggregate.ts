@@ -1,0 +1,173 @@
+import { allocateDense, consume, filledDense, type DenseMatrix, type Matrix, type SparseMatrix } from './matrix.ts';
+import { transposeSparse } from './sparse.ts';
+
+export type Aggregate = 'sum' | 'sumSq' | 'mean' | 'var' | 'min' | 'max' | 'prod';
+
+/** Reduces the values from `start` to `end`, together with `zeros` more cells that sparse rows do not store. */
+type Reduction = (values: Float64Array, start: number, end: number, zeros: number) => number;
+
+/** The rounding error of `total = a + b`, exactly (Knuth's two-sum). Only one addition lies on the critical path. */
+export function additionError(a: number, b: number, total: number): number {
+  const bPart = total - a;
+  return a - (total - bPart) + (b - bPart);
+}
+
+/** An infinite sum makes its error NaN, and needs no correction. */
+export function corrected(total: number, error: number): number {
+  return Number.isFinite(error) ? total + error : total;
+}
+
+function sum(values: Float64Array, start: number, end: number): number {
+  let total = 0;
+  let error = 0;
+  for (let i = start; i < end; i++) {
+    const next = total + values[i];
+    error += additionError(total, values[i], next);
+    total = next;
+  }
+  return corrected(total, error);
+}
+
+function squaresAround(centre: number, values: Float64Array, start: number, end: number): number {
+  let total = 0;
+  let error = 0;
+  for (let i = start; i < end; i++) {
+    const square = (values[i] - centre) * (values[i] - centre);
+    const next = total + square;
+    error += additionError(total, square, next);
+    total = next;
+  }
+  return corrected(total, error);
+}
+
+const reductions: Record<Aggregate, Reduction> = {
+  sum,
+  sumSq: (values, start, end) => squaresAround(0, values, start, end),
+  mean: (values, start, end, zeros) => sum(values, start, end) / (end - start + zeros),
+  var(values, start, end, zeros) {
+    const count = end - start + zeros;
+    if (count <= 1) return count === 1 ? 0 : NaN;
+    const mean = sum(values, start, end) / count;
+    return (squaresAround(mean, values, start, end) + (zeros > 0 ? zeros * mean * mean : 0)) / (count - 1);
+  },
+  min(values, start, end, zeros) {
+    let least = zeros > 0 ? 0 : Infinity;
+    for (let i = start; i < end; i++) if (!(values[i] > least)) least = Math.min(least, values[i]);
+    return least;
+  },
+  max(values, start, end, zeros) {
+    let greatest = zeros > 0 ? 0 : -Infinity;
+    for (let i = start; i < end; i++) if (!(values[i] < greatest)) greatest = Math.max(greatest, values[i]);
+    return greatest;
+  },
+  prod(values, start, end, zeros) {
+    // A zero goes first wherever it stands, so that an overflow before it cannot turn the product into NaN.
+    let product = zeros > 0 || values.subarray(start, end).includes(0) ? 0 : 1;
+    for (let i = start; i < end; i++) product *= values[i];
+    return product;
+  },
+};
+
+export function aggregateAll(matrix: Matrix, op: Aggregate): number {
+  const values = matrix.kind === 'dense' ? matrix.cells : matrix.values;
+  return reductions[op](values, 0, values.length, matrix.rows * matrix.cols - values.length);
+}
+
+/** One value for each row, as a column. */
+export function aggregateRows(matrix: Matrix, op: Aggregate): DenseMatrix {
+  const result = allocateDense(matrix.rows, 1);
+  reduceRows(matrix, reductions[op], result.cells);
+  return result;
+}
+
+/** One value for each column, as a row. */
+export function aggregateColumns(matrix: Matrix, op: Aggregate): DenseMatrix {
+  if (op === 'sum' || op === 'mean') return columnSums(matrix, op === 'mean' ? matrix.rows : 1);
+  const result = allocateDense(1, matrix.cols);
+  if (matrix.kind === 'sparse') reduceRows(transposeSparse(matrix), reductions[op], result.cells);
+  else reduceDenseColumns(matrix, reductions[op], result.cells);
+  return result;
+}
+
+function reduceRows(matrix: Matrix, reduce: Reduction, target: Float64Array): void {
+  const { rows, cols } = matrix;
+  if (matrix.kind === 'dense') {
+    for (let row = 0; row < rows; row++) target[row] = reduce(matrix.cells, row * cols, (row + 1) * cols, 0);
+    return;
+  }
+  const { rowStarts, values } = matrix;
+  for (let row = 0; row < rows; row++) {
+    target[row] = reduce(values, rowStarts[row], rowStarts[row + 1], cols - (rowStarts[row + 1] - rowStarts[row]));
+  }
+}
+
+/** Copies out a cache line's width of columns at a time, so that each line of the matrix is read once. */
+function reduceDenseColumns({ rows, cols, cells }: DenseMatrix, reduce: Reduction, target: Float64Array): void {
+  consume(allocateDense(Math.min(cols, 8), rows), (band) => {
+    const copied = band.cells;
+    for (let first = 0; first < cols; first += band.rows) {
+      const width = Math.min(band.rows, cols - first);
+      for (let row = 0; row < rows; row++) {
+        for (let j = 0; j < width; j++) copied[j * rows + row] = cells[row * cols + first + j];
+      }
+      for (let j = 0; j < width; j++) target[first + j] = reduce(copied, j * rows, (j + 1) * rows, 0);
+    }
+  });
+}
+
+function columnSums(matrix: Matrix, divisor: number): DenseMatrix {
+  const { rows, cols } = matrix;
+  const result = filledDense(1, cols, 0);
+  const totals = result.cells;
+  consume(filledDense(1, cols, 0), ({ cells: errors }) => {
+    const add = (col: number, value: number): void => {
+      const next = totals[col] + value;
+      errors[col] += additionError(totals[col], value, next);
+      totals[col] = next;
+    };
+    if (matrix.kind === 'sparse') {
+      const { columns, values } = matrix;
+      for (let p = 0; p < values.length; p++) add(columns[p], values[p]);
+    } else {
+      const cells = matrix.cells;
+      for (let row = 0, i = 0; row < rows; row++) for (let col = 0; col < cols; col++) add(col, cells[i++]);
+    }
+    for (let col = 0; col < cols; col++) totals[col] = corrected(totals[col], errors[col]) / divisor;
+  });
+  return result;
+}
+
+/** The column, counted from 1, of each row's last extreme value. NaN never wins, and a row of only NaN gives 1. */
+export function rowIndexOf(matrix: Matrix, extreme: 'max' | 'min'): DenseMatrix {
+  const { rows, cols } = matrix;
+  const sign = extreme === 'max' ? 1 : -1;
+  const result = allocateDense(rows, 1);
+  for (let row = 0; row < rows; row++) {
+    const col =
+      matrix.kind === 'dense'
+        ? lastGreatest(matrix.cells, row * cols, (row + 1) * cols, sign) - row * cols
+        : lastGreatestColumn(matrix, row, sign);
+    result.cells[row] = Math.max(col, 0) + 1;
+  }
+  return result;
+}
+
+/** The position of the last greatest `sign * value`, or -1. */
+function lastGreatest(values: Float64Array, start: number, end: number, sign: number): number {
+  let greatest = -Infinity;
+  let position = -1;
+  for (let i = start; i < end; i++) {
+    if (sign * values[i] >= greatest) {
+      greatest = sign * values[i];
+      position = i;
+    }
+  }
+  return position;
+}
+
+function lastGreatestColumn({ cols, rowStarts, columns, values }: SparseMatrix, row: number, sign: number): number {
+  const best = lastGreatest(values, rowStarts[row], rowStarts[row + 1], sign);
+  let lastZero = cols - 1;
+  for (let p = rowStarts[row + 1] - 1; p >= rowStarts[row] && columns[p] === lastZero; p--) lastZero--;
+  return best >= 0 && (lastZero < 0 || sign * values[best] > 0) ? columns[best] : lastZero;
+}

@@ -1,0 +1,58 @@
+import { ScriptError } from '../../errors.ts';
+import { copyBlock } from '../kernels/copy.ts';
+import { blockAt } from './indexing.ts';
+import { allocateDense, describeShape, withDense, type Matrix } from './matrix.ts';
+import { prefersSparse, SparseBuilder } from './sparse.ts';
+
+export function cbind(parts: readonly Matrix[]): Matrix {
+  const rows = commonSize('cbind', parts, 'rows');
+  const cols = parts.reduce((sum, part) => sum + part.cols, 0);
+  if (!prefersSparse(rows, cols, storedCells(parts))) return bindDense(parts, rows, cols, 'cols');
+  const builder = new SparseBuilder(rows, cols, storedCells(parts));
+  for (let row = 0; row < rows; row++) {
+    let shift = 0;
+    for (const part of parts) {
+      builder.addRow(part, row, shift);
+      shift += part.cols;
+    }
+    builder.endRow();
+  }
+  return builder.finish();
+}
+
+export function rbind(parts: readonly Matrix[]): Matrix {
+  const cols = commonSize('rbind', parts, 'cols');
+  const rows = parts.reduce((sum, part) => sum + part.rows, 0);
+  if (!prefersSparse(rows, cols, storedCells(parts))) return bindDense(parts, rows, cols, 'rows');
+  const builder = new SparseBuilder(rows, cols, storedCells(parts));
+  for (const part of parts) {
+    for (let row = 0; row < part.rows; row++) {
+      builder.addRow(part, row);
+      builder.endRow();
+    }
+  }
+  return builder.finish();
+}
+
+function bindDense(parts: readonly Matrix[], rows: number, cols: number, along: 'rows' | 'cols'): Matrix {
+  const result = allocateDense(rows, cols);
+  let position = 0;
+  for (const part of parts) {
+    const target = along === 'rows' ? blockAt(result, position, 0) : blockAt(result, 0, position);
+    withDense(part, (dense) => copyBlock(blockAt(dense, 0, 0), target, part.rows, part.cols));
+    position += part[along];
+  }
+  return result;
+}
+
+function storedCells(parts: readonly Matrix[]): number {
+  return parts.reduce((sum, part) => sum + (part.kind === 'dense' ? part.cells : part.values).length, 0);
+}
+
+function commonSize(name: string, parts: readonly Matrix[], side: 'rows' | 'cols'): number {
+  const size = parts.at(0)?.[side] ?? 0;
+  const odd = parts.find((part) => part[side] !== size);
+  if (odd === undefined) return size;
+  const shapes = `${describeShape(parts[0])} and ${describeShape(odd)}`;
+  throw new ScriptError(`${name} needs the same number of ${side === 'rows' ? 'rows' : 'columns'}, but got ${shapes}`);
+}

@@ -1,0 +1,121 @@
+import { ScriptError } from '../../errors.ts';
+import { copyBlock, type Block } from '../kernels/copy.ts';
+import {
+  allocateDense,
+  CHEAP_DENSE_CELLS,
+  checkCell,
+  claim,
+  consume,
+  countNonZeros,
+  describeShape,
+  filled,
+  release,
+  retain,
+  seekColumn,
+  toDense,
+  withDense,
+  type DenseMatrix,
+  type Matrix,
+  type SparseMatrix,
+} from './matrix.ts';
+import { prefersSparse, SparseBuilder } from './sparse.ts';
+
+/** The part of a matrix that starts at the given cell. */
+export function blockAt({ storage, cols }: DenseMatrix, row: number, col: number): Block {
+  return { storage, offset: row * cols + col, stride: cols };
+}
+
+export function slice(matrix: Matrix, rowStart: number, rowEnd: number, colStart: number, colEnd: number): Matrix {
+  checkRange(matrix, rowStart, rowEnd, colStart, colEnd);
+  const rows = rowEnd - rowStart;
+  const cols = colEnd - colStart;
+  if (rows === matrix.rows && cols === matrix.cols) return retain(matrix);
+  if (matrix.kind === 'dense') {
+    const result = allocateDense(rows, cols);
+    copyBlock(blockAt(matrix, rowStart, colStart), blockAt(result, 0, 0), rows, cols);
+    return result;
+  }
+  const { rowStarts, columns, values } = matrix;
+  const builder = new SparseBuilder(rows, cols);
+  for (let row = rowStart; row < rowEnd; row++) {
+    for (let p = seekColumn(matrix, row, colStart); p < rowStarts[row + 1] && columns[p] < colEnd; p++) {
+      builder.add(columns[p] - colStart, values[p]);
+    }
+    builder.endRow();
+  }
+  return builder.finish();
+}
+
+/** `target` with a range overwritten. It consumes the caller's reference, and works in place if that is the only one. */
+export function leftIndex(
+  target: Matrix,
+  source: Matrix | number,
+  rowStart: number,
+  rowEnd: number,
+  colStart: number,
+  colEnd: number,
+): Matrix {
+  checkRange(target, rowStart, rowEnd, colStart, colEnd);
+  const rows = rowEnd - rowStart;
+  const cols = colEnd - colStart;
+  if (typeof source === 'number') {
+    return consume(filled(rows, cols, source), (block) => leftIndex(target, block, rowStart, rowEnd, colStart, colEnd));
+  }
+  if (source.rows !== rows || source.cols !== cols) {
+    throw new ScriptError(`cannot assign a ${describeShape(source)} matrix to a range of ${rows} x ${cols} cells`);
+  }
+  if (rows === target.rows && cols === target.cols) {
+    retain(source);
+    release(target);
+    return source;
+  }
+  if (target.kind === 'sparse' && staysSparse(target, source)) return spliceSparse(target, source, rowStart, colStart);
+  const result = writable(target);
+  withDense(source, (dense) => copyBlock(blockAt(dense, 0, 0), blockAt(result, rowStart, colStart), rows, cols));
+  return result;
+}
+
+/** `leftIndex` for one cell. */
+export function setCell(target: Matrix, row: number, col: number, value: number): Matrix {
+  checkCell(target, row, col);
+  if (target.kind === 'sparse') return leftIndex(target, value, row, row + 1, col, col + 1);
+  const result = writable(target);
+  result.cells[row * result.cols + col] = value;
+  return result;
+}
+
+function writable(target: Matrix): DenseMatrix {
+  if (target.kind === 'sparse') return toDense(target);
+  if (claim(target)) return target;
+  const copy = allocateDense(target.rows, target.cols);
+  copyBlock(blockAt(target, 0, 0), blockAt(copy, 0, 0), target.rows, target.cols);
+  release(target);
+  return copy;
+}
+
+/** Each write to sparse rows rebuilds them, so a target that is cheap to hold dense becomes dense. */
+function staysSparse({ rows, cols, values }: SparseMatrix, source: Matrix): boolean {
+  return rows * cols > CHEAP_DENSE_CELLS && prefersSparse(rows, cols, values.length + countNonZeros(source));
+}
+
+function spliceSparse(target: SparseMatrix, source: Matrix, rowStart: number, colStart: number): Matrix {
+  const builder = new SparseBuilder(target.rows, target.cols, target.values.length + countNonZeros(source));
+  for (let row = 0; row < target.rows; row++) {
+    if (row < rowStart || row >= rowStart + source.rows) {
+      builder.addRow(target, row);
+    } else {
+      builder.addRow(target, row, 0, 0, colStart);
+      builder.addRow(source, row - rowStart, colStart);
+      builder.addRow(target, row, 0, colStart + source.cols);
+    }
+    builder.endRow();
+  }
+  return builder.finish();
+}
+
+function checkRange(matrix: Matrix, rowStart: number, rowEnd: number, colStart: number, colEnd: number): void {
+  const rowsFit = rowStart >= 0 && rowStart <= rowEnd && rowEnd <= matrix.rows;
+  if (rowsFit && colStart >= 0 && colStart <= colEnd && colEnd <= matrix.cols) return;
+  const range = `[${rowStart + 1}:${rowEnd}, ${colStart + 1}:${colEnd}]`;
+  throw new ScriptError(`the range ${range} must ascend and lie inside the ${describeShape(matrix)} matrix`);
+}

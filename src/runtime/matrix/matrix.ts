@@ -1,0 +1,163 @@
+/**
+ * Matrices and their ownership. Every operation borrows its arguments and returns a matrix that the caller owns and
+ * releases once; the result may share storage with an argument. Only `leftIndex` and `setCell` consume a reference.
+ * Indexes count from 0 and ranges are half-open.
+ */
+import { ScriptError } from '../../errors.ts';
+import { allocateStorage, releaseStorage, type Storage } from '../kernels/storage.ts';
+
+export interface Shape {
+  readonly rows: number;
+  readonly cols: number;
+}
+
+export interface DenseMatrix extends Shape {
+  readonly kind: 'dense';
+  /** Row-major, exactly rows * cols long. Valid until the last reference is released. */
+  readonly cells: Float64Array;
+  readonly storage: Storage;
+}
+
+/** Compressed sparse rows, immutable. Columns ascend within a row, and no stored value is zero. */
+export interface SparseMatrix extends Shape {
+  readonly kind: 'sparse';
+  /** Row r has the entries from rowStarts[r] up to rowStarts[r + 1]. */
+  readonly rowStarts: Int32Array;
+  readonly columns: Int32Array;
+  readonly values: Float64Array;
+}
+
+export type Matrix = DenseMatrix | SparseMatrix;
+
+const LARGEST_DIMENSION = 2 ** 31 - 1;
+/** Up to this size a matrix of zeros starts dense, because it is usually about to be filled by left indexing. */
+export const CHEAP_DENSE_CELLS = 2 ** 24;
+
+export function describeShape({ rows, cols }: Shape): string {
+  return `${rows} x ${cols}`;
+}
+
+export function checkShape(rows: number, cols: number): void {
+  if ((rows | 0) !== rows || (cols | 0) !== cols || rows < 0 || cols < 0) {
+    throw new ScriptError(
+      `a matrix cannot be ${rows} x ${cols}: its dimensions are whole numbers from 0 to ${LARGEST_DIMENSION}`,
+    );
+  }
+}
+
+/** A dense matrix whose cells are arbitrary until the caller has written them all. */
+export function allocateDense(rows: number, cols: number): DenseMatrix {
+  checkShape(rows, cols);
+  const storage = allocateStorage(rows * cols);
+  return { kind: 'dense', rows, cols, cells: storage.cells, storage };
+}
+
+export function filledDense(rows: number, cols: number, value: number): DenseMatrix {
+  const result = allocateDense(rows, cols);
+  result.cells.fill(value);
+  return result;
+}
+
+export function filled(rows: number, cols: number, value: number): Matrix {
+  if (value !== 0 || cols === 1 || rows * cols <= CHEAP_DENSE_CELLS) return filledDense(rows, cols, value);
+  checkShape(rows, cols);
+  return sparseMatrix(rows, cols, new Int32Array(rows + 1), new Int32Array(0), new Float64Array(0));
+}
+
+export function sparseMatrix(
+  rows: number,
+  cols: number,
+  rowStarts: Int32Array,
+  columns: Int32Array,
+  values: Float64Array,
+): SparseMatrix {
+  return { kind: 'sparse', rows, cols, rowStarts, columns, values };
+}
+
+/** A dense matrix with a copy of the given row-major cells. */
+export function fromCells(rows: number, cols: number, cells: ArrayLike<number>): DenseMatrix {
+  if (cells.length !== rows * cols) {
+    throw new ScriptError(`a ${rows} x ${cols} matrix needs ${rows * cols} values, not ${cells.length}`);
+  }
+  const result = allocateDense(rows, cols);
+  result.cells.set(cells);
+  return result;
+}
+
+/** A copy of the cells in ordinary memory, which outlives the matrix. */
+export function toCells(matrix: Matrix): Float64Array {
+  return withDense(matrix, (dense) => dense.cells.slice());
+}
+
+export function retain<M extends Matrix>(matrix: M): M {
+  if (matrix.kind === 'dense') matrix.storage.references++;
+  return matrix;
+}
+
+export function release(matrix: Matrix): void {
+  if (matrix.kind === 'dense') releaseStorage(matrix.storage);
+}
+
+/** Whether the caller holds the only reference to dense cells, and so may overwrite them. Ask before every write. */
+export function claim(matrix: Matrix): boolean {
+  if (matrix.kind !== 'dense' || matrix.storage.references !== 1) return false;
+  matrix.storage.knownFinite = false;
+  return true;
+}
+
+/** Lends an owned matrix to `use`, then releases it. */
+export function consume<M extends Matrix, T>(matrix: M, use: (matrix: M) => T): T {
+  try {
+    return use(matrix);
+  } finally {
+    release(matrix);
+  }
+}
+
+export function toDense(matrix: Matrix): DenseMatrix {
+  if (matrix.kind === 'dense') return retain(matrix);
+  const { rows, cols, rowStarts, columns, values } = matrix;
+  const result = filledDense(rows, cols, 0);
+  const cells = result.cells;
+  for (let row = 0; row < rows; row++) {
+    for (let p = rowStarts[row]; p < rowStarts[row + 1]; p++) cells[row * cols + columns[p]] = values[p];
+  }
+  return result;
+}
+
+export function withDense<T>(matrix: Matrix, use: (dense: DenseMatrix) => T): T {
+  return matrix.kind === 'dense' ? use(matrix) : consume(toDense(matrix), use);
+}
+
+/** The position of the first entry of `row` that lies in column `col` or after it. */
+export function seekColumn({ rowStarts, columns }: SparseMatrix, row: number, col: number): number {
+  let low = rowStarts[row];
+  let high = rowStarts[row + 1];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (columns[middle] < col) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+export function checkCell(matrix: Shape, row: number, col: number): void {
+  if (!(row >= 0 && row < matrix.rows && col >= 0 && col < matrix.cols)) {
+    throw new ScriptError(`the index [${row + 1}, ${col + 1}] is outside the ${describeShape(matrix)} matrix`);
+  }
+}
+
+export function cellAt(matrix: Matrix, row: number, col: number): number {
+  checkCell(matrix, row, col);
+  if (matrix.kind === 'dense') return matrix.cells[row * matrix.cols + col];
+  const p = seekColumn(matrix, row, col);
+  return p < matrix.rowStarts[row + 1] && matrix.columns[p] === col ? matrix.values[p] : 0;
+}
+
+export function countNonZeros(matrix: Matrix): number {
+  if (matrix.kind === 'sparse') return matrix.values.length;
+  const cells = matrix.cells;
+  let count = 0;
+  for (let i = 0; i < cells.length; i++) count += Number(cells[i] !== 0);
+  return count;
+}

@@ -1,0 +1,81 @@
+import { ScriptError } from '../../errors.ts';
+import { slice } from './indexing.ts';
+import { allocateDense, consume, describeShape, withDense, type Matrix } from './matrix.ts';
+import { selectRows } from './select.ts';
+import { accumulateStarts } from './sparse.ts';
+
+export interface OrderOptions {
+  readonly decreasing?: boolean;
+  /** Return the row numbers, counted from 1, in place of the rows. */
+  readonly indexReturn?: boolean;
+}
+
+const DIGIT_BITS = 11;
+const DIGITS = 1 << DIGIT_BITS;
+/** Below this, clearing the radix sort's counters costs more than comparing. */
+const RADIX_ROWS = 200;
+
+/** Sorts rows by the given columns. The sort is stable, and NaN counts as the greatest value. */
+export function order(matrix: Matrix, by: readonly number[], options: OrderOptions = {}): Matrix {
+  const outside = by.find((col) => !(col >= 0 && col < matrix.cols));
+  if (outside !== undefined) {
+    throw new ScriptError(`cannot order by column ${outside + 1} of a ${describeShape(matrix)} matrix`);
+  }
+  let rows: Int32Array = new Int32Array(matrix.rows);
+  for (let i = 0; i < rows.length; i++) rows[i] = i;
+  for (const col of by.toReversed()) {
+    const { high, low } = consume(slice(matrix, 0, matrix.rows, col, col + 1), (column) =>
+      withDense(column, ({ cells }) => sortKeys(cells, options.decreasing === true)),
+    );
+    if (rows.length < RADIX_ROWS) rows.set(Array.from(rows).sort((a, b) => high[a] - high[b] || low[a] - low[b]));
+    else rows = radixSort(radixSort(rows, low), high);
+  }
+  if (options.indexReturn !== true) return selectRows(matrix, rows);
+  const result = allocateDense(rows.length, 1);
+  for (let i = 0; i < rows.length; i++) result.cells[i] = rows[i] + 1;
+  return result;
+}
+
+/** The two halves of 64-bit unsigned keys that ascend in the wanted order. */
+function sortKeys(values: Float64Array, decreasing: boolean): { high: Uint32Array; low: Uint32Array } {
+  const high = new Uint32Array(values.length);
+  const low = new Uint32Array(values.length);
+  const bits = new DataView(new ArrayBuffer(8));
+  const direction = decreasing ? -1 : 0;
+  for (let i = 0; i < values.length; i++) {
+    // All NaNs get one key, and so do both zeros.
+    if (Number.isNaN(values[i])) bits.setBigUint64(0, 0x7ff8000000000000n, true);
+    else bits.setFloat64(0, values[i] + 0, true);
+    const upper = bits.getInt32(4, true);
+    const negative = upper >> 31;
+    high[i] = upper ^ (negative | 0x80000000) ^ direction;
+    low[i] = bits.getInt32(0, true) ^ negative ^ direction;
+  }
+  return { high, low };
+}
+
+/** Stable, least significant digit first. Keys travel with their rows, so that each pass reads in sequence. */
+function radixSort(initial: Int32Array, keyOfRow: Uint32Array): Int32Array {
+  const count = initial.length;
+  let varying = 0;
+  for (let i = 0; i < count; i++) varying |= keyOfRow[i] ^ keyOfRow[0];
+  if (varying === 0) return initial;
+  let rows = initial;
+  let keys = new Int32Array(count);
+  for (let i = 0; i < count; i++) keys[i] = keyOfRow[rows[i]];
+  let nextRows: Int32Array = new Int32Array(count);
+  let nextKeys = new Int32Array(count);
+  for (let shift = 0; shift < 32; shift += DIGIT_BITS) {
+    if (((varying >>> shift) & (DIGITS - 1)) === 0) continue;
+    const starts = new Int32Array(DIGITS + 1);
+    for (let i = 0; i < count; i++) starts[((keys[i] >>> shift) & (DIGITS - 1)) + 1]++;
+    accumulateStarts(starts);
+    for (let i = 0; i < count; i++) {
+      const p = starts[(keys[i] >>> shift) & (DIGITS - 1)]++;
+      nextRows[p] = rows[i];
+      nextKeys[p] = keys[i];
+    }
+    [rows, nextRows, keys, nextKeys] = [nextRows, rows, nextKeys, keys];
+  }
+  return rows;
+}

@@ -1,0 +1,102 @@
+import { ScriptError } from '../../errors.ts';
+import { transposeCells } from '../kernels/copy.ts';
+import {
+  allocateDense,
+  cellAt,
+  checkShape,
+  consume,
+  describeShape,
+  retain,
+  withDense,
+  type DenseMatrix,
+  type Matrix,
+  type SparseMatrix,
+} from './matrix.ts';
+import { selectRows } from './select.ts';
+import { compact, SparseBuilder, transposeSparse } from './sparse.ts';
+
+export function transpose(matrix: Matrix): Matrix {
+  const { rows, cols } = matrix;
+  if (matrix.kind === 'sparse') return compact(transposeSparse(matrix));
+  if (rows === 1 || cols === 1) return reshapeDense(matrix, cols, rows);
+  const result = allocateDense(cols, rows);
+  transposeCells(matrix.storage, result.storage, rows, cols);
+  return result;
+}
+
+/** The same cells in another shape, read and written by rows or by columns. */
+export function reshape(matrix: Matrix, rows: number, cols: number, byRow: boolean = true): Matrix {
+  checkShape(rows, cols);
+  if (rows * cols !== matrix.rows * matrix.cols) {
+    throw new ScriptError(
+      `cannot reshape a ${describeShape(matrix)} matrix to ${rows} x ${cols}: the number of cells must stay the same`,
+    );
+  }
+  if (rows === matrix.rows && cols === matrix.cols) return retain(matrix);
+  if (!byRow) return consume(transpose(matrix), (flipped) => consume(reshape(flipped, cols, rows), transpose));
+  return matrix.kind === 'dense' ? reshapeDense(matrix, rows, cols) : reshapeSparse(matrix, rows, cols);
+}
+
+function reshapeDense(matrix: DenseMatrix, rows: number, cols: number): DenseMatrix {
+  const { cells, storage } = retain(matrix);
+  return { kind: 'dense', rows, cols, cells, storage };
+}
+
+function reshapeSparse(matrix: SparseMatrix, rows: number, cols: number): Matrix {
+  const { rowStarts, columns, values } = matrix;
+  const builder = new SparseBuilder(rows, cols, values.length);
+  let rowOrigin = 0;
+  for (let row = 0; row < matrix.rows; row++) {
+    for (let p = rowStarts[row]; p < rowStarts[row + 1]; p++) {
+      const position = row * matrix.cols + columns[p];
+      for (; position >= rowOrigin + cols; rowOrigin += cols) builder.endRow();
+      builder.add(position - rowOrigin, values[p]);
+    }
+  }
+  return builder.finish();
+}
+
+export function reverseRows(matrix: Matrix): Matrix {
+  const rows = new Int32Array(matrix.rows);
+  for (let i = 0; i < rows.length; i++) rows[i] = rows.length - 1 - i;
+  return selectRows(matrix, rows);
+}
+
+/** A column as a diagonal matrix, or the diagonal of a square matrix as a column. */
+export function diag(matrix: Matrix): Matrix {
+  const { rows, cols } = matrix;
+  if (cols === 1) {
+    const builder = new SparseBuilder(rows, rows, rows);
+    for (let i = 0; i < rows; i++) {
+      builder.add(i, cellAt(matrix, i, 0));
+      builder.endRow();
+    }
+    return builder.finish();
+  }
+  if (rows !== cols) throw new ScriptError(`diag takes a column or a square matrix, not ${describeShape(matrix)}`);
+  const result = allocateDense(rows, 1);
+  for (let i = 0; i < rows; i++) result.cells[i] = cellAt(matrix, i, i);
+  return result;
+}
+
+/** Replaces each cell that equals `pattern`, which may be NaN. */
+export function replace(matrix: Matrix, pattern: number, replacement: number): Matrix {
+  const replacesNaN = Number.isNaN(pattern);
+  const replaced = (value: number): number =>
+    value === pattern || (replacesNaN && Number.isNaN(value)) ? replacement : value;
+  if (matrix.kind === 'sparse' && replaced(0) === 0) {
+    const { rows, cols, rowStarts, columns, values } = matrix;
+    const builder = new SparseBuilder(rows, cols, values.length);
+    for (let row = 0; row < rows; row++) {
+      for (let p = rowStarts[row]; p < rowStarts[row + 1]; p++) builder.add(columns[p], replaced(values[p]));
+      builder.endRow();
+    }
+    return builder.finish();
+  }
+  return withDense(matrix, ({ rows, cols, cells }) => {
+    const result = allocateDense(rows, cols);
+    const target = result.cells;
+    for (let i = 0; i < cells.length; i++) target[i] = replaced(cells[i]);
+    return result;
+  });
+}

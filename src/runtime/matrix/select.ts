@@ -1,0 +1,93 @@
+import { ScriptError } from '../../errors.ts';
+import { copyCells } from '../kernels/copy.ts';
+import { allocateDense, describeShape, filledDense, retain, withDense, type Matrix } from './matrix.ts';
+import { compact, SparseBuilder, transposeSparse } from './sparse.ts';
+
+/** The given rows, in their order, repeats included. Each must lie inside the matrix. */
+export function selectRows(matrix: Matrix, rows: Int32Array): Matrix {
+  const cols = matrix.cols;
+  if (matrix.kind === 'sparse') return pickSparseRows(matrix, rows).finish();
+  const result = allocateDense(rows.length, cols);
+  const source = matrix.cells;
+  const target = result.cells;
+  if (cols === 1) for (let i = 0; i < rows.length; i++) target[i] = source[rows[i]];
+  else for (let i = 0; i < rows.length; i++) copyCells(source, rows[i] * cols, target, i * cols, cols);
+  return result;
+}
+
+/** The given columns, in their order, repeats included. Each must lie inside the matrix. */
+export function selectColumns(matrix: Matrix, cols: Int32Array): Matrix {
+  if (matrix.kind === 'sparse') {
+    return compact(transposeSparse(pickSparseRows(transposeSparse(matrix), cols).finishSparse()));
+  }
+  const result = allocateDense(matrix.rows, cols.length);
+  const source = matrix.cells;
+  const target = result.cells;
+  for (let row = 0, i = 0; row < matrix.rows; row++) {
+    const origin = row * matrix.cols;
+    for (let j = 0; j < cols.length; j++) target[i++] = source[origin + cols[j]];
+  }
+  return result;
+}
+
+function pickSparseRows(matrix: Matrix, rows: Int32Array): SparseBuilder {
+  const builder = new SparseBuilder(rows.length, matrix.cols);
+  for (const row of rows) {
+    builder.addRow(matrix, row);
+    builder.endRow();
+  }
+  return builder;
+}
+
+/**
+ * Drops the rows or columns that are all zero, or those at which `select` is zero.
+ * When none is left, `emptyReturn` asks for one of zeros.
+ */
+export function removeEmpty(
+  matrix: Matrix,
+  margin: 'rows' | 'cols',
+  select?: Matrix,
+  emptyReturn: boolean = true,
+): Matrix {
+  const length = matrix[margin];
+  if (select !== undefined && select.rows * select.cols !== length) {
+    throw new ScriptError(
+      `removeEmpty: select needs one cell for each of the ${length} ${margin}, but it is ${describeShape(select)}`,
+    );
+  }
+  const kept =
+    select === undefined
+      ? nonZeroPositions(occupied(matrix, margin))
+      : withDense(select, ({ cells }) => nonZeroPositions(cells));
+  if (kept.length === 0 && emptyReturn) {
+    return margin === 'rows' ? filledDense(1, matrix.cols, 0) : filledDense(matrix.rows, 1, 0);
+  }
+  if (kept.length === length) return retain(matrix);
+  return margin === 'rows' ? selectRows(matrix, kept) : selectColumns(matrix, kept);
+}
+
+function occupied(matrix: Matrix, margin: 'rows' | 'cols'): Uint8Array {
+  const flags = new Uint8Array(matrix[margin]);
+  const { rows, cols } = matrix;
+  if (matrix.kind === 'sparse') {
+    if (margin === 'cols') for (const col of matrix.columns) flags[col] = 1;
+    else for (let row = 0; row < rows; row++) flags[row] = Number(matrix.rowStarts[row + 1] > matrix.rowStarts[row]);
+    return flags;
+  }
+  const cells = matrix.cells;
+  for (let row = 0; row < rows; row++) {
+    for (let col = 0; col < cols; col++) {
+      if (cells[row * cols + col] === 0) continue;
+      flags[margin === 'rows' ? row : col] = 1;
+      if (margin === 'rows') break;
+    }
+  }
+  return flags;
+}
+
+function nonZeroPositions(flags: Uint8Array | Float64Array): Int32Array {
+  const positions = new Int32Array(flags.length);
+  let count = 0;
+  for (let i = 0; i < flags.length; i++) if (flags[i] !== 0) positions[count++] = i;
+  return positions.subarray(0, count);
+}
