@@ -1,0 +1,96 @@
+import { randomUUID } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { InputError } from '../errors.ts';
+
+const causes: Readonly<Record<string, string>> = {
+  ENOENT: 'no such file or folder',
+  EISDIR: 'it is a folder, not a file',
+  ENOTDIR: 'a part of the path is not a folder',
+  EEXIST: 'a part of the path is not a folder',
+  EACCES: 'permission denied',
+  EPERM: 'permission denied',
+  EROFS: 'the file system is read-only',
+  ENOSPC: 'the disk is full',
+  ELOOP: 'its links form a loop',
+  ENAMETOOLONG: 'the name is too long',
+  ERR_FS_FILE_TOO_LARGE: 'it is larger than 2 GiB',
+};
+
+/** Runs `work` on a file. Its InputErrors get the file's name in front, and system errors become InputErrors. */
+export function aboutFile<T>(file: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof InputError) {
+      if (error.message.startsWith(`${file}: `)) throw error;
+      throw new InputError(`${file}: ${error.message}`, { cause: error });
+    }
+    const { code = '', syscall, message } = error as NodeJS.ErrnoException;
+    if (syscall === undefined && !Object.hasOwn(causes, code)) throw error;
+    throw new InputError(`${file}: ${causes[code] ?? message}`, { cause: error });
+  }
+}
+
+export function readInput(file: string): Buffer {
+  return aboutFile(file, () => fs.readFileSync(file));
+}
+
+/** The same memory, with Buffer's methods. */
+export function asBuffer(bytes: ArrayBufferView): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** Fills `target` from an open file, in pieces because one read ends at 2 GiB. */
+export function readExactly(descriptor: number, target: Uint8Array, position: number): void {
+  for (let done = 0; done < target.length;) {
+    const count = fs.readSync(descriptor, target, done, Math.min(target.length - done, 2 ** 30), position + done);
+    if (count === 0) throw new InputError('the file is cut short');
+    done += count;
+  }
+}
+
+type Piece = string | Uint8Array;
+
+function writePieces(file: string, content: Piece | Iterable<Piece>, mode?: number): void {
+  const descriptor = fs.openSync(file, 'w', mode);
+  try {
+    for (const piece of typeof content === 'string' || content instanceof Uint8Array ? [content] : content) {
+      const bytes = typeof piece === 'string' ? Buffer.from(piece) : piece;
+      for (let done = 0; done < bytes.length;) {
+        done += fs.writeSync(descriptor, bytes, done, Math.min(bytes.length - done, 2 ** 30));
+      }
+    }
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/** SystemDS writes large data as a folder of numbered parts. No other folder is ours to replace. */
+function holdsOnlyParts(folder: string): boolean {
+  return fs.readdirSync(folder).every((name) => /^\.?(_SUCCESS|part-[\w-]+|\d+-m-\d+)(\.crc)?$/.test(name));
+}
+
+/** Writes beside the file and then renames, so that a failure leaves the old file whole. */
+export function writeAtomically(file: string, content: Piece | Iterable<Piece>): void {
+  aboutFile(file, () => {
+    const old = fs.statSync(file, { throwIfNoEntry: false });
+    // A device or a pipe cannot be replaced, only written to.
+    if (old && !old.isFile() && !old.isDirectory()) return writePieces(file, content);
+    if (old?.isDirectory() && !holdsOnlyParts(file)) throw new InputError('it is a folder; give the name of a file');
+    const target = old ? fs.realpathSync(file) : file;
+    const folder = path.dirname(target);
+    const staged = path.join(folder, `.${randomUUID()}.tmp`);
+    fs.mkdirSync(folder, { recursive: true });
+    try {
+      writePieces(staged, content, old?.isFile() ? old.mode : undefined);
+      if (old?.isDirectory()) fs.renameSync(target, `${staged}.old`);
+      fs.renameSync(staged, target);
+      if (old?.isDirectory()) fs.rmSync(`${staged}.old`, { recursive: true });
+    } finally {
+      fs.rmSync(staged, { force: true });
+    }
+    // Hadoop refuses a file that disagrees with the checksum it kept of an earlier version.
+    fs.rmSync(path.join(folder, `.${path.basename(target)}.crc`), { force: true });
+  });
+}
