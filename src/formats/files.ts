@@ -50,9 +50,9 @@ export function readExactly(descriptor: number, target: Uint8Array, position: nu
   }
 }
 
-type Piece = string | Uint8Array;
+export type Content = string | Uint8Array | Iterable<string | Uint8Array>;
 
-function writePieces(file: string, content: Piece | Iterable<Piece>, mode?: number): void {
+function writePieces(file: string, content: Content, mode?: number): void {
   const descriptor = fs.openSync(file, 'w', mode);
   try {
     for (const piece of typeof content === 'string' || content instanceof Uint8Array ? [content] : content) {
@@ -71,26 +71,45 @@ function holdsOnlyParts(folder: string): boolean {
   return fs.readdirSync(folder).every((name) => /^\.?(_SUCCESS|part-[\w-]+|\d+-m-\d+)(\.crc)?$/.test(name));
 }
 
-/** Writes beside the file and then renames, so that a failure leaves the old file whole. */
-export function writeAtomically(file: string, content: Piece | Iterable<Piece>): void {
-  aboutFile(file, () => {
-    const old = fs.statSync(file, { throwIfNoEntry: false });
-    // A device or a pipe cannot be replaced, only written to.
-    if (old && !old.isFile() && !old.isDirectory()) return writePieces(file, content);
-    if (old?.isDirectory() && !holdsOnlyParts(file)) throw new InputError('it is a folder; give the name of a file');
-    const target = old ? fs.realpathSync(file) : file;
-    const folder = path.dirname(target);
-    const staged = path.join(folder, `.${randomUUID()}.tmp`);
-    fs.mkdirSync(folder, { recursive: true });
-    try {
-      writePieces(staged, content, old?.isFile() ? old.mode : undefined);
-      if (old?.isDirectory()) fs.renameSync(target, `${staged}.old`);
-      fs.renameSync(staged, target);
-      if (old?.isDirectory()) fs.rmSync(`${staged}.old`, { recursive: true });
-    } finally {
-      fs.rmSync(staged, { force: true });
-    }
+/** Writes the content under a temporary name, which it adds to `leftovers`. The result puts it in its place. */
+function stage(file: string, content: Content, leftovers: string[]): () => void {
+  const old = fs.statSync(file, { throwIfNoEntry: false });
+  // A device or a pipe cannot be replaced, only written to.
+  if (old && !old.isFile() && !old.isDirectory()) return () => writePieces(file, content);
+  if (old?.isDirectory() && !holdsOnlyParts(file)) throw new InputError('it is a folder; give the name of a file');
+  const target = old ? fs.realpathSync(file) : file;
+  const folder = path.dirname(target);
+  const staged = path.join(folder, `.${randomUUID()}.tmp`);
+  fs.mkdirSync(folder, { recursive: true });
+  leftovers.push(staged);
+  writePieces(staged, content, old?.isFile() ? old.mode : undefined);
+  return () => {
+    if (old?.isDirectory()) fs.renameSync(target, `${staged}.old`);
+    fs.renameSync(staged, target);
+    if (old?.isDirectory()) fs.rmSync(`${staged}.old`, { recursive: true });
     // Hadoop refuses a file that disagrees with the checksum it kept of an earlier version.
     fs.rmSync(path.join(folder, `.${path.basename(target)}.crc`), { force: true });
-  });
+  };
+}
+
+/** Replaces no file until all are written, so that a failure leaves the old ones whole. */
+export function writeTogether(files: readonly (readonly [file: string, content: Content])[]): void {
+  const leftovers: string[] = [];
+  try {
+    const commits = files.map(([file, content]) => aboutFile(file, () => stage(file, content, leftovers)));
+    commits.forEach((commit, i) => aboutFile(files[i][0], commit));
+  } finally {
+    for (const file of leftovers) fs.rmSync(file, { force: true });
+  }
+}
+
+export function writeAtomically(file: string, content: Content): void {
+  writeTogether([[file, content]]);
+}
+
+/** The file itself, or the parts in a folder in their order. Hadoop's own files begin with `_` or a dot. */
+export function partsOf(file: string): string[] {
+  if (!fs.statSync(file).isDirectory()) return [file];
+  const names = fs.readdirSync(file).filter((name) => !/^[_.]/.test(name));
+  return names.sort((a, b) => a.localeCompare(b, 'en', { numeric: true })).map((name) => path.join(file, name));
 }

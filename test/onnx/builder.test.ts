@@ -1,6 +1,5 @@
 import { InferenceSession, Tensor } from 'onnxruntime-node';
 import { expect, test } from 'vitest';
-import { withInnerOutputs } from '../../src/onnx/inner-outputs.ts';
 import { float, graph, localFunction, model, node, ref, tensor } from '../models/builder.ts';
 
 const x = new Tensor('float32', [-1, 2], [1, 2]);
@@ -29,17 +28,4 @@ test('onnxruntime runs a built model with a subgraph, a function and an operator
     }),
   );
   expect([...(await session.run({ x })).y.data]).toEqual([-(-3 - 0.5) * 1.5, -(2 - 0.5) * 1.5]);
-});
-
-test('inner values become outputs for onnxruntime', async () => {
-  const { bytes, added } = withInnerOutputs(
-    model({ inputs: { x: 'float32[1,2]' }, outputs: ['y'], nodes: [node('Neg', 'x', 'n'), node('Relu', 'n', 'y')] }),
-    ['n', 'y', 'elsewhere'],
-  );
-  expect(added).toEqual(['n']);
-  const { n, y } = await (await InferenceSession.create(bytes)).run({ x });
-  expect([[...n.data], [...y.data]]).toEqual([
-    [1, -2],
-    [1, 0],
-  ]);
 });

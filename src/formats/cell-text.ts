@@ -1,0 +1,36 @@
+import { InputError } from '../errors.ts';
+
+/** How doubles are written. DML scripts write them as Java does. */
+export type NumberFormat = (value: number) => string;
+
+const spelled: ReadonlyMap<string, number> = new Map([
+  ['NaN', NaN],
+  ['nan', NaN],
+  ['Inf', Infinity],
+  ['inf', Infinity],
+  ['-Inf', -Infinity],
+  ['-inf', -Infinity],
+]);
+
+/** Reads a trimmed decimal number as Java does, and also the usual other spellings of NaN and infinity. */
+export function parseNumber(text: string): number {
+  const value = Number(text);
+  // JavaScript alone takes '' and the prefixes 0x, 0o and 0b for numbers.
+  const isDecimal = text !== '' && (text[0] !== '0' || !/^0[box]/i.test(text));
+  if (!Number.isNaN(value) && isDecimal) return value;
+  if (spelled.has(text)) return spelled.get(text)!;
+  if (/^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?[df]$/i.test(text)) return Number(text.slice(0, -1));
+  throw new InputError(`${JSON.stringify(text.slice(0, 40))} is not a number`);
+}
+
+export function parseInteger(text: string): number {
+  const value = parseNumber(text);
+  if (!Number.isInteger(value)) throw new InputError(`${JSON.stringify(text)} is not a whole number`);
+  return value;
+}
+
+export function parseBoolean(text: string): boolean {
+  if (/^(true|t|1|1\.0)$/i.test(text)) return true;
+  if (/^(false|f|0|0\.0)$/i.test(text)) return false;
+  throw new InputError(`${JSON.stringify(text.slice(0, 40))} is neither TRUE nor FALSE`);
+}

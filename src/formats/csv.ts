@@ -1,0 +1,190 @@
+/** CSV as DML has it, which is not RFC 4180: a record is a line, cells are trimmed, and quotes stay part of a cell. */
+import { InputError } from '../errors.ts';
+import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
+import { forEachLine } from './lines.ts';
+import { checkSize, flagEntry, sizeEntry, textEntry, type Metadata } from './metadata.ts';
+import { CellCollector, forEachInRow, zeros, type AnyMatrixData } from './sparse.ts';
+import { cellText, defaultColumnName, parseCell, parseSchema, type Column, type TableData } from './table.ts';
+
+/** The lines that carry a `transformencode` frame's notes on its columns. */
+const MISSING_LINE = '#Meta\u00b7MV';
+const DISTINCT_LINE = '#Meta\u00b7ND';
+
+interface Dialect {
+  readonly sep: string;
+  readonly header: boolean;
+  /** The value of an empty cell, if one is allowed. */
+  readonly fill: number | undefined;
+  readonly naStrings: ReadonlySet<string>;
+}
+
+export function dialectOf(metadata: Metadata): Dialect {
+  const sep = textEntry(metadata, 'sep') ?? ',';
+  if (sep === '') throw new InputError('"sep" must not be empty');
+  const naStrings = metadata.naStrings ?? [];
+  return {
+    sep,
+    header: flagEntry(metadata, 'header') ?? false,
+    fill: flagEntry(metadata, 'fill') === false ? undefined : parseNumber(textEntry(metadata, 'default') ?? '0'),
+    naStrings: new Set(Array.isArray(naStrings) ? naStrings.map(String) : [textEntry(metadata, 'naStrings')!]),
+  };
+}
+
+function wrongWidth(found: number, cols: number): InputError {
+  return new InputError(`it has ${found} cells where ${cols} are expected; check "sep" and "header"`);
+}
+
+/** Gathers rows of unknown number. They stay dense until a large matrix turns out to be mostly zeros. */
+class RowCollector {
+  rows = 0;
+  readonly cols: number;
+  #dense: Float64Array[] = [];
+  #sparse: CellCollector | undefined;
+  #nonZeros = 0;
+  readonly #rowsPerChunk: number;
+
+  constructor(cols: number) {
+    this.cols = cols;
+    this.#rowsPerChunk = Math.ceil(2 ** 18 / cols);
+  }
+
+  add(cells: readonly string[], parse: (text: string) => number): void {
+    const start = (this.rows % this.#rowsPerChunk) * this.cols;
+    if (start === 0 && !this.#sparse) this.#grow();
+    const chunk = this.#dense.at(-1);
+    for (let col = 0; col < this.cols; col++) {
+      const value = parse(cells[col]);
+      if (value !== 0) this.#nonZeros++;
+      if (chunk) chunk[start + col] = value;
+      else this.#sparse!.add(this.rows, col, value);
+    }
+    this.rows++;
+  }
+
+  #grow(): void {
+    if (this.#dense.length < 16 || this.#nonZeros > 0.1 * this.rows * this.cols) {
+      this.#dense.push(new Float64Array(this.#rowsPerChunk * this.cols));
+      return;
+    }
+    const sparse = (this.#sparse = new CellCollector());
+    this.#dense.splice(0).forEach((chunk, k) => {
+      chunk.forEach((value, i) => sparse.add(k * this.#rowsPerChunk + Math.floor(i / this.cols), i % this.cols, value));
+    });
+  }
+
+  finish(): AnyMatrixData {
+    if (this.#sparse) return this.#sparse.finish(this.rows, this.cols);
+    const matrix = zeros(this.rows, this.cols);
+    this.#dense.forEach((chunk, k) => {
+      matrix.cells.set(chunk.subarray(0, matrix.cells.length - k * chunk.length), k * chunk.length);
+    });
+    return matrix;
+  }
+}
+
+export function readCsvMatrix(file: string, metadata: Metadata): AnyMatrixData {
+  const { sep, header, fill, naStrings } = dialectOf(metadata);
+  function parse(cell: string): number {
+    const text = cell.trim();
+    if (text !== '') return naStrings.size > 0 && naStrings.has(text) ? NaN : parseNumber(text);
+    if (fill === undefined) throw new InputError('a cell is empty; allow that with fill=TRUE');
+    return fill;
+  }
+
+  let collector: RowCollector | undefined;
+  const statedCols = sizeEntry(metadata, 'cols');
+  forEachLine(file, (line, number) => {
+    if ((header && number === 1) || (statedCols === 0 && line === '')) return;
+    const cells = (sep === ' ' ? line.trim() : line).split(sep);
+    collector ??= new RowCollector(cells.length);
+    if (cells.length === collector.cols) collector.add(cells, parse);
+    else if (line.trim() !== '') throw wrongWidth(cells.length, collector.cols);
+  });
+  const matrix =
+    collector?.finish() ?? zeros(statedCols === 0 ? (sizeEntry(metadata, 'rows') ?? 0) : 0, statedCols ?? 0);
+  checkSize(metadata, matrix.rows, matrix.cols);
+  return matrix;
+}
+
+/** A cell that begins with a quote runs at least to the closing one; `""` inside it is not that. */
+function splitQuoted(line: string, sep: string): string[] {
+  if (!line.includes('"')) return line.split(sep);
+  const cells: string[] = [];
+  for (let from = 0; from <= line.length;) {
+    let close = line[from] === '"' ? line.indexOf('"', from + 1) : -1;
+    while (close >= 0 && line[close + 1] === '"') close = line.indexOf('"', close + 2);
+    const next = line.indexOf(sep, close >= 0 ? close + 1 : from);
+    const to = next < 0 ? line.length : next;
+    cells.push(line.slice(from, to));
+    from = to + sep.length;
+  }
+  return cells;
+}
+
+export function readCsvTable(file: string, metadata: Metadata, formatNumber: NumberFormat): TableData {
+  const { sep, header, fill, naStrings } = dialectOf(metadata);
+  const columnsNamed = (names: readonly string[]): Column[] =>
+    parseSchema(textEntry(metadata, 'schema'), names.length).map((type, j) => ({ name: names[j], type, values: [] }));
+  const unnamed = (cols: number): Column[] =>
+    columnsNamed(Array.from({ length: cols }, (_, j) => defaultColumnName(j)));
+  const notes = new Map<string, string[]>();
+  let columns: Column[] | undefined;
+  let rows = 0;
+
+  forEachLine(file, (line, number) => {
+    const cells = splitQuoted(sep === ' ' ? line.trim() : line, sep);
+    if (header && number === 1) {
+      columns = columnsNamed(cells);
+    } else if (cells[0] === MISSING_LINE || cells[0] === DISTINCT_LINE) {
+      notes.set(cells[0], cells.slice(1));
+    } else {
+      columns ??= unnamed(cells.length);
+      if (cells.length > columns.length) throw wrongWidth(cells.length, columns.length);
+      columns.forEach(({ type, values }, j) => {
+        const text = cells[j]?.trim() ?? '';
+        if (text !== '' && !naStrings.has(text)) values.push(parseCell(type, text));
+        // In a frame the default fill of 0 means that the cell stays missing.
+        else values.push(fill === undefined || fill === 0 ? null : parseCell(type, formatNumber(fill)));
+      });
+      rows++;
+    }
+  });
+
+  columns ??= unnamed(sizeEntry(metadata, 'cols') ?? 0);
+  checkSize(metadata, rows, columns.length);
+  if (notes.size === 0) return { kind: 'table', rows, columns };
+  const noted = columns.map((column, j) => {
+    const missing = notes.get(MISSING_LINE)?.[j] ?? '';
+    const distinct = parseInteger(notes.get(DISTINCT_LINE)?.[j] ?? '-1');
+    return { ...column, encoding: { distinct, missing: missing === 'null' ? '' : missing } };
+  });
+  return { kind: 'table', rows, columns: noted };
+}
+
+export function* csvMatrixLines(matrix: AnyMatrixData, params: Metadata, format: NumberFormat): Generator<string> {
+  const { sep, header } = dialectOf(params);
+  const cells = Array.from({ length: matrix.cols }, (_, j) => defaultColumnName(j));
+  if (header) yield cells.join(sep);
+  const zero = flagEntry(params, 'sparse') ? '' : '0';
+  for (let row = 0; row < matrix.rows; row++) {
+    cells.fill(zero);
+    forEachInRow(matrix, row, (col, value) => (cells[col] = format(value)));
+    yield cells.join(sep);
+  }
+}
+
+export function* csvTableLines(
+  { rows, columns }: TableData,
+  params: Metadata,
+  format: NumberFormat,
+): Generator<string> {
+  const { sep, header } = dialectOf(params);
+  if (header) yield columns.map(({ name }) => name).join(sep);
+  if (columns.some(({ encoding }) => encoding)) {
+    yield [MISSING_LINE, ...columns.map(({ encoding }) => encoding?.missing || 'null')].join(sep);
+    yield [DISTINCT_LINE, ...columns.map(({ encoding }) => encoding?.distinct ?? -1)].join(sep);
+  }
+  for (let row = 0; row < rows; row++) {
+    yield columns.map(({ type, values }) => cellText(type, values[row], format)).join(sep);
+  }
+}

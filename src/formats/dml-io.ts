@@ -1,0 +1,132 @@
+import fs from 'node:fs';
+import type { ScalarData } from '../data.ts';
+import { InputError } from '../errors.ts';
+import { encodeBinaryFrame, readBinaryFrame } from './binary-frame.ts';
+import { BLOCK_SIZE, encodeBinaryMatrix, readBinaryMatrix } from './binary-matrix.ts';
+import { parseBoolean, parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
+import * as coordinates from './coordinates.ts';
+import { csvMatrixLines, csvTableLines, dialectOf, readCsvMatrix, readCsvTable } from './csv.ts';
+import { aboutFile, partsOf, readExactly, readInput, writeTogether, type Content } from './files.ts';
+import { encodeLines } from './lines.ts';
+import { encodeMetadata, metadataFileOf, readMetadata, textEntry, type Metadata } from './metadata.ts';
+import { nonZeroCount, type AnyMatrixData } from './sparse.ts';
+import type { TableData } from './table.ts';
+
+export type StoredData = AnyMatrixData | TableData | ScalarData;
+
+type Encoder<T, Result> = (value: T, params: Metadata, formatNumber: NumberFormat) => Result;
+
+interface Codec<T> {
+  readonly read: (file: string, metadata: Metadata, formatNumber: NumberFormat) => T;
+  readonly encode: Encoder<T, Content>;
+}
+
+function text<T>(read: Codec<T>['read'], lines: Encoder<T, Iterable<string>>): Codec<T> {
+  return { read, encode: (value, params, formatNumber) => encodeLines(lines(value, params, formatNumber)) };
+}
+
+const matrixFormats: Readonly<Record<string, Codec<AnyMatrixData>>> = {
+  binary: { read: readBinaryMatrix, encode: encodeBinaryMatrix },
+  csv: text(readCsvMatrix, csvMatrixLines),
+  text: text(coordinates.readIjvMatrix, coordinates.ijvMatrixLines),
+  mm: text(coordinates.readMatrixMarket, coordinates.matrixMarketLines),
+  libsvm: text(coordinates.readLibsvm, coordinates.libsvmLines),
+};
+
+const frameFormats: Readonly<Record<string, Codec<TableData>>> = {
+  binary: { read: readBinaryFrame, encode: encodeBinaryFrame },
+  csv: text(readCsvTable, csvTableLines),
+  text: text(coordinates.readIjvTable, coordinates.ijvTableLines),
+};
+
+function codecOf<T>(formats: Readonly<Record<string, Codec<T>>>, format: string): Codec<T> {
+  if (Object.hasOwn(formats, format)) return formats[format];
+  throw new InputError(`the format "${format}" is not supported for it; use ${Object.keys(formats).join(', ')}`);
+}
+
+/** The format of a file for which none is stated. */
+function guessFormat(file: string): string {
+  const [first] = partsOf(file);
+  const head = Buffer.alloc(coordinates.MATRIX_MARKET.length);
+  if (first !== undefined && fs.statSync(first).size >= head.length) {
+    const descriptor = fs.openSync(first, 'r');
+    try {
+      readExactly(descriptor, head, 0);
+    } finally {
+      fs.closeSync(descriptor);
+    }
+  }
+  if (head.toString() === coordinates.MATRIX_MARKET) return 'mm';
+  if (head.toString().startsWith('SEQ\x06')) return 'binary';
+  return /\.csv$/i.test(file) ? 'csv' : 'text';
+}
+
+function readScalar(file: string, metadata: Metadata): ScalarData {
+  const content = readInput(file).toString();
+  const type = textEntry(metadata, 'value_type')?.toLowerCase() ?? 'double';
+  if (type === 'string') return { kind: 'string', value: content.replace(/\r\n?/g, '\n').replace(/\n$/, '') };
+  if (type === 'boolean') return { kind: 'boolean', value: parseBoolean(content.trim()) };
+  if (type.startsWith('int')) return { kind: 'int', value: parseInteger(content.trim()) };
+  return { kind: 'double', value: parseNumber(content.trim()) };
+}
+
+/** DML's `read`. `params` are its named arguments, which go before the entries of the .mtd file. */
+export function readDml(file: string, params: Metadata = {}, formatNumber: NumberFormat = String): StoredData {
+  const given = Object.entries(params).filter(([, value]) => value !== undefined && value !== -1);
+  const metadata = { ...readMetadata(file), ...Object.fromEntries(given) };
+  return aboutFile(file, () => {
+    const dataType = textEntry(metadata, 'data_type')?.toLowerCase() ?? 'matrix';
+    if (dataType === 'scalar') return readScalar(file, metadata);
+    const format = textEntry(metadata, 'format')?.toLowerCase() ?? guessFormat(file);
+    if (dataType === 'matrix') return codecOf(matrixFormats, format).read(file, metadata, formatNumber);
+    if (dataType === 'frame') return codecOf(frameFormats, format).read(file, metadata, formatNumber);
+    throw new InputError(`the data_type "${dataType}" is not supported; use matrix, frame or scalar`);
+  });
+}
+
+function formatEntries(format: string, params: Metadata): Metadata {
+  const description = textEntry(params, 'description');
+  if (format === 'libsvm') return { format, description, ...coordinates.libsvmSeparators(params) };
+  if (format !== 'csv') return { format, description };
+  const { header, sep } = dialectOf(params);
+  return { format, description, header, sep };
+}
+
+function encodeValue(value: StoredData, params: Metadata, formatNumber: NumberFormat): [Content, Metadata] {
+  const format = textEntry(params, 'format')?.toLowerCase() ?? 'text';
+  if (value.kind === 'table') {
+    const schema = value.columns.map(({ type }) => `${type.toUpperCase()},`).join('');
+    return [
+      codecOf(frameFormats, format).encode(value, params, formatNumber),
+      { data_type: 'frame', schema, rows: value.rows, cols: value.columns.length, ...formatEntries(format, params) },
+    ];
+  }
+  if (value.kind === 'matrix' || value.kind === 'sparse') {
+    const head = { data_type: 'matrix', value_type: 'double', rows: value.rows, cols: value.cols };
+    const blocks = format === 'binary' && { rows_in_block: BLOCK_SIZE, cols_in_block: BLOCK_SIZE };
+    return [
+      codecOf(matrixFormats, format).encode(value, params, formatNumber),
+      { ...head, ...blocks, nnz: nonZeroCount(value), ...formatEntries(format, params) },
+    ];
+  }
+  const content = value.kind === 'double' ? formatNumber(value.value) : String(value.value);
+  return [
+    value.kind === 'boolean' ? content.toUpperCase() : content,
+    { data_type: 'scalar', value_type: value.kind, ...formatEntries('text', params) },
+  ];
+}
+
+/** DML's `write`: the data and its .mtd file. The same value always gives the same bytes. */
+export function writeDml(file: string, value: StoredData, params: Metadata = {}, format: NumberFormat = String): void {
+  const [content, metadata] = aboutFile(file, () => encodeValue(value, params, format));
+  writeTogether([
+    [file, content],
+    [metadataFileOf(file), encodeMetadata(metadata)],
+  ]);
+}
+
+/** The bytes of a matrix or frame in the binary format, and the text of its .mtd file. */
+export function encodeBinary(value: AnyMatrixData | TableData): { content: Iterable<Uint8Array>; metadata: string } {
+  const [content, metadata] = encodeValue(value, { format: 'binary' }, String);
+  return { content: content as Iterable<Uint8Array>, metadata: encodeMetadata(metadata) };
+}

@@ -1,0 +1,78 @@
+import type { FrameData } from '../data.ts';
+import { InputError } from '../errors.ts';
+import { parseBoolean, parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
+
+export type ColumnType = 'string' | 'fp64' | 'fp32' | 'int64' | 'int32' | 'boolean' | 'character';
+
+/** Null is a missing value. */
+export type Cell = string | number | boolean | null;
+
+export interface Column {
+  readonly name: string;
+  readonly type: ColumnType;
+  readonly values: Cell[];
+  /** What `transformencode` notes on the columns of its metadata frame. */
+  readonly encoding?: { readonly distinct: number; readonly missing: string };
+}
+
+/** A frame with named and typed columns. */
+export interface TableData {
+  readonly kind: 'table';
+  readonly rows: number;
+  readonly columns: readonly Column[];
+}
+
+export function defaultColumnName(index: number): string {
+  return `C${index + 1}`;
+}
+
+const parsers: Readonly<Record<ColumnType, (text: string) => Cell>> = {
+  string: (text) => text,
+  fp64: parseNumber,
+  fp32: (text) => Math.fround(parseNumber(text)),
+  int64: parseInteger,
+  int32: parseInteger,
+  boolean: parseBoolean,
+  character: (text) => text[0],
+};
+
+export function parseCell(type: ColumnType, text: string): Cell {
+  return parsers[type](text);
+}
+
+export function cellText(type: ColumnType, cell: Cell, formatNumber: NumberFormat): string {
+  if (typeof cell !== 'number' || type === 'int32' || type === 'int64') return String(cell ?? '');
+  if (type === 'fp64' || !Number.isFinite(cell) || cell === 0) return formatNumber(cell);
+  let digits = 1;
+  while (digits < 9 && Math.fround(Number(cell.toPrecision(digits))) !== cell) digits++;
+  return formatNumber(Number(cell.toPrecision(digits)));
+}
+
+/** The column types that a `schema` such as "STRING,FP64," gives. Without one all are strings. */
+export function parseSchema(schema: string | undefined, cols: number): ColumnType[] {
+  const aliases: Readonly<Record<string, string>> = { '*': 'string', double: 'fp64', int: 'int64', unknown: 'string' };
+  const types = (schema?.toLowerCase().match(/[^\s,"]+/g) ?? []).map((name) => {
+    const type = Object.hasOwn(aliases, name) ? aliases[name] : name;
+    if (Object.hasOwn(parsers, type)) return type as ColumnType;
+    throw new InputError(`the schema's type "${name}" is unknown; use ${Object.keys(parsers).join(', ')}`);
+  });
+  // SystemDS too falls back to strings when the schema is not as wide as the frame.
+  return types.length === cols ? types : Array.from({ length: cols }, () => 'string');
+}
+
+export function tableOfFrame({ rows, cols, cells }: FrameData): TableData {
+  const columns = Array.from({ length: cols }, (_, col): Column => {
+    const values = Array.from({ length: rows }, (_, row) => cells[row * cols + col]);
+    return { name: defaultColumnName(col), type: 'string', values };
+  });
+  return { kind: 'table', rows, columns };
+}
+
+/** Missing values become empty strings. */
+export function frameOfTable({ rows, columns }: TableData): FrameData {
+  const cells: string[] = [];
+  for (let row = 0; row < rows; row++) {
+    for (const { type, values } of columns) cells.push(cellText(type, values[row], String));
+  }
+  return { kind: 'frame', rows, cols: columns.length, cells };
+}
