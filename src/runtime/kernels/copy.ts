@@ -1,4 +1,7 @@
+import { COPY, TRANSPOSE, TRANSPOSE_TILE } from './protocol.ts';
 import type { Storage } from './storage.ts';
+import { CELL_COST, runJob } from './threads.ts';
+import { copyCells, withWorkspace } from './workspace.ts';
 
 /** A rectangle of cells: cell (i, j) is at `offset + i * stride + j`. */
 export interface Block {
@@ -7,28 +10,46 @@ export interface Block {
   readonly stride: number;
 }
 
-/** From this length on, a bulk copy repays the view that it needs. */
-const BULK_CELLS = 48;
-
-export function copyCells(from: Float64Array, start: number, to: Float64Array, target: number, count: number): void {
-  if (count >= BULK_CELLS) to.set(from.subarray(start, start + count), target);
-  else for (let i = 0; i < count; i++) to[target + i] = from[start + i];
+export function copyBlock(from: Block, to: Block, rows: number, cols: number): void {
+  if (rows > 1 && from.stride === cols && to.stride === cols) return copyBlock(from, to, 1, rows * cols);
+  if (from.storage.address !== 0 && to.storage.address !== 0) return copyInHeap(from, to, rows, cols, 0);
+  for (let i = 0; i < rows; i++) {
+    copyCells(from.storage.cells, from.offset + i * from.stride, to.storage.cells, to.offset + i * to.stride, cols);
+  }
 }
 
-export function copyBlock(from: Block, to: Block, rows: number, cols: number): void {
-  const source = from.storage.cells;
-  const target = to.storage.cells;
-  if (from.stride === cols && to.stride === cols) return copyCells(source, from.offset, target, to.offset, rows * cols);
-  for (let i = 0; i < rows; i++)
-    copyCells(source, from.offset + i * from.stride, target, to.offset + i * to.stride, cols);
+/** Fills `to` with the given rows of `from`. */
+export function gatherRows(from: Storage, to: Storage, rows: Int32Array, cols: number): void {
+  const source = from.cells;
+  const target = to.cells;
+  if (cols === 1) {
+    for (let i = 0; i < rows.length; i++) target[i] = source[rows[i]];
+  } else if (from.address === 0 || to.address === 0) {
+    for (let i = 0; i < rows.length; i++) copyCells(source, rows[i] * cols, target, i * cols, cols);
+  } else {
+    const whole = (storage: Storage): Block => ({ storage, offset: 0, stride: cols });
+    withWorkspace((space) => copyInHeap(whole(from), whole(to), rows.length, cols, space.table(rows)));
+  }
+}
+
+function copyInHeap(from: Block, to: Block, rows: number, cols: number, sourceRows: number): void {
+  const source = from.storage.address + from.offset * 8;
+  const target = to.storage.address + to.offset * 8;
+  const fields = [source, from.stride, target, to.stride, cols, sourceRows];
+  runJob({ kernel: COPY, fields, units: rows * cols, cost: rows * cols * CELL_COST });
 }
 
 export function transposeCells(from: Storage, to: Storage, rows: number, cols: number): void {
+  if (from.address !== 0 && to.address !== 0) {
+    const units = Math.ceil(rows / TRANSPOSE_TILE) * Math.ceil(cols / TRANSPOSE_TILE);
+    const fields = [from.address, to.address, rows, cols];
+    return runJob({ kernel: TRANSPOSE, fields, units, cost: rows * cols * CELL_COST });
+  }
   const source = from.cells;
   const target = to.cells;
   // Bands of rows keep both the lines being read and those being written in the cache.
-  for (let band = 0; band < rows; band += 16) {
-    const end = Math.min(rows, band + 16);
+  for (let band = 0; band < rows; band += TRANSPOSE_TILE) {
+    const end = Math.min(rows, band + TRANSPOSE_TILE);
     for (let j = 0; j < cols; j++) for (let i = band; i < end; i++) target[j * rows + i] = source[i * cols + j];
   }
 }

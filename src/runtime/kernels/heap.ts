@@ -1,12 +1,12 @@
 /** The WebAssembly memory that all threads share, and its allocator, which only the calling thread uses. */
 
-const PAGE_BYTES = 65536;
+export const PAGE_BYTES = 65536;
 const MAXIMUM_PAGES = 65536;
 const GROWTH_PAGES = 512;
 /** A cache line, so that two threads never write to one line of different blocks. */
 const ALIGNMENT = 64;
 
-export const HEAP_BYTES = MAXIMUM_PAGES * PAGE_BYTES - PAGE_BYTES;
+const HEAP_BYTES = MAXIMUM_PAGES * PAGE_BYTES - PAGE_BYTES;
 
 export interface Heap {
   readonly memory: WebAssembly.Memory;

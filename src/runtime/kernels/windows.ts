@@ -1,79 +1,138 @@
+import { AVERAGE, MAXIMUM, PAD, PER_CHANNEL, POSITION_GROUP, SLIDE, WEIGHTED_SUM } from './protocol.ts';
 import type { Storage } from './storage.ts';
+import { CELL_COST, runJob } from './threads.ts';
+import { multiplyTiled } from './tiles.ts';
+import { inRuns, RUN_CELLS, withWorkspace, type Workspace } from './workspace.ts';
 
-/**
- * A sliding window as offsets into one padded channel. A "row" runs along the last axis. Output cell x of row r reads
- * the cells at `outputRows[r] + x * step + taps[t]`.
- */
+/** A sliding window as offsets into one padded channel: output cell i reads the cells at `positions[i] + taps[t]`. */
 export interface WindowLayout {
   readonly inputCells: number;
   readonly paddedCells: number;
-  readonly outputCells: number;
-  readonly inputWidth: number;
-  readonly outputWidth: number;
-  readonly step: number;
-  /** Where each row of the input lies in the padded channel. */
+  /** Where each run of the input along its last axis lies in the padded channel. */
   readonly inputRows: Int32Array;
-  readonly outputRows: Int32Array;
+  readonly positions: Int32Array;
   readonly taps: Int32Array;
 }
 
-export interface Convolution {
+/** Images of `channels` channels each, of which every window gives `filters` cells. No count is 0. */
+export interface Images {
   readonly input: Storage;
-  readonly weights: Storage;
   readonly output: Storage;
-  readonly images: number;
+  readonly count: number;
   readonly channels: number;
   readonly filters: number;
-  readonly groups: number;
 }
 
-function pad(input: Storage, plane: number, layout: WindowLayout, value: number): Float64Array {
-  const padded = new Float64Array(layout.paddedCells).fill(value);
-  layout.inputRows.forEach((offset, row) => {
-    const start = plane * layout.inputCells + row * layout.inputWidth;
-    padded.set(input.cells.subarray(start, start + layout.inputWidth), offset);
+/** The multiply works on 4 filters at once. With fewer in a group, as in a depthwise convolution, sliding wins. */
+const FEWEST_MULTIPLIED_FILTERS = 3;
+
+export function convolveCells(images: Images, filter: Storage, groups: number, layout: WindowLayout): void {
+  const { paddedCells } = layout;
+  const channels = images.channels / groups;
+  const m = images.filters / groups;
+  const k = channels * layout.taps.length;
+  const n = layout.positions.length;
+  withWorkspace((space) => {
+    const weights = space.read(filter);
+    const taps = space.table(tapsOfChannels(layout, channels));
+    const positions = positionTable(space, layout);
+    // The windows of a 1 x 1 convolution without strides are the image as it stands.
+    const pointwise = layout.taps.length === 1 && n === paddedCells;
+    const windows = pointwise ? {} : { taps, positions };
+    const a = { address: weights, rowStride: k, colStride: 1, batchStride: m * k };
+    forPaddedImages(images, layout, WEIGHTED_SUM, (from, to, count) => {
+      if (pointwise || m >= FEWEST_MULTIPLIED_FILTERS) {
+        const b = { address: from, rowStride: n, colStride: pointwise ? 1 : 0, batchStride: channels * paddedCells };
+        multiplyTiled({ a, b, c: to, m, k, n, count: count * groups, aPeriod: groups, ...windows });
+      } else {
+        const fields = [
+          WEIGHTED_SUM,
+          from,
+          channels * paddedCells,
+          to,
+          n,
+          positions,
+          taps,
+          k,
+          weights,
+          images.filters,
+          m,
+        ];
+        slide(fields, count * images.filters, n, k);
+      }
+    });
   });
-  return padded;
 }
 
-export function convolveCells(job: Convolution, layout: WindowLayout): void {
-  const { outputRows, outputWidth, outputCells, step, taps } = layout;
-  const channels = job.channels / job.groups;
-  const filters = job.filters / job.groups;
-  const output = job.output.cells.fill(0);
-  for (let plane = 0; plane < job.images * job.channels; plane++) {
-    const padded = pad(job.input, plane, layout, 0);
-    const first = Math.floor(plane / channels) * filters;
-    for (let target = first; target < first + filters; target++) {
-      for (let tap = 0; tap < taps.length; tap++) {
-        const weight = job.weights.cells[((target % job.filters) * channels + (plane % channels)) * taps.length + tap];
-        for (let row = 0, i = target * outputCells; row < outputRows.length; row++) {
-          for (let x = 0; x < outputWidth; x++) output[i++] += weight * padded[outputRows[row] + x * step + taps[tap]];
-        }
-      }
-    }
-  }
+export function poolCells(op: 'max' | 'average', images: Images, layout: WindowLayout): void {
+  const code = op === 'max' ? MAXIMUM : AVERAGE;
+  const n = layout.positions.length;
+  const k = layout.taps.length;
+  const channelsAsImages = { ...images, count: images.count * images.channels, channels: 1, filters: 1 };
+  withWorkspace((space) => {
+    const taps = space.table(layout.taps);
+    const positions = positionTable(space, layout);
+    forPaddedImages(channelsAsImages, layout, code, (from, to, count) =>
+      slide([code, from, layout.paddedCells, to, n, positions, taps, k, 0, 1, 1], count, n, k),
+    );
+  });
 }
 
-export function poolCells(
-  op: 'max' | 'average',
-  input: Storage,
-  output: Storage,
-  planes: number,
-  layout: WindowLayout,
+export function applyPerChannel(
+  op: 'add' | 'multiply',
+  { input, output, count, channels }: Images,
+  values: Storage,
 ): void {
-  const start = op === 'max' ? -Infinity : 0;
-  for (let plane = 0, i = 0; plane < planes; plane++) {
-    const padded = pad(input, plane, layout, start);
-    for (const row of layout.outputRows) {
-      for (let x = 0; x < layout.outputWidth; x++) {
-        let value = start;
-        for (const tap of layout.taps) {
-          const cell = padded[row + x * layout.step + tap];
-          value = op === 'max' ? Math.max(value, cell) : value + cell;
-        }
-        output.cells[i++] = op === 'max' ? value : value / layout.taps.length;
-      }
+  const imageCells = input.cells.length / count;
+  inRuns(count, RUN_CELLS / imageCells, (space, first, images) => {
+    const cells = images * imageCells;
+    const from = space.read(input, first * imageCells, cells);
+    space.write(output, first * imageCells, cells, (to) => {
+      const fields = [from, to, space.read(values), channels, imageCells / channels, Number(op === 'multiply')];
+      runJob({ kernel: PER_CHANNEL, fields, units: images * channels, cost: cells * CELL_COST });
+    });
+  });
+}
+
+function slide(fields: readonly number[], channels: number, outputCells: number, taps: number): void {
+  const units = channels * Math.ceil(outputCells / POSITION_GROUP);
+  runJob({ kernel: SLIDE, fields, units, cost: units * POSITION_GROUP * (3 * taps + CELL_COST) });
+}
+
+/** Pads a few images at a time, so that they are still in the cache when `compute` reads them. */
+function forPaddedImages(
+  { input, output, count, channels, filters }: Images,
+  { inputCells, paddedCells, inputRows, positions }: WindowLayout,
+  op: number,
+  compute: (from: number, to: number, count: number) => void,
+): void {
+  const outputCells = filters * positions.length;
+  inRuns(count, RUN_CELLS / Math.max(channels * paddedCells, outputCells), (space, first, images) => {
+    const units = images * channels;
+    const plain = space.read(input, first * channels * inputCells, units * inputCells);
+    const padded = paddedCells === inputCells ? plain : space.reserve(units * paddedCells);
+    if (padded !== plain) {
+      const rows = inputRows.length;
+      const fields = [plain, padded, paddedCells, space.table(inputRows), rows, inputCells / rows, op];
+      runJob({ kernel: PAD, fields, units, cost: units * paddedCells * CELL_COST });
     }
+    space.write(output, first * outputCells, images * outputCells, (to) => compute(padded, to, images));
+  });
+}
+
+function tapsOfChannels({ taps, paddedCells }: WindowLayout, channels: number): Int32Array {
+  const all = new Int32Array(channels * taps.length);
+  for (let channel = 0, i = 0; channel < channels; channel++) {
+    for (let t = 0; t < taps.length; t++) all[i++] = channel * paddedCells + taps[t];
   }
+  return all;
+}
+
+function positionTable(space: Workspace, { positions }: WindowLayout): number {
+  const table = new Int32Array(positions.length + POSITION_GROUP).fill(
+    positions[positions.length - 1],
+    positions.length,
+  );
+  table.set(positions);
+  return space.table(table);
 }

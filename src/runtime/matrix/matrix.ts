@@ -64,6 +64,14 @@ export function filled(rows: number, cols: number, value: number): Matrix {
   return sparseMatrix(rows, cols, new Int32Array(rows + 1), new Int32Array(0), new Float64Array(0));
 }
 
+/** A new dense matrix that `write` fills. If that throws, the matrix is released. */
+export function computeDense(rows: number, cols: number, write: (storage: Storage) => void): DenseMatrix {
+  return consume(allocateDense(rows, cols), (result) => {
+    if (rows * cols > 0) write(result.storage);
+    return retain(result);
+  });
+}
+
 export function sparseMatrix(
   rows: number,
   cols: number,

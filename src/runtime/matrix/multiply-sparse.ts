@@ -1,6 +1,6 @@
 /** Products with a sparse operand. They skip its zeros, and `spreadNaN` then adds what those zeros would have given. */
-import { copyCells } from '../kernels/copy.ts';
-import { allFinite } from '../kernels/finite.ts';
+import { allFinite, isFiniteStorage } from '../kernels/finite.ts';
+import { copyCells } from '../kernels/workspace.ts';
 import {
   allocateDense,
   consume,
@@ -11,9 +11,18 @@ import {
   type SparseMatrix,
 } from './matrix.ts';
 import { transpose } from './reorganize.ts';
+import { selectColumns, selectRows } from './select.ts';
 import { RowAccumulator, SparseBuilder, transposeSparse } from './sparse.ts';
 
-export function sparseTimesDense(a: SparseMatrix, b: DenseMatrix): DenseMatrix {
+/** Whether each row holds one 1 and nothing else, so that a product with it only picks rows or columns. */
+function isSelection({ rows, rowStarts, values }: SparseMatrix): boolean {
+  if (values.length !== rows) return false;
+  for (let row = 0; row < rows; row++) if (rowStarts[row] !== row || values[row] !== 1) return false;
+  return true;
+}
+
+export function sparseTimesDense(a: SparseMatrix, b: DenseMatrix): Matrix {
+  if (b.cols > 1 && isSelection(a)) return selectRows(b, a.columns);
   const { rows, rowStarts, columns, values } = a;
   const { cols: n, cells: source } = b;
   const result = allocateDense(rows, n);
@@ -29,7 +38,6 @@ export function sparseTimesDense(a: SparseMatrix, b: DenseMatrix): DenseMatrix {
   for (let row = 0; row < rows; row++) {
     let p = rowStarts[row];
     const end = rowStarts[row + 1];
-    // A row of a selection is a plain copy.
     if (p < end && values[p] === 1) copyCells(source, columns[p++] * n, target, row * n, n);
     else target.fill(0, row * n, (row + 1) * n);
     for (; p < end; p++) addScaled(values[p], source, columns[p] * n, target, row * n, n);
@@ -62,7 +70,7 @@ function addScaled(
   for (let j = 0; j < n; j++) to[target + j] += scale * from[start + j];
 }
 
-export function denseTimesSparse(a: DenseMatrix, b: SparseMatrix): DenseMatrix {
+export function denseTimesSparse(a: DenseMatrix, b: SparseMatrix): Matrix {
   // Over several rows, the transpose pays for itself: each result cell is then written once, and a selection is a gather.
   if (a.rows >= 4) return denseTimesTransposedSparse(a, transposeSparse(b));
   const { rowStarts, columns, values, cols: n } = b;
@@ -79,7 +87,8 @@ export function denseTimesSparse(a: DenseMatrix, b: SparseMatrix): DenseMatrix {
 }
 
 /** a times t(b). */
-export function denseTimesTransposedSparse(a: DenseMatrix, b: SparseMatrix): DenseMatrix {
+export function denseTimesTransposedSparse(a: DenseMatrix, b: SparseMatrix): Matrix {
+  if (isSelection(b)) return selectColumns(a, b.columns);
   const { rowStarts, columns, values, rows: n } = b;
   const { rows: m, cols: k, cells: source } = a;
   const result = allocateDense(m, n);
@@ -127,10 +136,7 @@ function accumulateDense(a: SparseMatrix, { rowStarts, columns, values, cols: n 
 }
 
 export function isFiniteMatrix(matrix: Matrix): boolean {
-  if (matrix.kind === 'dense') return (matrix.storage.knownFinite ||= allFinite(matrix.storage));
-  const values = matrix.values;
-  for (let p = 0; p < values.length; p++) if (!Number.isFinite(values[p])) return false;
-  return true;
+  return matrix.kind === 'dense' ? isFiniteStorage(matrix.storage) : allFinite(matrix.values);
 }
 
 /** `product` of a and b with NaN wherever a skipped zero met a NaN or an infinity. It consumes `product`. */

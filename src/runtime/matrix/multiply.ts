@@ -1,6 +1,6 @@
 import { ScriptError } from '../../errors.ts';
 import { multiplyCells, type Operand } from '../kernels/multiply.ts';
-import { allocateDense, consume, describeShape, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
+import { computeDense, consume, describeShape, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
 import {
   denseTimesSparse,
   denseTimesTransposedSparse,
@@ -57,16 +57,14 @@ export function multiplyBatched(a: Matrix, b: Matrix, batch: Batch): DenseMatrix
 
 function multiplyDense(a: DenseMatrix, b: DenseMatrix, batch: Batch, count: number): DenseMatrix {
   const { m, k, n } = batch;
-  const result = allocateDense(count * m, n);
   const left = operand(a, m, k, batch.transposeA);
   const right = operand(b, k, n, batch.transposeB);
-  multiplyCells({ a: left, b: right, c: result.storage, m, k, n, count });
-  return result;
+  return computeDense(count * m, n, (c) => multiplyCells({ a: left, b: right, c, m, k, n, count }));
 }
 
 function operand({ storage, cells }: DenseMatrix, rows: number, cols: number, transposed?: boolean): Operand {
   const batchStride = cells.length === rows * cols ? 0 : rows * cols;
-  return { storage, offset: 0, rowStride: transposed ? 1 : cols, colStride: transposed ? rows : 1, batchStride };
+  return { storage, rowStride: transposed ? 1 : cols, colStride: transposed ? rows : 1, batchStride };
 }
 
 function multiplySkippingZeros(a: Matrix, b: Matrix, transposeA: boolean, transposeB: boolean): Matrix {

@@ -1,5 +1,5 @@
 import { ScriptError } from '../../errors.ts';
-import { copyCells } from '../kernels/copy.ts';
+import { gatherRows } from '../kernels/copy.ts';
 import { allocateDense, describeShape, filledDense, retain, withDense, type Matrix } from './matrix.ts';
 import { compact, SparseBuilder, transposeSparse } from './sparse.ts';
 
@@ -8,10 +8,7 @@ export function selectRows(matrix: Matrix, rows: Int32Array): Matrix {
   const cols = matrix.cols;
   if (matrix.kind === 'sparse') return pickSparseRows(matrix, rows).finish();
   const result = allocateDense(rows.length, cols);
-  const source = matrix.cells;
-  const target = result.cells;
-  if (cols === 1) for (let i = 0; i < rows.length; i++) target[i] = source[rows[i]];
-  else for (let i = 0; i < rows.length; i++) copyCells(source, rows[i] * cols, target, i * cols, cols);
+  gatherRows(matrix.storage, result.storage, rows, cols);
   return result;
 }
 

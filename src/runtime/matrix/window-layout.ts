@@ -32,12 +32,8 @@ export function layoutOf(window: Window): WindowLayout {
   return {
     inputCells: product(input),
     paddedCells: product(padded),
-    outputCells: product(output),
-    inputWidth: input[input.length - 1],
-    outputWidth: output[output.length - 1],
-    step: strides[strides.length - 1],
     inputRows: gridOffsets(input.slice(0, -1), pitches, origin),
-    outputRows: gridOffsets(output.slice(0, -1), scaled(strides), 0),
+    positions: gridOffsets(output, scaled(strides), 0),
     taps: gridOffsets(kernel, scaled(dilations), 0),
   };
 }

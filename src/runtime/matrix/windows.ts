@@ -1,7 +1,7 @@
 /** Convolution and pooling of images, one to a row, each stored channel by channel. */
 import { ScriptError } from '../../errors.ts';
-import { convolveCells, poolCells, type WindowLayout } from '../kernels/windows.ts';
-import { allocateDense, describeShape, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
+import { applyPerChannel, convolveCells, poolCells, type Images, type WindowLayout } from '../kernels/windows.ts';
+import { computeDense, describeShape, filledDense, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
 import { layoutOf, type Window } from './window-layout.ts';
 
 export type { Window };
@@ -18,57 +18,52 @@ export function convolve(x: Matrix, filter: Matrix, window: Window, groups: numb
     const needed = `${channels / groups} channels of ${window.kernel.join(' x ')}`;
     throw new ScriptError(`each row of the filter must hold ${needed}, but the filter is ${describeShape(filter)}`);
   }
-  const result = allocateDense(x.rows, filters * layout.outputCells);
-  withDense(x, ({ storage: input }) =>
-    withDense(filter, ({ storage: weights }) =>
-      convolveCells({ input, weights, output: result.storage, images: x.rows, channels, filters, groups }, layout),
-    ),
+  const cols = filters * layout.positions.length;
+  if (channels === 0) return filledDense(x.rows, cols, 0);
+  return withDense(filter, ({ storage }) =>
+    mapImages(x, channels, filters, cols, (images) => convolveCells(images, storage, groups, layout)),
   );
-  return result;
 }
 
 /** Padding never wins a maximum, and counts as zeros in an average. */
 export function pool(x: Matrix, window: Window, op: 'max' | 'average'): DenseMatrix {
   const layout = layoutOf(window);
   const channels = channelsOf(x, window, layout);
-  const result = allocateDense(x.rows, channels * layout.outputCells);
-  withDense(x, ({ storage }) => poolCells(op, storage, result.storage, x.rows * channels, layout));
-  return result;
+  return mapImages(x, channels, channels, channels * layout.positions.length, (images) =>
+    poolCells(op, images, layout),
+  );
 }
 
 export function biasAdd(x: Matrix, bias: Matrix): DenseMatrix {
-  return perChannel(x, bias, (source, target, start, end, value) => {
-    for (let i = start; i < end; i++) target[i] = source[i] + value;
-  });
+  return applyBias('add', x, bias);
 }
 
 export function biasMultiply(x: Matrix, bias: Matrix): DenseMatrix {
-  return perChannel(x, bias, (source, target, start, end, value) => {
-    for (let i = start; i < end; i++) target[i] = source[i] * value;
-  });
+  return applyBias('multiply', x, bias);
 }
 
-function perChannel(
-  x: Matrix,
-  bias: Matrix,
-  apply: (source: Float64Array, target: Float64Array, start: number, end: number, value: number) => void,
-): DenseMatrix {
+function applyBias(op: 'add' | 'multiply', x: Matrix, bias: Matrix): DenseMatrix {
   const channels = bias.rows;
   if (bias.cols !== 1 || (x.cols > 0 && x.cols % channels !== 0)) {
     throw new ScriptError(
       `a bias must be a column with one cell for each channel, but it is ${describeShape(bias)} for ${describeShape(x)}`,
     );
   }
-  const size = x.cols / channels;
-  const result = allocateDense(x.rows, x.cols);
-  withDense(x, ({ cells }) =>
-    withDense(bias, ({ cells: values }) => {
-      for (let plane = 0; plane < x.rows * channels; plane++) {
-        apply(cells, result.cells, plane * size, (plane + 1) * size, values[plane % channels]);
-      }
-    }),
+  return withDense(bias, ({ storage }) =>
+    mapImages(x, channels, channels, x.cols, (images) => applyPerChannel(op, images, storage)),
   );
-  return result;
+}
+
+function mapImages(
+  x: Matrix,
+  channels: number,
+  filters: number,
+  cols: number,
+  compute: (images: Images) => void,
+): DenseMatrix {
+  return withDense(x, ({ storage: input }) =>
+    computeDense(x.rows, cols, (output) => compute({ input, output, count: x.rows, channels, filters })),
+  );
 }
 
 function channelsOf(x: Matrix, window: Window, { inputCells }: WindowLayout): number {

@@ -1,0 +1,36 @@
+// Compiles the AssemblyScript kernels into dist/, unless they were built from these very sources.
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const script = fileURLToPath(import.meta.url);
+const root = join(script, '../..');
+const assembly = join(root, 'src/runtime/kernels/assembly');
+const output = join(root, 'dist/runtime/kernels');
+
+const builds = { plain: 'simd,threads', fused: 'simd,threads,relaxed-simd' };
+const options = [
+  '-O3 --runtime stub --noAssert',
+  '--importMemory --noExportMemory --sharedMemory --maximumMemory 65536',
+  // It warns that JavaScript cannot call functions of vectors, but only other kernels call those.
+  '--disableWarning 112',
+].flatMap((line) => line.split(' '));
+
+const sources = [
+  script,
+  join(assembly, '../protocol.ts'),
+  ...readdirSync(assembly).map((name) => join(assembly, name)),
+];
+const digest = sources.reduce((hash, path) => hash.update(readFileSync(path)), createHash('sha256')).digest('hex');
+const stamp = join(output, 'sources.sha256');
+
+if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== digest) {
+  const asc = await import('assemblyscript/asc');
+  for (const [name, features] of Object.entries(builds)) {
+    const files = ['index.ts', '--baseDir', assembly, '--outFile', join(output, `${name}.wasm`)];
+    const { error } = await asc.main([...files, '--enable', features, ...options], { stderr: process.stderr });
+    if (error) throw error;
+  }
+  writeFileSync(stamp, digest);
+}

@@ -1,0 +1,52 @@
+import { TRANSPOSE_TILE } from '../protocol';
+import { copyRun, loadPair } from './vector';
+
+/** A unit is one square tile of the source. */
+@unmanaged
+export class TransposeJob {
+  from: usize;
+  to: usize;
+  rows: usize;
+  cols: usize;
+}
+
+export function transposeTiles(job: TransposeJob, first: usize, end: usize): void {
+  const across = (job.cols + TRANSPOSE_TILE - 1) / TRANSPOSE_TILE;
+  const stride = job.cols * 8;
+  for (let tile = first; tile < end; tile++) {
+    const row = (tile / across) * TRANSPOSE_TILE;
+    const col = (tile % across) * TRANSPOSE_TILE;
+    const bytes = min<usize>(TRANSPOSE_TILE, job.rows - row) * 8;
+    const colEnd = min<usize>(col + TRANSPOSE_TILE, job.cols);
+    for (let j = col; j < colEnd; j++) {
+      let from = job.from + row * stride + j * 8;
+      let to = job.to + (j * job.rows + row) * 8;
+      const stop = to + bytes;
+      for (; to + 8 < stop; to += 16, from += 2 * stride) v128.store(to, loadPair(from, from + stride));
+      if (to < stop) store<u64>(to, load<u64>(from));
+    }
+  }
+}
+
+/** Copies a rectangle. A unit is one cell, and strides are in cells. */
+@unmanaged
+export class CopyJob {
+  from: usize;
+  fromStride: usize;
+  to: usize;
+  toStride: usize;
+  cols: usize;
+  /** When not 0, a table of the source row that each row comes from. */
+  sourceRows: usize;
+}
+
+export function copyRows(job: CopyJob, first: usize, end: usize): void {
+  let row = first / job.cols;
+  let col = first % job.cols;
+  for (let left = end - first; left > 0; row++, col = 0) {
+    const cells = min(left, job.cols - col);
+    const source = job.sourceRows ? load<usize>(job.sourceRows + row * 4) : row;
+    copyRun(job.from + (source * job.fromStride + col) * 8, job.to + (row * job.toStride + col) * 8, cells);
+    left -= cells;
+  }
+}

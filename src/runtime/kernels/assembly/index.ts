@@ -1,0 +1,84 @@
+// The module's entry points. It has no allocator and no data of its own: the caller lays out all memory.
+import {
+  COPY,
+  FIND_NON_FINITE,
+  JOB,
+  KERNEL,
+  MAP,
+  MEMORY_PAGES,
+  MULTIPLY,
+  PAD,
+  PER_CHANNEL,
+  SLIDE,
+  TASKS,
+  TRANSPOSE,
+  UNCLAIMED_TASKS,
+  UNFINISHED_TASKS,
+  UNITS,
+} from '../protocol';
+import { findNonFinite, FindNonFiniteJob, mapCells, MapJob } from './cells';
+import { CopyJob, copyRows, TransposeJob, transposeTiles } from './copy';
+import { MultiplyJob, multiplyTiles } from './multiply';
+import { multiplyAdd } from './vector';
+import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWindows } from './windows';
+
+// V8 optimises a function between its calls, never during one. Exporting the hot loops keeps them from being inlined
+// into a caller that runs for a whole task.
+export { multiplyBlock, multiplyPanels } from './multiply';
+export { packStrided, packWindows } from './pack';
+export { dotColumns, sumScaledRows } from './vector-product';
+export { reduceWindows } from './windows';
+
+/** Some tens of microseconds: kernels come in quick succession, and a sleeping thread takes as long to wake. */
+const SPINS = 100000;
+
+/** Runs the control block's job on the units from `first` to `end`. */
+export function runUnits(control: usize, first: usize, end: usize, scratch: usize): void {
+  const kernel = load<i32>(control, KERNEL);
+  const job = control + JOB;
+  if (kernel == MULTIPLY) multiplyTiles(changetype<MultiplyJob>(job), first, end, scratch);
+  else if (kernel == PAD) padChannels(changetype<PadJob>(job), first, end);
+  else if (kernel == SLIDE) slideWindows(changetype<SlideJob>(job), first, end, scratch);
+  else if (kernel == TRANSPOSE) transposeTiles(changetype<TransposeJob>(job), first, end);
+  else if (kernel == COPY) copyRows(changetype<CopyJob>(job), first, end);
+  else if (kernel == FIND_NON_FINITE) findNonFinite(changetype<FindNonFiniteJob>(job), first, end);
+  else if (kernel == MAP) mapCells(changetype<MapJob>(job), first, end);
+  else if (kernel == PER_CHANNEL) applyPerChannel(changetype<PerChannelJob>(job), first, end);
+  else unreachable();
+}
+
+/** The calling thread's share of a job. It then waits a moment for the tasks that workers still hold. */
+export function join(control: usize, scratch: usize): void {
+  takeTasks(control, scratch);
+  for (let spin = 0; spin < SPINS && atomic.load<i32>(control, UNFINISHED_TASKS) != 0; spin++);
+}
+
+/** A worker's whole life. */
+export function serve(control: usize, scratch: usize): void {
+  while (true) {
+    takeTasks(control, scratch);
+    for (let spin = 0; spin < SPINS && atomic.load<i32>(control, UNCLAIMED_TASKS) == 0; spin++);
+    atomic.wait<i32>(control + UNCLAIMED_TASKS, 0, -1);
+  }
+}
+
+/** A job cannot end while a task of it is held, so the job is read only after a claim: a late thread is harmless. */
+function takeTasks(control: usize, scratch: usize): void {
+  while (true) {
+    const unclaimed = atomic.load<i32>(control, UNCLAIMED_TASKS);
+    if (unclaimed == 0) return;
+    if (atomic.cmpxchg<i32>(control + UNCLAIMED_TASKS, unclaimed, unclaimed - 1) != unclaimed) continue;
+    // A thread may not yet have been told that another grew the memory. Growing by nothing brings it up to date.
+    if (memory.size() < load<i32>(control, MEMORY_PAGES)) memory.grow(0);
+    const tasks = <u64>load<u32>(control, TASKS);
+    const units = <u64>load<u32>(control, UNITS);
+    const task = tasks - unclaimed;
+    runUnits(control, <usize>((task * units) / tasks), <usize>(((task + 1) * units) / tasks), scratch);
+    if (atomic.sub<i32>(control + UNFINISHED_TASKS, 1) == 1) atomic.notify(control + UNFINISHED_TASKS, 1);
+  }
+}
+
+/** Lets the loader check the fused instruction, whose operands came in another order in early engines. */
+export function probeMultiplyAdd(a: f64, b: f64, c: f64): f64 {
+  return f64x2.extract_lane(multiplyAdd(f64x2.splat(a), f64x2.splat(b), f64x2.splat(c)), 0);
+}

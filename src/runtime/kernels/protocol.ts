@@ -1,0 +1,43 @@
+/** What the two sides of the kernels agree on. This file is compiled both as TypeScript and as AssemblyScript. */
+
+// Kernels. Each takes a job, a list of 32-bit integers that a class beside it describes, and a range of units of work.
+export const MULTIPLY = 0;
+export const PAD = 1;
+export const SLIDE = 2;
+export const TRANSPOSE = 3;
+export const COPY = 4;
+export const FIND_NON_FINITE = 5;
+export const MAP = 6;
+export const PER_CHANNEL = 7;
+
+// What SLIDE does with the cells under a window.
+export const WEIGHTED_SUM = 0;
+export const MAXIMUM = 1;
+export const AVERAGE = 2;
+
+// The functions of MAP.
+export const EXP = 0;
+export const TANH = 1;
+export const SIGMOID = 2;
+
+// Byte offsets in a pool's control block. The counters that threads spin on have a cache line each.
+export const UNCLAIMED_TASKS = 0;
+export const UNFINISHED_TASKS = 64;
+export const WORKER_FAILED = 68;
+export const KERNEL = 128;
+export const TASKS = 132;
+export const UNITS = 136;
+export const MEMORY_PAGES = 140;
+export const JOB = 192;
+export const CONTROL_BYTES = 320;
+
+// A thread multiplies BLOCK_ROWS x BLOCK_DEPTH cells of A by BLOCK_DEPTH x BLOCK_COLS of B, both packed in its scratch.
+export const BLOCK_ROWS = 16;
+export const BLOCK_DEPTH = 256;
+export const BLOCK_COLS = 192;
+export const SCRATCH_BYTES = 8 * (BLOCK_DEPTH * (BLOCK_ROWS + BLOCK_COLS) + 16);
+
+/** A table of window positions is read this many entries at a time, and so repeats its last entry as often. */
+export const POSITION_GROUP = 8;
+
+export const TRANSPOSE_TILE = 32;

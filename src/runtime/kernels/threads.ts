@@ -1,0 +1,136 @@
+/** Runs kernels synchronously, on the calling thread and on workers that share its heap. */
+import { availableParallelism } from 'node:os';
+import { Worker } from 'node:worker_threads';
+import { heap, PAGE_BYTES } from './heap.ts';
+import { loadKernels, type Kernels } from './module.ts';
+import {
+  CONTROL_BYTES,
+  JOB,
+  KERNEL,
+  MEMORY_PAGES,
+  SCRATCH_BYTES,
+  TASKS,
+  UNCLAIMED_TASKS,
+  UNFINISHED_TASKS,
+  UNITS,
+  WORKER_FAILED,
+} from './protocol.ts';
+import { allocateWorkspace } from './workspace.ts';
+
+export interface Job {
+  readonly kernel: number;
+  /** The fields of the kernel's job class in assembly/, in their order. */
+  readonly fields: readonly number[];
+  /** How many independent pieces the work has. */
+  readonly units: number;
+  /** The whole job's cost, in multiply-adds or what takes as long. */
+  readonly cost: number;
+}
+
+/** The cost of reading a cell from memory and writing another. */
+export const CELL_COST = 8;
+/** Some 20 microseconds. Smaller tasks cost more to hand over than they save. */
+export const TASK_COST = 2 ** 18;
+
+const TASKS_PER_THREAD = 32;
+/** A worker takes some 20 ms to start, so none starts before the work so far has taken about as long. */
+const COST_BEFORE_WORKERS = 2 ** 27;
+/** No task runs nearly this long, so a pool in which none ends has lost a thread. */
+const STALL_SECONDS = 120;
+
+/** All that a worker runs. It stays inside `serve`, asleep when there is no task, until the process ends. */
+const WORKER_SOURCE = `
+  const { module, memory, control, scratch } = require('node:worker_threads').workerData;
+  const kernels = new WebAssembly.Instance(module, { env: { memory } }).exports;
+  try {
+    kernels.serve(control, scratch);
+  } finally {
+    const ints = new Int32Array(memory.buffer, control);
+    Atomics.store(ints, ${WORKER_FAILED / 4}, 1);
+    Atomics.notify(ints, ${UNFINISHED_TASKS / 4});
+  }`;
+
+interface Pool {
+  readonly control: number;
+  /** The control block as integers. */
+  readonly ints: Int32Array;
+  readonly scratch: number;
+  readonly workers: Worker[];
+}
+
+let threads = Math.min(availableParallelism(), 32);
+let kernels: Kernels | undefined;
+let pool: Pool | undefined;
+let costSoFar = 0;
+
+export function threadCount(): number {
+  return threads;
+}
+
+export function runJob({ kernel, fields, units, cost }: Job): void {
+  if (units === 0) return;
+  const { module, entries } = (kernels ??= loadKernels());
+  const current = (pool ??= createPool());
+  const { control, ints, scratch } = current;
+  ints[KERNEL / 4] = kernel;
+  for (let i = 0; i < fields.length; i++) ints[JOB / 4 + i] = fields[i];
+  const tasks = Math.min(units, Math.floor(cost / TASK_COST), threads * TASKS_PER_THREAD);
+  if (tasks <= 1) return entries.runUnits(control, 0, units, scratch);
+
+  costSoFar += cost;
+  if (costSoFar >= COST_BEFORE_WORKERS) startWorkers(current, module, tasks - 1);
+  ints[TASKS / 4] = tasks;
+  ints[UNITS / 4] = units;
+  ints[MEMORY_PAGES / 4] = heap().doubles.byteLength / PAGE_BYTES;
+  Atomics.store(ints, UNFINISHED_TASKS / 4, tasks);
+  Atomics.store(ints, UNCLAIMED_TASKS / 4, tasks);
+  Atomics.notify(ints, UNCLAIMED_TASKS / 4, tasks - 1);
+  try {
+    entries.join(control, scratch);
+    awaitWorkers(ints);
+  } catch (error) {
+    abandon(current);
+    throw error;
+  }
+}
+
+function createPool(): Pool {
+  const control = allocateWorkspace(CONTROL_BYTES);
+  const ints = new Int32Array(heap().memory.buffer, control, CONTROL_BYTES / 4).fill(0);
+  return { control, ints, scratch: allocateWorkspace(SCRATCH_BYTES), workers: [] };
+}
+
+/** Nothing waits for a worker to start: until it does, or if it never does, the other threads take its share. */
+function startWorkers({ control, workers }: Pool, module: WebAssembly.Module, wanted: number): void {
+  while (workers.length < Math.min(wanted, threads - 1)) {
+    const workerData = { module, memory: heap().memory, control, scratch: allocateWorkspace(SCRATCH_BYTES) };
+    try {
+      const worker = new Worker(WORKER_SOURCE, { eval: true, workerData, execArgv: [], env: {} });
+      // A failure that matters reaches the caller through the control block, long before this event.
+      worker.on('error', () => {}).unref();
+      workers.push(worker);
+    } catch {
+      // The system or Node's permission model allows no more threads.
+      threads = workers.length + 1;
+    }
+  }
+}
+
+/** Counts waits, not the time of day, so that a suspended process does not look stalled when it resumes. */
+function awaitWorkers(ints: Int32Array): void {
+  for (let idleSeconds = 0; idleSeconds < STALL_SECONDS;) {
+    const unfinished = Atomics.load(ints, UNFINISHED_TASKS / 4);
+    if (unfinished === 0) return;
+    if (Atomics.load(ints, WORKER_FAILED / 4) !== 0) break;
+    Atomics.wait(ints, UNFINISHED_TASKS / 4, unfinished, 1000);
+    idleSeconds = Atomics.load(ints, UNFINISHED_TASKS / 4) === unfinished ? idleSeconds + 1 : 0;
+  }
+  throw new Error('a worker thread died in the middle of a computation; the next call starts new workers');
+}
+
+/** Its control block and scratch are never freed, since its workers take a moment to stop. */
+function abandon({ ints, workers }: Pool): void {
+  Atomics.store(ints, UNCLAIMED_TASKS / 4, 0);
+  for (const worker of workers) void worker.terminate();
+  pool = undefined;
+}
