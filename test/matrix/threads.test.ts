@@ -31,13 +31,13 @@ async function freshRuntime() {
   const { filledDense, fromCells, release, toCells } = await import('../../src/runtime/matrix/matrix.ts');
   const { multiply } = await import('../../src/runtime/matrix/multiply.ts');
   return {
-    squareOnes(n) {
+    squareOnes: (n) => {
       const ones = filledDense(n, n, 1);
       const square = multiply(ones, ones);
       expect(square.cells.every((cell) => cell === n)).toBe(true);
       [ones, square].forEach(release);
     },
-    gram(rows, cols) {
+    gram: (rows, cols) => {
       const x = fromCells(
         rows,
         cols,
