@@ -1,0 +1,58 @@
+import { ScriptError } from '../errors.ts';
+import type { Source } from './syntax.ts';
+
+const EXCERPT_WIDTH = 120;
+
+function lineStart(text: string, at: number): number {
+  return at === 0 ? 0 : text.lastIndexOf('\n', at - 1) + 1;
+}
+
+/** `path:line:column`, both counted from 1. */
+export function place({ path, text }: Source, at: number): string {
+  let line = 1;
+  for (let i = text.indexOf('\n'); i >= 0 && i < at; i = text.indexOf('\n', i + 1)) line++;
+  return `${path}:${line}:${at - lineStart(text, at) + 1}`;
+}
+
+/** The source line with a mark under `at`. A line may hold a whole matrix, so only the part around `at` is shown. */
+function excerpt({ text }: Source, at: number): string {
+  const start = Math.max(lineStart(text, at), at - EXCERPT_WIDTH / 2 - 20);
+  const shown = text.slice(start, start + EXCERPT_WIDTH).split(/\r?\n/)[0];
+  return `  ${shown}\n  ${shown.slice(0, at - start).replace(/[^\t]/g, ' ')}^`;
+}
+
+export function describeFault(source: Source, at: number, message: string): string {
+  return `${place(source, at)}: ${message}\n${excerpt(source, at)}`;
+}
+
+export function errorAt(source: Source, at: number, message: string): ScriptError {
+  return new ScriptError(describeFault(source, at, message));
+}
+
+/** Edits that turn `a` into `b`, where swapping two neighbours is one edit. */
+function editDistance(a: string, b: string): number {
+  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
+  for (let i = 1; i <= a.length; i++) {
+    const row = [i];
+    for (let j = 1; j <= b.length; j++) {
+      row[j] = Math.min(rows[i - 1][j] + 1, row[j - 1] + 1, rows[i - 1][j - 1] + (a[i - 1] === b[j - 1] ? 0 : 1));
+      if (i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1]) {
+        row[j] = Math.min(row[j], rows[i - 2][j - 2] + 1);
+      }
+    }
+    rows.push(row);
+  }
+  return rows[a.length][b.length];
+}
+
+/** `; did you mean "x"?` for the nearest of the known names, or nothing if none is near. */
+export function suggestion(name: string, known: Iterable<string>): string {
+  let nearest: string | undefined;
+  let bound = Math.min(Math.floor(name.length / 3) + 2, name.length, 4);
+  for (const candidate of known) {
+    if (Math.abs(candidate.length - name.length) >= bound) continue;
+    const distance = editDistance(name.toLowerCase(), candidate.toLowerCase());
+    if (distance < bound) [nearest, bound] = [candidate, distance];
+  }
+  return nearest === undefined ? '' : `; did you mean "${nearest}"?`;
+}

@@ -1,0 +1,126 @@
+import { ScriptError } from '../errors.ts';
+import { describeFault, suggestion } from './diagnostics.ts';
+import { findFunction, functionNames, reachableModules, type Module } from './modules.ts';
+import { bindArguments, counted, signatureOf, type Signature } from './signature.ts';
+import type { Call, Expression, FunctionDefinition, Statement } from './syntax.ts';
+import { expressionsOf, walkExpression, walkStatements } from './walk.ts';
+
+/** What a script may use without defining it. */
+export interface Environment {
+  readonly builtins: ReadonlyMap<string, Signature>;
+  /** The names of the script's arguments, without the `$`. */
+  readonly scriptArguments: Pick<ReadonlySet<string>, 'has'>;
+}
+
+/** Variables that every script starts with. */
+export const CONSTANTS: ReadonlyMap<string, number> = new Map([
+  ['pi', Math.PI],
+  ['Inf', Infinity],
+  ['NaN', NaN],
+]);
+
+const MAX_FAULTS = 10;
+
+function assignedBy(statement: Statement): string[] {
+  if (statement.kind === 'assign') return statement.targets.map((target) => target.name);
+  return statement.kind === 'for' || statement.kind === 'parfor' ? [statement.variable] : [];
+}
+
+/** Checks one body. A variable counts as defined if any path may have set it; the runtime checks the path taken. */
+class Scope {
+  private readonly defined = new Set(CONSTANTS.keys());
+  private readonly module: Module;
+  private readonly environment: Environment;
+  private readonly faults: string[];
+
+  constructor(module: Module, environment: Environment, faults: string[]) {
+    this.module = module;
+    this.environment = environment;
+    this.faults = faults;
+  }
+
+  definition({ name, parameters, results, body }: FunctionDefinition): void {
+    const seen = new Set<string>();
+    for (const parameter of parameters) {
+      if (seen.has(parameter.name)) this.report(parameter.at, `${name} has two parameters "${parameter.name}"`);
+      seen.add(parameter.name);
+      if (parameter.fallback) this.expression(parameter.fallback, 1);
+      this.defined.add(parameter.name);
+    }
+    this.statements(body);
+    for (const result of results) {
+      if (!this.defined.has(result.name)) this.report(result.at, `${name} never sets its result "${result.name}"`);
+    }
+  }
+
+  statements(statements: readonly Statement[]): void {
+    for (const statement of statements) {
+      const results = statement.kind === 'assign' ? statement.targets.length : 1;
+      for (const expression of expressionsOf(statement)) this.expression(expression, results);
+      this.define(statement);
+      if (statement.kind === 'assign') continue;
+      // A loop may read what its previous round has set.
+      if (statement.kind !== 'if') walkStatements(statement.body, (inner) => this.define(inner));
+      this.statements(statement.body);
+      if (statement.kind === 'if') this.statements(statement.otherwise);
+    }
+  }
+
+  private define(statement: Statement): void {
+    for (const name of assignedBy(statement)) this.defined.add(name);
+  }
+
+  private report(at: number, message: string): void {
+    this.faults.push(describeFault(this.module.script.source, at, message));
+    if (this.faults.length === MAX_FAULTS) throw new ScriptError(`${this.faults.join('\n')}\n(further errors not shown)`);
+  }
+
+  private expression(root: Expression, results: number): void {
+    walkExpression(root, (expression) => {
+      if (expression.kind === 'call') {
+        this.call(expression, expression === root ? results : 1);
+        return expression.name !== 'exists';
+      }
+      if (expression.kind === 'scriptArgument') {
+        const { at, name, fallback } = expression;
+        if (fallback || this.environment.scriptArguments.has(name)) return true;
+        const flag = /^\d/.test(name) ? '--args' : `--nvargs ${name}=...`;
+        this.report(at, `$${name} has no value; pass it with ${flag}, or use ifdef($${name}, default)`);
+      } else if ((expression.kind === 'variable' || expression.kind === 'index') && !this.defined.has(expression.name)) {
+        const { at, name } = expression;
+        this.report(at, `undefined variable "${name}"${suggestion(name, this.defined)}`);
+        this.defined.add(name);
+      }
+      return true;
+    });
+  }
+
+  private call({ at, name, args }: Call, wanted: number): void {
+    const { builtins } = this.environment;
+    const definition = findFunction(this.module, name)?.definition;
+    const signature = definition ? signatureOf(definition) : builtins.get(name);
+    if (!signature) {
+      const known = [...functionNames(this.module), ...builtins.keys()];
+      return this.report(at, `undefined function "${name}"${suggestion(name, known)}`);
+    }
+    if (signature.results !== undefined && wanted > signature.results) {
+      this.report(at, `${name} returns ${counted(signature.results, 'result')}, but ${wanted} ${wanted === 1 ? 'is' : 'are'} wanted`);
+    }
+    try {
+      bindArguments(name, signature, args);
+    } catch (error) {
+      if (!(error instanceof ScriptError)) throw error;
+      this.report(at, error.message);
+    }
+  }
+}
+
+/** Throws one ScriptError that lists the faults of a script and of the functions that it sources. */
+export function validate(root: Module, environment: Environment, { functionsOnly = false } = {}): void {
+  const faults: string[] = [];
+  for (const module of reachableModules(root)) {
+    for (const definition of module.script.functions) new Scope(module, environment, faults).definition(definition);
+  }
+  if (!functionsOnly) new Scope(root, environment, faults).statements(root.script.body);
+  if (faults.length > 0) throw new ScriptError(faults.join('\n'));
+}

@@ -1,0 +1,58 @@
+import type { Expression, Statement } from './syntax.ts';
+
+function present(expressions: readonly (Expression | undefined)[]): Expression[] {
+  return expressions.filter((expression) => expression !== undefined);
+}
+
+function operandsOf(expression: Expression): readonly Expression[] {
+  switch (expression.kind) {
+    case 'unary':
+      return [expression.operand];
+    case 'binary':
+      return [expression.left, expression.right];
+    case 'call':
+      return expression.args.map((argument) => argument.value);
+    case 'vector':
+      return expression.items;
+    case 'index':
+      return present([expression.rows.lower, expression.rows.upper, expression.cols.lower, expression.cols.upper]);
+    case 'scriptArgument':
+      return present([expression.fallback]);
+    default:
+      return [];
+  }
+}
+
+/**
+ * Visits an expression and its parts from left to right, except below a node for which `visit` returns false.
+ * It keeps its own stack, because a sum of many terms is a tree as deep as it is long.
+ */
+export function walkExpression(root: Expression, visit: (expression: Expression) => boolean | void): void {
+  const pending = [root];
+  for (let expression = pending.pop(); expression; expression = pending.pop()) {
+    if (visit(expression) === false) continue;
+    const operands = operandsOf(expression);
+    for (let i = operands.length - 1; i >= 0; i--) pending.push(operands[i]);
+  }
+}
+
+/** What a statement itself evaluates, without its nested statements. An indexed target is read before it is written. */
+export function expressionsOf(statement: Statement): Expression[] {
+  switch (statement.kind) {
+    case 'assign':
+      return [statement.value, ...statement.targets.filter((target) => target.kind === 'index')];
+    case 'for':
+    case 'parfor':
+      return present([statement.from, statement.to, statement.step]);
+    default:
+      return [statement.condition];
+  }
+}
+
+export function walkStatements(statements: readonly Statement[], visit: (statement: Statement) => void): void {
+  for (const statement of statements) {
+    visit(statement);
+    if (statement.kind !== 'assign') walkStatements(statement.body, visit);
+    if (statement.kind === 'if') walkStatements(statement.otherwise, visit);
+  }
+}
