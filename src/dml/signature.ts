@@ -1,19 +1,20 @@
 import { ScriptError } from '../errors.ts';
 import { suggestion } from './diagnostics.ts';
-import type { FunctionDefinition } from './syntax.ts';
+import type { DeclaredType, FunctionDefinition } from './syntax.ts';
 
 export interface Signature {
   /** Absent where any arguments are taken as they come. */
-  readonly parameters?: readonly { readonly name: string; readonly optional: boolean }[];
+  readonly parameters?: readonly { readonly name: string; readonly optional: boolean; readonly type?: DeclaredType }[];
+  /** Without `parameters`: the fewest arguments that will do. */
+  readonly least?: number;
   /** Most of SystemDS's built-ins ignore the names of their arguments and go by position. */
   readonly ignoresNames?: boolean;
-  /** Absent where it is known only at run time. */
-  readonly results?: number;
+  readonly results: number;
 }
 
 export function signatureOf({ parameters, results }: FunctionDefinition): Signature {
   return {
-    parameters: parameters.map(({ name, fallback }) => ({ name, optional: fallback !== undefined })),
+    parameters: parameters.map(({ name, type, fallback }) => ({ name, type, optional: fallback !== undefined })),
     results: results.length,
   };
 }
@@ -25,9 +26,10 @@ export function counted(count: number, noun: string): string {
 /** Puts arguments in the order of the parameters, with gaps for those left out. Its errors carry no position. */
 export function bindArguments<T>(
   callee: string,
-  { parameters, ignoresNames }: Signature,
+  { parameters, least = 0, ignoresNames }: Signature,
   args: readonly { readonly name?: string; readonly value: T }[],
 ): (T | undefined)[] {
+  if (args.length < least) throw new ScriptError(`${callee} needs at least ${counted(least, 'argument')}`);
   if (!parameters) return args.map((argument) => argument.value);
   const names = parameters.map((parameter) => parameter.name);
   const usage = `${callee}(${names.join(', ')})`;

@@ -103,7 +103,7 @@ class Scope {
       const known = [...functionNames(this.module), ...builtins.keys()];
       return this.report(at, `undefined function "${name}"${suggestion(name, known)}`);
     }
-    if (signature.results !== undefined && wanted > signature.results) {
+    if (wanted > signature.results) {
       this.report(at, `${name} returns ${counted(signature.results, 'result')}, but ${wanted} ${wanted === 1 ? 'is' : 'are'} wanted`);
     }
     try {

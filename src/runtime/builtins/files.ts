@@ -1,0 +1,79 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { readDml, writeDml } from '../../formats/dml-io.ts';
+import type { Metadata } from '../../formats/metadata.ts';
+import { valueOfData } from '../exchange.ts';
+import { frameOf } from '../frame/frame.ts';
+import { consume, fromCells, sparseMatrix } from '../matrix/matrix.ts';
+import { compact } from '../matrix/sparse.ts';
+import { doubleText } from '../number-text.ts';
+import { Int, isList, type Value } from '../values.ts';
+import { mismatch, scalar, string, variadic, type Site } from './define.ts';
+
+/** The named arguments, which override the .mtd file. */
+function parametersOf(values: readonly Value[], { names, label }: Site): Metadata {
+  const entries = values.flatMap((value, i) => {
+    const name = names[i];
+    if (name === undefined) return [];
+    const role = `the argument "${name}" of ${label}`;
+    const plain = isList(value) ? value.items.map((item) => string(item, role)) : scalar(value, role);
+    return [[name, plain instanceof Int ? plain.value : plain] as const];
+  });
+  return Object.fromEntries(entries);
+}
+
+function load(path: string, parameters: Metadata): Value {
+  const data = readDml(path, parameters);
+  if (data.kind === 'table') return frameOf(data.rows, data.columns);
+  if (data.kind === 'matrix') return consume(fromCells(data.rows, data.cols, data.cells), compact);
+  if (data.kind === 'sparse') return compact(sparseMatrix(data.rows, data.cols, data.rowStarts, data.columns, data.values));
+  return valueOfData(data);
+}
+
+function stored(value: Value): Parameters<typeof writeDml>[1] {
+  if (typeof value === 'number') return { kind: 'double', value };
+  if (typeof value === 'boolean') return { kind: 'boolean', value };
+  if (typeof value === 'string') return { kind: 'string', value };
+  switch (value.kind) {
+    case 'int':
+      return { kind: 'int', value: value.value };
+    case 'dense':
+      return { kind: 'matrix', rows: value.rows, cols: value.cols, cells: value.cells };
+    case 'sparse':
+      return value;
+    case 'frame':
+      return { kind: 'table', rows: value.rows, columns: value.columns };
+    case 'list':
+      throw mismatch('what is written', 'a matrix, a frame or a scalar', value);
+  }
+}
+
+/** Changes whenever the file does. Writing replaces a file by a new one, so its inode tells even if its time does not. */
+function stampOf(path: string): string {
+  const status = statSync(path, { throwIfNoEntry: false });
+  return status ? `${status.ino} ${status.size} ${status.mtimeMs} ${status.ctimeMs}` : '';
+}
+
+export const files = {
+  read: variadic(
+    1,
+    (values, site) => {
+      const { context } = site;
+      const path = string(values[0], 'the path of read');
+      const parameters = parametersOf(values, site);
+      const key = resolve(path);
+      if (!context.keepsFile(key)) return load(path, parameters);
+      return context.files.get(key, `${stampOf(key)} ${JSON.stringify(parameters)}`, () => load(path, parameters));
+    },
+    { effects: true },
+  ),
+  write: variadic(
+    2,
+    (values, site) => {
+      const path = string(values[1], 'the path of write');
+      site.context.files.delete(resolve(path));
+      writeDml(path, stored(values[0]), parametersOf(values, site), doubleText);
+    },
+    { effects: true, results: 0 },
+  ),
+};

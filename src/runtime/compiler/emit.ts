@@ -1,0 +1,195 @@
+import type { Source } from '../../dml/syntax.ts';
+import { ScriptError } from '../../errors.ts';
+import type { Operation } from '../builtins/define.ts';
+import { chainOf } from '../cellwise/chain.ts';
+import { locate } from '../failure.ts';
+import { generate } from '../generate.ts';
+import { asBoolean } from '../scalars.ts';
+import type { Statistics } from '../statistics.ts';
+import { Int, release, retain, type Value } from '../values.ts';
+import { Dag, type Resolver } from './dag.ts';
+import { loopRange } from './loop-range.ts';
+import type { Application, Node } from './node.ts';
+import { MAX_BLOCK_STATEMENTS, TEST, type Block, type Path, type Region } from './regions.ts';
+import { schedule, type Task } from './schedule.ts';
+
+/** The variables of one call of a body, by slot. It owns one reference to each. */
+export type Variables = (Value | undefined)[];
+export type Runner = (variables: Variables) => void;
+
+/** The surroundings of a body. */
+export interface Scope extends Resolver {
+  readonly source: Source;
+  readonly slots: ReadonlyMap<string, number>;
+  readonly statistics?: Statistics;
+  link(call: Application, at: number): Operation;
+}
+
+function unset(name: string): never {
+  throw new ScriptError(`the variable "${name}" has no value here; no statement that sets it has run`);
+}
+
+/** The number of statements in some regions, counted only until it is more than one function should hold. */
+function weigh(regions: readonly Region[]): number {
+  let weight = 0;
+  for (const region of regions) {
+    if (region.kind === 'block') weight += region.statements.length;
+    else weight += 1 + weigh(region.body.regions) + (region.kind === 'if' ? weigh(region.otherwise.regions) : 0);
+    if (weight > MAX_BLOCK_STATEMENTS) break;
+  }
+  return weight;
+}
+
+/**
+ * Writes one JavaScript function. In it `v` holds the variables, `t<n>` is a value of a block, `k<n>` is a bound value,
+ * and `at` follows the place in the script for the sake of errors.
+ */
+class Emitter {
+  private readonly lines: string[] = [];
+  private readonly bound: Record<string, unknown> = {};
+  private bindings = 0;
+  private readonly scope: Scope;
+
+  constructor(scope: Scope) {
+    this.scope = scope;
+  }
+
+  finish(): Runner {
+    const { source } = this.scope;
+    const body = `let at = 0; try {\n${this.lines.join('\n')}\n} catch (error) { throw locate(error, source, at); }`;
+    const support = { source, locate, retain, release, unset, asBoolean, loopRange, Int };
+    return generate(`function (v) { ${body} }`, Object.assign(this.bound, support));
+  }
+
+  private bind(value: unknown): string {
+    const name = `k${this.bindings++}`;
+    this.bound[name] = value;
+    return name;
+  }
+
+  private slot(name: string): string {
+    return `v[${this.scope.slots.get(name)}]`;
+  }
+
+  regions(regions: readonly Region[]): void {
+    for (const region of regions) this.region(region);
+  }
+
+  private region(region: Region): void {
+    const { lines } = this;
+    if (region.kind === 'block') return this.block(region);
+    const test = `(at = ${region.at}, asBoolean(${this.slot(TEST)}, 'a condition'))`;
+    if (region.kind === 'if') {
+      lines.push(`if ${test} {`);
+      this.path(region.body);
+      lines.push('} else {');
+      this.path(region.otherwise);
+      lines.push('}');
+      return;
+    }
+    if (region.kind === 'while') {
+      lines.push('for (;;) {');
+      this.regions(region.test);
+      lines.push(`if (!${test}) break;`);
+    } else {
+      const variable = this.slot(region.variable);
+      lines.push(
+        `at = ${region.at};`,
+        `for (let i = 0, { from, step, count, whole } = loopRange(${region.bounds.map((name) => this.slot(name)).join()}); i < count; i++) {`,
+        `release(${variable}); ${variable} = whole ? new Int(from + i * step) : from + i * step;`,
+      );
+    }
+    this.path(region.body);
+    lines.push('}');
+    this.path(region.exit);
+  }
+
+  private path({ regions, dying }: Path): void {
+    for (const name of dying) this.lines.push(`release(${this.slot(name)}); ${this.slot(name)} = undefined;`);
+    if (weigh(regions) <= MAX_BLOCK_STATEMENTS) this.regions(regions);
+    else this.lines.push(`${this.bind(compileRegions(regions, this.scope))}(v);`);
+  }
+
+  /** Every value is released after its last use, or handed on to the variable or the callee that last needs it. */
+  private block({ statements, writes, dead }: Block): void {
+    const dag = new Dag(statements, this.scope);
+    const stores = [...writes].filter((name) => !dead.has(name)).map((name) => ({ name, node: dag.variables.get(name)! }));
+    const tasks = schedule(dag, new Set(stores.map(({ node }) => node)));
+    const usesLeft = dag.nodes.map(() => 0);
+    for (const { id } of [...tasks.flatMap((task) => task.operands), ...stores.map(({ node }) => node)]) usesLeft[id]++;
+    const owned = (node: Node): boolean => {
+      if (node.kind === 'read') return dead.has(node.name) || writes.has(node.name);
+      return node.kind === 'call' ? node.callee.results === 1 : node.kind === 'cell' || node.kind === 'result';
+    };
+    const handedOn = (node: Node): string => {
+      if (node.kind === 'constant' || (--usesLeft[node.id] === 0 && owned(node))) return `t${node.id}`;
+      return `retain(t${node.id})`;
+    };
+
+    this.lines.push('{');
+    for (const task of tasks) {
+      const { node } = task;
+      const inputs = node.kind === 'call' ? node.inputs : task.operands;
+      const consumed = node.kind === 'call' ? (node.callee.consumes ?? 0) : 0;
+      // Consumed operands come first, so one that is also borrowed still has a use left and is retained.
+      const args = inputs.map((input, i) => (!input ? 'undefined' : i < consumed ? handedOn(input) : `t${input.id}`));
+      this.lines.push(`const t${node.id} = ${this.expression(task, args)};`);
+      if (node.kind === 'read' && owned(node)) this.lines.push(`${this.slot(node.name)} = undefined;`);
+      const finished = inputs.slice(consumed).filter((input) => input !== undefined && --usesLeft[input.id] === 0);
+      for (const value of usesLeft[node.id] === 0 ? [...finished, node] : finished) {
+        if (value && owned(value)) this.lines.push(`release(t${value.id});`);
+      }
+    }
+    for (const { name, node } of stores) this.lines.push(`release(${this.slot(name)}); ${this.slot(name)} = ${handedOn(node)};`);
+    this.lines.push('}');
+  }
+
+  private expression({ node, steps }: Task, args: readonly string[]): string {
+    const { source, statistics } = this.scope;
+    switch (node.kind) {
+      case 'constant':
+        return this.bind(node.value);
+      case 'read':
+        return `${this.slot(node.name)} ?? (at = ${node.at}, unset(${this.bind(node.name)}))`;
+      case 'exists':
+        return `${this.slot(node.name)} !== undefined`;
+      case 'result':
+        return `${args[0]}[${node.position}]`;
+      case 'call': {
+        const run = this.scope.link(node, node.at);
+        return `(at = ${node.at}, ${this.bind(statistics?.timed(node.label, run) ?? run)}(${args.join()}))`;
+      }
+      case 'cell': {
+        const chain = chainOf(steps, (error, step) => locate(error, source, steps[step].at));
+        if (!statistics) return `${this.bind(chain)}.run(${args.join()})`;
+        const names = [...new Set(steps.map((step) => step.operation.name))].join(' ');
+        const timed = statistics.timed(steps.length > 1 ? `fused(${names})` : names, (...leaves: Value[]) => chain.run(...leaves));
+        return `${this.bind(timed)}(${args.join()})`;
+      }
+    }
+  }
+}
+
+/** Compiles regions in pieces of bounded size, each when it first runs. A small loop is one function, and so is fast. */
+export function compileRegions(regions: readonly Region[], scope: Scope): Runner {
+  const pieces: Region[][] = [];
+  let room = 0;
+  for (const region of regions) {
+    const weight = weigh([region]);
+    if (weight > room) {
+      pieces.push([]);
+      room = MAX_BLOCK_STATEMENTS;
+    }
+    pieces[pieces.length - 1].push(region);
+    room -= weight;
+  }
+  const runners = pieces.map((piece, i): Runner => (variables) => {
+    const emitter = new Emitter(scope);
+    emitter.regions(piece);
+    runners[i] = emitter.finish();
+    runners[i](variables);
+  });
+  return (variables) => {
+    for (let i = 0; i < runners.length; i++) runners[i](variables);
+  };
+}

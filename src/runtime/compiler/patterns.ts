@@ -1,0 +1,31 @@
+import { casts } from '../builtins/casts.ts';
+import { builtin, matrix } from '../builtins/define.ts';
+import { INDEX, INDEX_SCALAR } from '../builtins/indexing.ts';
+import { reorganization } from '../builtins/reorganization.ts';
+import { multiply } from '../matrix/multiply.ts';
+import type { Application, Node } from './node.ts';
+
+/** Indexed by two bits: whether the left operand is transposed, and whether the right one is. */
+const PRODUCTS = ['%*%', '%*% t()', 't() %*%', 't() %*% t()'].map((label, bits) => {
+  const options = { transposeA: bits >= 2, transposeB: bits % 2 === 1 };
+  return { label, callee: builtin({ left: matrix, right: matrix }, ({ left, right }) => multiply(left, right, options)) };
+});
+
+function transposedIn(node: Node): Node | undefined {
+  return node.kind === 'call' && node.callee === reorganization.t ? node.inputs[0] : undefined;
+}
+
+/** A product that reads transposed operands where they lie. `multiply` itself spots `t(X) %*% X`. */
+export function product(left: Node, right: Node): Application {
+  const [a, b] = [transposedIn(left), transposedIn(right)];
+  return { ...PRODUCTS[(a ? 2 : 0) + (b ? 1 : 0)], inputs: [a ?? left, b ?? right] };
+}
+
+/** A cheaper call with the same result, where there is one. */
+export function simplified(application: Application): Application {
+  const [operand] = application.inputs;
+  if (application.callee === casts['as.scalar'] && operand?.kind === 'call' && operand.callee === INDEX) {
+    return { callee: INDEX_SCALAR, label: 'as.scalar(rightIndex)', inputs: operand.inputs };
+  }
+  return application;
+}

@@ -1,0 +1,181 @@
+import { suggestion } from '../../dml/diagnostics.ts';
+import { findFunction, functionNames, type Module, type UserFunction } from '../../dml/modules.ts';
+import { bindArguments, signatureOf } from '../../dml/signature.ts';
+import type { DeclaredType, Expression, Parameter, Statement } from '../../dml/syntax.ts';
+import { CONSTANTS } from '../../dml/validate.ts';
+import { ScriptError } from '../../errors.ts';
+import type { Builtin, Operation, Site } from '../builtins/define.ts';
+import { BUILTINS } from '../builtins/registry.ts';
+import type { Context } from '../context.ts';
+import { locate, throughCall } from '../failure.ts';
+import { intrinsicFor } from '../intrinsics/match.ts';
+import { asBoolean, asInteger, asNumber, asString } from '../scalars.ts';
+import { describe, Int, isFrame, isList, isMatrix, isScalar, release, retain, type Value } from '../values.ts';
+import { compileRegions, type Runner, type Variables } from './emit.ts';
+import { assignment, lower, traceLiveness } from './regions.ts';
+
+/** Takes over its arguments, which are in the order of the parameters, and returns results that the caller owns. */
+type Invocation = (args: readonly (Value | undefined)[]) => Value[];
+
+/** A value as a parameter of each type holds it, or undefined if it cannot. Scalars convert, as in SystemDS. */
+const CONVERSIONS: Readonly<Record<DeclaredType, (value: Value, role: string) => Value | undefined>> = {
+  int: (value, role) => (value instanceof Int ? value : isScalar(value) ? new Int(asInteger(value, role)) : undefined),
+  double: (value, role) => (isScalar(value) ? asNumber(value, role) : undefined),
+  boolean: (value, role) => (isScalar(value) ? asBoolean(value, role) : undefined),
+  string: (value, role) => (isScalar(value) ? asString(value, role) : undefined),
+  matrix: (value) => (isMatrix(value) ? value : undefined),
+  frame: (value) => (isFrame(value) ? value : undefined),
+  list: (value) => (isList(value) ? value : undefined),
+  tensor: (value) => value,
+  unknown: (value) => value,
+};
+
+/** `if (!exists(x)) x = default`, for a parameter that has a default. */
+function defaulting({ at, name, fallback }: Parameter): Statement[] {
+  if (!fallback) return [];
+  const condition: Expression = { kind: 'call', at, name: 'exists', args: [{ value: { kind: 'variable', at, name } }] };
+  return [{ kind: 'if', at, condition, body: [], otherwise: [assignment(name, fallback)] }];
+}
+
+/** A validated script, with the bodies that have been compiled so far. */
+export class Program {
+  private readonly root: Module;
+  private readonly context: Context;
+  private readonly invocations = new Map<UserFunction, Invocation>();
+
+  constructor(root: Module, context: Context) {
+    this.root = root;
+    this.context = context;
+  }
+
+  run(): void {
+    const { run, initial } = this.compileBody(this.root, this.root.script.body, [], []);
+    try {
+      run(initial);
+    } finally {
+      initial.forEach(release);
+    }
+  }
+
+  /** The first slots are the parameters'. `live` are the variables that the body may read before it sets them. */
+  private compileBody(
+    module: Module,
+    body: readonly Statement[],
+    parameters: readonly Parameter[],
+    results: readonly Parameter[],
+  ): { run: Runner; initial: Variables; slots: ReadonlyMap<string, number>; live: ReadonlySet<string> } {
+    const slots = new Map<string, number>();
+    for (const { name } of [...parameters, ...results]) if (!slots.has(name)) slots.set(name, slots.size);
+    const regions = lower([...parameters.flatMap(defaulting), ...body], slots);
+    const live = traceLiveness(regions, new Set(results.map(({ name }) => name)));
+    const { context } = this;
+    const { source } = module.script;
+    const run = compileRegions(regions, {
+      source,
+      slots,
+      statistics: context.statistics,
+      scriptArgument: (name) => context.scriptArguments.get(name),
+      callee: (name) => this.callee(module, name),
+      link: ({ callee, label, names = [] }, at) => callee.link(this.site(module, label, names, at)),
+    });
+    return { run, slots, live, initial: Array.from(slots.keys(), (name) => CONSTANTS.get(name)) };
+  }
+
+  private site(module: Module, label: string, names: Site['names'], at: number): Site {
+    return {
+      context: this.context,
+      label,
+      names,
+      source: module.script.source,
+      at,
+      call: (name, args) => this.callByName(module, name, args, at),
+    };
+  }
+
+  /** A script's own function hides the built-in of its name. */
+  private callee(module: Module, name: string): Builtin {
+    const user = findFunction(module, name);
+    const callee = user ? this.asCallee(user) : BUILTINS.get(name);
+    if (callee) return callee;
+    throw new ScriptError(`undefined function "${name}"${suggestion(name, [...functionNames(module), ...BUILTINS.keys()])}`);
+  }
+
+  private asCallee(user: UserFunction): Builtin {
+    const signature = signatureOf(user.definition);
+    const link = ({ label, source, at }: Site): Operation => {
+      let invoke: Invocation | undefined;
+      return (...args) => {
+        try {
+          const results = (invoke ??= this.invocation(user))(args);
+          return signature.results > 1 ? results : results[0];
+        } catch (error) {
+          throw throughCall(error, label, source, at);
+        }
+      };
+    };
+    return { ...signature, effects: true, consumes: Infinity, link };
+  }
+
+  /** For `eval`, whose function may also be one of the main script's when the call is in a sourced file. */
+  private callByName(module: Module, written: string, given: Parameters<Site['call']>[1], at: number): Value[] {
+    const name = written.replace(/^\.(?:defaultNS|builtinNS)::/, '');
+    const callee = this.callee(findFunction(module, name) ? module : this.root, name);
+    const args = given(callee);
+    const bound = bindArguments(name, callee, args).map((value, i) =>
+      value !== undefined && i < (callee.consumes ?? 0) ? retain(value) : value,
+    );
+    const result = callee.link(this.site(module, name, args.map((argument) => argument.name), at))(...bound);
+    return result === undefined ? [] : Array.isArray(result) ? result : [result];
+  }
+
+  invocation(user: UserFunction): Invocation {
+    let invoke = this.invocations.get(user);
+    if (!invoke) this.invocations.set(user, (invoke = this.compileFunction(user)));
+    return invoke;
+  }
+
+  private compileFunction(user: UserFunction): Invocation {
+    const { name, parameters } = user.definition;
+    const converters = parameters.map(({ name: parameter, type }) => {
+      const role = `the argument "${parameter}" of ${name}`;
+      return (value: Value): Value => {
+        const converted = CONVERSIONS[type](value, role);
+        if (converted !== undefined) return converted;
+        throw new ScriptError(`${role} must be of type ${type}, but is ${describe(value)}`);
+      };
+    });
+    const intrinsic = this.context.intrinsics ? intrinsicFor(user) : undefined;
+    let written: Invocation | undefined;
+    return (given) => {
+      const args = converters.map((convert, i) => (given[i] === undefined ? undefined : convert(given[i])));
+      const results = intrinsic && args.every((value) => value !== undefined) ? intrinsic(args) : undefined;
+      if (!results) return (written ??= this.asWritten(user))(args);
+      args.forEach(release);
+      return results;
+    };
+  }
+
+  private asWritten({ module, definition: { name, body, parameters, results } }: UserFunction): Invocation {
+    const { run, initial, slots, live } = this.compileBody(module, body, parameters, results);
+    const needed = parameters.map((parameter) => live.has(parameter.name));
+    const resultSlots = results.map((result) => slots.get(result.name)!);
+    return (args) => {
+      const variables = initial.slice();
+      for (let i = 0; i < args.length; i++) {
+        if (needed[i]) variables[i] = args[i];
+        else release(args[i]);
+      }
+      try {
+        run(variables);
+        return resultSlots.map((slot, i) => {
+          const value = variables[slot];
+          if (value !== undefined) return retain(value);
+          const message = `${name} ended without setting its result "${results[i].name}"`;
+          throw locate(new ScriptError(message), module.script.source, results[i].at);
+        });
+      } finally {
+        for (const value of variables) release(value);
+      }
+    };
+  }
+}

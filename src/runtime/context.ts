@@ -1,0 +1,41 @@
+import type { Statistics } from './statistics.ts';
+import { release, retain, type Scalar, type Value } from './values.ts';
+
+/** Values that outlive the statement that made them. Its reference keeps them from being changed in place. */
+export class ValueCache<Key> {
+  private readonly entries = new Map<Key, { readonly version: string; readonly value: Value }>();
+
+  /** The value under `key`, made anew unless it is there in this version. The caller owns the result. */
+  get(key: Key, version: string, make: () => Value): Value {
+    const entry = this.entries.get(key);
+    if (entry?.version === version) return retain(entry.value);
+    this.delete(key);
+    const value = make();
+    this.entries.set(key, { version, value });
+    return retain(value);
+  }
+
+  delete(key: Key): void {
+    release(this.entries.get(key)?.value);
+    this.entries.delete(key);
+  }
+
+  clear(): void {
+    for (const key of this.entries.keys()) this.delete(key);
+  }
+}
+
+/** What one run of a script, or one loaded function, shares. */
+export interface Context {
+  readonly print: (line: string) => void;
+  /** By name, without the `$`. */
+  readonly scriptArguments: ReadonlyMap<string, Scalar>;
+  readonly intrinsics: boolean;
+  readonly statistics?: Statistics;
+  /** Parsed `matrix("...")` literals, one for each place in the script. */
+  readonly literals: ValueCache<object>;
+  /** What `read` has loaded, by absolute path. */
+  readonly files: ValueCache<string>;
+  /** Whether a file is worth keeping in `files`. Asking counts as a read of it. */
+  readonly keepsFile: (path: string) => boolean;
+}

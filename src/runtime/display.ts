@@ -1,0 +1,62 @@
+import { cellText, type Column, type Frame } from './frame/frame.ts';
+import { cellAt, type Matrix } from './matrix/matrix.ts';
+import { fixedText } from './number-text.ts';
+import { scalarText } from './scalars.ts';
+import { isScalar, type Value } from './values.ts';
+
+/** The arguments of `toString`. A negative count means all. */
+export interface Layout {
+  readonly rows: number;
+  readonly cols: number;
+  readonly decimal: number;
+  readonly sparse: boolean;
+  readonly sep: string;
+  readonly linesep: string;
+}
+
+export const DEFAULT_LAYOUT: Layout = { rows: 100, cols: 100, decimal: 3, sparse: false, sep: ' ', linesep: '\n' };
+
+function numberText(value: number, decimal: number): string {
+  if (!Number.isFinite(value)) return String(value);
+  return decimal < 0 ? fixedText(value, 3, 'even').replace(/\.?0+$/, '') : fixedText(value, decimal, 'even');
+}
+
+function shown(size: number, limit: number): number[] {
+  return Array.from({ length: limit < 0 ? size : Math.min(size, limit) }, (_, i) => i);
+}
+
+function matrixLines(matrix: Matrix, { rows, cols, decimal, sparse }: Layout): string[][] {
+  const columns = shown(matrix.cols, cols);
+  return shown(matrix.rows, rows).flatMap((row) => {
+    const text = (col: number): string => numberText(cellAt(matrix, row, col), decimal);
+    if (!sparse) return [columns.map(text)];
+    return columns.filter((col) => cellAt(matrix, row, col) !== 0).map((col) => [`${row + 1}`, `${col + 1}`, text(col)]);
+  });
+}
+
+function frameLines(frame: Frame, { rows, cols, decimal }: Layout): string[][] {
+  const columns = cols < 0 ? frame.columns : frame.columns.slice(0, cols);
+  const text = ({ type, values }: Column, row: number): string => {
+    const cell = values[row];
+    if (typeof cell === 'boolean') return scalarText(cell);
+    return typeof cell === 'number' && type === 'fp64' ? numberText(cell, decimal) : (cellText(cell, type) ?? 'null');
+  };
+  return [
+    [`# FRAME: nrow = ${frame.rows}, ncol = ${frame.cols}`],
+    ['#', ...columns.map(({ name }) => name)],
+    ['#', ...columns.map(({ type }) => type.toUpperCase())],
+    ...shown(frame.rows, rows).map((row) => columns.map((column) => text(column, row))),
+  ];
+}
+
+/** Any value as SystemDS's `toString` lays it out. */
+export function display(value: Value, layout: Layout): string {
+  if (isScalar(value)) return scalarText(value);
+  if (value.kind === 'list') {
+    const heading = (item: Value): string =>
+      isScalar(item) || item.kind === 'list' ? '' : item.kind === 'frame' ? '\n' : '\nMatrix:\n';
+    return `List containing:\n[${value.items.map((item) => heading(item) + display(item, layout)).join(', ')}]`;
+  }
+  const lines = value.kind === 'frame' ? frameLines(value, layout) : matrixLines(value, layout);
+  return lines.map((cells) => cells.join(layout.sep) + layout.linesep).join('');
+}

@@ -1,0 +1,46 @@
+import type { Data, DataType } from '../data.ts';
+import { ScriptError } from '../errors.ts';
+import { cellText, defaultName, frameOf } from './frame/frame.ts';
+import { fromCells, toCells } from './matrix/matrix.ts';
+import { asBoolean, asInteger, asNumber, asString } from './scalars.ts';
+import { describe, Int, isFrame, isList, isMatrix, listOf, type Value } from './values.ts';
+
+/** A value of the runtime, with its own copy of the cells: the caller's arrays are never changed or pooled. */
+export function valueOfData(data: Data): Value {
+  switch (data.kind) {
+    case 'matrix':
+      return fromCells(data.rows, data.cols, data.cells);
+    case 'frame': {
+      const { rows, cols, cells } = data;
+      const valuesOf = (col: number): string[] => Array.from({ length: rows }, (_, row) => cells[row * cols + col]);
+      return frameOf(rows, Array.from({ length: cols }, (_, col) => ({ name: defaultName(col), type: 'string', values: valuesOf(col) })));
+    }
+    case 'list':
+      return listOf(data.items.map(valueOfData));
+    case 'int':
+      return new Int(data.value);
+    default:
+      return data.value;
+  }
+}
+
+/** A copy of a value as plain data of the given type. `role` names it in an error. */
+export function dataOfValue(value: Value, type: DataType, role: string): Data {
+  if (type === 'double') return { kind: type, value: asNumber(value, role) };
+  if (type === 'int') return { kind: type, value: asInteger(value, role) };
+  if (type === 'boolean') return { kind: type, value: asBoolean(value, role) };
+  if (type === 'string') return { kind: type, value: asString(value, role) };
+  if (type === 'matrix' && isMatrix(value)) return { kind: type, rows: value.rows, cols: value.cols, cells: toCells(value) };
+  if (type === 'frame' && isFrame(value)) {
+    const { rows, cols, columns } = value;
+    const cells = Array.from({ length: rows * cols }, (_, i) => {
+      const column = columns[i % cols];
+      return cellText(column.values[Math.floor(i / cols)], column.type) ?? '';
+    });
+    return { kind: type, rows, cols, cells };
+  }
+  if (typeof type === 'object' && isList(value)) {
+    return { kind: 'list', items: value.items.map((item) => dataOfValue(item, type.listOf, `an item of ${role}`)) };
+  }
+  throw new ScriptError(`${role} must be a ${typeof type === 'object' ? 'list' : type}, but is ${describe(value)}`);
+}

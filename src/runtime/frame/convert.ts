@@ -1,0 +1,73 @@
+import { ScriptError } from '../../errors.ts';
+import { allocateDense, consume, retain, withDense, type Matrix } from '../matrix/matrix.ts';
+import { parseDouble } from '../number-text.ts';
+import { scalarText } from '../scalars.ts';
+import { Int, type Scalar } from '../values.ts';
+import { cellText, defaultName, frameOf, type Cell, type Column, type ColumnType, type Frame } from './frame.ts';
+
+const WORDS = new Map([['true', 1], ['false', 0], ['', NaN], ['na', NaN], ['inf', Infinity], ['-inf', -Infinity]]);
+
+/** A missing cell is NaN. */
+export function numberOfCell(cell: Cell): number {
+  if (typeof cell !== 'string') return cell === null ? NaN : Number(cell);
+  const number = parseDouble(cell) ?? WORDS.get(cell.trim().toLowerCase());
+  if (number === undefined) throw new ScriptError(`the cell ${JSON.stringify(cell)} is not a number`);
+  return number;
+}
+
+export function convertCell(cell: Cell, from: ColumnType, to: ColumnType): Cell {
+  if (cell === null || from === to) return cell;
+  if (to === 'string' || to === 'character') return cellText(cell, from);
+  const number = numberOfCell(cell);
+  if (to === 'fp64' || to === 'fp32') return to === 'fp32' ? Math.fround(number) : number;
+  return Number.isNaN(number) ? null : to === 'boolean' ? number !== 0 : Math.trunc(number) + 0;
+}
+
+function typeOfScalar(value: Scalar): ColumnType {
+  return value instanceof Int ? 'int64' : typeof value === 'number' ? 'fp64' : typeof value === 'boolean' ? 'boolean' : 'string';
+}
+
+export function cellOfScalar(value: Scalar, type: ColumnType): Cell {
+  if (type === 'string') return scalarText(value);
+  return convertCell(value instanceof Int ? value.value : value, typeOfScalar(value), type);
+}
+
+export function scalarOfCell({ type, values }: Column, row: number): Scalar {
+  const cell = values[row];
+  if (cell === null) return type === 'string' || type === 'character' ? '' : NaN;
+  return typeof cell === 'number' && type.startsWith('int') ? new Int(cell) : cell;
+}
+
+export function frameOfScalar(value: Scalar): Frame {
+  const type = typeOfScalar(value);
+  return frameOf(1, [{ name: defaultName(0), type, values: [cellOfScalar(value, type)] }]);
+}
+
+/** The narrowest type that holds the numbers exactly, which SystemDS too gives the columns of `as.frame`. */
+function narrowestType(numbers: readonly number[]): ColumnType {
+  if (numbers.every((number) => number === 0 || number === 1)) return 'boolean';
+  if (numbers.every((number) => (number | 0) === number)) return 'int32';
+  if (numbers.every(Number.isSafeInteger)) return 'int64';
+  return numbers.every((number) => Object.is(Math.fround(number), number)) ? 'fp32' : 'fp64';
+}
+
+export function frameOfMatrix(matrix: Matrix): Frame {
+  return withDense(matrix, ({ rows, cols, cells }) => {
+    const columns = Array.from({ length: cols }, (_, col): Column => {
+      const numbers = Array.from({ length: rows }, (_, row) => cells[row * cols + col]);
+      const type = narrowestType(numbers);
+      return { name: defaultName(col), type, values: type === 'boolean' ? numbers.map(Boolean) : numbers };
+    });
+    return frameOf(rows, columns);
+  });
+}
+
+export function matrixOfFrame({ rows, cols, columns }: Frame): Matrix {
+  return consume(allocateDense(rows, cols), (result) => {
+    const { cells } = result;
+    columns.forEach(({ values }, col) => {
+      for (let row = 0; row < rows; row++) cells[row * cols + col] = numberOfCell(values[row]);
+    });
+    return retain(result);
+  });
+}

@@ -1,0 +1,89 @@
+import type { Frame } from './frame/frame.ts';
+import { release as releaseMatrix, retain as retainMatrix, type Matrix } from './matrix/matrix.ts';
+
+/** DML prints 1 and 1.0 differently, so an int is boxed, and a bare number is a double. */
+export class Int {
+  declare readonly value: number;
+
+  constructor(value: number) {
+    this.value = value;
+  }
+
+  get kind(): 'int' {
+    return 'int';
+  }
+}
+
+/** Owns one reference to each item. Only the holder of its sole reference may change it. */
+export interface List {
+  readonly kind: 'list';
+  readonly items: Value[];
+  /** One for each item; an item without a name has `undefined`. */
+  readonly names: (string | undefined)[];
+  references: number;
+}
+
+export type Scalar = number | Int | boolean | string;
+
+/**
+ * Matrices, frames and lists count their references. An operation borrows its operands and returns a result that the
+ * caller owns, and must release once.
+ */
+export type Value = Scalar | Matrix | Frame | List;
+
+export function isScalar(value: Value): value is Scalar {
+  return typeof value !== 'object' || value instanceof Int;
+}
+
+export function isFrame(value: Value): value is Frame {
+  return typeof value === 'object' && value.kind === 'frame';
+}
+
+export function isList(value: Value): value is List {
+  return typeof value === 'object' && value.kind === 'list';
+}
+
+export function isMatrix(value: Value): value is Matrix {
+  return !isScalar(value) && value.kind !== 'frame' && value.kind !== 'list';
+}
+
+/** Takes over one reference to each item. */
+export function listOf(items: Value[], names: List['names'] = items.map(() => undefined)): List {
+  return { kind: 'list', items, names, references: 1 };
+}
+
+export function retain<T extends Value>(value: T): T {
+  const held: Value = value;
+  if (isScalar(held)) return value;
+  if (held.kind === 'list' || held.kind === 'frame') held.references++;
+  else retainMatrix(held);
+  return value;
+}
+
+/** Kept tiny, so that it is inlined into generated code and costs a scalar loop nothing. */
+export function release(value: Value | undefined): void {
+  if (typeof value === 'object' && !(value instanceof Int)) releaseCounted(value);
+}
+
+function releaseCounted(value: Matrix | Frame | List): void {
+  if (value.kind !== 'list' && value.kind !== 'frame') releaseMatrix(value);
+  else if (--value.references === 0 && value.kind === 'list') value.items.forEach(release);
+}
+
+/** Lends an owned value to `use`, then releases it. */
+export function using<T extends Value, R>(value: T, use: (value: T) => R): R {
+  try {
+    return use(value);
+  } finally {
+    release(value);
+  }
+}
+
+/** A value's type as an error names it: `a 2 x 3 matrix`. */
+export function describe(value: Value): string {
+  if (typeof value === 'number') return 'a double';
+  if (typeof value !== 'object') return `a ${typeof value}`;
+  if (value.kind === 'int') return 'an int';
+  if (value.kind === 'list') return `a list of ${value.items.length}`;
+  return `a ${value.rows} x ${value.cols} ${value.kind === 'frame' ? 'frame' : 'matrix'}`;
+}
