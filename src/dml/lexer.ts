@@ -80,7 +80,7 @@ export class Lexer {
 
   private skipBlanks(from: number): number {
     const { text } = this.source;
-    for (let at = from; ; ) {
+    for (let at = from; ;) {
       const character = text[at];
       if (character === ' ' || character === '\n' || character === '\t' || character === '\r') {
         at++;

@@ -52,7 +52,8 @@ class Parser extends Lexer {
   }
 
   private unexpected(expected: string): ScriptError {
-    const found = this.kind === 'end' ? 'the end of the script' : this.kind === 'string' ? 'a string' : `"${this.text}"`;
+    const found =
+      this.kind === 'end' ? 'the end of the script' : this.kind === 'string' ? 'a string' : `"${this.text}"`;
     return errorAt(this.source, this.at, `expected ${expected}, but found ${found}`);
   }
 

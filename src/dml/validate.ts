@@ -72,7 +72,8 @@ class Scope {
 
   private report(at: number, message: string): void {
     this.faults.push(describeFault(this.module.script.source, at, message));
-    if (this.faults.length === MAX_FAULTS) throw new ScriptError(`${this.faults.join('\n')}\n(further errors not shown)`);
+    if (this.faults.length === MAX_FAULTS)
+      throw new ScriptError(`${this.faults.join('\n')}\n(further errors not shown)`);
   }
 
   private expression(root: Expression, results: number): void {
@@ -86,7 +87,10 @@ class Scope {
         if (fallback || this.environment.scriptArguments.has(name)) return true;
         const flag = /^\d/.test(name) ? '--args' : `--nvargs ${name}=...`;
         this.report(at, `$${name} has no value; pass it with ${flag}, or use ifdef($${name}, default)`);
-      } else if ((expression.kind === 'variable' || expression.kind === 'index') && !this.defined.has(expression.name)) {
+      } else if (
+        (expression.kind === 'variable' || expression.kind === 'index') &&
+        !this.defined.has(expression.name)
+      ) {
         const { at, name } = expression;
         this.report(at, `undefined variable "${name}"${suggestion(name, this.defined)}`);
         this.defined.add(name);
@@ -104,7 +108,10 @@ class Scope {
       return this.report(at, `undefined function "${name}"${suggestion(name, known)}`);
     }
     if (wanted > signature.results) {
-      this.report(at, `${name} returns ${counted(signature.results, 'result')}, but ${wanted} ${wanted === 1 ? 'is' : 'are'} wanted`);
+      this.report(
+        at,
+        `${name} returns ${counted(signature.results, 'result')}, but ${wanted} ${wanted === 1 ? 'is' : 'are'} wanted`,
+      );
     }
     try {
       bindArguments(name, signature, args);

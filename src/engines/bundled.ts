@@ -13,7 +13,11 @@ import { Statistics } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
 import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine.ts';
 
-function contextOf({ nvargs = {}, args = [], print, stats }: RunOptions, intrinsics: boolean, keepsFile: Context['keepsFile']): Context {
+function contextOf(
+  { nvargs = {}, args = [], print, stats }: RunOptions,
+  intrinsics: boolean,
+  keepsFile: Context['keepsFile'],
+): Context {
   const texts = [...Object.entries(nvargs), ...args.map((text, i) => [String(i + 1), text])];
   return {
     print: print ?? ((line) => void process.stdout.write(`${line}\n`)),
@@ -59,7 +63,11 @@ function loadFunction(path: string, name: string, options: ScriptOptions, intrin
       if (resultTypes.length > signature.results) {
         throw new ScriptError(`${name} returns ${counted(signature.results, 'result')}, not ${resultTypes.length}`);
       }
-      const bound = bindArguments(name, signature, args.map((value) => ({ value })));
+      const bound = bindArguments(
+        name,
+        signature,
+        args.map((value) => ({ value })),
+      );
       const results = invoke(bound.map((data) => data && valueOfData(data)));
       try {
         return resultTypes.map((type, i) => dataOfValue(results[i], type, `result ${i + 1} of ${name}`));

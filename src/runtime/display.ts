@@ -30,7 +30,9 @@ function matrixLines(matrix: Matrix, { rows, cols, decimal, sparse }: Layout): s
   return shown(matrix.rows, rows).flatMap((row) => {
     const text = (col: number): string => numberText(cellAt(matrix, row, col), decimal);
     if (!sparse) return [columns.map(text)];
-    return columns.filter((col) => cellAt(matrix, row, col) !== 0).map((col) => [`${row + 1}`, `${col + 1}`, text(col)]);
+    return columns
+      .filter((col) => cellAt(matrix, row, col) !== 0)
+      .map((col) => [`${row + 1}`, `${col + 1}`, text(col)]);
   });
 }
 

@@ -13,7 +13,10 @@ export function valueOfData(data: Data): Value {
     case 'frame': {
       const { rows, cols, cells } = data;
       const valuesOf = (col: number): string[] => Array.from({ length: rows }, (_, row) => cells[row * cols + col]);
-      return frameOf(rows, Array.from({ length: cols }, (_, col) => ({ name: defaultName(col), type: 'string', values: valuesOf(col) })));
+      return frameOf(
+        rows,
+        Array.from({ length: cols }, (_, col) => ({ name: defaultName(col), type: 'string', values: valuesOf(col) })),
+      );
     }
     case 'list':
       return listOf(data.items.map(valueOfData));
@@ -30,7 +33,8 @@ export function dataOfValue(value: Value, type: DataType, role: string): Data {
   if (type === 'int') return { kind: type, value: asInteger(value, role) };
   if (type === 'boolean') return { kind: type, value: asBoolean(value, role) };
   if (type === 'string') return { kind: type, value: asString(value, role) };
-  if (type === 'matrix' && isMatrix(value)) return { kind: type, rows: value.rows, cols: value.cols, cells: toCells(value) };
+  if (type === 'matrix' && isMatrix(value))
+    return { kind: type, rows: value.rows, cols: value.cols, cells: toCells(value) };
   if (type === 'frame' && isFrame(value)) {
     const { rows, cols, columns } = value;
     const cells = Array.from({ length: rows * cols }, (_, i) => {

@@ -11,7 +11,9 @@ const located = new WeakMap<Error, number>();
 export function locate(error: unknown, source: Source, at: number): Error {
   if (error instanceof Error && located.has(error)) return error;
   const reason = error instanceof Error ? error.message : String(error);
-  const message = reason.includes('call stack size') ? 'calls are nested too deeply; does a recursion never end?' : reason;
+  const message = reason.includes('call stack size')
+    ? 'calls are nested too deeply; does a recursion never end?'
+    : reason;
   const failure = new ScriptError(describeFault(source, at, message), { cause: error });
   located.set(failure, 0);
   return failure;

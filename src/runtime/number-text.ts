@@ -25,6 +25,11 @@ export function intText(value: number): string {
   return Number.isSafeInteger(value) || !Number.isFinite(value) ? String(value) : BigInt(value).toString();
 }
 
+function exactDigits(magnitude: number): string {
+  // oxlint-disable-next-line oxc/number-arg-out-of-range -- the limit has been 100 since ES2018
+  return magnitude.toExponential(100).replace(/\.|0*e.*/g, '');
+}
+
 /**
  * Fixed-point text of the shortest digits of a finite `value`, with no exponent at any size. `toString` rounds by the
  * exact binary value, a tie to even; `print` with a format rounds the digits, a tie away from zero.
@@ -36,8 +41,8 @@ export function fixedText(value: number, decimals: number, ties: 'even' | 'away'
   const kept = Number(exponent) + 1 + decimals;
   let units = kept > 0 ? BigInt(digits.slice(0, kept).padEnd(kept, '0')) : 0n;
   if (kept >= 0 && kept < digits.length) {
-    const byExactValue = ties === 'even' && digits.slice(kept) === '5';
-    const rest = byExactValue ? magnitude.toExponential(100).replace(/\.|0*e.*/g, '').slice(kept) : digits.slice(kept);
+    let rest = digits.slice(kept);
+    if (ties === 'even' && rest === '5') rest = exactDigits(magnitude).slice(kept);
     if (ties === 'even' && rest === '5' ? units % 2n === 1n : rest >= '5') units++;
   }
   const text = units.toString().padStart(decimals + 1, '0');

@@ -38,7 +38,9 @@ function convert(value: Scalar, letter: string, flags: string, width: number, pr
   const magnitudeText = MAGNITUDES[letter];
   const number = value instanceof Int ? value.value : value;
   if (!magnitudeText || typeof number !== 'number' || (letter === 'd' && !(value instanceof Int))) {
-    throw new ScriptError(`the format %${letter} cannot show ${describe(value)}; use %d for an int, %f, %e or %g for a double, or %s`);
+    throw new ScriptError(
+      `the format %${letter} cannot show ${describe(value)}; use %d for an int, %f, %e or %g for a double, or %s`,
+    );
   }
   const sign = number < 0 || Object.is(number, -0) ? '-' : flags.includes('+') ? '+' : flags.includes(' ') ? ' ' : '';
   if (!Number.isFinite(number)) return Number.isNaN(number) ? 'NaN' : `${sign}Infinity`;
@@ -51,13 +53,23 @@ function convert(value: Scalar, letter: string, flags: string, width: number, pr
 /** `print(format, ...)`, whose formats are Java's. */
 export function formatted(format: string, values: readonly Scalar[]): string {
   let next = 0;
-  return format.replace(SPECIFIER, (specifier, position: string | undefined, flags: string, width: string, precision: string | undefined, letter: string) => {
-    if (letter === '%' || letter === 'n') return letter === 'n' ? '\n' : '%';
-    const value = values[position === undefined ? next++ : Number(position) - 1];
-    if (value === undefined) throw new ScriptError(`there is no argument for the format ${specifier}`);
-    const lower = letter.toLowerCase();
-    const text = convert(value, lower, flags, Number(width), precision === undefined ? undefined : Number(precision));
-    const cased = lower === letter ? text : text.toUpperCase();
-    return flags.includes('-') ? cased.padEnd(Number(width)) : cased.padStart(Number(width));
-  });
+  return format.replace(
+    SPECIFIER,
+    (
+      specifier,
+      position: string | undefined,
+      flags: string,
+      width: string,
+      precision: string | undefined,
+      letter: string,
+    ) => {
+      if (letter === '%' || letter === 'n') return letter === 'n' ? '\n' : '%';
+      const value = values[position === undefined ? next++ : Number(position) - 1];
+      if (value === undefined) throw new ScriptError(`there is no argument for the format ${specifier}`);
+      const lower = letter.toLowerCase();
+      const text = convert(value, lower, flags, Number(width), precision === undefined ? undefined : Number(precision));
+      const cased = lower === letter ? text : text.toUpperCase();
+      return flags.includes('-') ? cased.padEnd(Number(width)) : cased.padStart(Number(width));
+    },
+  );
 }

@@ -23,7 +23,8 @@ export function asNumber(value: Value, role: string): number {
   if (value instanceof Int) return value.value;
   const scalar = asScalar(value, role);
   const number = typeof scalar === 'string' ? parseDouble(scalar) : Number(scalar);
-  if (number === undefined) throw new ScriptError(`${role} must be a number, but is the string ${JSON.stringify(scalar)}`);
+  if (number === undefined)
+    throw new ScriptError(`${role} must be a number, but is the string ${JSON.stringify(scalar)}`);
   return number;
 }
 

@@ -22,7 +22,14 @@ function trace(target: Matrix): number {
   return sum;
 }
 
-const BY_AXIS: Record<string, Aggregate> = { Sums: 'sum', Means: 'mean', Vars: 'var', Mins: 'min', Maxs: 'max', Prods: 'prod' };
+const BY_AXIS: Record<string, Aggregate> = {
+  Sums: 'sum',
+  Means: 'mean',
+  Vars: 'var',
+  Mins: 'min',
+  Maxs: 'max',
+  Prods: 'prod',
+};
 
 export const aggregates: Record<string, Builtin> = {
   ...Object.fromEntries([

@@ -2,7 +2,18 @@ import { ScriptError } from '../../errors.ts';
 import { frameOfMatrix, frameOfScalar, matrixOfFrame, scalarOfCell } from '../frame/convert.ts';
 import { copyOf, withNames } from '../frame/frame.ts';
 import { cellAt, fromCells } from '../matrix/matrix.ts';
-import { describe, Int, isFrame, isList, isMatrix, isScalar, retain, type List, type Scalar, type Value } from '../values.ts';
+import {
+  describe,
+  Int,
+  isFrame,
+  isList,
+  isMatrix,
+  isScalar,
+  retain,
+  type List,
+  type Scalar,
+  type Value,
+} from '../values.ts';
 import { anything, boolean, builtin, double, int, list, optional, string, type Builtin } from './define.ts';
 
 /** The item of a list of one, which is what indexing a list gives; any other value as it is. Borrowed. */
@@ -24,7 +35,11 @@ function toMatrix(wrapped: Value): Value {
   if (isMatrix(value)) return retain(value);
   if (isFrame(value)) return matrixOfFrame(value);
   const items = isList(value) ? value.items : [value];
-  return fromCells(items.length, 1, items.map((item) => double(item, 'each value given to as.matrix')));
+  return fromCells(
+    items.length,
+    1,
+    items.map((item) => double(item, 'each value given to as.matrix')),
+  );
 }
 
 function toFrame(wrapped: Value, names?: List): Value {
@@ -32,7 +47,12 @@ function toFrame(wrapped: Value, names?: List): Value {
   if (isList(value)) throw new ScriptError(`as.frame takes one item of a list, not ${describe(value)}`);
   if (isFrame(value) && !names) return retain(value);
   const result = isFrame(value) ? copyOf(value) : isMatrix(value) ? frameOfMatrix(value) : frameOfScalar(value);
-  return names ? withNames(result, names.items.map((name) => string(name, 'a column name'))) : result;
+  return names
+    ? withNames(
+        result,
+        names.items.map((name) => string(name, 'a column name')),
+      )
+    : result;
 }
 
 function scalarCast(convert: (value: Scalar) => Scalar): Builtin {

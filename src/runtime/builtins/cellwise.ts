@@ -1,6 +1,12 @@
 import { ScriptError } from '../../errors.ts';
 import { applyCellwise } from '../cellwise/chain.ts';
-import { BINARY_FUNCTIONS, BINARY_OPERATORS, IFELSE, UNARY_FUNCTIONS, type CellOperation } from '../cellwise/operations.ts';
+import {
+  BINARY_FUNCTIONS,
+  BINARY_OPERATORS,
+  IFELSE,
+  UNARY_FUNCTIONS,
+  type CellOperation,
+} from '../cellwise/operations.ts';
 import { aggregateAll } from '../matrix/aggregate.ts';
 import { describeShape } from '../matrix/matrix.ts';
 import { asNumber } from '../scalars.ts';
@@ -10,16 +16,20 @@ import { anything, builtin, matrix, string, variadic, type Builtin, type Paramet
 /** A built-in that is one of `operations`, chosen by the number of its arguments. */
 function cellwise(...operations: CellOperation[]): Builtin {
   const arities = operations.map(({ arity }) => arity);
-  const parameters = ['x', 'y', 'z'].slice(0, Math.max(...arities)).map((name, i) => ({ name, optional: i >= Math.min(...arities) }));
+  const parameters = ['x', 'y', 'z']
+    .slice(0, Math.max(...arities))
+    .map((name, i) => ({ name, optional: i >= Math.min(...arities) }));
   return {
     parameters,
     ignoresNames: true,
     results: 1,
     cellwise: operations,
-    link: () => (...args) => {
-      const operands = args.filter((value) => value !== undefined);
-      return applyCellwise(operations[arities.indexOf(operands.length)], ...operands);
-    },
+    link:
+      () =>
+      (...args) => {
+        const operands = args.filter((value) => value !== undefined);
+        return applyCellwise(operations[arities.indexOf(operands.length)], ...operands);
+      },
   };
 }
 
@@ -62,6 +72,8 @@ export const cellFunctions: Record<string, Builtin> = {
   ppred: builtin({ x: anything, y: anything, op: operator }, ({ x, y, op }) => applyCellwise(op, x, y)),
   outer: builtin({ column: matrix, row: matrix, op: operator }, ({ column, row, op }) => {
     if (column.cols === 1 && row.rows === 1) return applyCellwise(op, column, row);
-    throw new ScriptError(`outer needs a column and a row, but is given ${describeShape(column)} and ${describeShape(row)}`);
+    throw new ScriptError(
+      `outer needs a column and a row, but is given ${describeShape(column)} and ${describeShape(row)}`,
+    );
   }),
 };

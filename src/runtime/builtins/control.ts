@@ -3,7 +3,18 @@ import { ScriptError } from '../../errors.ts';
 import { DEFAULT_LAYOUT, display } from '../display.ts';
 import { formatted } from '../printf.ts';
 import { Int, isList, listOf, release, type Value } from '../values.ts';
-import { anything, boolean, builtin, int, optional, scalar, string, variadic, type NamedValue, type Site } from './define.ts';
+import {
+  anything,
+  boolean,
+  builtin,
+  int,
+  optional,
+  scalar,
+  string,
+  variadic,
+  type NamedValue,
+  type Site,
+} from './define.ts';
 
 const STATEMENT = { effects: true, results: 0 };
 
@@ -11,7 +22,8 @@ const STATEMENT = { effects: true, results: 0 };
 function evalArguments([, ...values]: readonly Value[], site: Site, { parameters }: Signature): NamedValue[] {
   const [only] = values;
   const takesList = parameters?.length === 1 && parameters[0].type === 'list';
-  if (values.length === 1 && isList(only) && !takesList) return only.items.map((value, i) => ({ name: only.names[i], value }));
+  if (values.length === 1 && isList(only) && !takesList)
+    return only.items.map((value, i) => ({ name: only.names[i], value }));
   return values.map((value, i) => ({ name: site.names[i + 1], value }));
 }
 
@@ -24,7 +36,12 @@ export const control = {
     0,
     ([first = '', ...rest], { context }) => {
       if (rest.length === 0) return context.print(display(first, DEFAULT_LAYOUT));
-      context.print(formatted(string(first, 'the format of print'), rest.map((value) => scalar(value, 'each value for a format'))));
+      context.print(
+        formatted(
+          string(first, 'the format of print'),
+          rest.map((value) => scalar(value, 'each value for a format')),
+        ),
+      );
     },
     STATEMENT,
   ),
@@ -41,11 +58,25 @@ export const control = {
     ({ target, ...layout }) => display(target, layout),
     { named: true },
   ),
-  stop: builtin({ message: string }, ({ message }) => { throw new ScriptError(message); }, STATEMENT),
-  assert: builtin({ condition: boolean }, ({ condition }) => { if (!condition) throw new ScriptError('assertion failed'); }, STATEMENT),
+  stop: builtin(
+    { message: string },
+    ({ message }) => {
+      throw new ScriptError(message);
+    },
+    STATEMENT,
+  ),
+  assert: builtin(
+    { condition: boolean },
+    ({ condition }) => {
+      if (!condition) throw new ScriptError('assertion failed');
+    },
+    STATEMENT,
+  ),
   time: builtin({}, () => new Int(Number(process.hrtime.bigint())), { effects: true }),
   // The compiler answers for a variable or its name in quotes; this is reached only with anything else.
-  exists: builtin({ variable: anything }, () => { throw new ScriptError('exists takes a variable, or its name in quotes'); }),
+  exists: builtin({ variable: anything }, () => {
+    throw new ScriptError('exists takes a variable, or its name in quotes');
+  }),
   eval: variadic(
     1,
     (values, site) => {

@@ -76,13 +76,25 @@ export function builtin<Args>(
     ignoresNames: !named,
     results: 1,
     ...traits,
-    link: (site) => (adapter ??= generateAdapter())(site, entries.map(([name]) => `the argument "${name}" of ${site.label}`)),
+    link: (site) =>
+      (adapter ??= generateAdapter())(
+        site,
+        entries.map(([name]) => `the argument "${name}" of ${site.label}`),
+      ),
   };
 }
 
 /** A built-in that takes at least `least` arguments of any kind, as they come. */
 export function variadic(least: number, run: (values: Value[], site: Site) => Outcome, traits: Traits = {}): Builtin {
-  return { least, results: 1, ...traits, link: (site) => (...values) => run(values as Value[], site) };
+  return {
+    least,
+    results: 1,
+    ...traits,
+    link:
+      (site) =>
+      (...values) =>
+        run(values as Value[], site),
+  };
 }
 
 export function mismatch(role: string, expected: string, value: Value): ScriptError {
@@ -127,6 +139,7 @@ export function oneOf<const T extends string>(...choices: T[]): ParameterType<T>
 export function optional<T>(type: ParameterType<T>): ParameterType<T | undefined>;
 export function optional<T>(type: ParameterType<T>, fallback: T): ParameterType<T>;
 export function optional<T>(type: ParameterType<T>, fallback?: T): ParameterType<T | undefined> {
-  const convert = (value: Value | undefined, role: string): T | undefined => (value === undefined ? fallback : type(value, role));
+  const convert = (value: Value | undefined, role: string): T | undefined =>
+    value === undefined ? fallback : type(value, role);
   return Object.assign(convert, { optional: true as const });
 }

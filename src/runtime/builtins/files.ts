@@ -26,7 +26,8 @@ function load(path: string, parameters: Metadata): Value {
   const data = readDml(path, parameters);
   if (data.kind === 'table') return frameOf(data.rows, data.columns);
   if (data.kind === 'matrix') return consume(fromCells(data.rows, data.cols, data.cells), compact);
-  if (data.kind === 'sparse') return compact(sparseMatrix(data.rows, data.cols, data.rowStarts, data.columns, data.values));
+  if (data.kind === 'sparse')
+    return compact(sparseMatrix(data.rows, data.cols, data.rowStarts, data.columns, data.values));
   return valueOfData(data);
 }
 

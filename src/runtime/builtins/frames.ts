@@ -12,13 +12,16 @@ function itemsOf(value: Value): readonly Value[] {
 /** `data` is one value for all cells, one row for all rows, or every cell by rows. */
 function literalFrame(data: readonly Value[], rows: number, cols: number, schema: readonly Value[]): Frame {
   checkShape(rows, cols);
-  if (schema.length !== 1 && schema.length !== cols) throw new ScriptError(`the schema has ${schema.length} types for ${cols} columns`);
+  if (schema.length !== 1 && schema.length !== cols)
+    throw new ScriptError(`the schema has ${schema.length} types for ${cols} columns`);
   if (![1, cols, rows * cols].includes(data.length)) {
     throw new ScriptError(`a ${rows} x ${cols} frame takes 1, ${cols} or ${rows * cols} values, not ${data.length}`);
   }
   const columns = Array.from({ length: cols }, (_, col) => {
     const type = columnType(string(schema[col % schema.length], 'a type'));
-    const values = Array.from({ length: rows }, (_, row) => cellOfScalar(scalar(data[(row * cols + col) % data.length], 'a cell'), type));
+    const values = Array.from({ length: rows }, (_, row) =>
+      cellOfScalar(scalar(data[(row * cols + col) % data.length], 'a cell'), type),
+    );
     return { name: defaultName(col), type, values };
   });
   return frameOf(rows, columns);
@@ -31,6 +34,9 @@ export const frames = {
     { named: true },
   ),
   colnames: builtin({ target: frame }, ({ target }) =>
-    frameOf(1, target.columns.map(({ name }, col) => ({ name: defaultName(col), type: 'string', values: [name] }))),
+    frameOf(
+      1,
+      target.columns.map(({ name }, col) => ({ name: defaultName(col), type: 'string', values: [name] })),
+    ),
   ),
 };

@@ -36,7 +36,9 @@ function parseCells(text: string): Matrix {
     const number = parseDouble(word);
     if (number === undefined) {
       const hint = /^[+-]?Inf$/.test(word) ? '; write Infinity' : '';
-      throw new ScriptError(`value ${i + 1} of this matrix, ${JSON.stringify(word.slice(0, 40))}, is not a number${hint}`);
+      throw new ScriptError(
+        `value ${i + 1} of this matrix, ${JSON.stringify(word.slice(0, 40))}, is not a number${hint}`,
+      );
     }
     cells[i] = number;
   });
@@ -85,15 +87,24 @@ export const generation = {
     ({ data, rows, cols, byrow }, site) => {
       const role = 'the data of matrix';
       if (typeof data === 'string') {
-        const cells = matrix(site.context.literals.get(site, data, () => parseCells(data)), role);
+        const cells = matrix(
+          site.context.literals.get(site, data, () => parseCells(data)),
+          role,
+        );
         return using(cells, () => {
           if (cells.rows === rows * cols) return reshape(cells, rows, cols);
-          throw new ScriptError(`a ${rows} x ${cols} matrix needs ${rows * cols} values, but the text has ${cells.rows}`);
+          throw new ScriptError(
+            `a ${rows} x ${cols} matrix needs ${rows * cols} values, but the text has ${cells.rows}`,
+          );
         });
       }
       if (isScalar(data)) return filled(rows, cols, double(data, role));
       if (!isList(data)) return reshape(matrix(data, role), rows, cols, byrow);
-      const column = fromCells(data.items.length, 1, data.items.map((item) => double(item, `an item in ${role}`)));
+      const column = fromCells(
+        data.items.length,
+        1,
+        data.items.map((item) => double(item, `an item in ${role}`)),
+      );
       return using(column, () => reshape(column, rows, cols, byrow));
     },
     { named: true },
@@ -111,7 +122,8 @@ export const generation = {
       seed: optional(int, -1),
     },
     ({ rows, cols, min, max, sparsity, pdf, lambda, seed }) => {
-      if (pdf === 'poisson' && !(lambda > 0 && lambda < Infinity)) throw new ScriptError(`lambda must be positive, but is ${lambda}`);
+      if (pdf === 'poisson' && !(lambda > 0 && lambda < Infinity))
+        throw new ScriptError(`lambda must be positive, but is ${lambda}`);
       const random = new Random(seed);
       const draws = {
         uniform: (): number => (min === max ? min : min + (max - min) * random.uniform()),
@@ -126,7 +138,8 @@ export const generation = {
     { range: int, size: int, replace: optional(scalar, false), seed: optional(int) },
     ({ range, size, replace, seed }) => {
       // A number in third and last place is the seed.
-      if (seed === undefined && typeof replace !== 'boolean') return sample(range, size, false, new Random(int(replace, 'the seed')));
+      if (seed === undefined && typeof replace !== 'boolean')
+        return sample(range, size, false, new Random(int(replace, 'the seed')));
       return sample(range, size, boolean(replace, 'replace'), new Random(seed ?? -1));
     },
     { effects: true },

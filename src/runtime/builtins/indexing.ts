@@ -19,12 +19,20 @@ function end(bound: Bound, size: number): number {
 }
 
 /** From DML's bounds, which count from 1 and include both ends. An axis with no bounds may be empty. */
-function rangeOf(target: Value & Shape, top: Bound, bottom: Bound, left: Bound, right: Bound): [number, number, number, number] {
+function rangeOf(
+  target: Value & Shape,
+  top: Bound,
+  bottom: Bound,
+  left: Bound,
+  right: Bound,
+): [number, number, number, number] {
   const { rows, cols } = target;
   const [rowStart, rowEnd, colStart, colEnd] = [start(top), end(bottom, rows), start(left), end(right, cols)];
   const backwards = (top !== undefined && rowEnd <= rowStart) || (left !== undefined && colEnd <= colStart);
-  if (!backwards && rowStart >= 0 && rowEnd <= rows && colStart >= 0 && colEnd <= cols) return [rowStart, rowEnd, colStart, colEnd];
-  const span = (bound: Bound, from: number, to: number): string => (bound === undefined ? '' : from + 1 === to ? `${to}` : `${from + 1}:${to}`);
+  if (!backwards && rowStart >= 0 && rowEnd <= rows && colStart >= 0 && colEnd <= cols)
+    return [rowStart, rowEnd, colStart, colEnd];
+  const span = (bound: Bound, from: number, to: number): string =>
+    bound === undefined ? '' : from + 1 === to ? `${to}` : `${from + 1}:${to}`;
   const index = `the index [${span(top, rowStart, rowEnd)}, ${span(left, colStart, colEnd)}]`;
   throw new ScriptError(backwards ? `${index} runs backwards` : `${index} is outside ${describe(target)}`);
 }
@@ -54,7 +62,8 @@ function assign(target: Value, source: Value, top: Bound, bottom: Bound, left: B
   if (isList(target)) return assignInList(target, source, top, bottom);
   if (!isMatrix(target)) return assignInFrame(target, source, ...rangeOf(target, top, bottom, left, right));
   const role = 'what is assigned into a matrix';
-  if (isScalar(source) && isOneCell(top, bottom, left, right)) return setCell(target, start(top), start(left), asNumber(source, role));
+  if (isScalar(source) && isOneCell(top, bottom, left, right))
+    return setCell(target, start(top), start(left), asNumber(source, role));
   return leftIndex(target, matrixOrNumber(source, role), ...rangeOf(target, top, bottom, left, right));
 }
 

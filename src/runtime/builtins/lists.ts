@@ -28,7 +28,8 @@ function positionIn({ items, names }: List, key: Value): number {
     throw new ScriptError(`the list has no item named ${JSON.stringify(key)}${suggestion(key, known)}`);
   }
   const position = asInteger(key, 'an index');
-  if (position < 1 || position > items.length) throw new ScriptError(`the index ${position} is outside the list of ${items.length}`);
+  if (position < 1 || position > items.length)
+    throw new ScriptError(`the index ${position} is outside the list of ${items.length}`);
   return position - 1;
 }
 
@@ -58,7 +59,12 @@ export function assignInList(target: List, source: Value, lower?: Value, upper?:
 }
 
 export const lists = {
-  list: variadic(0, (values, { names }) => listOf(values.map(retain), values.map((_, i) => names[i]))),
+  list: variadic(0, (values, { names }) =>
+    listOf(
+      values.map(retain),
+      values.map((_, i) => names[i]),
+    ),
+  ),
   remove: builtin(
     { target: list, position: int },
     ({ target, position }) => {

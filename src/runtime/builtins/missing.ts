@@ -53,5 +53,8 @@ const refusal = variadic(
  * be sourced for its other functions.
  */
 export const missing: Record<string, Builtin> = Object.fromEntries(
-  `${OPERATIONS} ${ALGORITHMS}`.trim().split(/\s+/).map((name) => [name, refusal]),
+  `${OPERATIONS} ${ALGORITHMS}`
+    .trim()
+    .split(/\s+/)
+    .map((name) => [name, refusal]),
 );

@@ -6,7 +6,8 @@ import { builtin, integers, matrix, optional, type Builtin, type ParameterType }
 function sizes(count: number): ParameterType<number[]> {
   return (value, role) => {
     const numbers = integers(value, role);
-    if (numbers.length !== count) throw new ScriptError(`${role} must have ${count} numbers, but has ${numbers.length}`);
+    if (numbers.length !== count)
+      throw new ScriptError(`${role} must have ${count} numbers, but has ${numbers.length}`);
     return numbers;
   };
 }
@@ -15,7 +16,9 @@ function sizes(count: number): ParameterType<number[]> {
 function checkLayout(name: string, { rows, cols }: Matrix, [first, channels, height, width]: readonly number[]): void {
   if (cols === channels * height * width) return;
   const shape = `[${first}, ${channels}, ${height}, ${width}]`;
-  throw new ScriptError(`${name} ${shape} needs ${channels * height * width} columns, but the matrix is ${describeShape({ rows, cols })}`);
+  throw new ScriptError(
+    `${name} ${shape} needs ${channels * height * width} columns, but the matrix is ${describeShape({ rows, cols })}`,
+  );
 }
 
 const SLIDING = { stride: optional(sizes(2), [1, 1]), padding: optional(sizes(2), [0, 0]) };
@@ -25,7 +28,13 @@ function pooling(op: 'max' | 'average'): Builtin {
     { input: matrix, ...SLIDING, input_shape: sizes(4), pool_size: sizes(2) },
     ({ input, stride, padding, input_shape, pool_size }) => {
       checkLayout('input_shape', input, input_shape);
-      const window = { input: input_shape.slice(2), kernel: pool_size, strides: stride, padsBefore: padding, padsAfter: padding };
+      const window = {
+        input: input_shape.slice(2),
+        kernel: pool_size,
+        strides: stride,
+        padsBefore: padding,
+        padsAfter: padding,
+      };
       return pool(input, window, op);
     },
     { named: true },
@@ -38,7 +47,13 @@ export const neural = {
     ({ input, filter, stride, padding, input_shape, filter_shape }) => {
       checkLayout('input_shape', input, input_shape);
       checkLayout('filter_shape', filter, filter_shape);
-      const window = { input: input_shape.slice(2), kernel: filter_shape.slice(2), strides: stride, padsBefore: padding, padsAfter: padding };
+      const window = {
+        input: input_shape.slice(2),
+        kernel: filter_shape.slice(2),
+        strides: stride,
+        padsBefore: padding,
+        padsAfter: padding,
+      };
       return convolve(input, filter, window);
     },
     { named: true },

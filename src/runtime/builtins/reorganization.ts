@@ -8,7 +8,24 @@ import { removeEmpty } from '../matrix/select.ts';
 import { SparseBuilder } from '../matrix/sparse.ts';
 import { table } from '../matrix/table.ts';
 import { Int, isFrame, isList, isScalar, using, type Value } from '../values.ts';
-import { anything, boolean, builtin, double, frame, int, integers, matrix, matrixOrNumber, mismatch, oneOf, optional, scalar, string, variadic, type Builtin } from './define.ts';
+import {
+  anything,
+  boolean,
+  builtin,
+  double,
+  frame,
+  int,
+  integers,
+  matrix,
+  matrixOrNumber,
+  mismatch,
+  oneOf,
+  optional,
+  scalar,
+  string,
+  variadic,
+  type Builtin,
+} from './define.ts';
 import { appended } from './lists.ts';
 
 /** Binds matrices or frames, given one by one or as a list. To a list it appends, and strings it joins as lines. */
@@ -19,32 +36,45 @@ function binding(matrices: typeof cbind, frames: typeof bindColumns): Builtin {
     if (values.some(isFrame)) return frames(values.map((value) => frame(value, role)));
     return values.length === 0 ? filled(0, 0, 0) : matrices(values.map((value) => matrix(value, role)));
   };
-  return variadic(1, (values, { label }) => {
-    const [first, second] = values;
-    if (values.length === 2 && isList(first)) return appended(first, second);
-    return using(first, () => run(values.flatMap((value) => (isList(value) ? value.items : [value])), label));
-  }, { consumes: 1 });
+  return variadic(
+    1,
+    (values, { label }) => {
+      const [first, second] = values;
+      if (values.length === 2 && isList(first)) return appended(first, second);
+      return using(first, () =>
+        run(
+          values.flatMap((value) => (isList(value) ? value.items : [value])),
+          label,
+        ),
+      );
+    },
+    { consumes: 1 },
+  );
 }
 
 function triangle(side: 'lower' | 'upper'): Builtin {
   const parameters = { target: matrix, diag: optional(boolean, false), values: optional(boolean, false) };
-  return builtin(parameters, ({ target, diag, values }) => {
-    const { rows, cols } = target;
-    const offset = diag ? 0 : 1;
-    const builder = new SparseBuilder(rows, cols);
-    for (let row = 0; row < rows; row++) {
-      const [start, end] = side === 'lower' ? [0, Math.min(row + 1 - offset, cols)] : [row + offset, cols];
-      if (values && target.kind === 'sparse') {
-        for (let p = target.rowStarts[row]; p < target.rowStarts[row + 1]; p++) {
-          if (target.columns[p] >= start && target.columns[p] < end) builder.add(target.columns[p], target.values[p]);
+  return builtin(
+    parameters,
+    ({ target, diag, values }) => {
+      const { rows, cols } = target;
+      const offset = diag ? 0 : 1;
+      const builder = new SparseBuilder(rows, cols);
+      for (let row = 0; row < rows; row++) {
+        const [start, end] = side === 'lower' ? [0, Math.min(row + 1 - offset, cols)] : [row + offset, cols];
+        if (values && target.kind === 'sparse') {
+          for (let p = target.rowStarts[row]; p < target.rowStarts[row + 1]; p++) {
+            if (target.columns[p] >= start && target.columns[p] < end) builder.add(target.columns[p], target.values[p]);
+          }
+        } else {
+          for (let col = start; col < end; col++) builder.add(col, values ? cellAt(target, row, col) : 1);
         }
-      } else {
-        for (let col = start; col < end; col++) builder.add(col, values ? cellAt(target, row, col) : 1);
+        builder.endRow();
       }
-      builder.endRow();
-    }
-    return builder.finish();
-  }, { named: true });
+      return builder.finish();
+    },
+    { named: true },
+  );
 }
 
 function containsValue(target: Matrix, pattern: number): boolean {
@@ -84,20 +114,43 @@ export const reorganization = {
   'upper.tri': triangle('upper'),
   // table(A, B), with weights or a size or both after them, and last a flag about empty blocks that only Spark reads.
   table: builtin(
-    { A: matrixOrNumber, B: matrixOrNumber, W: optional(anything), odim1: optional(anything), odim2: optional(int), outputEmptyBlocks: optional(boolean) },
+    {
+      A: matrixOrNumber,
+      B: matrixOrNumber,
+      W: optional(anything),
+      odim1: optional(anything),
+      odim2: optional(int),
+      outputEmptyBlocks: optional(boolean),
+    },
     ({ A, B, W = 1, odim1, odim2 }) => {
-      if (odim1 !== undefined && odim2 === undefined) return table(A, B, 1, { rows: int(W, 'the rows of table'), cols: int(odim1, 'the columns of table') });
+      if (odim1 !== undefined && odim2 === undefined)
+        return table(A, B, 1, { rows: int(W, 'the rows of table'), cols: int(odim1, 'the columns of table') });
       const size = { rows: int(odim1 ?? -1, 'the rows of table'), cols: odim2 ?? -1 };
       return table(A, B, matrixOrNumber(W, 'the weights of table'), size);
     },
   ),
   order: builtin(
-    { target: matrix, by: optional(integers, [1]), decreasing: optional(boolean, false), 'index.return': optional(boolean, false) },
-    ({ target, by, decreasing, 'index.return': indexReturn }) => order(target, by.map((col) => col - 1), { decreasing, indexReturn }),
+    {
+      target: matrix,
+      by: optional(integers, [1]),
+      decreasing: optional(boolean, false),
+      'index.return': optional(boolean, false),
+    },
+    ({ target, by, decreasing, 'index.return': indexReturn }) =>
+      order(
+        target,
+        by.map((col) => col - 1),
+        { decreasing, indexReturn },
+      ),
     { named: true },
   ),
   removeEmpty: builtin(
-    { target: anything, margin: oneOf('rows', 'cols'), select: optional(matrix), 'empty.return': optional(boolean, true) },
+    {
+      target: anything,
+      margin: oneOf('rows', 'cols'),
+      select: optional(matrix),
+      'empty.return': optional(boolean, true),
+    },
     ({ target, margin, select, 'empty.return': emptyReturn }) =>
       isFrame(target)
         ? removeEmptyFromFrame(target, margin, select)
@@ -108,14 +161,20 @@ export const reorganization = {
     { target: anything, pattern: scalar, replacement: scalar },
     ({ target, pattern, replacement }) => {
       if (isFrame(target)) return replaceInFrame(target, pattern, replacement);
-      if (typeof target === 'string') return target.split(string(pattern, 'the pattern')).join(string(replacement, 'the replacement'));
-      return replace(matrix(target, 'the target of replace'), double(pattern, 'the pattern'), double(replacement, 'the replacement'));
+      if (typeof target === 'string')
+        return target.split(string(pattern, 'the pattern')).join(string(replacement, 'the replacement'));
+      return replace(
+        matrix(target, 'the target of replace'),
+        double(pattern, 'the pattern'),
+        double(replacement, 'the replacement'),
+      );
     },
     { named: true },
   ),
   contains: builtin(
     { target: matrix, pattern: matrixOrNumber },
-    ({ target, pattern }) => (typeof pattern === 'number' ? containsValue(target, pattern) : containsRow(target, pattern)),
+    ({ target, pattern }) =>
+      typeof pattern === 'number' ? containsValue(target, pattern) : containsRow(target, pattern),
     { named: true },
   ),
 };

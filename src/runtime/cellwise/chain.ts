@@ -48,7 +48,8 @@ function resultShape({ name, arity }: CellOperation, shapes: readonly Shape[]): 
     const whole = shapes.find((shape) => !isOneCell(shape)) ?? left;
     if (shapes.every((shape) => isOneCell(shape) || sameShape(shape, whole))) return whole;
   } else {
-    const covers = (a: Shape, b: Shape): boolean => (b.rows === a.rows || b.rows === 1) && (b.cols === a.cols || b.cols === 1);
+    const covers = (a: Shape, b: Shape): boolean =>
+      (b.rows === a.rows || b.rows === 1) && (b.cols === a.cols || b.cols === 1);
     if (covers(left, right)) return left;
     if (left.cols === 1 && right.rows === 1) return { rows: left.rows, cols: right.cols };
     if (covers(right, left)) hint = '; only the right operand may be a row, a column or a single cell';
@@ -97,14 +98,22 @@ class Evaluation {
       if (register instanceof Pending || isMatrix(register)) shapes.push(register);
       else other ||= !isScalar(register);
     }
-    if (other || shapes.length === 0) return this.withoutMatrices(operation, registers.map((each) => this.force(each)));
+    if (other || shapes.length === 0)
+      return this.withoutMatrices(
+        operation,
+        registers.map((each) => this.force(each)),
+      );
     const shape = resultShape(operation, shapes);
     const operands = registers.map((register) => this.fitted(register, shape, operation));
     if (operands.every(isDense)) return new Pending(operation, operands, shape);
     const values = operands.map((operand) => this.force<number | Matrix>(operand));
     const sparse = runSparse(operation, values, shape.rows, shape.cols);
     if (sparse) return this.own(sparse);
-    return new Pending(operation, values.map((value) => (isDense(value) ? value : this.own(toDense(value)))), shape);
+    return new Pending(
+      operation,
+      values.map((value) => (isDense(value) ? value : this.own(toDense(value)))),
+      shape,
+    );
   }
 
   /** An operand smaller than the result is computed first, once, rather than again for each cell that it covers. */
@@ -131,12 +140,21 @@ function isDense(operand: number | Matrix | Pending): operand is number | DenseM
   return typeof operand === 'number' || operand instanceof Pending || operand.kind === 'dense';
 }
 
-function evaluate(steps: readonly Step[], leaves: readonly Value[], fail: (error: unknown, step: number) => unknown): Value {
+function evaluate(
+  steps: readonly Step[],
+  leaves: readonly Value[],
+  fail: (error: unknown, step: number) => unknown,
+): Value {
   const evaluation = new Evaluation();
   const registers: Register[] = leaves.slice();
   try {
     for (const { operation, inputs } of steps) {
-      registers.push(evaluation.step(operation, inputs.map((input) => registers[input])));
+      registers.push(
+        evaluation.step(
+          operation,
+          inputs.map((input) => registers[input]),
+        ),
+      );
     }
     return retain(evaluation.force(registers[registers.length - 1]));
   } catch (error) {
@@ -165,7 +183,8 @@ export function chainOf(steps: readonly Step[], fail: (error: unknown, step: num
     run: (...leaves: Value[]): Value => {
       const result = evaluate(steps, leaves, fail);
       if (isScalar(result) && scalarRuns < RUNS_BEFORE_SPECIALISING * MAX_SPECIALISATIONS) {
-        if (++scalarRuns % RUNS_BEFORE_SPECIALISING === 0) chain.run = specialise(steps, leaves, chain.run) ?? chain.run;
+        if (++scalarRuns % RUNS_BEFORE_SPECIALISING === 0)
+          chain.run = specialise(steps, leaves, chain.run) ?? chain.run;
       }
       return result;
     },

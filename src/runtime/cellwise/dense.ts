@@ -16,7 +16,10 @@ function compile(steps: readonly Step[], accesses: readonly Access[]): Kernel {
     access === 'scalar' ? `const r${k} = +operands[${k}];` : `const x${k} = operands[${k}];`,
   );
   const body = steps.map(({ operation, inputs }, position) => {
-    return `const r${accesses.length + position} = ${codeOf(operation, inputs.map((input) => `r${input}`))};`;
+    return `const r${accesses.length + position} = ${codeOf(
+      operation,
+      inputs.map((input) => `r${input}`),
+    )};`;
   });
   const cell = `${loads('cell', 'i')} ${body.join(' ')} out[i] = r${accesses.length + steps.length - 1};`;
   const loop =
@@ -46,6 +49,11 @@ export function runDense(
   let kernel = kernels.get(form);
   if (!kernel) kernels.set(form, (kernel = compile(steps, accesses)));
   const result = allocateDense(rows, cols);
-  kernel(result.cells, rows, cols, leaves.map((leaf) => (typeof leaf === 'number' ? leaf : leaf.cells)));
+  kernel(
+    result.cells,
+    rows,
+    cols,
+    leaves.map((leaf) => (typeof leaf === 'number' ? leaf : leaf.cells)),
+  );
   return result;
 }

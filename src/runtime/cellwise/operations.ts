@@ -89,7 +89,8 @@ const functions = new Map<CellOperation, CellFunction>();
 
 export function functionOf(operation: CellOperation): CellFunction {
   let apply = functions.get(operation);
-  if (!apply) functions.set(operation, (apply = generate(`($0, $1, $2) => ${operation.code}`, CELL_SUPPORT)));
+  if (!apply)
+    functions.set(operation, (apply = generate<CellFunction>(`($0, $1, $2) => ${operation.code}`, CELL_SUPPORT)));
   return apply;
 }
 

@@ -36,7 +36,9 @@ export function applyToScalars(operation: CellOperation, operands: readonly Scal
   if (operation === BINARY_OPERATORS['+']) return scalarText(a) + scalarText(b);
   if (operation.typing === 'boolean') {
     // SystemDS compares a boolean with a string in Java's spelling.
-    const [left, right] = operands.map((operand) => (typeof operand === 'boolean' ? `${operand}` : scalarText(operand)));
+    const [left, right] = operands.map((operand) =>
+      typeof operand === 'boolean' ? `${operand}` : scalarText(operand),
+    );
     return functionOf(operation)(compareText(left, right), 0) !== 0;
   }
   throw new ScriptError(`${operation.name} needs numbers, but is given a string; convert it with as.double`);
@@ -54,13 +56,23 @@ const FORMS = {
  * Straight-line code for a chain whose leaves have the types of `sample`, if those are numeric. It leaves other types
  * to `otherwise`, and also an int that overflows.
  */
-export function specialise(steps: readonly Step[], sample: readonly Value[], otherwise: Evaluator): Evaluator | undefined {
+export function specialise(
+  steps: readonly Step[],
+  sample: readonly Value[],
+  otherwise: Evaluator,
+): Evaluator | undefined {
   const types = sample.map(numericType);
   for (const { operation, inputs } of steps) {
-    types.push(resultType(operation, inputs.map((input) => types[input])));
+    types.push(
+      resultType(
+        operation,
+        inputs.map((input) => types[input]),
+      ),
+    );
   }
   if (!types.every((type) => type !== undefined)) return undefined;
-  const form = (part: keyof typeof FORMS.int, i: number, name: string): string => FORMS[types[i]][part].replace('#', name);
+  const form = (part: keyof typeof FORMS.int, i: number, name: string): string =>
+    FORMS[types[i]][part].replace('#', name);
   const leaves = sample.map((_, i) => `a${i}`);
   const giveUp = `return otherwise(${leaves.join(', ')});`;
   const lines = [
@@ -68,7 +80,10 @@ export function specialise(steps: readonly Step[], sample: readonly Value[], oth
     ...leaves.map((leaf, i) => `const r${i} = ${form('unboxed', i, leaf)};`),
     ...steps.map(({ operation, inputs }, position) => {
       const i = leaves.length + position;
-      const code = codeOf(operation, inputs.map((input) => `r${input}`));
+      const code = codeOf(
+        operation,
+        inputs.map((input) => `r${input}`),
+      );
       if (types[i] !== 'int') return `const r${i} = ${code};`;
       return `const r${i} = (${code}) + 0; if (!(Math.abs(r${i}) <= 2 ** 63)) ${giveUp}`;
     }),

@@ -60,7 +60,11 @@ export class Dag {
 
   private constant(value: Scalar, at: number): Node {
     const text = value instanceof Int ? String(value.value) : Object.is(value, -0) ? '-0' : String(value);
-    return this.add({ kind: 'constant', value }, at, text.length > MAX_SHARED_STRING ? undefined : `:${typeof value} ${text}`);
+    return this.add(
+      { kind: 'constant', value },
+      at,
+      text.length > MAX_SHARED_STRING ? undefined : `:${typeof value} ${text}`,
+    );
   }
 
   private variable(name: string, at: number): Node {
@@ -129,7 +133,10 @@ export class Dag {
       case 'index':
         return this.apply({ callee: INDEX, label: 'rightIndex', inputs: this.indexOperands(expression) }, at);
       case 'vector':
-        return this.apply({ callee: lists.list, label: 'list', inputs: expression.items.map((item) => this.expression(item)) }, at);
+        return this.apply(
+          { callee: lists.list, label: 'list', inputs: expression.items.map((item) => this.expression(item)) },
+          at,
+        );
       case 'unary':
         return this.cell(UNARY_OPERATORS[expression.operator], [this.expression(expression.operand)], at);
       case 'binary':

@@ -113,7 +113,9 @@ class Emitter {
   /** Every value is released after its last use, or handed on to the variable or the callee that last needs it. */
   private block({ statements, writes, dead }: Block): void {
     const dag = new Dag(statements, this.scope);
-    const stores = [...writes].filter((name) => !dead.has(name)).map((name) => ({ name, node: dag.variables.get(name)! }));
+    const stores = [...writes]
+      .filter((name) => !dead.has(name))
+      .map((name) => ({ name, node: dag.variables.get(name)! }));
     const tasks = schedule(dag, new Set(stores.map(({ node }) => node)));
     const usesLeft = dag.nodes.map(() => 0);
     for (const { id } of [...tasks.flatMap((task) => task.operands), ...stores.map(({ node }) => node)]) usesLeft[id]++;
@@ -140,7 +142,8 @@ class Emitter {
         if (value && owned(value)) this.lines.push(`release(t${value.id});`);
       }
     }
-    for (const { name, node } of stores) this.lines.push(`release(${this.slot(name)}); ${this.slot(name)} = ${handedOn(node)};`);
+    for (const { name, node } of stores)
+      this.lines.push(`release(${this.slot(name)}); ${this.slot(name)} = ${handedOn(node)};`);
     this.lines.push('}');
   }
 
@@ -163,7 +166,9 @@ class Emitter {
         const chain = chainOf(steps, (error, step) => locate(error, source, steps[step].at));
         if (!statistics) return `${this.bind(chain)}.run(${args.join()})`;
         const names = [...new Set(steps.map((step) => step.operation.name))].join(' ');
-        const timed = statistics.timed(steps.length > 1 ? `fused(${names})` : names, (...leaves: Value[]) => chain.run(...leaves));
+        const timed = statistics.timed(steps.length > 1 ? `fused(${names})` : names, (...leaves: Value[]) =>
+          chain.run(...leaves),
+        );
         return `${this.bind(timed)}(${args.join()})`;
       }
     }

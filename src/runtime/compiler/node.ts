@@ -25,5 +25,6 @@ export type Computation =
 export type Node = Computation & { readonly id: number; readonly at: number };
 
 export function inputsOf(node: Computation): Node[] {
-  return 'inputs' in node ? node.inputs.filter((input) => input !== undefined) : [];
+  const inputs: readonly (Node | undefined)[] = 'inputs' in node ? node.inputs : [];
+  return inputs.filter((input) => input !== undefined);
 }

@@ -8,7 +8,10 @@ import type { Application, Node } from './node.ts';
 /** Indexed by two bits: whether the left operand is transposed, and whether the right one is. */
 const PRODUCTS = ['%*%', '%*% t()', 't() %*%', 't() %*% t()'].map((label, bits) => {
   const options = { transposeA: bits >= 2, transposeB: bits % 2 === 1 };
-  return { label, callee: builtin({ left: matrix, right: matrix }, ({ left, right }) => multiply(left, right, options)) };
+  return {
+    label,
+    callee: builtin({ left: matrix, right: matrix }, ({ left, right }) => multiply(left, right, options)),
+  };
 });
 
 function transposedIn(node: Node): Node | undefined {

@@ -97,7 +97,9 @@ export class Program {
     const user = findFunction(module, name);
     const callee = user ? this.asCallee(user) : BUILTINS.get(name);
     if (callee) return callee;
-    throw new ScriptError(`undefined function "${name}"${suggestion(name, [...functionNames(module), ...BUILTINS.keys()])}`);
+    throw new ScriptError(
+      `undefined function "${name}"${suggestion(name, [...functionNames(module), ...BUILTINS.keys()])}`,
+    );
   }
 
   private asCallee(user: UserFunction): Builtin {
@@ -124,7 +126,14 @@ export class Program {
     const bound = bindArguments(name, callee, args).map((value, i) =>
       value !== undefined && i < (callee.consumes ?? 0) ? retain(value) : value,
     );
-    const result = callee.link(this.site(module, name, args.map((argument) => argument.name), at))(...bound);
+    const result = callee.link(
+      this.site(
+        module,
+        name,
+        args.map((argument) => argument.name),
+        at,
+      ),
+    )(...bound);
     return result === undefined ? [] : Array.isArray(result) ? result : [result];
   }
 

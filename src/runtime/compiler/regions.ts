@@ -74,7 +74,8 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
   };
   const path = (body: readonly Statement[]): Path => ({ regions: lower(body, slots), dying: [] });
   const append = (statement: Assignment): void => {
-    if (!open) regions.push((open = { kind: 'block', statements: [], reads: new Set(), writes: new Set(), dead: new Set() }));
+    if (!open)
+      regions.push((open = { kind: 'block', statements: [], reads: new Set(), writes: new Set(), dead: new Set() }));
     const block = open;
     if (block.statements.push(statement) === MAX_BLOCK_STATEMENTS) open = undefined;
     for (const root of expressionsOf(statement)) {
@@ -82,7 +83,12 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
         // Work is neither shared nor fused across a reading of the clock.
         if (expression.kind === 'call' && expression.name === 'time') open = undefined;
         const { kind } = expression;
-        const name = kind === 'variable' || kind === 'index' ? expression.name : kind === 'call' ? existsSubject(expression) : undefined;
+        const name =
+          kind === 'variable' || kind === 'index'
+            ? expression.name
+            : kind === 'call'
+              ? existsSubject(expression)
+              : undefined;
         if (name !== undefined && !block.writes.has(name)) block.reads.add(declare(name));
       });
     }
@@ -99,7 +105,12 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
       append(statement);
     } else if (statement.kind === 'if') {
       append(assignment(TEST, statement.condition));
-      close({ kind: 'if', at: statement.condition.at, body: path(statement.body), otherwise: path(statement.otherwise) });
+      close({
+        kind: 'if',
+        at: statement.condition.at,
+        body: path(statement.body),
+        otherwise: path(statement.otherwise),
+      });
     } else if (statement.kind === 'while') {
       const { condition } = statement;
       if (condition.kind === 'boolean' && !condition.value) continue;
@@ -109,7 +120,14 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
       const bounds = expressionsOf(statement);
       bounds.forEach((bound, i) => append(assignment(BOUNDS[i], bound)));
       const variable = declare(statement.variable);
-      close({ kind: 'for', at, variable, bounds: BOUNDS.slice(0, bounds.length), body: path(statement.body), exit: path([]) });
+      close({
+        kind: 'for',
+        at,
+        variable,
+        bounds: BOUNDS.slice(0, bounds.length),
+        body: path(statement.body),
+        exit: path([]),
+      });
     }
   }
   return regions;

@@ -43,5 +43,7 @@ export function schedule({ nodes, roots }: Dag, stored: ReadonlySet<Node>): Task
   }
   return groups
     .toReversed()
-    .map((group) => (group[0].kind === 'cell' ? chainTask(group) : { node: group[0], operands: inputsOf(group[0]), steps: [] }));
+    .map((group) =>
+      group[0].kind === 'cell' ? chainTask(group) : { node: group[0], operands: inputsOf(group[0]), steps: [] },
+    );
 }

@@ -6,7 +6,13 @@ import { frameOfMatrix, frameOfScalar, numberOfCell } from './convert.ts';
 import { cellText, defaultName, frameOf, type Column, type Frame } from './frame.ts';
 
 function asFrame(value: Value): Frame | undefined {
-  return isFrame(value) ? value : isMatrix(value) ? frameOfMatrix(value) : isScalar(value) ? frameOfScalar(value) : undefined;
+  return isFrame(value)
+    ? value
+    : isMatrix(value)
+      ? frameOfMatrix(value)
+      : isScalar(value)
+        ? frameOfScalar(value)
+        : undefined;
 }
 
 /** Compares as text where either column holds strings. Two missing cells are equal, and equal to nothing else. */

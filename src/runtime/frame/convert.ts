@@ -5,7 +5,14 @@ import { scalarText } from '../scalars.ts';
 import { Int, type Scalar } from '../values.ts';
 import { cellText, defaultName, frameOf, type Cell, type Column, type ColumnType, type Frame } from './frame.ts';
 
-const WORDS = new Map([['true', 1], ['false', 0], ['', NaN], ['na', NaN], ['inf', Infinity], ['-inf', -Infinity]]);
+const WORDS = new Map([
+  ['true', 1],
+  ['false', 0],
+  ['', NaN],
+  ['na', NaN],
+  ['inf', Infinity],
+  ['-inf', -Infinity],
+]);
 
 /** A missing cell is NaN. */
 export function numberOfCell(cell: Cell): number {
@@ -24,7 +31,13 @@ export function convertCell(cell: Cell, from: ColumnType, to: ColumnType): Cell 
 }
 
 function typeOfScalar(value: Scalar): ColumnType {
-  return value instanceof Int ? 'int64' : typeof value === 'number' ? 'fp64' : typeof value === 'boolean' ? 'boolean' : 'string';
+  return value instanceof Int
+    ? 'int64'
+    : typeof value === 'number'
+      ? 'fp64'
+      : typeof value === 'boolean'
+        ? 'boolean'
+        : 'string';
 }
 
 export function cellOfScalar(value: Scalar, type: ColumnType): Cell {

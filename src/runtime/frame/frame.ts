@@ -28,7 +28,10 @@ export function frameOf(rows: number, columns: readonly Column[]): Frame {
 }
 
 export function copyOf({ rows, columns }: Frame): Frame {
-  return frameOf(rows, columns.map((column) => ({ ...column, values: column.values.slice() })));
+  return frameOf(
+    rows,
+    columns.map((column) => ({ ...column, values: column.values.slice() })),
+  );
 }
 
 export function defaultName(col: number): string {
@@ -38,7 +41,10 @@ export function defaultName(col: number): string {
 /** Takes over a frame that nothing else holds. */
 export function withNames({ rows, cols, columns }: Frame, names: readonly string[]): Frame {
   if (names.length !== cols) throw new ScriptError(`there are ${names.length} names for ${cols} columns`);
-  return frameOf(rows, columns.map((column, col) => ({ ...column, name: names[col] })));
+  return frameOf(
+    rows,
+    columns.map((column, col) => ({ ...column, name: names[col] })),
+  );
 }
 
 export function columnType(name: string): ColumnType {

@@ -13,12 +13,21 @@ function renumbered(columns: readonly Column[], from: readonly Frame[]): readonl
 }
 
 export function sliceFrame(frame: Frame, rowStart: number, rowEnd: number, colStart: number, colEnd: number): Frame {
-  const columns = frame.columns.slice(colStart, colEnd).map((column) => ({ ...column, values: column.values.slice(rowStart, rowEnd) }));
+  const columns = frame.columns
+    .slice(colStart, colEnd)
+    .map((column) => ({ ...column, values: column.values.slice(rowStart, rowEnd) }));
   return frameOf(rowEnd - rowStart, colStart === 0 ? columns : renumbered(columns, [frame]));
 }
 
 /** Takes over `target`, and works in place if nothing else holds it. Cells take the type of the column that they enter. */
-export function assignInFrame(target: Frame, source: Value, rowStart: number, rowEnd: number, colStart: number, colEnd: number): Frame {
+export function assignInFrame(
+  target: Frame,
+  source: Value,
+  rowStart: number,
+  rowEnd: number,
+  colStart: number,
+  colEnd: number,
+): Frame {
   const range = { rows: rowEnd - rowStart, cols: colEnd - colStart };
   const from = isMatrix(source) ? frameOfMatrix(source) : source;
   if (!isScalar(from) && !(isFrame(from) && from.rows === range.rows && from.cols === range.cols)) {
@@ -27,7 +36,10 @@ export function assignInFrame(target: Frame, source: Value, rowStart: number, ro
   const result = target.references === 1 ? target : copyOf(target);
   result.columns.slice(colStart, colEnd).forEach(({ type, values }, col) => {
     if (isScalar(from)) values.fill(cellOfScalar(from, type), rowStart, rowEnd);
-    else from.columns[col].values.forEach((cell, row) => (values[rowStart + row] = convertCell(cell, from.columns[col].type, type)));
+    else
+      from.columns[col].values.forEach(
+        (cell, row) => (values[rowStart + row] = convertCell(cell, from.columns[col].type, type)),
+      );
   });
   if (result !== target) release(target);
   return result;
@@ -36,12 +48,20 @@ export function assignInFrame(target: Frame, source: Value, rowStart: number, ro
 function checkSizes(name: string, frames: readonly Frame[], axis: 'rows' | 'cols'): void {
   if (frames.every((frame) => frame[axis] === frames[0][axis])) return;
   const noun = axis === 'rows' ? 'rows' : 'columns';
-  throw new ScriptError(`${name} needs frames with the same number of ${noun}, not ${frames.map(describeShape).join(' and ')}`);
+  throw new ScriptError(
+    `${name} needs frames with the same number of ${noun}, not ${frames.map(describeShape).join(' and ')}`,
+  );
 }
 
 export function bindColumns(frames: readonly Frame[]): Frame {
   checkSizes('cbind', frames, 'rows');
-  return frameOf(frames[0].rows, renumbered(frames.flatMap((frame) => copyOf(frame).columns), frames));
+  return frameOf(
+    frames[0].rows,
+    renumbered(
+      frames.flatMap((frame) => copyOf(frame).columns),
+      frames,
+    ),
+  );
 }
 
 /** Each type can hold those before it, except that fp32 cannot hold every int. */
@@ -60,9 +80,16 @@ export function bindRows(all: readonly Frame[]): Frame {
   const columns = frames[0].columns.map(({ name }, col) => {
     const parts = frames.map((frame) => frame.columns[col]);
     const type = parts.map((part) => part.type).reduce(commonType);
-    return { name, type, values: parts.flatMap((part) => part.values.map((cell) => convertCell(cell, part.type, type))) };
+    return {
+      name,
+      type,
+      values: parts.flatMap((part) => part.values.map((cell) => convertCell(cell, part.type, type))),
+    };
   });
-  return frameOf(frames.reduce((sum, { rows }) => sum + rows, 0), columns);
+  return frameOf(
+    frames.reduce((sum, { rows }) => sum + rows, 0),
+    columns,
+  );
 }
 
 /** Keeps what `select` marks, or else the rows or columns with a cell that is not missing, zero, false or "". */
@@ -76,8 +103,17 @@ export function removeEmptyFromFrame(frame: Frame, margin: 'rows' | 'cols', sele
     if (marks) return marks[i] !== 0;
     return margin === 'rows' ? columns.some(({ values }) => filled(values[i])) : columns[i].values.some(filled);
   });
-  if (margin === 'cols') return copyOf(frameOf(frame.rows, kept.map((col) => columns[col])));
-  return frameOf(kept.length, columns.map((column) => ({ ...column, values: kept.map((row) => column.values[row]) })));
+  if (margin === 'cols')
+    return copyOf(
+      frameOf(
+        frame.rows,
+        kept.map((col) => columns[col]),
+      ),
+    );
+  return frameOf(
+    kept.length,
+    columns.map((column) => ({ ...column, values: kept.map((row) => column.values[row]) })),
+  );
 }
 
 /** Strings match by their text and numbers by their value. A column that cannot hold the replacement becomes one that can. */
@@ -91,12 +127,18 @@ export function replaceInFrame(frame: Frame, pattern: Scalar, replacement: Scala
   const replacing = parseDouble(scalarText(replacement));
   const holds = (type: ColumnType): boolean => {
     if (type === 'boolean') return /^(?:true|false)$/i.test(scalarText(replacement));
-    return replacing !== undefined && type !== 'character' && Object.is(convertCell(replacing, 'fp64', type), replacing);
+    return (
+      replacing !== undefined && type !== 'character' && Object.is(convertCell(replacing, 'fp64', type), replacing)
+    );
   };
   const columns = frame.columns.map(({ name, type: old, values }): Column => {
     const numeric = replacing !== undefined && old !== 'string' && old !== 'character';
     const type = holds(old) || !values.some(matches) ? old : numeric ? 'fp64' : 'string';
-    return { name, type, values: values.map((cell) => (matches(cell) ? cellOfScalar(replacement, type) : convertCell(cell, old, type))) };
+    return {
+      name,
+      type,
+      values: values.map((cell) => (matches(cell) ? cellOfScalar(replacement, type) : convertCell(cell, old, type))),
+    };
   });
   return frameOf(frame.rows, columns);
 }

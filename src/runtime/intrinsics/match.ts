@@ -16,16 +16,23 @@ export function libraryIn(folder: string): Library {
   for (const path of files.map((file) => join(folder, file))) {
     const text = readFileSync(path, 'utf8');
     let functions: readonly FunctionDefinition[] | undefined;
-    for (const [, name] of text.matchAll(/^(\w+)\s*=\s*function\b/gm)) homes.set(name, () => (functions ??= parse({ path, text }).functions));
+    for (const [, name] of text.matchAll(/^(\w+)\s*=\s*function\b/gm))
+      homes.set(name, () => (functions ??= parse({ path, text }).functions));
   }
-  return (name) => homes.get(name)?.().find((definition) => definition.name === name);
+  return (name) =>
+    homes
+      .get(name)?.()
+      .find((definition) => definition.name === name);
 }
 
 /** Whether two syntax trees are equal but for their positions, and so for their comments and layout. */
 function sameTree(a: unknown, b: unknown): boolean {
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return Object.is(a, b);
   const fields = Object.entries(a);
-  return fields.length === Object.keys(b).length && fields.every(([key, value]) => key === 'at' || sameTree(value, Reflect.get(b, key)));
+  return (
+    fields.length === Object.keys(b).length &&
+    fields.every(([key, value]) => key === 'at' || sameTree(value, Reflect.get(b, key)))
+  );
 }
 
 function calledBy({ parameters, body }: FunctionDefinition): string[] {
@@ -56,5 +63,7 @@ let shipped: Library | undefined;
 /** The native version of a function, if it has one and is the shipped one. No file is read for any other name. */
 export function intrinsicFor(user: UserFunction): Intrinsic | undefined {
   const intrinsic = INTRINSICS.get(user.definition.name);
-  return intrinsic && isUnedited(user, (shipped ??= libraryIn(packageFile('templates/library')))) ? intrinsic : undefined;
+  return intrinsic && isUnedited(user, (shipped ??= libraryIn(packageFile('templates/library'))))
+    ? intrinsic
+    : undefined;
 }
