@@ -95,7 +95,7 @@ function formatEntries(format: string, params: Metadata): Metadata {
 function encodeValue(value: StoredData, params: Metadata, formatNumber: NumberFormat): [Content, Metadata] {
   const format = textEntry(params, 'format')?.toLowerCase() ?? 'text';
   if (value.kind === 'table') {
-    const schema = value.columns.map(({ type }) => `${type.toUpperCase()},`).join('');
+    const schema = value.columns.map(({ type }) => `${type.toUpperCase()},`).join('') || undefined;
     return [
       codecOf(frameFormats, format).encode(value, params, formatNumber),
       { data_type: 'frame', schema, rows: value.rows, cols: value.columns.length, ...formatEntries(format, params) },

@@ -1,0 +1,64 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Data, DataType } from '../data.ts';
+import { InputError } from '../errors.ts';
+import { readInput } from '../formats/files.ts';
+import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine.ts';
+import { readResults, writeDriver } from './systemds-driver.ts';
+import { SystemdsHost } from './systemds-host.ts';
+
+class SystemdsEngine implements Engine {
+  #host: SystemdsHost | undefined;
+  #queue: Promise<unknown> = Promise.resolve();
+
+  async run(scriptPath: string, options: RunOptions = {}): Promise<void> {
+    readInput(scriptPath);
+    const file = path.resolve(scriptPath);
+    await this.#inTurn((host) => host.run(file, options, { file, shown: scriptPath }));
+  }
+
+  async load(scriptPath: string, functionName: string, options: ScriptOptions = {}): Promise<LoadedFunction> {
+    if (!/^[A-Za-z]\w*$/.test(functionName)) {
+      throw new InputError(`${JSON.stringify(functionName)} is not the name of a DML function`);
+    }
+    const source = readInput(scriptPath);
+    const call = (args: readonly Data[], resultTypes: readonly DataType[]): Promise<Data[]> =>
+      this.#inTurn(async (host) => {
+        const folder = fs.mkdtempSync(path.join(host.folder, 'call-'));
+        // The driver sources a copy, since the script's own path may be one that DML cannot spell.
+        const copy = path.join(folder, 'script.dml');
+        try {
+          fs.writeFileSync(copy, source);
+          const driver = writeDriver(folder, copy, functionName, args, resultTypes);
+          await host.run(driver, options, { file: copy, shown: scriptPath, driver });
+          return readResults(folder, resultTypes);
+        } finally {
+          fs.rmSync(folder, { recursive: true, force: true });
+        }
+      });
+    return { call, release: async () => {} };
+  }
+
+  async close(): Promise<void> {
+    await this.#queue;
+    await this.#host?.close();
+  }
+
+  /** Runs `work` after all earlier work, on a JVM that is alive and has our current folder. */
+  #inTurn<T>(work: (host: SystemdsHost) => Promise<T>): Promise<T> {
+    const result = this.#queue.then(async () => {
+      if (!this.#host?.usable || this.#host.workingFolder !== process.cwd()) {
+        await this.#host?.close();
+        this.#host = new SystemdsHost();
+      }
+      return work(this.#host);
+    });
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+}
+
+/** Apache SystemDS on this machine. One JVM starts with the first script and serves all that follow. */
+export function systemdsEngine(): Engine {
+  return new SystemdsEngine();
+}
