@@ -31,7 +31,7 @@ test.each(Object.keys(definitions))('%s follows its definition over all cells, r
     expectOperation([flipped(x)], (matrix) => aggregateColumns(matrix, op), flipped(byRow), tolerance);
   };
   holds(plains, check);
-  check(random(301, 333, { wild: true }));
+  [random(301, 333), random(3, 2101, { wild: true }), random(1101, 5, { wild: true })].forEach(check);
 });
 
 test('sums do not gather rounding errors', () => {

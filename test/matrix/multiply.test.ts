@@ -91,8 +91,8 @@ test('a batch is multiplied pair by pair, and a single matrix serves all of it',
   );
 });
 
-test('a selection of a million rows or columns is a gather', () => {
-  const n = 1_000_000;
+test('a selection of rows or columns works at a size that could not be dense', () => {
+  const n = 200_000;
   const x = random(n, 2);
   const picks = range(n).map((i) => (i * 7919) % n);
   const sequence = dense(tabulate(n, 1, (i) => i + 1));
@@ -113,4 +113,9 @@ test('shapes that do not fit are named', () => {
   const [a, b] = [dense(random(2, 3)), dense(random(4, 5))];
   expect(() => multiply(a, b, { transposeB: true })).toThrow('cannot multiply 2 x 3 by 5 x 4');
   expect(() => multiplyBatched(a, b, { m: 1, k: 2, n: 2 })).toThrow('do not hold equally many');
+});
+
+test('a sparse product is right across the runs in which its rows reach the kernel', () => {
+  const [a, b] = [random(1100, 5, { density: 0.3 }), random(5, 1001)];
+  expectCells(multiply(sparse(a), dense(b)), product(a, b));
 });

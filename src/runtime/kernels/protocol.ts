@@ -9,11 +9,17 @@ export const COPY = 4;
 export const FIND_NON_FINITE = 5;
 export const MAP = 6;
 export const PER_CHANNEL = 7;
+export const REDUCE_ROWS = 8;
+export const REDUCE_COLUMNS = 9;
+export const MULTIPLY_SPARSE = 10;
 
-// What SLIDE does with the cells under a window.
+// Reductions. SLIDE takes the first three, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;
-export const MAXIMUM = 1;
-export const AVERAGE = 2;
+export const AVERAGE = 1;
+export const MAXIMUM = 2;
+export const MINIMUM = 3;
+export const SUM = 4;
+export const SUM_OF_SQUARES = 5;
 
 // The functions of MAP.
 export const EXP = 0;
@@ -40,4 +46,6 @@ export const SCRATCH_BYTES = 8 * (BLOCK_DEPTH * (BLOCK_ROWS + BLOCK_COLS) + 16);
 /** A table of window positions is read this many entries at a time, and so repeats its last entry as often. */
 export const POSITION_GROUP = 8;
 
+// The sides of a unit of TRANSPOSE, and the width of a unit of REDUCE_COLUMNS.
 export const TRANSPOSE_TILE = 32;
+export const REDUCED_COLS = 1024;

@@ -1,4 +1,14 @@
-import { allocateDense, consume, filledDense, type DenseMatrix, type Matrix, type SparseMatrix } from './matrix.ts';
+import { reduceRuns, shrinkColumns, type KernelAggregate } from '../kernels/reduce.ts';
+import { withWorkspace } from '../kernels/workspace.ts';
+import {
+  allocateDense,
+  computeDense,
+  consume,
+  filledDense,
+  type DenseMatrix,
+  type Matrix,
+  type SparseMatrix,
+} from './matrix.ts';
 import { transposeSparse } from './sparse.ts';
 
 export type Aggregate = 'sum' | 'sumSq' | 'mean' | 'var' | 'min' | 'max' | 'prod';
@@ -40,10 +50,9 @@ function squaresAround(centre: number, values: Float64Array, start: number, end:
   return corrected(total, error);
 }
 
-const reductions: Record<Aggregate, Reduction> = {
+const reductions: Record<Exclude<Aggregate, 'mean'>, Reduction> = {
   sum,
   sumSq: (values, start, end) => squaresAround(0, values, start, end),
-  mean: (values, start, end, zeros) => sum(values, start, end) / (end - start + zeros),
   var(values, start, end, zeros) {
     const count = end - start + zeros;
     if (count <= 1) return count === 1 ? 0 : NaN;
@@ -68,13 +77,41 @@ const reductions: Record<Aggregate, Reduction> = {
   },
 };
 
+/** The kernels reduce this many cells, or rows, to two partial results, which plain loops then combine. */
+const PART_CELLS = 8192;
+const PART_ROWS = 512;
+const MOST_COLUMN_PARTS = 64;
+
+function runsOnKernel(matrix: DenseMatrix, op: keyof typeof reductions): op is KernelAggregate {
+  return matrix.storage.address !== 0 && op !== 'var' && op !== 'prod';
+}
+
+function combining(op: KernelAggregate): Aggregate {
+  return op === 'sumSq' ? 'sum' : op;
+}
+
+/** A matrix that a kernel writes at the given address. */
+function fromKernel(rows: number, cols: number, run: (address: number) => void): DenseMatrix {
+  return computeDense(rows, cols, (storage) => withWorkspace((space) => space.write(storage, 0, rows * cols, run)));
+}
+
 export function aggregateAll(matrix: Matrix, op: Aggregate): number {
+  if (op === 'mean') return aggregateAll(matrix, 'sum') / (matrix.rows * matrix.cols);
+  if (matrix.kind === 'dense' && runsOnKernel(matrix, op)) {
+    const parts = Math.ceil(matrix.cells.length / PART_CELLS);
+    const partials = fromKernel(parts, 2, (to) => reduceRuns(op, matrix.storage, PART_CELLS, to, true));
+    return consume(partials, () => aggregateAll(partials, combining(op)));
+  }
   const values = matrix.kind === 'dense' ? matrix.cells : matrix.values;
   return reductions[op](values, 0, values.length, matrix.rows * matrix.cols - values.length);
 }
 
 /** One value for each row, as a column. */
 export function aggregateRows(matrix: Matrix, op: Aggregate): DenseMatrix {
+  if (op === 'mean') return divideInPlace(aggregateRows(matrix, 'sum'), matrix.cols);
+  if (matrix.kind === 'dense' && runsOnKernel(matrix, op)) {
+    return fromKernel(matrix.rows, 1, (to) => reduceRuns(op, matrix.storage, matrix.cols, to, false));
+  }
   const result = allocateDense(matrix.rows, 1);
   reduceRows(matrix, reductions[op], result.cells);
   return result;
@@ -82,11 +119,27 @@ export function aggregateRows(matrix: Matrix, op: Aggregate): DenseMatrix {
 
 /** One value for each column, as a row. */
 export function aggregateColumns(matrix: Matrix, op: Aggregate): DenseMatrix {
-  if (op === 'sum' || op === 'mean') return columnSums(matrix, op === 'mean' ? matrix.rows : 1);
-  const result = allocateDense(1, matrix.cols);
+  const { rows, cols } = matrix;
+  if (cols === 1) return filledDense(1, 1, aggregateAll(matrix, op));
+  if (op === 'mean') return divideInPlace(aggregateColumns(matrix, 'sum'), rows);
+  if (matrix.kind === 'dense' && rows > 2 && runsOnKernel(matrix, op)) {
+    const partRows = Math.max(PART_ROWS, Math.ceil(rows / MOST_COLUMN_PARTS));
+    const partials = fromKernel(2 * Math.ceil(rows / partRows), cols, (to) =>
+      shrinkColumns(op, matrix.storage, cols, partRows, to),
+    );
+    return consume(partials, () => aggregateColumns(partials, combining(op)));
+  }
+  if (op === 'sum') return columnSums(matrix);
+  const result = allocateDense(1, cols);
   if (matrix.kind === 'sparse') reduceRows(transposeSparse(matrix), reductions[op], result.cells);
   else reduceDenseColumns(matrix, reductions[op], result.cells);
   return result;
+}
+
+function divideInPlace(sums: DenseMatrix, count: number): DenseMatrix {
+  const cells = sums.cells;
+  for (let i = 0; i < cells.length; i++) cells[i] /= count;
+  return sums;
 }
 
 function reduceRows(matrix: Matrix, reduce: Reduction, target: Float64Array): void {
@@ -115,7 +168,7 @@ function reduceDenseColumns({ rows, cols, cells }: DenseMatrix, reduce: Reductio
   });
 }
 
-function columnSums(matrix: Matrix, divisor: number): DenseMatrix {
+function columnSums(matrix: Matrix): DenseMatrix {
   const { rows, cols } = matrix;
   const result = filledDense(1, cols, 0);
   const totals = result.cells;
@@ -132,7 +185,7 @@ function columnSums(matrix: Matrix, divisor: number): DenseMatrix {
       const cells = matrix.cells;
       for (let row = 0, i = 0; row < rows; row++) for (let col = 0; col < cols; col++) add(col, cells[i++]);
     }
-    for (let col = 0; col < cols; col++) totals[col] = corrected(totals[col], errors[col]) / divisor;
+    for (let col = 0; col < cols; col++) totals[col] = corrected(totals[col], errors[col]);
   });
   return result;
 }

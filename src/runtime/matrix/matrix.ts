@@ -94,7 +94,12 @@ export function fromCells(rows: number, cols: number, cells: ArrayLike<number>):
 
 /** A copy of the cells in ordinary memory, which outlives the matrix. */
 export function toCells(matrix: Matrix): Float64Array {
-  return withDense(matrix, (dense) => dense.cells.slice());
+  return withDense(matrix, ({ cells }) => {
+    // slice() would copy shared memory a byte at a time.
+    const copy = new Float64Array(cells.length);
+    copy.set(cells);
+    return copy;
+  });
 }
 
 export function retain<M extends Matrix>(matrix: M): M {

@@ -1,11 +1,14 @@
 /** Products with a sparse operand. They skip its zeros, and `spreadNaN` then adds what those zeros would have given. */
 import { allFinite, isFiniteStorage } from '../kernels/finite.ts';
+import { FEWEST_KERNEL_COLS, multiplySparseCells } from '../kernels/multiply-sparse.ts';
 import { copyCells } from '../kernels/workspace.ts';
 import {
   allocateDense,
+  computeDense,
   consume,
   filledDense,
   toDense,
+  withDense,
   type DenseMatrix,
   type Matrix,
   type SparseMatrix,
@@ -21,8 +24,13 @@ function isSelection({ rows, rowStarts, values }: SparseMatrix): boolean {
   return true;
 }
 
+function suitsKernel(b: DenseMatrix, n: number): boolean {
+  return n >= FEWEST_KERNEL_COLS && b.storage.address !== 0;
+}
+
 export function sparseTimesDense(a: SparseMatrix, b: DenseMatrix): Matrix {
   if (b.cols > 1 && isSelection(a)) return selectRows(b, a.columns);
+  if (suitsKernel(b, b.cols)) return computeDense(a.rows, b.cols, (c) => multiplySparseCells(a, b.storage, b.cols, c));
   const { rows, rowStarts, columns, values } = a;
   const { cols: n, cells: source } = b;
   const result = allocateDense(rows, n);
@@ -46,7 +54,8 @@ export function sparseTimesDense(a: SparseMatrix, b: DenseMatrix): Matrix {
 }
 
 /** t(a) times b. */
-export function transposedSparseTimesDense(a: SparseMatrix, b: DenseMatrix): DenseMatrix {
+export function transposedSparseTimesDense(a: SparseMatrix, b: DenseMatrix): Matrix {
+  if (suitsKernel(b, b.cols)) return sparseTimesDense(transposeSparse(a), b);
   const { rows, rowStarts, columns, values } = a;
   const { cols: n, cells: source } = b;
   const result = filledDense(a.cols, n, 0);
@@ -89,6 +98,12 @@ export function denseTimesSparse(a: DenseMatrix, b: SparseMatrix): Matrix {
 /** a times t(b). */
 export function denseTimesTransposedSparse(a: DenseMatrix, b: SparseMatrix): Matrix {
   if (isSelection(b)) return selectColumns(a, b.columns);
+  // The kernel is worth two transposes once each cell of a and of the result takes part in a few products.
+  if (suitsKernel(a, a.rows) && b.values.length > 2 * (b.rows + b.cols)) {
+    return consume(transpose(a), (flipped) =>
+      withDense(flipped, (dense) => consume(sparseTimesDense(b, dense), transpose)),
+    );
+  }
   const { rowStarts, columns, values, rows: n } = b;
   const { rows: m, cols: k, cells: source } = a;
   const result = allocateDense(m, n);

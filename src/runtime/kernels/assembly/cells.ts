@@ -1,5 +1,5 @@
 import { EXP, TANH } from '../protocol';
-import { multiplyAdd, sumLanes } from './vector';
+import { loadCells, multiplyAdd, storeCells, sumLanes } from './vector';
 
 /** Sets the integer at `found` if a cell is NaN or infinite. A unit is one cell. */
 @unmanaged
@@ -18,6 +18,29 @@ export function findNonFinite(job: FindNonFiniteJob, first: usize, end: usize): 
   if (!isFinite(sumLanes(bits) + last)) atomic.store<i32>(job.found, 1);
 }
 
+const MAP_RUN: usize = 256;
+// Constants come from memory, since V8 builds a literal vector anew, in several instructions, each time round a loop.
+/** The lowest exponent, log2(e), -ln(2) in two parts (n times the first is exact), and 2^52 plus the exponent's bias. */
+const CONSTANTS = memory.data<f64>([
+  -746, 1.4426950408889634, -0.6931471803691238, -1.9082149292705877e-10, 4503599627371519,
+]);
+const INVERSE_FACTORIALS = memory.data<f64>([
+  1,
+  1,
+  1.0 / 2,
+  1.0 / 6,
+  1.0 / 24,
+  1.0 / 120,
+  1.0 / 720,
+  1.0 / 5040,
+  1.0 / 40320,
+  1.0 / 362880,
+  1.0 / 3628800,
+  1.0 / 39916800,
+  1.0 / 479001600,
+  1.0 / 6227020800,
+]);
+
 /** Applies a function to each cell. A unit is one cell. */
 @unmanaged
 export class MapJob {
@@ -26,54 +49,85 @@ export class MapJob {
   to: usize;
 }
 
-export function mapCells(job: MapJob, first: usize, end: usize): void {
+export function mapCells(job: MapJob, first: usize, end: usize, scratch: usize): void {
   const op = job.op;
-  const from = job.from;
-  const to = job.to;
-  let p = first * 8;
-  for (; p + 8 < end * 8; p += 16) v128.store(to + p, mapPair(op, v128.load(from + p)));
-  if (p < end * 8) v128.store64_lane(to + p, mapPair(op, v128.load64_zero(from + p)), 0);
+  // Short loops over a run that stays in the L1 cache overlap their iterations; one long formula would not.
+  for (let start = first; start < end; start += MAP_RUN) {
+    const from = job.from + start * 8;
+    const to = job.to + start * 8;
+    const bytes = min(MAP_RUN, end - start) * 8;
+    splitExponents(op, from, bytes, scratch);
+    expandRemainders(bytes, scratch);
+    for (let p: usize = 0; p < bytes; p += 16) {
+      const paired = p + 8 < bytes;
+      const n = v128.load(scratch + 2 * p);
+      const expm1 = v128.load(scratch + 2 * p, 16);
+      if (op == TANH) storeCells(to + p, hyperbolicTangent(n, expm1, loadCells(from + p, paired)), paired);
+      else storeCells(to + p, exponential(op, n, expm1), paired);
+    }
+  }
 }
 
-function mapPair(op: i32, x: v128): v128 {
-  const one = f64x2.splat(1);
-  // All three rest on exp(y) = 2^n (1 + p), where p = expm1(r) and |r| <= ln(2) / 2. pmin and pmax let NaN through.
-  let y = x;
-  if (op == TANH) y = f64x2.pmin(f64x2.abs(f64x2.add(x, x)), f64x2.splat(40));
-  else if (op != EXP) y = f64x2.neg(x);
-  y = f64x2.pmax(f64x2.pmin(y, f64x2.splat(710)), f64x2.splat(-746));
-  const n = f64x2.nearest(f64x2.mul(y, f64x2.splat(Math.LOG2E)));
-  // ln(2) in two parts, the first short enough for its product with n to be exact.
-  const r = multiplyAdd(n, f64x2.splat(-1.9082149292705877e-10), multiplyAdd(n, f64x2.splat(-0.6931471803691238), y));
-  const p = smallExpm1(r);
-  if (op == TANH) {
-    const scale = powerOfTwo(n);
-    const expm1 = multiplyAdd(p, scale, f64x2.sub(scale, one));
-    return v128.or(f64x2.div(expm1, f64x2.add(expm1, f64x2.splat(2))), v128.and(x, f64x2.splat(-0.0)));
+/** All three functions rest on exp(y) = 2^n exp(r), where |r| <= ln(2) / 2. Writes n and r for each pair of cells. */
+function splitExponents(op: i32, from: usize, bytes: usize, to: usize): void {
+  const scale = f64x2.splat(op == EXP ? 1 : op == TANH ? 2 : -1);
+  const keptBits = i64x2.splat(op == TANH ? i64.MAX_VALUE : -1);
+  const highest = f64x2.splat(op == TANH ? 40 : 710);
+  const lowest = constant(0);
+  const log2e = constant(1);
+  const ln2High = constant(2);
+  const ln2Low = constant(3);
+  for (let p: usize = 0; p < bytes; p += 16) {
+    const x = v128.and(loadCells(from + p, p + 8 < bytes), keptBits);
+    // pmin and pmax let NaN through.
+    const y = f64x2.pmax(f64x2.pmin(f64x2.mul(x, scale), highest), lowest);
+    const n = f64x2.nearest(f64x2.mul(y, log2e));
+    v128.store(to + 2 * p, n);
+    v128.store(to + 2 * p, multiplyAdd(n, ln2Low, multiplyAdd(n, ln2High, y)), 16);
   }
+}
+
+/** Turns each r into exp(r) - 1: the Taylor series to r^13, as even and odd terms that are summed side by side. */
+function expandRemainders(bytes: usize, pairs: usize): void {
+  for (let p = pairs + 16; p < pairs + 2 * bytes + 16; p += 32) {
+    const r = v128.load(p);
+    const square = f64x2.mul(r, r);
+    let even = multiplyAdd(square, term(12), term(10));
+    let odd = multiplyAdd(square, term(13), term(11));
+    even = multiplyAdd(square, multiplyAdd(square, even, term(8)), term(6));
+    odd = multiplyAdd(square, multiplyAdd(square, odd, term(9)), term(7));
+    even = multiplyAdd(square, multiplyAdd(square, even, term(4)), term(2));
+    odd = multiplyAdd(square, multiplyAdd(square, odd, term(5)), term(3));
+    v128.store(p, multiplyAdd(square, multiplyAdd(r, odd, even), r));
+  }
+}
+
+function exponential(op: i32, n: v128, expm1: v128): v128 {
+  const one = term(1);
   // 2^n in two factors, since it overflows or underflows a little before the result does.
-  const half = f64x2.floor(f64x2.mul(n, f64x2.splat(0.5)));
-  const exp = f64x2.mul(f64x2.mul(f64x2.add(one, p), powerOfTwo(half)), powerOfTwo(f64x2.sub(n, half)));
-  return op == EXP ? exp : f64x2.div(one, f64x2.add(one, exp));
+  const half = f64x2.floor(f64x2.mul(n, term(2)));
+  const exp = f64x2.mul(f64x2.mul(f64x2.add(one, expm1), powerOfTwo(half)), powerOfTwo(f64x2.sub(n, half)));
+  if (op == EXP) return exp;
+  return f64x2.div(one, f64x2.add(one, exp));
+}
+
+/** tanh |x| = e / (e + 2), where e = exp(2 |x|) - 1. */
+function hyperbolicTangent(n: v128, expm1: v128, x: v128): v128 {
+  const one = term(1);
+  const scale = powerOfTwo(n);
+  const e = multiplyAdd(expm1, scale, f64x2.sub(scale, one));
+  return v128.or(f64x2.div(e, f64x2.add(e, f64x2.add(one, one))), i64x2.shl(i64x2.shr_u(x, 63), 63));
 }
 
 /** Adding 2^52 moves a whole number into the low bits, from where a shift makes it the exponent. */
 function powerOfTwo(n: v128): v128 {
-  return i64x2.shl(f64x2.add(n, f64x2.splat(4503599627370496.0 + 1023.0)), 52);
+  return i64x2.shl(f64x2.add(n, constant(4)), 52);
 }
 
-/** The Taylor series to r^13, as its even and odd terms, which the processor sums side by side. */
-function smallExpm1(r: v128): v128 {
-  const square = f64x2.mul(r, r);
-  let even = multiplyAdd(square, f64x2.splat(1.0 / 479001600), f64x2.splat(1.0 / 3628800));
-  let odd = multiplyAdd(square, f64x2.splat(1.0 / 6227020800.0), f64x2.splat(1.0 / 39916800));
-  even = multiplyAdd(square, even, f64x2.splat(1.0 / 40320));
-  odd = multiplyAdd(square, odd, f64x2.splat(1.0 / 362880));
-  even = multiplyAdd(square, even, f64x2.splat(1.0 / 720));
-  odd = multiplyAdd(square, odd, f64x2.splat(1.0 / 5040));
-  even = multiplyAdd(square, even, f64x2.splat(1.0 / 24));
-  odd = multiplyAdd(square, odd, f64x2.splat(1.0 / 120));
-  even = multiplyAdd(square, even, f64x2.splat(1.0 / 2));
-  odd = multiplyAdd(square, odd, f64x2.splat(1.0 / 6));
-  return multiplyAdd(square, multiplyAdd(r, odd, even), r);
+function constant(index: usize): v128 {
+  return v128.load64_splat(CONSTANTS + index * 8);
+}
+
+function term(power: usize): v128 {
+  return v128.load64_splat(INVERSE_FACTORIALS + power * 8);
 }

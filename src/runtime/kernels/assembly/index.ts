@@ -1,4 +1,4 @@
-// The module's entry points. It has no allocator and no data of its own: the caller lays out all memory.
+// The module's entry points. It has no allocator: the caller lays out all memory but the first page.
 import {
   COPY,
   FIND_NON_FINITE,
@@ -7,8 +7,11 @@ import {
   MAP,
   MEMORY_PAGES,
   MULTIPLY,
+  MULTIPLY_SPARSE,
   PAD,
   PER_CHANNEL,
+  REDUCE_COLUMNS,
+  REDUCE_ROWS,
   SLIDE,
   TASKS,
   TRANSPOSE,
@@ -19,15 +22,21 @@ import {
 import { findNonFinite, FindNonFiniteJob, mapCells, MapJob } from './cells';
 import { CopyJob, copyRows, TransposeJob, transposeTiles } from './copy';
 import { MultiplyJob, multiplyTiles } from './multiply';
+import { reduceColumns, ReduceColumnsJob, reduceRows, ReduceRowsJob } from './reduce';
+import { multiplySparseRows, SparseMultiplyJob } from './sparse';
 import { multiplyAdd } from './vector';
 import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWindows } from './windows';
 
-// V8 optimises a function between its calls, never during one. Exporting the hot loops keeps them from being inlined
-// into a caller that runs for a whole task.
-export { multiplyBlock, multiplyPanels } from './multiply';
+// V8 optimises a function between its calls, never during one, and allots registers a function at a time. Exporting
+// the hot loops keeps them from being inlined into one large caller.
+export { findNonFinite, mapCells } from './cells';
+export { copyRows, transposeTiles } from './copy';
+export { multiplyBlock, multiplyPanels, multiplyTiles } from './multiply';
 export { packStrided, packWindows } from './pack';
+export { reduceColumns, reduceRows } from './reduce';
+export { multiplySparseRows } from './sparse';
 export { dotColumns, sumScaledRows } from './vector-product';
-export { reduceWindows } from './windows';
+export { applyPerChannel, padChannels, reduceWindows, slideWindows } from './windows';
 
 /** Some tens of microseconds: kernels come in quick succession, and a sleeping thread takes as long to wake. */
 const SPINS = 100000;
@@ -42,8 +51,11 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == TRANSPOSE) transposeTiles(changetype<TransposeJob>(job), first, end);
   else if (kernel == COPY) copyRows(changetype<CopyJob>(job), first, end);
   else if (kernel == FIND_NON_FINITE) findNonFinite(changetype<FindNonFiniteJob>(job), first, end);
-  else if (kernel == MAP) mapCells(changetype<MapJob>(job), first, end);
+  else if (kernel == MAP) mapCells(changetype<MapJob>(job), first, end, scratch);
   else if (kernel == PER_CHANNEL) applyPerChannel(changetype<PerChannelJob>(job), first, end);
+  else if (kernel == REDUCE_ROWS) reduceRows(changetype<ReduceRowsJob>(job), first, end);
+  else if (kernel == REDUCE_COLUMNS) reduceColumns(changetype<ReduceColumnsJob>(job), first, end);
+  else if (kernel == MULTIPLY_SPARSE) multiplySparseRows(changetype<SparseMultiplyJob>(job), first, end);
   else unreachable();
 }
 

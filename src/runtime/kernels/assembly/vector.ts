@@ -30,3 +30,21 @@ export function fillRun(to: usize, end: usize, value: f64): void {
   for (; to + 8 < end; to += 16) v128.store(to, pair);
   if (to < end) store<f64>(to, value);
 }
+
+/** Two cells, or at the end of an odd run only one. */
+export function loadCells(from: usize, paired: bool): v128 {
+  if (paired) return v128.load(from);
+  return v128.load64_zero(from);
+}
+
+export function storeCells(to: usize, cells: v128, paired: bool): void {
+  if (paired) v128.store(to, cells);
+  else v128.store64_lane(to, cells, 0);
+}
+
+export function storeEight(to: usize, first: v128, second: v128, third: v128, fourth: v128): void {
+  v128.store(to, first);
+  v128.store(to, second, 16);
+  v128.store(to, third, 32);
+  v128.store(to, fourth, 48);
+}

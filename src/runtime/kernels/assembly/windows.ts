@@ -1,5 +1,5 @@
 import { AVERAGE, MAXIMUM, POSITION_GROUP, WEIGHTED_SUM } from '../protocol';
-import { copyRun, fillRun, loadPair, multiplyAdd, offsetAt } from './vector';
+import { copyRun, fillRun, loadPair, multiplyAdd, offsetAt, storeEight } from './vector';
 
 /** Copies channels into a border of padding. A unit is one channel. */
 @unmanaged
@@ -120,10 +120,7 @@ export function reduceWindows(job: SlideJob, image: usize, positions: usize, wei
     s2 = f64x2.div(s2, count);
     s3 = f64x2.div(s3, count);
   }
-  v128.store(to, s0);
-  v128.store(to, s1, 16);
-  v128.store(to, s2, 32);
-  v128.store(to, s3, 48);
+  storeEight(to, s0, s1, s2, s3);
 }
 
 /** Adds a value to each channel, or multiplies by it. A unit is one channel of one image. */
