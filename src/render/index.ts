@@ -1,6 +1,22 @@
-import type { FrameData, MatrixData } from '../data.ts';
-import type { DeclaredDim } from '../onnx/graph.ts';
-import type { Signature } from './signature.ts';
+import { InputError } from '../errors.ts';
+import type { DeclaredDim, Model, ValueInfo, ValueType } from '../onnx/graph.ts';
+import { describePorts } from './convention.ts';
+import type { Slot } from './convention.ts';
+import { declareInput } from './inputs.ts';
+import { declareOutput } from './outputs.ts';
+import { countUnsupported } from './plan.ts';
+import { libraryText } from './script/library.ts';
+import { prune } from './script/liveness.ts';
+import { Naming } from './script/naming.ts';
+import { record } from './script/recorder.ts';
+import type { Block, WeightFile } from './script/statement.ts';
+import { fill } from './script/templates.ts';
+import { commentLines, conventionName, stringLiteral } from './script/text.ts';
+import { Writer } from './script/writer.ts';
+import type { Port, Signature } from './signature.ts';
+import { walk } from './walk.ts';
+
+export type { WeightFile };
 
 export interface RenderOptions {
   /** The model's file name without its folder, for the header and for errors. */
@@ -11,14 +27,99 @@ export interface RenderOptions {
   readonly shapes?: ReadonlyMap<string, readonly DeclaredDim[]>;
 }
 
-/** A file in the folder of the weights. It is decoded on demand, so that one at a time is in memory. */
-export interface WeightFile {
-  readonly name: string;
-  data(): MatrixData | FrameData;
-}
-
 export interface Rendering {
   readonly script: string;
   readonly weights: readonly WeightFile[];
   readonly signature: Signature;
+}
+
+/** The operators that the outputs depend on and that cannot be converted, with their counts. */
+export function unsupportedOperators(model: Model): Map<string, number> {
+  return countUnsupported(model.graph);
+}
+
+function inputType({ name, type }: ValueInfo, dims: readonly DeclaredDim[] | undefined): ValueType {
+  const what = `the input ${JSON.stringify(name)}`;
+  if (type === undefined) throw new InputError(`${what} has no type`);
+  if (type.kind !== 'tensor') {
+    if (dims) throw new InputError(`${what} is a ${type.kind}, and only a tensor takes a shape`);
+    return type;
+  }
+  if (type.type.startsWith('complex')) throw new InputError(`${what} is complex, which DML has no type for`);
+  if (dims === undefined && type.dims === undefined) {
+    throw new InputError(`${what} has no shape; give one, as in --shape ${name}=N,3`);
+  }
+  return { ...type, dims: dims ?? type.dims };
+}
+
+function renderModel(model: Model, options: RenderOptions): Rendering {
+  const { graph } = model;
+  const unsupported = [...unsupportedOperators(model)].map(([name, count]) => `${name} (${count})`).sort();
+  if (unsupported.length > 0) throw new InputError(`these operators are not supported: ${unsupported.join(', ')}`);
+  const parameters = graph.inputs.filter(({ name }) => !graph.initializers.has(name));
+  for (const name of options.shapes?.keys() ?? []) {
+    if (parameters.some((input) => input.name === name)) continue;
+    const known = parameters.map((input) => JSON.stringify(input.name)).join(', ');
+    throw new InputError(`a shape is given for ${JSON.stringify(name)}, but the inputs are ${known}`);
+  }
+
+  const [program, { inputs, outputs }] = record(() => {
+    const slots = parameters.map((input) =>
+      declareInput(input.name, inputType(input, options.shapes?.get(input.name))),
+    );
+    const values = walk(graph, new Map(slots.map(({ name, value }) => [name, value])));
+    return { inputs: slots, outputs: values.map((value, i) => declareOutput(graph.outputs[i], value)) };
+  });
+  const main: Block = {
+    statements: [...program.header, ...program.body],
+    results: [...outputs.map((slot) => slot.cellsValue), ...outputs.flatMap((slot) => slot.shapeValue ?? [])],
+    outlined: undefined,
+  };
+  const liveness = prune(main);
+  const naming = new Naming(liveness);
+
+  const port = ({ name, layout, cells, shape }: Slot): Port => ({
+    name,
+    layout,
+    variable: naming.name(cells),
+    shapeVariable: shape && naming.name(shape),
+  });
+  const stem = conventionName(graph.name);
+  const signature: Signature = {
+    functionName: `gen_${stem}`,
+    weightsArgument: `${/^[a-z]/.test(stem) ? '' : 'gen_'}${stem}_weights`,
+    inputs: inputs.map(port),
+    outputs: outputs.map(port),
+  };
+  const docs = [...parameters, ...graph.outputs].map((info) => info.doc);
+  const ports = [...signature.inputs, ...signature.outputs].map((item, i) => ({ ...item, doc: docs[i] }));
+  const [parameterVariables, results] = [inputs, outputs].map((slots: readonly Slot[]) => [
+    ...slots.map((slot) => slot.cells),
+    ...slots.flatMap((slot) => slot.shape ?? []),
+  ]);
+
+  const writer = new Writer(liveness, naming);
+  const comment = [...commentLines(graph.doc), ...commentLines(describePorts(ports))];
+  writer.main(
+    { name: signature.functionName, comment, parameters: parameterVariables, results },
+    main,
+    new Set(program.header),
+    () => `ifdef($${signature.weightsArgument}, ${stringLiteral(options.weightsPath)})`,
+  );
+  const opset = model.opsets.has('') ? ` (opset ${model.opsets.get('')})` : '';
+  const script = fill('script', {
+    comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
+    functions: [...libraryText(liveness.libraryFunctions), ...writer.functions],
+  });
+  return { script: `${script}\n`, weights: writer.weights, signature };
+}
+
+/** The model as one DML script, with its large constants apart. */
+export function render(model: Model, options: RenderOptions): Rendering {
+  try {
+    return renderModel(model, options);
+  } catch (error) {
+    if (error instanceof InputError) error.message = `${options.sourceName}: ${error.message}`;
+    throw error;
+  }
 }

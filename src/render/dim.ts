@@ -1,0 +1,319 @@
+// Integers that may be known only at run time: dimensions, axes and indices. Each is a polynomial in a normal form, so
+// that two ways to the same size give the same key, and carries bounds, so that most comparisons are decided here.
+import { dml, expression, joined } from './script/code.ts';
+import type { Expression, Operand, Variable } from './script/code.ts';
+import { define } from './script/recorder.ts';
+
+/** What a polynomial cannot look into. */
+interface Atom {
+  readonly key: string;
+  readonly min: number;
+  readonly max: number;
+  /** Whether it comes from the cells of a tensor, and not from sizes alone. */
+  readonly fromData: boolean;
+  readonly variable: Variable;
+  readonly quotient?: readonly [Dim, number];
+  /** The DML boolean of which it is the 0 or 1. */
+  readonly test?: () => Expression;
+  /** The sizes of which it is the broadcast. */
+  readonly broadcastOf?: ReadonlySet<string>;
+}
+
+interface Term {
+  readonly factor: number;
+  /** Sorted by key. */
+  readonly atoms: readonly Atom[];
+}
+
+export interface Sum {
+  readonly kind: 'sum';
+  readonly terms: readonly Term[];
+  readonly key: string;
+  readonly min: number;
+  readonly max: number;
+  expression(): Expression;
+}
+
+export type Dim = number | Sum;
+
+/** Beyond this many terms a polynomial becomes a variable, so that products cannot grow without end. */
+const MOST_TERMS = 8;
+
+const byKey = (a: { key: string }, b: { key: string }): number => (a.key < b.key ? -1 : Number(a.key > b.key));
+const termsOf = (a: Dim): readonly Term[] => (typeof a === 'number' ? [{ factor: a, atoms: [] }] : a.terms);
+const lowest = (a: Dim): number => (typeof a === 'number' ? a : a.min);
+const highest = (a: Dim): number => (typeof a === 'number' ? a : a.max);
+
+export function key(a: Dim): string {
+  return typeof a === 'number' ? String(a) : a.key;
+}
+
+export function isKnown(a: Dim): a is number {
+  return typeof a === 'number';
+}
+
+export function allKnown(dims: readonly Dim[]): dims is readonly number[] {
+  return dims.every(isKnown);
+}
+
+/** Whether the two are provably equal. */
+export function same(a: Dim, b: Dim): boolean {
+  return key(a) === key(b);
+}
+
+export function allSame(a: readonly Dim[], b: readonly Dim[]): boolean {
+  return a.length === b.length && a.every((dim, i) => same(dim, b[i]));
+}
+
+/** Whether the two are provably different. */
+export function differ(a: Dim, b: Dim): boolean {
+  return equal(a, b) === 0;
+}
+
+export function atLeast(a: Dim, bound: number): boolean {
+  return lowest(a) >= bound;
+}
+
+export function isFromData(a: Dim): boolean {
+  return termsOf(a).some((term) => term.atoms.some((item) => item.fromData));
+}
+
+/** Whether all that `a` is made of was there before `mark`. */
+export function isOlderThan(a: Dim, mark: Variable): boolean {
+  return termsOf(a).every((term) => term.atoms.every((item) => item.variable.id < mark.id));
+}
+
+function termBounds({ factor, atoms }: Term): [number, number] {
+  return atoms.reduce<[number, number]>(
+    ([low, high], item) => {
+      const corners = [low * item.min, low * item.max, high * item.min, high * item.max].map((value) => value || 0);
+      return [Math.min(...corners), Math.max(...corners)];
+    },
+    [factor, factor],
+  );
+}
+
+function write(terms: readonly Term[]): Expression {
+  const magnitude = ({ factor, atoms }: Term): Expression => {
+    const factors: Operand[] = atoms.map((item) => item.variable);
+    if (Math.abs(factor) !== 1 || atoms.length === 0) factors.push(Math.abs(factor));
+    return factors.length === 1 ? expression(factors[0]) : joined(factors, ' * ');
+  };
+  const [first, ...rest] = terms.toSorted((a, b) => Number(a.factor < 0) - Number(b.factor < 0));
+  return rest.reduce(
+    (sum, term) => dml`${sum} ${term.factor < 0 ? '-' : '+'} ${magnitude(term)}`,
+    first.factor < 0 ? dml`0 - ${magnitude(first)}` : magnitude(first),
+  );
+}
+
+function normal(loose: readonly Term[]): Dim {
+  const merged = new Map<string, Term & { key: string }>();
+  for (const { factor, atoms } of loose) {
+    // The constant term sorts last.
+    const id = atoms.map((item) => item.key).join('*') || '~';
+    merged.set(id, { key: id, factor: factor + (merged.get(id)?.factor ?? 0), atoms });
+  }
+  const terms = [...merged.values()].filter((term) => term.factor !== 0).sort(byKey);
+  if (terms.every((term) => term.atoms.length === 0)) return terms[0]?.factor ?? 0;
+  const bounds = terms.map(termBounds);
+  const result: Sum = {
+    kind: 'sum',
+    terms,
+    key: terms.map((term) => `${term.factor}:${term.key}`).join('+'),
+    min: bounds.reduce((total, [low]) => total + low, 0),
+    max: bounds.reduce((total, [, high]) => total + high, 0),
+    expression: () => write(terms),
+  };
+  const tooLarge = terms.length > MOST_TERMS || terms.some((term) => term.atoms.length > 2 * MOST_TERMS);
+  return tooLarge ? derived(result, [result], result.min, result.max) : result;
+}
+
+function ofAtom(atom: Atom): Dim {
+  return atom.min === atom.max ? atom.min : normal([{ factor: 1, atoms: [atom] }]);
+}
+
+function onlyAtom(a: Dim): Atom | undefined {
+  const [term, ...others] = termsOf(a);
+  return others.length === 0 && term.factor === 1 && term.atoms.length === 1 ? term.atoms[0] : undefined;
+}
+
+function ofVariable(variable: Variable, min: number, max: number, fromData: boolean, more?: Partial<Atom>): Dim {
+  return ofAtom({ key: `$${variable.id}`, min, max, fromData, variable, ...more });
+}
+
+/** The variable is shared by all equal expressions, and with it the key. */
+function derived(value: Operand, operands: readonly Dim[], min: number, max: number, more?: Partial<Atom>): Dim {
+  return ofVariable(define('int', value), min, max, operands.some(isFromData), more);
+}
+
+/** An `int` variable that holds a size. */
+export function size(variable: Variable): Dim {
+  return ofVariable(variable, 0, Infinity, false);
+}
+
+/** An `int` variable that holds a cell of a tensor. */
+export function cell(variable: Variable, min = -Infinity, max = Infinity): Dim {
+  return ofVariable(variable, min, max, true);
+}
+
+/** `a`, known to be a size however it was computed. */
+export function asSize(a: Dim): Dim {
+  return isKnown(a) || (lowest(a) >= 0 && !isFromData(a)) ? a : size(define('int', dml`max(${a}, 0)`));
+}
+
+export function add(...dims: Dim[]): Dim {
+  return allKnown(dims) ? dims.reduce((a: number, b: number) => a + b, 0) : normal(dims.flatMap(termsOf));
+}
+
+export function sub(a: Dim, b: Dim): Dim {
+  return add(a, mul(b, -1));
+}
+
+export function mul(a: Dim, b: Dim): Dim {
+  if (isKnown(a) && isKnown(b)) return a * b || 0;
+  return normal(
+    termsOf(a).flatMap((x) =>
+      termsOf(b).map((y) => ({ factor: x.factor * y.factor, atoms: [...x.atoms, ...y.atoms].sort(byKey) })),
+    ),
+  );
+}
+
+export function product(dims: readonly Dim[]): Dim {
+  return dims.reduce(mul, 1);
+}
+
+function divideTerm(term: Term, by: Term): Term | undefined {
+  const atoms = [...term.atoms];
+  for (const item of by.atoms) {
+    const at = atoms.findIndex((other) => other.key === item.key);
+    if (at < 0) return undefined;
+    atoms.splice(at, 1);
+  }
+  return term.factor % by.factor === 0 ? { factor: term.factor / by.factor, atoms } : undefined;
+}
+
+/** Long division: the quotient, if it is a polynomial and leaves nothing over. */
+function exactQuotient(a: Dim, b: Dim): Dim | undefined {
+  const degree = (x: Term, y: Term): number =>
+    y.atoms.length - x.atoms.length || (y.atoms.map((item, i) => byKey(x.atoms[i], item)).find(Boolean) ?? 0);
+  const leading = (dim: Dim): Term => termsOf(dim).toSorted(degree)[0];
+  let quotient: Dim = 0;
+  for (let rest = a, steps = 0; rest !== 0; steps++) {
+    const term = steps < MOST_TERMS ? divideTerm(leading(rest), leading(b)) : undefined;
+    if (term === undefined) return undefined;
+    quotient = add(quotient, normal([term]));
+    rest = sub(rest, mul(normal([term]), b));
+  }
+  return quotient;
+}
+
+export function floorDiv(a: Dim, b: Dim): Dim {
+  if (isKnown(a) && isKnown(b)) return Math.floor(a / b) || 0;
+  const exact = exactQuotient(a, b);
+  if (exact !== undefined) return exact;
+  const natural = lowest(a) >= 0 && lowest(b) >= 0;
+  const write = (): Expression => (natural ? dml`${a} %/% ${b}` : dml`as.integer(floor(${a} / ${b}))`);
+  if (!isKnown(b) || b <= 0) return derived(write(), [a, b], natural ? 0 : -Infinity, natural ? highest(a) : Infinity);
+
+  const offset = termsOf(a).find((term) => term.atoms.length === 0)?.factor ?? 0;
+  const whole = exactQuotient(sub(a, offset), b);
+  if (whole !== undefined) return add(whole, Math.floor(offset / b));
+  // Strides in a row make one quotient, so that two paths through a network agree on the size.
+  const inner = onlyAtom(sub(a, offset))?.quotient;
+  if (inner && inner[1] * b < 2 ** 31) return floorDiv(add(inner[0], offset * inner[1]), inner[1] * b);
+  return derived(write(), [a], Math.floor(lowest(a) / b), Math.floor(highest(a) / b), { quotient: [a, b] });
+}
+
+export function ceilDiv(a: Dim, b: Dim): Dim {
+  return isKnown(b) && b > 0 ? floorDiv(add(a, b - 1), b) : mul(floorDiv(mul(a, -1), b), -1);
+}
+
+/** The quotient rounded towards zero. */
+export function truncDiv(a: Dim, b: Dim): Dim {
+  if (isKnown(a) && isKnown(b)) return Math.trunc(a / b) || 0;
+  if (lowest(a) >= 0 && lowest(b) >= 0) return floorDiv(a, b);
+  return exactQuotient(a, b) ?? derived(dml`${a} %/% ${b}`, [a, b], -Infinity, Infinity);
+}
+
+export function min(a: Dim, b: Dim): Dim {
+  if (less(b, a) === 0) return a;
+  if (less(a, b) === 0) return b;
+  return derived(dml`min(${a}, ${b})`, [a, b], Math.min(lowest(a), lowest(b)), Math.min(highest(a), highest(b)));
+}
+
+export function max(a: Dim, b: Dim): Dim {
+  if (less(a, b) === 0) return a;
+  if (less(b, a) === 0) return b;
+  return derived(dml`max(${a}, ${b})`, [a, b], Math.max(lowest(a), lowest(b)), Math.max(highest(a), highest(b)));
+}
+
+/** The 0 or 1 of a DML boolean. */
+export function flag(test: Expression): Dim {
+  return ofVariable(define('int', dml`as.integer(${test})`), 0, 1, true, { test: () => test });
+}
+
+/** 1 where a < b, else 0. */
+export function less(a: Dim, b: Dim): Dim {
+  if (isKnown(a) && isKnown(b)) return Number(a < b);
+  const gap = sub(b, a);
+  if (lowest(gap) > 0) return 1;
+  return highest(gap) <= 0 ? 0 : flag(dml`${a} < ${b}`);
+}
+
+/** 1 where a == b, else 0. */
+export function equal(a: Dim, b: Dim): Dim {
+  if (same(a, b)) return 1;
+  const gap = sub(b, a);
+  return lowest(gap) > 0 || highest(gap) < 0 ? 0 : flag(dml`${a} == ${b}`);
+}
+
+/** 1 where `a` is 0, else 0. */
+export function not(a: Dim): Dim {
+  const test = onlyAtom(a)?.test;
+  return test ? flag(dml`!${define('boolean', test())}`) : equal(a, 0);
+}
+
+/** The DML boolean that holds where `a` is not 0. */
+export function condition(a: Dim): Expression {
+  return onlyAtom(a)?.test?.() ?? dml`${a} != 0`;
+}
+
+export function select(when: Dim, a: Dim, b: Dim): Dim {
+  if (isKnown(when)) return when ? a : b;
+  if (same(a, b)) return a;
+  const [low, high] = [Math.min(lowest(a), lowest(b)), Math.max(highest(a), highest(b))];
+  return derived(dml`ifelse(${condition(when)}, ${a}, ${b})`, [when, a, b], low, high);
+}
+
+/** `dims[index]`. */
+export function pick(dims: readonly Dim[], index: Dim): Dim {
+  if (isKnown(index)) return dims[index];
+  return dims.reduceRight((rest, dim, i) => select(equal(index, i), dim, rest));
+}
+
+/** A negative index counts from the end. */
+export function fromEnd(index: Dim, length: Dim): Dim {
+  return select(less(index, 0), add(index, length), index);
+}
+
+/** The size to which two sizes broadcast, if they do. */
+export function broadcast(a: Dim, b: Dim): Dim {
+  if (b === 1 || (isKnown(a) && a !== 1)) return a;
+  if (a === 1 || isKnown(b)) return b;
+  const [ofA, ofB] = [a, b].map((dim) => onlyAtom(dim)?.broadcastOf ?? new Set([key(dim)]));
+  const broadcastOf = new Set([...ofA, ...ofB]);
+  if (broadcastOf.size === ofA.size) return a;
+  if (broadcastOf.size === ofB.size) return b;
+  return derived(dml`ifelse(${a} == 1, ${b}, ${a})`, [], 0, Math.max(a.max, b.max), { broadcastOf });
+}
+
+/** The dimensions for a comment or an error: a name where the script has one, else `?`. */
+export function names(dims: readonly Dim[]): (number | string)[] {
+  return dims.map((dim) => (isKnown(dim) ? dim : (onlyAtom(dim)?.variable.hint ?? '')));
+}
+
+export function describe(dims: readonly Dim[]): string {
+  return `[${names(dims)
+    .map((name) => (name === '' ? '?' : name))
+    .join(', ')}]`;
+}

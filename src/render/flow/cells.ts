@@ -1,0 +1,71 @@
+// A tensor's cells as the calling convention has them: its first axis by the product of the rest, and strings in a frame.
+import type { ElementType } from '../../onnx/element-types.ts';
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { dml } from '../script/code.ts';
+import type { Variable } from '../script/code.ts';
+import { call, define } from '../script/recorder.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import type { Outline, Unranked } from '../value.ts';
+
+export function holderOf(type: ElementType): 'matrix' | 'frame' {
+  return type === 'string' ? 'frame' : 'matrix';
+}
+
+export function cellsOf(x: Tensor | Unranked): Variable {
+  if (x.kind === 'unranked') return x.cells;
+  const cells = t.matrix(x, 1);
+  return x.type === 'string'
+    ? call('spell', [cells, t.frameOf(x.dictionary ?? { kind: 'known', words: [] })], 'frame')
+    : cells;
+}
+
+export function shapeOf(x: Tensor | Unranked): Variable {
+  return x.kind === 'unranked' ? x.shape : t.matrix(t.vectorOf(x.dims), 0);
+}
+
+export function fromCells(type: ElementType, dims: readonly Dim[], cells: Variable): Tensor {
+  if (type !== 'string') return t.fromMatrix(type, dims, cells, 1);
+  // The dictionary is the frame's columns, one below the other.
+  const [rows, cols] = [dims[0] ?? 1, D.product(dims.slice(1))];
+  const codes = t.transpose(t.reshape(t.range(D.product(dims)), [cols, rows]), [1, 0]);
+  const variable = cols === 1 ? cells : call('stack_columns', [cells], 'frame');
+  return { ...t.retype(t.reshape(codes, dims), type), dictionary: { kind: 'frame', variable } };
+}
+
+export function sizeIn(shape: Variable, axis: number, hint?: string): Dim {
+  return D.size(define('int', dml`as.integer(as.scalar(${shape}[1, ${axis + 1}]))`, hint));
+}
+
+/** The tensor, given that it has the outline's rank. */
+export function withOutline(x: Omit<Unranked, 'kind' | 'outlines'>, outline: Outline): Tensor {
+  return fromCells(
+    x.type,
+    outline.map((dim, axis) => dim ?? sizeIn(x.shape, axis)),
+    x.cells,
+  );
+}
+
+/** An ordinary tensor where only one rank is possible. */
+export function fromOutlines(x: Omit<Unranked, 'kind'>): Tensor | Unranked {
+  return x.outlines.length === 1 ? withOutline(x, x.outlines[0]) : { ...x, kind: 'unranked' };
+}
+
+export function outlinesOf(x: Tensor | Unranked): readonly Outline[] {
+  return x.kind === 'unranked' ? x.outlines : [x.dims];
+}
+
+/** Outlines that cover all the given ones: one for each rank, with the dimensions on which they agree. */
+export function mergeOutlines(outlines: readonly Outline[]): Outline[] {
+  const byRank = new Map<number, Outline>();
+  for (const outline of outlines) {
+    const other = byRank.get(outline.length) ?? outline;
+    const agreed = (dim: Dim | undefined, axis: number): Dim | undefined => {
+      const otherDim = other[axis];
+      return dim !== undefined && otherDim !== undefined && D.same(dim, otherDim) ? dim : undefined;
+    };
+    byRank.set(outline.length, outline.map(agreed));
+  }
+  return [...byRank.values()].sort((a, b) => a.length - b.length);
+}

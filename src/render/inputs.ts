@@ -1,0 +1,140 @@
+// The calling convention on the way in: the main function's parameters, and the values that they hold.
+import { InputError } from '../errors.ts';
+import type { ElementType } from '../onnx/element-types.ts';
+import type { DeclaredDim, ValueType } from '../onnx/graph.ts';
+import { holderType, needsShape, tensorLayout } from './convention.ts';
+import type { Slot } from './convention.ts';
+import * as D from './dim.ts';
+import type { Dim } from './dim.ts';
+import { branch } from './flow/branch.ts';
+import { fromCells, holderOf, sizeIn } from './flow/cells.ts';
+import { dml, joined } from './script/code.ts';
+import type { Variable } from './script/code.ts';
+import { call, define, inHeader, stop, variable } from './script/recorder.ts';
+import { cleanName } from './script/text.ts';
+import type { Layout, TensorLayout } from './signature.ts';
+import * as t from './tensor/index.ts';
+import type { Tensor } from './tensor/index.ts';
+import { ANY_RANK } from './value.ts';
+import type { Outline, Value } from './value.ts';
+
+function layoutOf(type: ValueType, nested = false): Layout {
+  switch (type.kind) {
+    case 'tensor':
+      return tensorLayout(type.type, type.dims, nested);
+    case 'optional':
+      return { kind: 'optional', element: layoutOf(type.element, true) };
+    case 'sequence':
+      if (type.element.kind !== 'tensor') throw new InputError('only a sequence of tensors can be an input');
+      return { kind: 'sequence', element: tensorLayout(type.element.type, type.element.dims, true) };
+    case 'map':
+      if (type.value.kind !== 'tensor') throw new InputError('only a map of numbers or strings can be an input');
+      return { kind: 'map', key: type.key, value: type.value.type };
+  }
+}
+
+function outlinesOf(dims: readonly DeclaredDim[] | undefined): readonly Outline[] {
+  return dims ? [dims.map((dim) => (typeof dim === 'number' ? dim : undefined))] : ANY_RANK;
+}
+
+function fromScalar({ type, dims = [] }: TensorLayout, scalar: Variable): Tensor {
+  const ones = dims.map(() => 1);
+  if (type === 'string') return fromCells(type, ones, define('frame', dml`as.frame(${scalar})`));
+  if (t.isFloat(type)) return t.full(type, ones, scalar);
+  return t.reshape(t.scalarOf(type === 'bool' ? D.flag(scalar) : D.cell(scalar), type), ones);
+}
+
+/** Each free dimension is a symbol of its own, whatever its name: files give one name to axes that differ. */
+function dimsOf(declared: readonly DeclaredDim[], cells: Variable, shape: Variable | undefined): Dim[] {
+  const fixed = declared.slice(1).reduce<number>((total, dim) => (typeof dim === 'number' ? total * dim : total), 1);
+  return declared.map((dim, axis) => {
+    if (typeof dim === 'number') return dim;
+    const hint = cleanName(
+      dim,
+      cells.hint === undefined ? 'size' : `${cells.hint}_${axis === 0 ? 'rows' : `dim${axis}`}`,
+    );
+    if (axis === 0) return D.size(define('int', dml`nrow(${cells})`, hint));
+    if (shape) return sizeIn(shape, axis, hint);
+    return D.size(define('int', fixed === 1 ? dml`ncol(${cells})` : dml`ncol(${cells}) %/% ${fixed}`, hint));
+  });
+}
+
+/** A caller in DML has nothing else to tell it that its matrix has the wrong size. */
+function checkSize(x: Tensor, cells: Variable, shape: Variable | undefined): void {
+  const [rows, cols] = [x.dims[0] ?? 1, D.product(x.dims.slice(1))];
+  const colsFollow =
+    !D.isKnown(cols) && shape === undefined && x.dims.slice(1).every((dim) => !D.isKnown(dim) || dim === 1);
+  const tests = [
+    ...(D.isKnown(rows) ? [dml`nrow(${cells}) != ${rows}`] : []),
+    ...(colsFollow ? [] : [dml`ncol(${cells}) != ${cols}`]),
+  ];
+  const message = `${cells.hint} must hold the shape ${D.describe(x.dims)}: its first axis by the product of the rest`;
+  if (tests.length > 0) stop(message, joined(tests, ' | '));
+}
+
+function itemOf(list: Variable, type: Variable['type'], position = 1): Variable {
+  return define(type, dml`as.${type}(${list}[${position}])`);
+}
+
+function columnOf(type: ElementType, pair: Variable, position: number): Tensor {
+  const cells = itemOf(pair, holderOf(type), position);
+  return fromCells(type, [D.size(define('int', dml`nrow(${cells})`))], cells);
+}
+
+function valueOf(layout: Layout, cells: Variable, shape: Variable | undefined): Value {
+  switch (layout.kind) {
+    case 'tensor': {
+      const { type, dims } = layout;
+      if (layout.form === 'scalar') return fromScalar(layout, cells);
+      if (dims === undefined && shape) return { kind: 'unranked', type, outlines: ANY_RANK, cells, shape };
+      return fromCells(type, dimsOf(dims ?? [], cells, shape), cells);
+    }
+    case 'sequence': {
+      const { type, dims } = layout.element;
+      const known = (): Variable => t.matrix(t.vectorOf(outlinesOf(dims)[0].map((dim) => dim ?? -1)), 0);
+      const shapes = shape ?? call(`${holderOf(type)}_shapes`, [cells, known()], 'list');
+      return { kind: 'list', type, outlines: outlinesOf(dims), cells, shapes };
+    }
+    case 'optional': {
+      const { element } = layout;
+      const content = (): Value =>
+        valueOf(
+          element,
+          itemOf(cells, holderType(element)),
+          shape && itemOf(shape, element.kind === 'tensor' ? 'matrix' : 'list'),
+        );
+      return branch(
+        D.flag(dml`length(${cells}) > 0`),
+        { write: () => [{ kind: 'optional', present: 1, value: content() }] },
+        { write: () => [absent(element)] },
+      )[0];
+    }
+    case 'map':
+      return { kind: 'map', keys: columnOf(layout.key, cells, 1), values: columnOf(layout.value, cells, 2) };
+    case 'records':
+      throw new InputError('a sequence of maps cannot be an input');
+  }
+}
+
+/** An optional that holds nothing. Its value only says what type it would have. */
+export function absent(type: ValueType | Layout): Value {
+  const element = type.kind === 'sequence' ? type.element : type;
+  if (element.kind !== 'tensor') throw new InputError('an optional can hold only a tensor or a sequence of tensors');
+  const dims = element.dims?.map((dim) => (typeof dim === 'number' ? dim : 0)) ?? [];
+  const value: Value =
+    type.kind === 'sequence' ? { kind: 'sequence', type: element.type, items: [] } : t.full(element.type, dims, 0);
+  return { kind: 'optional', present: 0, value };
+}
+
+/** The parameters for one input of the model. */
+export function declareInput(name: string, type: ValueType): Slot & { readonly value: Value } {
+  const layout = layoutOf(type);
+  const cells = variable(holderType(layout), cleanName(name, 'input'));
+  const shape = needsShape(layout)
+    ? variable(layout.kind === 'tensor' ? 'matrix' : 'list', `${cells.hint}_shape`)
+    : undefined;
+  const isPlain = layout.kind === 'tensor' && layout.form === 'matrix';
+  const value = isPlain ? inHeader(() => valueOf(layout, cells, shape)) : valueOf(layout, cells, shape);
+  if (value.kind === 'tensor' && layout.kind === 'tensor' && layout.form !== 'scalar') checkSize(value, cells, shape);
+  return { name, layout, cells, shape, value };
+}

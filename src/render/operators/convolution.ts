@@ -1,0 +1,27 @@
+import { InputError } from '../../errors.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import type { Call } from './call.ts';
+import type { Family } from './operator.ts';
+import { spatialDims, windowsOf } from './window-attributes.ts';
+
+/** A vector with one entry a channel, shaped so that it broadcasts against `x`. */
+export function byChannel(vector: Tensor, x: Tensor): Tensor {
+  return t.reshape(vector, [t.sizeOf(vector), ...x.dims.slice(2).map(() => 1)]);
+}
+
+export function groupsOf(node: Call): number {
+  const groups = node.int('group', 1);
+  if (groups < 1) throw new InputError('group must be at least 1');
+  return groups;
+}
+
+/** The convolution that a node's attributes describe. */
+export function convolve(node: Call, x: Tensor, filters: Tensor, bias?: Tensor): Tensor {
+  const y = t.convolve(x, filters, windowsOf(node, spatialDims(x), spatialDims(filters)), groupsOf(node));
+  return bias ? t.add(y, byChannel(bias, y)) : y;
+}
+
+export const convolution: Family = {
+  Conv: (node) => convolve(node, node.tensor(0), node.tensor(1), node.optional(2)),
+};

@@ -1,0 +1,62 @@
+import type { Node } from '../../onnx/graph.ts';
+import { activations } from './activations.ts';
+import { arithmetic } from './arithmetic.ts';
+import { casts } from './casts.ts';
+import { constants } from './constants.ts';
+import { control } from './control.ts';
+import { convolution } from './convolution.ts';
+import { logic } from './logic.ts';
+import { normalization } from './normalization.ts';
+import type { Family, Operator } from './operator.ts';
+import { pooling } from './pooling.ts';
+import { products } from './products.ts';
+import { random } from './random.ts';
+import { reductions } from './reductions.ts';
+import { sequences } from './sequences.ts';
+import { shapes } from './shapes.ts';
+import { slicing } from './slicing.ts';
+
+interface Domain {
+  /** A later opset may give an operator another meaning. */
+  readonly newestOpset: number;
+  readonly families: readonly Family[];
+}
+
+const domains: Readonly<Record<string, Domain>> = {
+  '': {
+    newestOpset: 27,
+    families: [
+      activations,
+      arithmetic,
+      casts,
+      constants,
+      control,
+      convolution,
+      logic,
+      normalization,
+      pooling,
+      products,
+      random,
+      reductions,
+      sequences,
+      shapes,
+      slicing,
+    ],
+  },
+};
+
+export function qualifiedName({ domain, opType }: Pick<Node, 'domain' | 'opType'>): string {
+  return domain === '' ? opType : `${domain}.${opType}`;
+}
+
+/** Every operator, by its qualified name. */
+export const operators: ReadonlyMap<string, Operator & { readonly newestOpset: number }> = new Map(
+  Object.entries(domains).flatMap(([domain, { newestOpset, families }]) =>
+    families
+      .flatMap((family) => Object.entries(family))
+      .map(([opType, entry]) => [
+        qualifiedName({ domain, opType }),
+        { newestOpset, ...(typeof entry === 'function' ? { convert: entry } : entry) },
+      ]),
+  ),
+);

@@ -1,0 +1,89 @@
+import { InputError } from '../../errors.ts';
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { ShapeError } from '../errors.ts';
+import { branch } from '../flow/branch.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import type { Value } from '../value.ts';
+import { carries } from './operator.ts';
+import type { Family } from './operator.ts';
+
+/** An input that gives a shape. */
+export function shapeInput(x: Tensor): Dim[] {
+  return t.integers(x).map((dim) => {
+    if (D.isKnown(dim) || D.isFromData(dim)) t.check(D.less(-1, dim), 'a dimension is negative');
+    return D.asSize(dim);
+  });
+}
+
+/** A 0 copies the input's dimension, and a -1 takes what is left. A size that comes from `Shape` is neither. */
+function reshaped(x: Tensor, shape: readonly Dim[], allowZero: boolean): Tensor {
+  const is = (dim: Dim, value: number): Dim => (D.isKnown(dim) || D.isFromData(dim) ? D.equal(dim, value) : 0);
+  if (shape.filter((dim) => dim === -1).length > 1 || shape.some((dim) => D.isKnown(dim) && dim < -1)) {
+    throw new ShapeError(`${D.describe(shape)} is no shape`);
+  }
+  const given = shape.map((dim, axis) => {
+    const copied = allowZero || axis >= x.dims.length ? dim : D.select(is(dim, 0), x.dims[axis], dim);
+    return D.asSize(D.select(is(dim, -1), 1, copied));
+  });
+  const [total, others] = [t.sizeOf(x), D.product(given)];
+  const fromData = shape.some(D.isFromData);
+  const left = (): Dim => D.floorDiv(total, fromData || others === 0 ? D.max(others, 1) : others);
+  const dims = given.map((dim, axis) =>
+    is(shape[axis], -1) === 0 ? dim : D.asSize(D.select(is(shape[axis], -1), left(), dim)),
+  );
+  if (fromData) t.check(D.equal(D.product(dims), total), 'the new shape has another number of cells');
+  return t.reshape(x, dims);
+}
+
+/** Drops every axis from `axis` on that has size 1. Where that is known only at run time, so is the rank. */
+function squeezeAll(x: Tensor, axis: number): readonly Value[] {
+  if (axis === x.dims.length) return [x];
+  return branch(
+    D.equal(x.dims[axis], 1),
+    { write: () => squeezeAll(t.squeeze(x, [axis]), axis) },
+    { write: () => squeezeAll(x, axis + 1) },
+  );
+}
+
+export const shapes: Family = {
+  Identity: { convert: (node) => node.value(0), rounding: () => 'carries', anyRank: true },
+  Shape: (node) => t.vectorOf(node.data(0).dims.slice(node.int('start', 0), node.int('end', Infinity))),
+  Size: (node) => t.scalarOf(t.sizeOf(node.data(0))),
+  Reshape: carries((node) => {
+    const shape = node.integers('shape', 1);
+    if (shape === undefined) throw new InputError('the new shape is missing');
+    return reshaped(node.data(0), shape, node.flag('allowzero'));
+  }),
+  Flatten: carries((node) => {
+    const x = node.data(0);
+    const axis = node.int('axis', 1) === x.dims.length ? x.dims.length : node.axis('axis', x.dims.length, 1);
+    return t.reshape(x, [x.dims.slice(0, axis), x.dims.slice(axis)].map(D.product));
+  }),
+  Squeeze: carries((node) => {
+    const x = node.data(0);
+    const axes = node.axes('axes', 1, x.dims.length) ?? [];
+    if (axes.length === 0) return squeezeAll(x, 0);
+    for (const axis of axes)
+      t.check(D.equal(D.pick(x.dims, axis), 1), `an axis to drop from ${D.describe(x.dims)} is not of size 1`);
+    return t.squeeze(x, axes);
+  }),
+  Unsqueeze: carries((node) => {
+    const x = node.data(0);
+    const rank = x.dims.length + (node.integers('axes', 1)?.length ?? 0);
+    const axes = node.axes('axes', 1, rank);
+    if (axes?.length !== rank - x.dims.length) throw new InputError('the axes are missing or not distinct');
+    const isNew = Array.from({ length: rank }, (_, axis) => t.isAmong(axis, axes));
+    const old = (axis: number): Dim => D.pick(x.dims, D.sub(axis, D.add(...isNew.slice(0, axis))));
+    return t.reshape(
+      x,
+      isNew.map((flag, axis) => (flag === 1 || x.dims.length === 0 ? 1 : D.asSize(D.select(flag, 1, old(axis))))),
+    );
+  }),
+  Transpose: carries((node) => {
+    const x = node.data(0);
+    return t.transpose(x, node.ints('perm', x.dims.map((_, axis) => axis).reverse()));
+  }),
+  Expand: carries((node) => t.expand(node.data(0), t.broadcastDims(node.data(0).dims, shapeInput(node.tensor(1))))),
+};

@@ -1,0 +1,48 @@
+// The reverse walk over a graph, from its outputs: which nodes matter, and which lead to a jump.
+import type { Graph, Node } from '../onnx/graph.ts';
+import { namesReadBy, subgraphsOf } from '../onnx/order.ts';
+import { operators, qualifiedName } from './operators/registry.ts';
+
+export interface Plan {
+  /** In dependency order. */
+  readonly nodes: readonly Node[];
+  readonly used: ReadonlySet<string>;
+  /** The nodes whose inputs are rounded to their types. */
+  readonly precise: ReadonlySet<Node>;
+}
+
+const plans = new WeakMap<Graph, Plan>();
+
+export function planOf(graph: Graph): Plan {
+  const known = plans.get(graph);
+  if (known) return known;
+  const used = new Set(graph.outputs.map((output) => output.name));
+  const beforeJump = new Set<string>();
+  const precise = new Set<Node>();
+  const nodes: Node[] = [];
+  for (const node of graph.nodes.toReversed()) {
+    if (!node.outputs.some((name) => used.has(name))) continue;
+    nodes.push(node);
+    for (const name of namesReadBy(node)) if (name !== '') used.add(name);
+    const rounding = operators.get(qualifiedName(node))?.rounding?.(node);
+    if (rounding === 'jumps' || (rounding === 'carries' && node.outputs.some((name) => beforeJump.has(name)))) {
+      precise.add(node);
+      for (const name of node.inputs) if (name !== '') beforeJump.add(name);
+    }
+  }
+  const plan = { nodes: nodes.reverse(), used, precise };
+  plans.set(graph, plan);
+  return plan;
+}
+
+/** Counts the operators that the outputs depend on and that cannot be converted. */
+export function countUnsupported(graph: Graph, counts = new Map<string, number>()): Map<string, number> {
+  for (const node of planOf(graph).nodes) {
+    const name = qualifiedName(node);
+    const newest = operators.get(name)?.newestOpset;
+    const label = newest === undefined ? name : `${name} at opset ${node.opset} (the newest known is ${newest})`;
+    if (newest === undefined || node.opset > newest) counts.set(label, (counts.get(label) ?? 0) + 1);
+    for (const subgraph of subgraphsOf(node)) countUnsupported(subgraph, counts);
+  }
+  return counts;
+}

@@ -1,0 +1,86 @@
+import { numberLiteral } from './text.ts';
+
+export type VariableType = 'matrix' | 'frame' | 'list' | 'int' | 'double' | 'boolean' | 'string';
+
+/** A value in the script. It is assigned in one place, and gets its name when the script is assembled. */
+export interface Variable {
+  readonly kind: 'variable';
+  readonly id: number;
+  readonly type: VariableType;
+  /** A clean name. A variable without one is written into the expression that uses it, where that reads well. */
+  hint: string | undefined;
+}
+
+/** Finished text, never searched for operators. */
+export interface Literal {
+  readonly kind: 'literal';
+  readonly text: string;
+}
+
+/** An expression: DML syntax with holes. Binary operators have a space on each side, unary ones none. */
+export interface Code {
+  readonly kind: 'code';
+  readonly parts: readonly (string | Expression)[];
+}
+
+export type Expression = Variable | Literal | Code;
+
+/** What may fill a hole. An array is written with commas between its items. */
+export type Operand = Expression | number | { readonly kind: 'sum'; expression(): Expression };
+
+export function literal(text: string): Literal {
+  return { kind: 'literal', text };
+}
+
+export function expression(operand: Operand): Expression {
+  if (typeof operand === 'number') return literal(numberLiteral(operand));
+  return operand.kind === 'sum' ? operand.expression() : operand;
+}
+
+export function joined(operands: readonly Operand[], separator: string): Code {
+  return {
+    kind: 'code',
+    parts: operands.flatMap((item, i) => (i ? [separator, expression(item)] : [expression(item)])),
+  };
+}
+
+/**
+ * An expression, as in dml`${x} * ${y} + 1`; parentheses are added where needed. A string in a hole is syntax, such as
+ * an operator or a function's name, and must never come from a model.
+ */
+export function dml(syntax: readonly string[], ...holes: (Operand | readonly Operand[] | string)[]): Code {
+  const parts: (string | Expression)[] = [];
+  const add = (part: string | Expression): void => {
+    const last = parts.at(-1);
+    if (typeof part === 'string' && typeof last === 'string') parts[parts.length - 1] = last + part;
+    else if (part !== '') parts.push(part);
+  };
+  syntax.forEach((text, i) => {
+    add(text);
+    if (i === holes.length) return;
+    const hole = holes[i];
+    if (typeof hole === 'string') add(hole);
+    else if (typeof hole === 'number' || 'kind' in hole) add(expression(hole));
+    else joined(hole, ', ').parts.forEach(add);
+  });
+  return { kind: 'code', parts };
+}
+
+/** Equal for expressions that are written alike. */
+export function keyOf(part: string | Expression): string {
+  if (typeof part === 'string') return part;
+  if (part.kind === 'variable') return `$${part.id}`;
+  return part.kind === 'literal' ? part.text : `(${part.parts.map(keyOf).join('')})`;
+}
+
+/** Visits each use of a variable. DML indexes only names, so an `indexed` use cannot be replaced by an expression. */
+export function visitVariables(root: Expression, visit: (variable: Variable, indexed: boolean) => void): void {
+  if (root.kind === 'variable') visit(root, false);
+  if (root.kind !== 'code') return;
+  root.parts.forEach((part, i) => {
+    if (typeof part === 'string') return;
+    const next = root.parts[i + 1];
+    if (part.kind === 'variable') visit(part, typeof next === 'string' && next.startsWith('['));
+    else visitVariables(part, visit);
+  });
+}

@@ -1,0 +1,33 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { packageFile } from '../../package-files.ts';
+
+/** A function with the comment above it. Library files start each at the margin and end it with a brace there. */
+const DEFINITION = /(?:^#.*\n)*^(\w+) = function\([^]*?^}/gm;
+
+let definitions: Map<string, string> | undefined;
+
+function readLibrary(): Map<string, string> {
+  const folder = packageFile('templates/library');
+  const texts = readdirSync(folder)
+    .filter((file) => file.endsWith('.dml'))
+    .map((file) => readFileSync(join(folder, file), 'utf8').replaceAll('\r\n', '\n'));
+  return new Map(texts.flatMap((text) => [...text.matchAll(DEFINITION)].map((match) => [match[1], match[0]] as const)));
+}
+
+/** The text of the named library functions and of all that they call, each after those that it calls. */
+export function libraryText(names: Iterable<string>): string[] {
+  const library = (definitions ??= readLibrary());
+  const seen = new Set<string>();
+  const texts: string[] = [];
+  const add = (name: string): void => {
+    if (seen.has(name)) return;
+    seen.add(name);
+    const text = library.get(name);
+    if (text === undefined) throw new Error(`templates/library has no function "${name}"`);
+    for (const [, callee] of text.replace(/#.*/g, '').matchAll(/(\w+)\(/g)) if (library.has(callee)) add(callee);
+    texts.push(text);
+  };
+  [...names].sort().forEach(add);
+  return texts;
+}

@@ -1,0 +1,66 @@
+// The backward pass: from the outputs, in reverse dependency order, it keeps the statements that matter and learns how
+// each variable is used.
+import { visitVariables } from './code.ts';
+import type { Expression, Variable } from './code.ts';
+import type { Block, Statement } from './statement.ts';
+
+export interface Usage {
+  count: number;
+  /** The statement that holds all of its uses, if there is one and it could take an expression in its place. */
+  onlyUser: Statement | undefined;
+  indexed: boolean;
+}
+
+export interface Liveness {
+  readonly usage: ReadonlyMap<Variable, Usage>;
+  /** The outer variables that each block uses, oldest first. */
+  readonly captures: ReadonlyMap<Block, readonly Variable[]>;
+  readonly libraryFunctions: ReadonlySet<string>;
+}
+
+/** Removes dead statements from `main` and the blocks inside it. */
+export function prune(main: Block): Liveness {
+  const usage = new Map<Variable, Usage>();
+  const captures = new Map<Block, Variable[]>();
+  const libraryFunctions = new Set<string>();
+
+  function pruneBlock(block: Block): Variable[] {
+    const needed = new Set<Variable>();
+    const use = (value: Expression, user?: Statement): void =>
+      visitVariables(value, (variable, indexed) => {
+        needed.add(variable);
+        const known = usage.get(variable) ?? { count: 0, onlyUser: user, indexed };
+        known.count++;
+        known.indexed ||= indexed;
+        if (known.onlyUser !== user) known.onlyUser = undefined;
+        usage.set(variable, known);
+      });
+
+    block.results.forEach((result) => use(result));
+    const kept: Statement[] = [];
+    for (const statement of block.statements.toReversed()) {
+      if (statement.kind !== 'stop' && !statement.targets.some((target) => needed.has(target))) continue;
+      kept.push(statement);
+      if (statement.kind === 'assign') {
+        use(statement.value, statement);
+        if (statement.libraryFunction) libraryFunctions.add(statement.libraryFunction);
+      } else if (statement.kind === 'while') {
+        statement.initial.forEach((value) => use(value, statement));
+        use(statement.condition);
+        pruneBlock(statement.body).forEach((variable) => use(variable));
+      } else if (statement.kind !== 'read' && statement.condition) {
+        use(statement.condition, statement);
+        if (statement.kind === 'if') statement.branches.flatMap(pruneBlock).forEach((variable) => use(variable));
+      }
+      statement.targets.forEach((target) => needed.delete(target));
+    }
+    block.statements.length = 0;
+    for (const statement of kept.reverse()) block.statements.push(statement);
+    const captured = [...needed].sort((a, b) => a.id - b.id);
+    captures.set(block, captured);
+    return captured;
+  }
+
+  pruneBlock(main);
+  return { usage, captures, libraryFunctions };
+}

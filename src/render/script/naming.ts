@@ -1,0 +1,100 @@
+// Decides which variables appear in the script, and under what names.
+import { visitVariables } from './code.ts';
+import type { Expression, Variable } from './code.ts';
+import type { Liveness } from './liveness.ts';
+import { ATOM, print } from './precedence.ts';
+import type { Printed } from './precedence.ts';
+import type { Block, Statement } from './statement.ts';
+import { Names } from './text.ts';
+
+/** The most syntax that is written into another expression; more reads better on a line of its own. */
+const LONGEST_INLINED = 48;
+/** What a name is taken to add to that. */
+const NAME_WIDTH = 6;
+
+export class Naming {
+  readonly #liveness: Liveness;
+  readonly #names = new Names();
+  readonly #named = new Map<Variable, string>();
+  readonly #inlined = new Map<Variable, { readonly value: Expression; readonly width: number }>();
+  /** Variables that go by the name of another, whose value they become. */
+  readonly #aliases = new Map<Variable, Variable>();
+  readonly #stems = new Map<Variable, string>();
+
+  constructor(liveness: Liveness) {
+    this.#liveness = liveness;
+  }
+
+  /** A new name, for something that is no variable. */
+  reserve(name: string): string {
+    return this.#names.unique(name);
+  }
+
+  name(variable: Variable): string {
+    let owner = variable;
+    for (let next = this.#aliases.get(owner); next; next = this.#aliases.get(owner)) owner = next;
+    const stem = this.#stems.get(owner) ?? 'value';
+    const name = this.#named.get(owner) ?? this.reserve(owner.hint ?? (owner.type === 'int' ? 'size' : `${stem}_part`));
+    this.#named.set(owner, name);
+    return name;
+  }
+
+  isInlined(variable: Variable): boolean {
+    return this.#inlined.has(variable);
+  }
+
+  text(value: Expression): string {
+    const resolve = (variable: Variable): Printed => {
+      const inlined = this.#inlined.get(variable);
+      return inlined ? print(inlined.value, resolve) : { text: this.name(variable), level: ATOM };
+    };
+    return print(value, resolve).text;
+  }
+
+  /** Plans one block, whose results are to end up in `targets`. */
+  plan(block: Block, targets: readonly Variable[]): void {
+    const definitions = new Map<Variable, Statement>();
+    for (const statement of block.statements) {
+      for (const target of statement.targets) {
+        definitions.set(target, statement);
+        if (statement.origin) this.#stems.set(target, statement.origin.stem);
+      }
+      this.#inline(statement);
+    }
+    block.results.forEach((result, i) => {
+      if (result.kind !== 'variable' || result.type !== targets[i].type || this.#aliases.has(result)) return;
+      const definition = definitions.get(result);
+      if (definition && definition.kind !== 'read') this.#aliases.set(result, targets[i]);
+    });
+    for (const statement of block.statements) this.#chain(statement, definitions);
+  }
+
+  #inline(statement: Statement): void {
+    if (statement.kind !== 'assign' || statement.libraryFunction) return;
+    const [target] = statement.targets;
+    const usage = this.#liveness.usage.get(target);
+    if (target.hint !== undefined || usage?.count !== 1 || usage.indexed || !usage.onlyUser) return;
+    const width = print(statement.value, (variable) => ({
+      text: ' '.repeat(this.#inlined.get(variable)?.width ?? NAME_WIDTH),
+      level: ATOM,
+    })).text.length;
+    if (width <= LONGEST_INLINED) this.#inlined.set(target, { value: statement.value, width });
+  }
+
+  /** A node that takes several steps renews one variable: `y = conv2d(...)`, then `y = bias_add(y, b)`. */
+  #chain(statement: Statement, definitions: ReadonlyMap<Variable, Statement>): void {
+    const [target] = statement.targets;
+    if (statement.kind !== 'assign' || this.isInlined(target)) return;
+    let found = false;
+    const visit = (value: Expression, user: Statement): void =>
+      visitVariables(value, (variable) => {
+        const definition = definitions.get(variable);
+        if (found || definition?.kind !== 'assign' || definition.origin !== statement.origin) return;
+        if (this.isInlined(variable)) return visit(definition.value, definition);
+        if (variable.hint !== undefined || variable.type !== target.type || definition.targets.length > 1) return;
+        found = this.#liveness.usage.get(variable)?.onlyUser === user;
+        if (found) this.#aliases.set(variable, target);
+      });
+    visit(statement.value, statement);
+  }
+}

@@ -1,0 +1,154 @@
+// The forward pass records statements into the block that is open. Conversion is synchronous, so that block is kept here
+// and not passed to every function of the tensor algebra.
+import { dml, expression, keyOf } from './code.ts';
+import type { Expression, Operand, Variable, VariableType } from './code.ts';
+import type { Action, Block, Origin, Program, Statement, WeightFile } from './statement.ts';
+
+/** Statements, with the expressions already computed by them. */
+export interface Scope {
+  readonly statements: Statement[];
+  readonly computed: Map<string, Variable>;
+  readonly parent: Scope | undefined;
+}
+
+interface Recording {
+  readonly header: Scope;
+  readonly body: Scope;
+  scope: Scope;
+  origin: Origin | undefined;
+  variables: number;
+}
+
+let recording: Recording | undefined;
+
+function current(): Recording {
+  if (recording === undefined) throw new Error('No script is being recorded');
+  return recording;
+}
+
+function newScope(parent: Scope | undefined): Scope {
+  return { statements: [], computed: new Map(), parent };
+}
+
+export function record<T>(write: () => T): [Program, T] {
+  const header = newScope(undefined);
+  const body = newScope(header);
+  recording = { header, body, scope: body, origin: undefined, variables: 0 };
+  try {
+    return [{ header: header.statements, body: body.statements }, write()];
+  } finally {
+    recording = undefined;
+  }
+}
+
+function temporarily<K extends 'scope' | 'origin', T>(key: K, value: Recording[K], write: () => T): T {
+  const state = current();
+  const before = state[key];
+  state[key] = value;
+  try {
+    return write();
+  } finally {
+    state[key] = before;
+  }
+}
+
+/** A block inside the open one. It becomes part of the script only when a statement takes it. */
+export function innerScope(): Scope {
+  return newScope(current().scope);
+}
+
+export function within<T>(scope: Scope, write: () => T): T {
+  return temporarily('scope', scope, write);
+}
+
+/** Records at the top of the main function. Only parameters and other header variables may be used. */
+export function inHeader<T>(write: () => T): T {
+  return within(current().header, write);
+}
+
+export function isTopLevel(): boolean {
+  return current().scope === current().body;
+}
+
+export function from<T>(origin: Origin, write: () => T): T {
+  return temporarily('origin', origin, write);
+}
+
+export function currentOrigin(): Origin | undefined {
+  return current().origin;
+}
+
+export function variable(type: VariableType, hint?: string): Variable {
+  return { kind: 'variable', id: current().variables++, type, hint };
+}
+
+export function emit(action: Action, targets: readonly Variable[]): void {
+  const { scope, origin } = current();
+  scope.statements.push({ ...action, targets, origin });
+}
+
+/** `action`'s variable: the one that this block or an outer one already has for `key`, or else a new one. */
+function once(key: string, action: Action, type: VariableType, hint: string | undefined): Variable {
+  for (let scope: Scope | undefined = current().scope; scope; scope = scope.parent) {
+    const known = scope.computed.get(key);
+    if (known) return known;
+  }
+  const target = variable(type, hint);
+  emit(action, [target]);
+  current().scope.computed.set(key, target);
+  return target;
+}
+
+/** A variable that holds a pure expression. */
+export function define(type: VariableType, operand: Operand, hint?: string): Variable {
+  const value = expression(operand);
+  if (value.kind === 'variable' && value.type === type) return value;
+  return once(type + keyOf(value), { kind: 'assign', value }, type, hint);
+}
+
+/** A variable for an expression that differs each time, such as `rand`. */
+export function defineAfresh(type: VariableType, value: Expression): Variable {
+  const target = variable(type);
+  emit({ kind: 'assign', value }, [target]);
+  return target;
+}
+
+type Arguments = Readonly<Record<string, Operand | readonly Operand[]>>;
+
+function callOf(name: string, positional: readonly Operand[], named: Arguments): Action & { kind: 'assign' } {
+  const byName = Object.entries(named).map(([key, value]) =>
+    Array.isArray(value) ? dml`${key}=list(${value})` : dml`${key}=${value}`,
+  );
+  return { kind: 'assign', value: dml`${name}(${[...positional, ...byName]})`, libraryFunction: name };
+}
+
+/**
+ * Calls a function of templates/library. SystemDS takes all of a call's arguments by position or all by name; an array
+ * becomes a `list`.
+ */
+export function call(name: string, args: readonly Operand[] | Arguments, type: VariableType = 'matrix'): Variable {
+  const action = Array.isArray(args) ? callOf(name, args, {}) : callOf(name, [], args as Arguments);
+  return once(keyOf(action.value), action, type, undefined);
+}
+
+/** Calls a library function that has several results. */
+export function callMany(name: string, args: Arguments, types: readonly VariableType[]): Variable[] {
+  const targets = types.map((type) => variable(type));
+  emit(callOf(name, [], args), targets);
+  return targets;
+}
+
+/** A matrix or frame that the script reads from the folder of the weights. `key` is the same for the same data. */
+export function weight(key: string, type: 'matrix' | 'frame', data: WeightFile['data'], hint: string): Variable {
+  return inHeader(() => once(`read ${key}`, { kind: 'read', data }, type, hint));
+}
+
+/** Stops the script, where `condition` holds or else always. */
+export function stop(message: string, condition?: Expression): void {
+  const { origin } = current();
+  emit({ kind: 'stop', condition, message: origin ? `${origin.title}: ${message}` : message }, []);
+}
+
+export function blockOf(scope: Scope, results: readonly Expression[], outlined?: Block['outlined']): Block {
+  return { statements: scope.statements, results, outlined };
+}

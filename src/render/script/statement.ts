@@ -1,0 +1,47 @@
+import type { FrameData, MatrixData } from '../../data.ts';
+import type { Expression, Variable } from './code.ts';
+
+/** A file in the folder of the weights. It is decoded on demand, so that one at a time is in memory. */
+export interface WeightFile {
+  readonly name: string;
+  data(): MatrixData | FrameData;
+}
+
+/** The ONNX node that a statement came from. */
+export interface Origin {
+  /** Such as `Conv "edges"`. */
+  readonly title: string;
+  readonly doc: string;
+  /** A clean name, for the variables that get none of their own. */
+  readonly stem: string;
+}
+
+export interface Block {
+  readonly statements: Statement[];
+  /** One for each target of the statement that holds the block; none if the block ends by stopping the script. */
+  results: readonly Expression[];
+  /** Set when the block is written as a function of its own, whose parameters are the outer variables that it uses. */
+  readonly outlined: { readonly name: string; readonly doc: string } | undefined;
+}
+
+export type Action =
+  | { readonly kind: 'assign'; readonly value: Expression; readonly libraryFunction?: string }
+  | { readonly kind: 'read'; readonly data: WeightFile['data'] }
+  | { readonly kind: 'stop'; readonly condition: Expression | undefined; readonly message: string }
+  | { readonly kind: 'if'; readonly condition: Expression; readonly branches: readonly [Block, Block] }
+  | {
+      /** The targets are the loop's state: the condition and the body read them, and the body's results renew them. */
+      readonly kind: 'while';
+      readonly initial: readonly Expression[];
+      readonly condition: Expression;
+      readonly body: Block;
+    };
+
+export type Statement = Action & { readonly targets: readonly Variable[]; readonly origin: Origin | undefined };
+
+/** The main function as the forward pass leaves it. */
+export interface Program {
+  /** Constants and the inputs' dimensions. */
+  readonly header: Statement[];
+  readonly body: Statement[];
+}

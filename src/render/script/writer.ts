@@ -1,0 +1,172 @@
+// Turns pruned blocks into the text of DML functions.
+import type { Variable, VariableType } from './code.ts';
+import type { Liveness } from './liveness.ts';
+import type { Naming } from './naming.ts';
+import type { Block, Origin, Statement, WeightFile } from './statement.ts';
+import { fill } from './templates.ts';
+import { commentLines, messageLiteral, Names } from './text.ts';
+
+const LINE_WIDTH = 116;
+/** SystemDS overflows its stack on a block of some 900 operations, so longer runs are cut well before that. */
+const OPERATIONS_A_BLOCK = 150;
+/** SystemDS writes small functions into their callers. */
+const OPERATIONS_A_CALL = 15;
+const CUT = 'while (FALSE) {}  # Ends the block: SystemDS cannot compile a very long one.';
+
+const DECLARED: Partial<Record<VariableType, string>> = {
+  matrix: 'matrix[double]',
+  frame: 'frame[unknown]',
+  list: 'list[unknown]',
+};
+
+/** Breaks a long line after commas, outside string literals. */
+function wrapped(line: string): string {
+  if (line.length <= LINE_WIDTH) return line;
+  const lines = [''];
+  for (const [piece] of line.matchAll(/(?:"(?:[^"\\]|\\.)*"|\[[^[\]"]{0,60}\]|list\([^()"]{0,60}\)|[^,])*,?/g)) {
+    const last = lines[lines.length - 1];
+    if (last !== '' && piece !== '' && last.length + piece.length > LINE_WIDTH) lines.push(`  ${piece.trimStart()}`);
+    else lines[lines.length - 1] = last + piece;
+  }
+  return lines.join('\n');
+}
+
+export class Writer {
+  /** The functions written so far, each after those that it calls. */
+  readonly functions: string[] = [];
+  readonly weights: WeightFile[] = [];
+  readonly #functionNames = new Names();
+  readonly #liveness: Liveness;
+  readonly #naming: Naming;
+  readonly #weightsVariable: string;
+
+  constructor(liveness: Liveness, naming: Naming) {
+    this.#liveness = liveness;
+    this.#naming = naming;
+    this.#weightsVariable = naming.reserve('weights');
+  }
+
+  /** The main function. Its first statements are those of `headers`. */
+  main(frame: Frame, block: Block, headers: ReadonlySet<Statement>, weightsFolder: () => string): void {
+    const headerLength = block.statements.filter((statement) => headers.has(statement)).length;
+    this.#naming.plan(block, frame.results);
+    const header = block.statements
+      .slice(0, headerLength)
+      .filter((statement) => !this.#isInlined(statement))
+      .map((statement) => this.#statement(statement));
+    if (this.weights.length > 0) header.unshift(`${this.#weightsVariable} = ${weightsFolder()}`);
+    const body = this.#lines({ ...block, statements: block.statements.slice(headerLength) }, frame.results);
+    this.#function(frame, [header.join('\n'), body].filter((text) => text !== '').join('\n\n'));
+  }
+
+  #function({ name, comment, parameters, results }: Frame, body: string): void {
+    const declare = (variable: Variable): string =>
+      `${DECLARED[variable.type] ?? variable.type} ${this.#naming.name(variable)}`;
+    const head = fill('function-head', { name, parameters: parameters.map(declare), results: results.map(declare) });
+    this.functions.push(fill('function', { comment, head: wrapped(head), body }));
+  }
+
+  #isInlined(statement: Statement): boolean {
+    return statement.kind === 'assign' && this.#naming.isInlined(statement.targets[0]);
+  }
+
+  #assignment(targets: readonly Variable[], value: string): string {
+    const names = targets.map((target) => this.#naming.name(target));
+    return wrapped(`${names.length === 1 ? names[0] : `[${names.join(', ')}]`} = ${value}`);
+  }
+
+  /** The text that runs `block` and leaves its results in `targets`. */
+  #block(block: Block, targets: readonly Variable[]): string {
+    if (block.outlined === undefined) {
+      this.#naming.plan(block, targets);
+      return this.#lines(block, targets);
+    }
+    const parameters = this.#liveness.captures.get(block) ?? [];
+    // A loop's state is both read and renewed, so there the function's results need names of their own.
+    const results = targets.map((target) =>
+      parameters.includes(target) ? { ...target, hint: `next_${this.#naming.name(target)}` } : target,
+    );
+    const name = this.#functionNames.unique(block.outlined.name);
+    this.#naming.plan(block, results);
+    this.#function(
+      { name, comment: commentLines(block.outlined.doc), parameters, results },
+      this.#lines(block, results),
+    );
+    return this.#assignment(targets, `${name}(${parameters.map((item) => this.#naming.name(item)).join(', ')})`);
+  }
+
+  #lines(block: Block, targets: readonly Variable[]): string {
+    const runs: { origin: Origin | undefined; statements: Statement[] }[] = [];
+    for (const statement of block.statements) {
+      if (this.#isInlined(statement)) continue;
+      const last = runs.at(-1);
+      if (last && last.origin === statement.origin) last.statements.push(statement);
+      else runs.push({ origin: statement.origin, statements: [statement] });
+    }
+
+    const lines: string[] = [];
+    let operations = 0;
+    let afterTitle = false;
+    for (const { origin, statements } of runs) {
+      // A node that is one plain line explains itself.
+      const titled = origin !== undefined && (statements.length > 1 || origin.doc !== '');
+      if (lines.length > 0 && (titled || afterTitle)) lines.push('');
+      if (titled) lines.push(commentLines(`${origin.title}\n${origin.doc}`).join('\n'));
+      afterTitle = titled;
+      for (const statement of statements) {
+        if (operations >= OPERATIONS_A_BLOCK) {
+          lines.push(CUT);
+          operations = 0;
+        }
+        const text = this.#statement(statement);
+        lines.push(text);
+        if (statement.kind !== 'assign') operations = 0;
+        else if (statement.libraryFunction) operations += OPERATIONS_A_CALL;
+        else operations += 1 + (text.match(/\(| [^\w\s=]+ /g)?.length ?? 0);
+      }
+    }
+    block.results.forEach((result, i) => {
+      const value = this.#naming.text(result);
+      if (value !== this.#naming.name(targets[i])) lines.push(this.#assignment([targets[i]], value));
+    });
+    return lines.join('\n');
+  }
+
+  #statement(statement: Statement): string {
+    const { targets } = statement;
+    const naming = this.#naming;
+    switch (statement.kind) {
+      case 'assign':
+        return this.#assignment(targets, naming.text(statement.value));
+      case 'read': {
+        const name = naming.name(targets[0]);
+        this.weights.push({ name, data: statement.data });
+        const type = targets[0].type === 'frame' ? ', data_type="frame"' : '';
+        return this.#assignment(targets, `read(${this.#weightsVariable} + "/${name}"${type})`);
+      }
+      case 'stop':
+        return fill('stop', {
+          condition: statement.condition ? naming.text(statement.condition) : '',
+          message: messageLiteral(statement.message),
+        });
+      case 'if': {
+        const [whenTrue, whenFalse] = statement.branches.map((branch) => this.#block(branch, targets));
+        return fill('if', { condition: naming.text(statement.condition), whenTrue, whenFalse });
+      }
+      case 'while':
+        return fill('while', {
+          initial: statement.initial.map((value, i) => this.#assignment([targets[i]], naming.text(value))),
+          condition: naming.text(statement.condition),
+          body: this.#block(statement.body, targets),
+        });
+    }
+  }
+}
+
+/** What stands around a function's body. */
+export interface Frame {
+  readonly name: string;
+  readonly comment: readonly string[];
+  readonly parameters: readonly Variable[];
+  readonly results: readonly Variable[];
+}

@@ -1,0 +1,138 @@
+// Functions of cells, in doubles. None rounds or wraps to a type: see rounding.ts.
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { dml } from '../script/code.ts';
+import type { Code, Operand } from '../script/code.ts';
+import { call } from '../script/recorder.ts';
+import { cellwise } from './cellwise.ts';
+import type { CellFunction, TensorLike } from './cellwise.ts';
+import type { Tensor } from './tensor.ts';
+
+export type Unary = (x: Tensor) => Tensor;
+export type Binary = (a: TensorLike, b: TensorLike) => Tensor;
+type Fold = NonNullable<CellFunction['fold']>;
+
+function between(operator: string): (a: Operand, b: Operand) => Code {
+  return (a, b) => dml`${a} ${operator} ${b}`;
+}
+
+function infix(operator: string, fold: Fold, more?: Partial<CellFunction>): Binary {
+  return cellwise({ write: between(operator), fold, accepts: 'vectors', outer: operator, ...more });
+}
+
+function commutative(operator: string, fold: Fold, more: Partial<CellFunction>): Binary {
+  return infix(operator, fold, { ...more, exchanged: between(operator), onScalars: true });
+}
+
+function comparison(
+  operator: string,
+  mirrored: string,
+  holds: (a: number, b: number) => boolean,
+  symbolic: (a: Dim, b: Dim) => Dim,
+): Binary {
+  return infix(operator, (a, b) => Number(holds(a, b)), { symbolic, exchanged: between(mirrored), type: 'bool' });
+}
+
+function builtin(name: string, fold: Fold, more?: Partial<CellFunction>): Unary {
+  return cellwise({ write: (x) => dml`${name}(${x})`, fold, ...more });
+}
+
+function extreme(name: 'min' | 'max', symbolic: (a: Dim, b: Dim) => Dim): Binary {
+  const write = (a: Operand, b: Operand): Code => dml`${name}(${a}, ${b})`;
+  return cellwise({ write, exchanged: write, fold: Math[name], symbolic, accepts: 'vectors', exact: true });
+}
+
+/** A function of templates/library that takes a matrix and then the given scalars. */
+export function library(name: string, fold?: Fold, ...scalars: Operand[]): Unary {
+  return cellwise({ write: (x) => call(name, [x, ...scalars]), fold });
+}
+
+export const add = commutative('+', (a, b) => a + b, { symbolic: D.add, channels: 'bias_add', neutral: 0 });
+export const mul = commutative('*', (a, b) => a * b, { symbolic: D.mul, channels: 'bias_multiply', neutral: 1 });
+export const sub = infix('-', (a, b) => a - b, { symbolic: D.sub, neutral: 0, onScalars: true });
+export const div = infix('/', (a, b) => a / b, { neutral: 1, onScalars: true });
+export const pow = infix('^', (a, b) => a ** b, { neutral: 1, onScalars: true });
+/** The quotient of integers, rounded towards zero. */
+export const quotient = infix('%/%', (a, b) => Math.trunc(a / b), { symbolic: D.truncDiv });
+/** It has the sign of the dividend. */
+export const remainder = infix('%%', (a, b) => a % b, {
+  symbolic: (a, b) => D.sub(a, D.mul(D.truncDiv(a, b), b)),
+  exact: true,
+});
+export const minimum = extreme('min', D.min);
+export const maximum = extreme('max', D.max);
+
+export const equal = comparison('==', '==', (a, b) => a === b, D.equal);
+export const notEqual = comparison(
+  '!=',
+  '!=',
+  (a, b) => a !== b,
+  (a, b) => D.not(D.equal(a, b)),
+);
+export const less = comparison('<', '>', (a, b) => a < b, D.less);
+export const greater = comparison(
+  '>',
+  '<',
+  (a, b) => a > b,
+  (a, b) => D.less(b, a),
+);
+export const lessOrEqual = comparison(
+  '<=',
+  '>=',
+  (a, b) => a <= b,
+  (a, b) => D.less(a, D.add(b, 1)),
+);
+export const greaterOrEqual = comparison(
+  '>=',
+  '<=',
+  (a, b) => a >= b,
+  (a, b) => D.less(b, D.add(a, 1)),
+);
+export const and = comparison('&', '&', (a, b) => a !== 0 && b !== 0, D.min);
+export const or = comparison('|', '|', (a, b) => a !== 0 || b !== 0, D.max);
+export const not: Unary = cellwise({
+  write: (x) => dml`!${x}`,
+  fold: (x) => Number(x === 0),
+  symbolic: D.not,
+  type: 'bool',
+});
+
+export const neg: Unary = cellwise({
+  write: (x) => dml`-${x}`,
+  fold: (x) => -x,
+  symbolic: (x) => D.mul(x, -1),
+  exact: true,
+});
+export const abs = builtin('abs', Math.abs, { symbolic: (x) => D.max(x, D.mul(x, -1)), exact: true });
+export const sign = builtin('sign', Math.sign, { exact: true });
+export const floor = builtin('floor', Math.floor, { symbolic: (x) => x, exact: true, onScalars: true });
+export const ceil = builtin('ceil', Math.ceil, { symbolic: (x) => x, exact: true, onScalars: true });
+export const sqrt = builtin('sqrt', Math.sqrt, { onScalars: true });
+export const exp = builtin('exp', Math.exp, { onScalars: true });
+export const log = builtin('log', Math.log, { onScalars: true });
+export const sin = builtin('sin', Math.sin);
+export const cos = builtin('cos', Math.cos);
+export const tan = builtin('tan', Math.tan);
+export const asin = builtin('asin', Math.asin);
+export const acos = builtin('acos', Math.acos);
+export const atan = builtin('atan', Math.atan);
+export const sinh = builtin('sinh', Math.sinh);
+export const cosh = builtin('cosh', Math.cosh);
+export const tanh = builtin('tanh', Math.tanh);
+export const sigmoid = builtin('sigmoid', (x) => 1 / (1 + Math.exp(-x)));
+export const isNaN = builtin('is.nan', (x) => Number(Number.isNaN(x)), { type: 'bool' });
+export const erf = library('erf');
+
+export function clip(x: Tensor, low: TensorLike, high: TensorLike): Tensor {
+  return minimum(maximum(x, low), high);
+}
+
+export function trunc(x: Tensor): Tensor {
+  return { ...mul(sign(x), floor(abs(x))), exact: x.exact };
+}
+
+/** It has the sign of the divisor. */
+export function modulo(a: Tensor, b: TensorLike): Tensor {
+  const rest = remainder(a, b);
+  return add(rest, mul(less(mul(sign(rest), b), 0), b));
+}

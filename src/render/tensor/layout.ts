@@ -1,0 +1,123 @@
+// From tensors to the DML matrices and scalars that hold them.
+import { InputError } from '../../errors.ts';
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { ShapeError, UnknownLength } from '../errors.ts';
+import { dml, literal } from '../script/code.ts';
+import type { Operand, Variable } from '../script/code.ts';
+import { currentOrigin, define, inHeader, isTopLevel, weight } from '../script/recorder.ts';
+import { shortestFloat32 } from '../script/text.ts';
+import { FEW_CELLS, isFloat, knownCells, sizeOf, symbolicCells } from './tensor.ts';
+import type { Dictionary, Store, Tensor } from './tensor.ts';
+
+const identities = new WeakMap<object, number>();
+let identityCount = 0;
+
+function identity(of: object): number {
+  const id = identities.get(of) ?? identityCount++;
+  identities.set(of, id);
+  return id;
+}
+
+/** The limits of int64 and uint64 stand for "no bound". Any other integer so large has lost digits. */
+function checkInteger(x: Tensor, value: number): number {
+  const magnitude = Math.abs(value);
+  if (magnitude <= 2 ** 53 || magnitude === 2 ** 63 || magnitude === 2 ** 64 || !Number.isFinite(value)) return value;
+  throw new InputError(`the ${x.type} constant ${value} is beyond 2^53, and DML's doubles cannot hold it`);
+}
+
+/** A constant cell as the script spells it: short where the last digits cannot matter. */
+function spelled(x: Tensor, value: number): number {
+  if (!isFloat(x.type)) return checkInteger(x, value);
+  return x.type === 'float32' && !x.exact ? shortestFloat32(value) : value;
+}
+
+function knownMatrix(x: Tensor, store: Store & { kind: 'known' }, rows: number, cols: number): Variable {
+  const hint = store.name ?? `${currentOrigin()?.stem ?? 'the'}_constant`;
+  if (rows * cols > FEW_CELLS) {
+    const cells = (): Float64Array => {
+      const doubles = new Float64Array(store.cells());
+      if (!isFloat(x.type)) doubles.forEach((value) => checkInteger(x, value));
+      return doubles;
+    };
+    return weight(`${identity(store)} ${rows}`, 'matrix', () => ({ kind: 'matrix', rows, cols, cells: cells() }), hint);
+  }
+  const cells = Array.from(store.cells(), (value) => spelled(x, value));
+  const data = cells.length === 1 ? cells[0] : literal(`"${cells.join(' ')}"`);
+  const write = (): Variable => define('matrix', dml`matrix(${data}, rows=${rows}, cols=${cols})`, hint);
+  return isTopLevel() ? inHeader(write) : write();
+}
+
+/** `x` as a DML matrix of the given size, which must have as many cells. */
+export function matrixOf(x: Tensor, rows: Dim, cols: Dim): Variable {
+  const { store } = x;
+  const resized = (data: Operand): Variable => define('matrix', dml`matrix(${data}, rows=${rows}, cols=${cols})`);
+  if (rows === 0 || cols === 0) return resized(0);
+  switch (store.kind) {
+    case 'filled':
+      return resized(scalar(x));
+    case 'matrix':
+      return D.same(store.rows, rows) && D.same(store.cols, cols) ? store.variable : resized(store.variable);
+    case 'known':
+      if (D.isKnown(rows) && D.isKnown(cols)) return knownMatrix(x, store, rows, cols);
+      return resized(matrixOf(x, 1, store.cells().length));
+    case 'symbolic': {
+      if (store.cells.length === 1) return resized(store.cells[0]);
+      const column = define('matrix', dml`as.matrix(list(${store.cells}))`);
+      if (cols === 1) return column;
+      return rows === 1 ? define('matrix', dml`t(${column})`) : resized(column);
+    }
+  }
+}
+
+/** `x` as a DML matrix with the axes before `split` in its rows and the others in its columns. */
+export function matrix(x: Tensor, split: number): Variable {
+  return matrixOf(x, D.product(x.dims.slice(0, split)), D.product(x.dims.slice(split)));
+}
+
+/** `x` as a DML column. */
+export function column(x: Tensor): Variable {
+  return matrix(x, x.dims.length);
+}
+
+/** The one value of a tensor that has one cell or is filled, as a DML scalar. */
+export function scalar(x: Tensor): Dim | Variable {
+  const { store } = x;
+  if (store.kind === 'filled') return typeof store.value === 'number' ? spelled(x, store.value) : store.value;
+  if (D.differ(sizeOf(x), 1)) throw new ShapeError(`expected one value, but the shape is ${D.describe(x.dims)}`);
+  if (store.kind === 'matrix') return define('double', dml`as.scalar(${store.variable})`);
+  return store.kind === 'known' ? spelled(x, store.cells()[0]) : store.cells[0];
+}
+
+/** The cells of a tensor of known size as integers: a shape, axes, pads. */
+export function integers(x: Tensor): readonly Dim[] {
+  const cells = symbolicCells(x) ?? knownCells(x);
+  if (cells) return Array.from(cells);
+  const count = sizeOf(x);
+  if (!D.isKnown(count)) throw new UnknownLength(count);
+  const [low, high] = x.type === 'bool' ? [0, 1] : [-Infinity, Infinity];
+  return Array.from({ length: count }, (_, i) => {
+    const value = count === 1 || x.store.kind === 'filled' ? scalar(x) : dml`as.scalar(${column(x)}[${i + 1}, 1])`;
+    return D.cell(define('int', dml`as.integer(${value})`), low, high);
+  });
+}
+
+/** The one cell of an integer or boolean tensor. */
+export function integer(x: Tensor): Dim {
+  if (D.differ(sizeOf(x), 1)) throw new ShapeError(`expected one value, but the shape is ${D.describe(x.dims)}`);
+  return integers({ ...x, dims: [] })[0];
+}
+
+/** The words as a DML frame of one column. Known words go to a file, since DML cannot spell every string. */
+export function frameOf(dictionary: Dictionary): Variable {
+  if (dictionary.kind === 'frame') return dictionary.variable;
+  // SystemDS cannot read a frame without rows.
+  const cells = dictionary.words.length > 0 ? dictionary.words : [''];
+  const hint = `${currentOrigin()?.stem ?? 'the'}_words`;
+  return weight(
+    `${identity(dictionary)}`,
+    'frame',
+    () => ({ kind: 'frame', rows: cells.length, cols: 1, cells }),
+    hint,
+  );
+}

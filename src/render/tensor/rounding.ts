@@ -1,0 +1,85 @@
+// DML has only doubles. These functions make them values of an ONNX type, where the difference would show.
+import { InputError } from '../../errors.ts';
+import { elementTypes } from '../../onnx/element-types.ts';
+import type { ElementType, FloatFormat } from '../../onnx/element-types.ts';
+import { isFromData } from '../dim.ts';
+import { library, notEqual, trunc } from './arithmetic.ts';
+import { isFloat, retype } from './tensor.ts';
+import type { Tensor } from './tensor.ts';
+
+function nearestEven(value: number): number {
+  const below = Math.floor(value);
+  const over = value - below;
+  return over > 0.5 || (over === 0.5 && below % 2 !== 0) ? below + 1 : below;
+}
+
+/** To the nearest integer, and halves to the even one. */
+export const round = library('round_half_even', nearestEven);
+
+function nearestFloat(value: number, format: FloatFormat, overflow: number): number {
+  const magnitude = Math.min(Math.abs(value), 2 * format.max);
+  // One too high where log2 rounds up, which is harmless: the value then rounds up to that power of two anyway.
+  const step = 2 ** (Math.max(Math.floor(Math.log2(magnitude)), format.minExponent) - format.fractionBits);
+  const rounded = nearestEven(magnitude / step) * step;
+  return Math.sign(value) * (rounded > format.max ? overflow : rounded);
+}
+
+/** To the nearest value of a float type. What is too large becomes its largest if `saturate`, else Inf or NaN. */
+export function roundToFloat(x: Tensor, type: ElementType, saturate = false): Tensor {
+  const format = elementTypes[type];
+  if (format.kind !== 'float') throw new InputError(`${type} is no float type`);
+  const overflow = saturate ? format.max : format.hasInfinity ? Infinity : NaN;
+  const { fractionBits, minExponent, max } = format;
+  const rounded =
+    type === 'float64'
+      ? x
+      : type === 'float32' && !saturate
+        ? library('round_float32', Math.fround)(x)
+        : library('round_float', (v) => nearestFloat(v, format, overflow), fractionBits, minExponent, max, overflow)(x);
+  return { ...retype(rounded, type), exact: true };
+}
+
+/** `x` with cells that are values of its type, as they are in the model's own arithmetic. */
+export function settle(x: Tensor): Tensor {
+  if (x.exact) return x;
+  // Only a constant as the model holds it has a name, and it needs no rounding.
+  return x.store.kind === 'known' && x.store.name !== undefined ? { ...x, exact: true } : roundToFloat(x, x.type);
+}
+
+/** Integers as their type's arithmetic leaves them, modulo a power of two. 64-bit types and shapes never get that far. */
+export function wrap(x: Tensor): Tensor {
+  const info = elementTypes[x.type];
+  const isShape = x.store.kind === 'symbolic' && !x.store.cells.some(isFromData);
+  if (info.kind !== 'int' || info.bits === 64 || (info.bits === 32 && isShape)) return x;
+  const modulus = 2 ** info.bits;
+  const lowest = info.signed ? -modulus / 2 : 0;
+  const fold = (value: number): number => value - Math.floor((value - lowest) / modulus) * modulus;
+  return library('wrap_around', fold, lowest, modulus)(x);
+}
+
+/** Whether every value of the one type is a value of the other. */
+function fitsIn(from: ElementType, to: ElementType): boolean {
+  const [a, b] = [elementTypes[from], elementTypes[to]];
+  if (from === to || to === 'float64') return true;
+  if (a.kind === 'bool') return to !== 'float8e8m0';
+  if (a.kind === 'int' && b.kind === 'int')
+    return a.signed === b.signed ? a.bits <= b.bits : b.signed && a.bits < b.bits;
+  if (a.kind === 'int' && b.kind === 'float') return a.bits <= b.fractionBits + 1;
+  if (a.kind !== 'float' || b.kind !== 'float') return false;
+  const smallest = (format: FloatFormat): number => format.minExponent - format.fractionBits;
+  return a.fractionBits <= b.fractionBits && a.max <= b.max && smallest(a) >= smallest(b) && b.hasInfinity;
+}
+
+/** Converts between numeric types and bool, as Cast does. */
+export function cast(input: Tensor, type: ElementType, saturate = false): Tensor {
+  if (type === input.type) return input;
+  // Rounding to float32 can wait, as it does after arithmetic.
+  if (type === 'float32' && !isFloat(input.type) && input.store.kind !== 'known') return retype(input, type);
+  // Sizes that passed through a float type are still integers.
+  if (input.store.kind === 'symbolic' && isFloat(input.type)) return cast(retype(input, 'int64'), type);
+  const x = settle(input);
+  if (fitsIn(x.type, type)) return { ...retype(x, type), exact: true };
+  if (type === 'bool') return notEqual(x, 0);
+  if (isFloat(type)) return roundToFloat(x, type, saturate);
+  return wrap(retype(isFloat(x.type) ? trunc(x) : x, type));
+}

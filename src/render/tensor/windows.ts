@@ -1,0 +1,98 @@
+// Sliding windows over the axes that follow a tensor's batch and channel axes.
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { ShapeError } from '../errors.ts';
+import type { Operand } from '../script/code.ts';
+import { call, define } from '../script/recorder.ts';
+import { snippet } from '../script/templates.ts';
+import { matrix } from './layout.ts';
+import { reshape } from './movement.ts';
+import { fromMatrix, full, sizeOf } from './tensor.ts';
+import type { Tensor } from './tensor.ts';
+
+/** The windows along one axis. Tap j of window i is at `i * stride + j * dilation - before`; outside the axis is padding. */
+export interface Window {
+  readonly kernel: Dim;
+  readonly stride: number;
+  readonly dilation: number;
+  readonly before: Dim;
+  readonly count: Dim;
+}
+
+/** How far a window reaches. */
+export function span({ kernel, dilation }: Pick<Window, 'kernel' | 'dilation'>): Dim {
+  return D.add(D.mul(D.sub(kernel, 1), dilation), 1);
+}
+
+function geometry(size: readonly Dim[], windows: readonly Window[]): Record<string, readonly Dim[]> {
+  const each = (key: keyof Window): Dim[] => windows.map((window) => window[key]);
+  return {
+    size,
+    kernel: each('kernel'),
+    stride: each('stride'),
+    dilation: each('dilation'),
+    before: each('before'),
+    count: each('count'),
+  };
+}
+
+function resultDims(x: Tensor, channels: Dim, windows: readonly Window[]): Dim[] {
+  return [x.dims[0], channels, ...windows.map((window) => window.count)];
+}
+
+/** The operands of DML's own `conv2d` and pools, which have two axes, even padding and no dilation. */
+function builtinOperands(x: Tensor, windows: readonly Window[]): Record<string, Operand | Operand[]> | undefined {
+  const fits = (window: Window, i: number): boolean => {
+    const room = D.add(x.dims[i + 2], D.mul(window.before, 2), D.mul(window.kernel, -1), window.stride);
+    const plain = window.dilation === 1 && D.atLeast(window.before, 0);
+    return plain && D.same(window.count, D.asSize(D.floorDiv(room, window.stride)));
+  };
+  if (windows.length > 2 || !windows.every(fits)) return undefined;
+  const two = (dims: readonly Dim[], unit: number): Dim[] => (dims.length === 1 ? [unit, ...dims] : [...dims]);
+  const { size, kernel, stride, before } = geometry(x.dims.slice(2), windows);
+  const shape = [...x.dims.slice(0, 2), ...two(size, 1)];
+  return { X: matrix(x, 1), shape, kernel: two(kernel, 1), stride: two(stride, 1), padding: two(before, 0) };
+}
+
+/** The cross-correlation of [N, C, ...] with filters [M, C / groups, ...]. */
+export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[], groups: number): Tensor {
+  const [count, depth] = filters.dims;
+  const channels = D.mul(depth, groups);
+  if (D.differ(x.dims[1], channels) || (D.isKnown(count) && count % groups !== 0)) {
+    const what = `${D.describe(filters.dims)} in ${groups} group${groups === 1 ? '' : 's'}`;
+    throw new ShapeError(`the filters ${what} do not fit the input ${D.describe(x.dims)}`);
+  }
+  const dims = resultDims(x, count, windows);
+  if (sizeOf(x) === 0 || D.product(dims) === 0) return full(x.type, dims, 0);
+  const images = reshape(x, x.dims.with(1, channels));
+  const W = matrix(filters, 1);
+  const operands = groups === 1 ? builtinOperands(images, windows) : undefined;
+  const Y = operands
+    ? define('matrix', snippet('conv2d', { ...operands, W, filters: count, channels }))
+    : call('convolve', { X: matrix(images, 1), W, groups, ...geometry(x.dims.slice(2), windows) });
+  return fromMatrix(x.type, dims, Y, 1);
+}
+
+/** The largest cell or the sum of each window of [N, C, ...]. Padding takes no part. */
+export function pool(kind: 'max' | 'sum', x: Tensor, windows: readonly Window[]): Tensor {
+  const dims = resultDims(x, x.dims[1], windows);
+  if (D.product(dims) === 0) return full(x.type, dims, 0);
+  // `max_pool` turns -Inf into the lowest double, which only a float64 can tell from it.
+  const operands = kind === 'max' && x.type !== 'float64' ? builtinOperands(x, windows) : undefined;
+  return operands
+    ? fromMatrix(x.type, dims, define('matrix', snippet('pool', { ...operands, pool: 'max_pool' })), 1)
+    : fromMatrix(x.type, dims, call(`pool_${kind}`, { X: matrix(x, 2), ...geometry(x.dims.slice(2), windows) }), 2);
+}
+
+/** The mean of each window with the padding counted as zeros, if DML's `avg_pool` can take these windows. */
+export function builtinAverage(x: Tensor, windows: readonly Window[]): Tensor | undefined {
+  const operands = sizeOf(x) === 0 ? undefined : builtinOperands(x, windows);
+  const Y = operands && define('matrix', snippet('pool', { ...operands, pool: 'avg_pool' }));
+  return Y && fromMatrix(x.type, resultDims(x, x.dims[1], windows), Y, 1);
+}
+
+/** For each tap (rows) of each window (columns), its row-major place in `size`; for padding, one past the last. */
+export function windowPlaces(size: readonly Dim[], windows: readonly Window[]): Tensor {
+  const dims = [windows.map((window) => window.kernel), windows.map((window) => window.count)].map(D.product);
+  return fromMatrix('int64', dims, call('window_places', geometry(size, windows)), 1);
+}
