@@ -84,6 +84,9 @@ export class Lexer {
       const character = text[at];
       if (character === ' ' || character === '\n' || character === '\t' || character === '\r') {
         at++;
+      } else if (character === '.' && text[at - 1] === ')' && /\s/.test(text[at + 1] ?? ' ')) {
+        // SystemDS passes over stray characters, and one of its own scripts ends a statement with a full stop.
+        at++;
       } else if (character === '#') {
         at = text.indexOf('\n', at);
         if (at < 0) return text.length;

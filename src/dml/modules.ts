@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { isAbsolute, join, normalize, resolve } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { isAbsolute, join, normalize, resolve, sep } from 'node:path';
 import { InputError } from '../errors.ts';
 import { errorAt, place } from './diagnostics.ts';
 import { parse } from './parser.ts';
@@ -26,8 +26,17 @@ function readSource(path: string, failure: (reason: string) => Error): Source {
   }
 }
 
-function importedPath({ path, folder }: Import): string {
-  return isAbsolute(path) || path.startsWith(`${folder}/`) ? normalize(path) : join(folder, path);
+/**
+ * A relative path starts at the working folder. Apache's scripts also name each other from the top of their own tree
+ * (`nn/util.dml`, `scripts/nn/util.dml`), so a path may instead start at a folder that the importer lies in.
+ */
+function importedPath({ path, folder }: Import, importer: string): string {
+  const direct = isAbsolute(path) || path.startsWith(`${folder}/`) ? normalize(path) : join(folder, path);
+  if (isAbsolute(path) || existsSync(direct)) return direct;
+  const folders = resolve(importer).split(sep).slice(0, -1);
+  const top = folders.lastIndexOf(normalize(path).split(sep)[0]);
+  const inTree = join(folders.slice(0, top).join(sep) + sep, path);
+  return top > 0 && existsSync(inTree) ? inTree : direct;
 }
 
 /** Parses a script and all that it sources, each file once, so files may source each other. */
@@ -44,7 +53,7 @@ export function linkModule(source: Source, loaded = new Map<string, Module>()): 
     functions.set(definition.name, { definition, module });
   }
   for (const entry of module.script.imports) {
-    const path = importedPath(entry);
+    const path = importedPath(entry, source.path);
     const hint = isAbsolute(path) ? '' : "; a relative path starts at the current folder or setwd's, not the script's";
     const failure = (reason: string): Error => errorAt(source, entry.at, `cannot source "${path}": ${reason}${hint}`);
     const imported = loaded.get(resolve(path)) ?? linkModule(readSource(path, failure), loaded);

@@ -26,7 +26,7 @@ const PRECEDENCE = new Map(
   ),
 );
 
-const KEYWORDS = new Set('if else for parfor while in function return source setwd as ifdef TRUE FALSE'.split(' '));
+const KEYWORDS = new Set('if else for parfor while function return source setwd ifdef TRUE FALSE'.split(' '));
 const VALUE_TYPES = new Map<string, DeclaredType>([
   ['int', 'int'],
   ['integer', 'int'],
@@ -281,7 +281,10 @@ class Parser extends Lexer {
     const name = this.name('an expression');
     if (this.text === '[' && !this.startsResultList()) return this.index(at, name);
     if (this.text !== '(') return { kind: 'variable', at, name };
-    return { kind: 'call', at, name, args: this.listOf('(', () => this.argument(), ')') };
+    const args = this.listOf('(', () => this.argument(), ')');
+    // The grammar lets semicolons follow a call even inside an expression.
+    while (this.accept(';'));
+    return { kind: 'call', at, name, args };
   }
 
   private ifdef(): Expression {

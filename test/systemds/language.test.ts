@@ -1,0 +1,11 @@
+import { afterAll, expect, test } from 'vitest';
+import { systemdsEngine } from '../../src/engines/systemds.ts';
+import { printedBy, scripts } from '../runtime/differential.ts';
+import { scratchFolder } from '../runtime/run-dml.ts';
+
+const engine = systemdsEngine();
+afterAll(() => engine.close());
+
+test.each(scripts)('Apache SystemDS prints what is recorded for $name', async ({ path, recorded }) => {
+  await expect(await printedBy(engine, path, { scratch: scratchFolder() })).toMatchFileSnapshot(recorded);
+});
