@@ -42,7 +42,8 @@ export function fixedText(value: number, decimals: number, ties: 'even' | 'away'
   let units = kept > 0 ? BigInt(digits.slice(0, kept).padEnd(kept, '0')) : 0n;
   if (kept >= 0 && kept < digits.length) {
     let rest = digits.slice(kept);
-    if (ties === 'even' && rest === '5') rest = exactDigits(magnitude).slice(kept);
+    // Java takes 5.0E-4 and its like for exact ties, whatever their binary value.
+    if (ties === 'even' && rest === '5' && (kept > 0 || magnitude >= 1e-3)) rest = exactDigits(magnitude).slice(kept);
     if (ties === 'even' && rest === '5' ? units % 2n === 1n : rest >= '5') units++;
   }
   const text = units.toString().padStart(decimals + 1, '0');
