@@ -1,0 +1,51 @@
+import path from 'node:path';
+import { renderOptions, scriptNameOf, weightsFolderOf, type Shapes } from '../binding/script-files.ts';
+import { InputError } from '../errors.ts';
+import { loadModel } from '../onnx/load.ts';
+import { render } from '../render/index.ts';
+import { isFolder } from '../verify/case-folder.ts';
+import { replaceFiles, staleFiles } from './converted-files.ts';
+
+export interface ConvertOptions {
+  /** The script to write, or a folder for it. The default is the model's name with `.dml`, in the current folder. */
+  readonly output?: string;
+  readonly shapes?: Shapes;
+  /** Where the script is to look for its weights. They are always written beside it. */
+  readonly weightsPath?: string;
+  /** Only finds the stale files, and changes none. */
+  readonly check?: boolean;
+}
+
+export interface Conversion {
+  readonly scriptPath: string;
+  /** Undefined when all constants are in the script. */
+  readonly weightsFolder: string | undefined;
+  readonly functionName: string;
+  /** The files that were missing, different or left over before the call. */
+  readonly stale: readonly string[];
+}
+
+/** Writes a model as a DML script, with its large constants in a folder beside it. */
+export async function convert(modelPath: string, options: ConvertOptions = {}): Promise<Conversion> {
+  const scriptPath = chooseScriptPath(modelPath, options.output);
+  const defaults = renderOptions(modelPath, scriptPath, options.shapes);
+  const rendering = render(loadModel(modelPath), {
+    ...defaults,
+    weightsPath: options.weightsPath ?? defaults.weightsPath,
+  });
+  return {
+    scriptPath,
+    weightsFolder: rendering.weights.length > 0 ? weightsFolderOf(scriptPath) : undefined,
+    functionName: rendering.signature.functionName,
+    stale: (options.check ? staleFiles : replaceFiles)(scriptPath, rendering),
+  };
+}
+
+function chooseScriptPath(modelPath: string, output = '.'): string {
+  const inFolder = isFolder(output) || output.endsWith('/') || output.endsWith(path.sep);
+  const scriptPath = inFolder ? path.join(output, scriptNameOf(modelPath)) : output;
+  if (/\.(onnx|weights)$/i.test(scriptPath) || path.resolve(scriptPath) === path.resolve(modelPath)) {
+    throw new InputError(`${scriptPath}: the script would take the place of a model or its weights; name a .dml file`);
+  }
+  return scriptPath;
+}

@@ -1,0 +1,32 @@
+import { statSync } from 'node:fs';
+import { withEngine, type EngineOptions } from '../engines/index.ts';
+import { InputError } from '../errors.ts';
+
+type Argument = string | number | boolean;
+
+export interface RunScriptOptions extends EngineOptions {
+  /** Values of `$name`. */
+  readonly nvargs?: Readonly<Record<string, Argument>>;
+  /** Values of `$1`, `$2` and so on. */
+  readonly args?: readonly Argument[];
+  /** Receives each line that the script prints. By default they go to standard output. */
+  readonly print?: (line: string) => void;
+  /** Receives a report of the heaviest operations once the script has ended. */
+  readonly stats?: (report: string) => void;
+}
+
+/** Runs a DML file. An error inside it rejects with a ScriptError. */
+export async function runScript(scriptPath: string, options: RunScriptOptions = {}): Promise<void> {
+  if (!statSync(scriptPath, { throwIfNoEntry: false })?.isFile()) {
+    throw new InputError(`${scriptPath}: there is no such file; give the path of a DML script`);
+  }
+  const { print = (line: string): void => void process.stdout.write(`${line}\n`), stats } = options;
+  const nvargs = Object.fromEntries(Object.entries(options.nvargs ?? {}).map(([name, value]) => [name, spell(value)]));
+  await withEngine(options, (engine) =>
+    engine.run(scriptPath, { nvargs, args: options.args?.map(spell), print, stats }),
+  );
+}
+
+function spell(value: Argument): string {
+  return typeof value === 'boolean' ? String(value).toUpperCase() : String(value);
+}

@@ -1,0 +1,65 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import type { Engine } from '../engines/engine.ts';
+import type { Model, Value } from '../onnx/graph.ts';
+import { render } from '../render/index.ts';
+import type { Signature } from '../render/signature.ts';
+import { temporaryFolder } from '../temporary-folder.ts';
+import { bindInputs } from './inputs.ts';
+import { bindOutputs, resultTypes } from './outputs.ts';
+import { renderOptions, scriptNameOf, writeWeights, type Shapes } from './script-files.ts';
+
+/** A converted model on an engine, which takes and gives ONNX values. */
+export interface LoadedModel {
+  readonly signature: Signature;
+  run(feeds: ReadonlyMap<string, Value>): Promise<Map<string, Value>>;
+  release(): Promise<void>;
+}
+
+/** Loads the very script that plain conversion writes. Its weights are found through the script's own argument. */
+export async function loadOnEngine(
+  engine: Engine,
+  model: Model,
+  modelPath: string,
+  shapes?: Shapes,
+): Promise<LoadedModel> {
+  const scriptName = scriptNameOf(modelPath);
+  const { script, weights, signature } = render(model, renderOptions(modelPath, scriptName, shapes));
+  const types = resultTypes(signature);
+  const folder = temporaryFolder();
+  try {
+    const scriptPath = path.join(folder.path, scriptName);
+    const weightsFolder = path.join(folder.path, 'weights');
+    writeFileSync(scriptPath, script);
+    mkdirSync(weightsFolder);
+    writeWeights(weightsFolder, weights);
+    const nvargs = { [signature.weightsArgument]: weightsFolder.replaceAll(path.sep, '/') };
+    const main = await engine.load(scriptPath, signature.functionName, { nvargs });
+    const sourceName = path.basename(modelPath);
+    return {
+      signature,
+      async run(feeds) {
+        return bindOutputs(signature, await main.call(bindInputs(signature, feeds, sourceName), types), sourceName);
+      },
+      async release() {
+        await main.release().finally(folder.remove);
+      },
+    };
+  } catch (error) {
+    folder.remove();
+    throw error;
+  }
+}
+
+/** Loads a model for one piece of work, and releases it however that ends. */
+export async function withModel<T>(
+  loading: Promise<LoadedModel>,
+  work: (model: LoadedModel) => Promise<T>,
+): Promise<T> {
+  const model = await loading;
+  try {
+    return await work(model);
+  } finally {
+    await model.release();
+  }
+}

@@ -1,0 +1,34 @@
+import path from 'node:path';
+import { InputError } from '../errors.ts';
+import { writeData } from '../formats/data-files.ts';
+import type { RenderOptions, WeightFile } from '../render/index.ts';
+
+/** Dimensions by input name, in place of the declared ones: a size, or a name for a free axis. */
+export type Shapes = Readonly<Record<string, readonly (number | string)[]>>;
+
+export function scriptNameOf(modelPath: string): string {
+  return `${path.parse(modelPath).name}.dml`;
+}
+
+export function weightsFolderOf(scriptPath: string): string {
+  const { dir, name } = path.parse(scriptPath);
+  return path.join(dir, `${name}.weights`);
+}
+
+/** DML's `read` resolves against the current folder, so the script spells its weights' folder as seen from there. */
+export function renderOptions(modelPath: string, scriptPath: string, shapes: Shapes = {}): RenderOptions {
+  for (const [name, dims] of Object.entries(shapes)) {
+    if (!dims.every((dim) => typeof dim === 'string' || (Number.isSafeInteger(dim) && dim >= 0))) {
+      throw new InputError(`the shape of "${name}" is [${dims.join(', ')}]; give each axis a whole size or a name`);
+    }
+  }
+  return {
+    sourceName: path.basename(modelPath),
+    weightsPath: path.relative('', weightsFolderOf(scriptPath)).replaceAll(path.sep, '/'),
+    shapes: new Map(Object.entries(shapes)),
+  };
+}
+
+export function writeWeights(folder: string, weights: readonly WeightFile[]): void {
+  for (const weight of weights) writeData(path.join(folder, weight.name), weight.data());
+}

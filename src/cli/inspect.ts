@@ -1,0 +1,55 @@
+import type { Command } from 'commander';
+import type { Shapes } from '../binding/script-files.ts';
+import type { ModelSummary, PortSummary } from './model-summary.ts';
+import { examples, shapeOption } from './options.ts';
+import { columns, print, printJson } from './terminal.ts';
+
+export function addInspect(program: Command): void {
+  program
+    .command('inspect')
+    .description("show a model's inputs, outputs, operators and size, and how it looks in DML")
+    .argument('<model.onnx>')
+    .addOption(shapeOption())
+    .option('--json', 'print the report as JSON')
+    .addHelpText('after', examples('inspect model.onnx', 'inspect model.onnx --json'))
+    .action(async (file: string, flags: { shape?: Shapes; json?: boolean }) => {
+      const summary = (await import('./model-summary.ts')).summarise(file, flags.shape);
+      if (flags.json) printJson(summary);
+      else print(describe(file, summary).join('\n'));
+    });
+}
+
+function describe(file: string, summary: ModelSummary): string[] {
+  const { graph, irVersion, producer, functionName, weights, unsupported, problem } = summary;
+  const opsets = Object.entries(summary.opsets).map(([domain, version]) => `${domain} ${version}`);
+  const operators = Object.entries(summary.operators).map(([name, count]) => [
+    name,
+    String(count),
+    Object.hasOwn(unsupported, name) ? 'unsupported' : '',
+  ]);
+  const ports = columns([...summary.inputs, ...summary.outputs].map(portRow));
+  return [
+    `${file}: graph "${graph}", IR version ${irVersion}${producer && `, from ${producer}`}`,
+    `Opsets: ${opsets.join(', ')}`,
+    `Weights: ${weights.values.toLocaleString('en')} values, ${describeBytes(weights.bytes)}`,
+    ...(functionName ? [`DML function: ${functionName}`] : []),
+    '\nInputs',
+    ...ports.slice(0, summary.inputs.length),
+    '\nOutputs',
+    ...ports.slice(summary.inputs.length),
+    `\nOperators (${summary.nodes.toLocaleString('en')} nodes)`,
+    ...columns(operators),
+    ...(problem ? [`\nIt does not convert: ${problem}`] : []),
+  ];
+}
+
+function portRow({ name, type, dml }: PortSummary): string[] {
+  if (!dml) return [name, type];
+  const companion = dml.shapeVariable ? `, with its dimensions in ${dml.shapeVariable}` : '';
+  return [name, type, `as ${dml.variable}: ${dml.form}${companion}`];
+}
+
+function describeBytes(bytes: number): string {
+  const power = Math.min(3, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
+  return power === 0 ? `${bytes} bytes` : `${(bytes / 1000 ** power).toFixed(1)} ${' kMG'[power]}B`;
+}

@@ -1,0 +1,43 @@
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { InputError, ScriptError } from '../errors.ts';
+import { packageFile } from '../package-files.ts';
+import { addConvert } from './convert.ts';
+import { addInspect } from './inspect.ts';
+import { addRun, fromSystemdsSpelling } from './run.ts';
+import { printError } from './terminal.ts';
+import { addVerify } from './verify.ts';
+
+/** Runs a command line and gives its exit status. Commands import their work only when they run, to start fast. */
+export async function main(args: readonly string[]): Promise<number> {
+  const { version, description } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
+  const program = new Command('onnx2sysds')
+    .description(description)
+    .version(version)
+    .option('--debug', 'show the stack of an error')
+    .configureHelp({ showGlobalOptions: true })
+    .showHelpAfterError('Run it with --help for the options and an example.')
+    .exitOverride();
+  let status = 0;
+  for (const add of [addConvert, addRun, addVerify, addInspect]) add(program, (code: number) => (status = code));
+  // A reader that has had enough, such as `head`, is no error.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+  try {
+    await program.parseAsync(args.includes('run') ? fromSystemdsSpelling(args) : args, { from: 'user' });
+    return status;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    return report(error, program.opts().debug === true);
+  }
+}
+
+function report(error: unknown, debug: boolean): number {
+  const aboutInput = error instanceof InputError || (error instanceof Error && 'syscall' in error);
+  const message = error instanceof Error ? error.message : String(error);
+  if (debug) console.error(error);
+  else if (aboutInput || error instanceof ScriptError) printError(`error: ${message}`);
+  else printError(`error: ${message}\nThis is unexpected; --debug shows where it happened.`);
+  return aboutInput ? 2 : 1;
+}

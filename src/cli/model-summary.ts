@@ -1,0 +1,130 @@
+import { describeType } from '../binding/describe.ts';
+import { scalarKind } from '../binding/inputs.ts';
+import { renderOptions, scriptNameOf, type Shapes } from '../binding/script-files.ts';
+import { InputError } from '../errors.ts';
+import type { Attribute, Graph, Node, TensorValue, ValueInfo } from '../onnx/graph.ts';
+import { loadModel } from '../onnx/load.ts';
+import { subgraphsOf } from '../onnx/order.ts';
+import { byteCount, elementCount } from '../onnx/tensor-data.ts';
+import { render, unsupportedOperators } from '../render/index.ts';
+import type { Layout, Port, Signature } from '../render/signature.ts';
+
+export interface PortSummary {
+  readonly name: string;
+  readonly type: string;
+  /** Missing when the model does not convert. */
+  readonly dml?: { readonly variable: string; readonly form: string; readonly shapeVariable?: string };
+}
+
+export interface ModelSummary {
+  readonly graph: string;
+  readonly irVersion: number;
+  readonly producer: string;
+  readonly opsets: Readonly<Record<string, number>>;
+  readonly functionName?: string;
+  readonly inputs: readonly PortSummary[];
+  readonly outputs: readonly PortSummary[];
+  readonly nodes: number;
+  /** Counts, the commonest first, with those in subgraphs and local functions. */
+  readonly operators: Readonly<Record<string, number>>;
+  readonly unsupported: Readonly<Record<string, number>>;
+  readonly weights: WeightSize;
+  /** Why the model does not convert. */
+  readonly problem?: string;
+}
+
+/** Constants as ONNX stores them. */
+interface WeightSize {
+  readonly values: number;
+  readonly bytes: number;
+}
+
+/** Tells what it can, also of a model that does not convert. No large constant is decoded. */
+export function summarise(file: string, shapes: Shapes | undefined): ModelSummary {
+  const model = loadModel(file);
+  const { graph, irVersion, producer } = model;
+  let signature: Signature | undefined;
+  let problem: string | undefined;
+  try {
+    ({ signature } = render(model, renderOptions(file, scriptNameOf(file), shapes)));
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    problem = error.message;
+  }
+  const graphs = graphsWithin(graph);
+  const nodes = graphs.flatMap((inner) => inner.nodes);
+  const parameters = graph.inputs.filter(({ name }) => !graph.initializers.has(name));
+  const sizes = [
+    ...graphs.flatMap(({ initializers }) => [...initializers.values()].map(sizeOfTensor)),
+    ...nodes.flatMap(({ attributes }) => [...attributes.values()].flatMap(sizesOfAttribute)),
+  ];
+  const total = (field: keyof WeightSize): number => sizes.reduce((sum, size) => sum + size[field], 0);
+  return {
+    graph: graph.name,
+    irVersion,
+    producer,
+    opsets: Object.fromEntries([...model.opsets].map(([domain, version]) => [domain || 'ai.onnx', version])),
+    functionName: signature?.functionName,
+    inputs: signature?.inputs.map(summarisePort) ?? parameters.map(summariseDeclared),
+    outputs: signature?.outputs.map(summarisePort) ?? graph.outputs.map(summariseDeclared),
+    nodes: nodes.length,
+    operators: countOperators(nodes),
+    unsupported: Object.fromEntries(unsupportedOperators(model)),
+    weights: { values: total('values'), bytes: total('bytes') },
+    problem,
+  };
+}
+
+function graphsWithin(graph: Graph): Graph[] {
+  return [graph, ...graph.nodes.flatMap(subgraphsOf).flatMap(graphsWithin)];
+}
+
+function countOperators(nodes: readonly Node[]): Record<string, number> {
+  const counts = new Map<string, number>();
+  for (const { domain, opType } of nodes) {
+    const name = domain ? `${domain}.${opType}` : opType;
+    counts.set(name, (counts.get(name) ?? 0) + 1);
+  }
+  return Object.fromEntries([...counts].sort(([a, m], [b, n]) => n - m || (a < b ? -1 : 1)));
+}
+
+function sizeOfTensor(tensor: TensorValue): WeightSize {
+  const values = elementCount(tensor.dims);
+  if (tensor.type !== 'string') return { values, bytes: byteCount(tensor.type, values) };
+  return { values, bytes: (tensor.data as readonly string[]).reduce((sum, text) => sum + Buffer.byteLength(text), 0) };
+}
+
+// The ai.onnx.ml operators keep their coefficients and thresholds in lists of floats.
+function sizesOfAttribute({ kind, value }: Attribute): WeightSize[] {
+  if (kind === 'floats') return [{ values: value.length, bytes: 4 * value.length }];
+  return kind === 'tensor' ? [sizeOfTensor(value)] : kind === 'tensors' ? value.map(sizeOfTensor) : [];
+}
+
+function summariseDeclared({ name, type }: ValueInfo): PortSummary {
+  return { name, type: type ? describeType(type) : 'no declared type' };
+}
+
+function summarisePort({ name, layout, variable, shapeVariable }: Port): PortSummary {
+  return { name, type: describeType(layout), dml: { variable, form: formOf(layout), shapeVariable } };
+}
+
+function formOf(layout: Layout): string {
+  switch (layout.kind) {
+    case 'sequence':
+      return `list, each item a ${formOf(layout.element)}`;
+    case 'optional':
+      return `list, empty or of one ${formOf(layout.element)}`;
+    case 'map':
+      return 'list of a column of keys and a column of values';
+    case 'records':
+      return `matrix, a row for each map x ${layout.keys.data.length}`;
+    case 'tensor': {
+      if (layout.form === 'scalar') return `${scalarKind(layout.type)} scalar`;
+      if (!layout.dims) return layout.form;
+      const [rows = 1, ...rest] = layout.dims.map((dim) => (dim === '' ? '?' : dim));
+      const fixed = elementCount(rest.filter((dim) => typeof dim === 'number'));
+      const free = rest.filter((dim) => typeof dim === 'string');
+      return `${rows} x ${(fixed === 1 && free.length > 0 ? free : [fixed, ...free]).join('*')} ${layout.form}`;
+    }
+  }
+}

@@ -1,0 +1,44 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { Shapes } from '../binding/script-files.ts';
+import { engineNames, type EngineOptions } from '../engines/index.ts';
+
+export type SetStatus = (status: number) => void;
+
+export interface ModelFlags extends EngineOptions {
+  readonly input?: readonly string[];
+  readonly shape?: Shapes;
+}
+
+export function shapeOption(): Option {
+  return new Option('--shape <x=N,3,48,320>', "replace an input's dimensions; a name leaves an axis free").argParser(
+    parseShape,
+  );
+}
+
+/** The options that `run` and `verify` share. */
+export function addModelOptions(command: Command): Command {
+  return command
+    .option('--input <files...>', "a model's inputs: in.npz, or name=file.npy for each")
+    .addOption(shapeOption())
+    .addOption(new Option('--engine <name>', 'what runs the DML').choices(engineNames).default('bundled'))
+    .option('--no-intrinsics', 'run the DML of the tensor library, not its native versions');
+}
+
+export function examples(...lines: readonly string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  onnx2sysds ${line}`).join('\n')}`;
+}
+
+function parseShape(text: string, earlier: Shapes = {}): Shapes {
+  // An input's name may hold "=", and a dimension may not.
+  const [, name, list] = /^(.+)=([^=]*)$/s.exec(text) ?? [];
+  if (name === undefined) throw new InvalidArgumentError('Write the name and the dimensions, as in x=N,3,48,320.');
+  if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`The shape of "${name}" is given twice.`);
+  return { ...earlier, [name]: list === '' ? [] : list.split(',').map((dim) => parseDim(dim.trim())) };
+}
+
+function parseDim(text: string): number | string {
+  if (/^\d+$/.test(text)) return Number(text);
+  if (text === '?' || text === '-1') return '';
+  if (/^[\p{L}_]/u.test(text)) return text;
+  throw new InvalidArgumentError(`"${text}" is no dimension; give a size, a name or ?.`);
+}

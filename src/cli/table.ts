@@ -1,0 +1,40 @@
+import { elementCount } from '../onnx/tensor-data.ts';
+import { describeValue } from '../binding/describe.ts';
+import type { TensorValue, Value } from '../onnx/graph.ts';
+import { tableOfMaps } from './output-files.ts';
+import { columns } from './terminal.ts';
+
+const shown = 10;
+
+/** A value's type and its first rows and columns, in the layout that it has in DML. */
+export function tableOf(name: string, value: Value): string {
+  const title = `${name}: ${describeValue(value)}`;
+  const maps = tableOfMaps(value);
+  if (maps) return [title, ...grid(maps.table, maps.keys)].join('\n');
+  if (value.kind === 'tensor') return [title, ...grid(value)].join('\n');
+  if (value.kind === 'optional' && value.value) return tableOf(name, value.value);
+  const items = value.kind === 'sequence' ? value.items : [];
+  const parts = items.slice(0, shown).map((item, i) => tableOf(`${name}[${i}]`, item));
+  return [title, ...parts, ...(items.length > shown ? ['...'] : [])].join('\n');
+}
+
+function grid(tensor: TensorValue, header?: TensorValue): string[] {
+  if (tensor.data.length === 0) return [];
+  const rows = tensor.dims[0] ?? 1;
+  const cols = elementCount(tensor.dims.slice(1));
+  const line = (source: TensorValue, row: number): string[] => [
+    ...Array.from({ length: Math.min(cols, shown) }, (_, col) => formatCell(source, row * cols + col)),
+    ...(cols > shown ? ['...'] : []),
+  ];
+  const body = Array.from({ length: Math.min(rows, shown) }, (_, row) => line(tensor, row));
+  const note = rows > shown || cols > shown ? [`  (part of ${rows} x ${cols} values; --output writes them all)`] : [];
+  return [...columns(header ? [line(header, 0), ...body] : body, 'right'), ...note];
+}
+
+function formatCell({ type, data }: TensorValue, index: number): string {
+  const cell = data[index];
+  if (type === 'bool') return String(cell !== 0);
+  if (typeof cell === 'string') return JSON.stringify(cell.length > 40 ? `${cell.slice(0, 37)}...` : cell);
+  if (typeof cell === 'bigint' || Number.isInteger(cell) || !Number.isFinite(cell)) return String(cell);
+  return Math.abs(cell) < 1e-3 ? cell.toExponential(1) : cell.toFixed(4);
+}

@@ -1,0 +1,64 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import type { Tolerance } from '../verify/compare.ts';
+import type { CaseOptions, CaseResult } from '../verify/index.ts';
+import { addModelOptions, examples, type ModelFlags, type SetStatus } from './options.ts';
+import { print, printError, printJson } from './terminal.ts';
+
+interface Flags extends ModelFlags, Tolerance {
+  readonly json?: boolean;
+  readonly junit?: string;
+  readonly debug?: boolean;
+}
+
+export function addVerify(program: Command, setStatus: SetStatus): void {
+  const command = program
+    .command('verify')
+    .description('compare models with onnxruntime, or case folders with their stored outputs')
+    .argument('<model.onnx | folder...>');
+  addModelOptions(command)
+    .option('--rtol <number>', 'the relative tolerance', parseTolerance)
+    .option('--atol <number>', 'the absolute tolerance', parseTolerance)
+    .option('--json', 'print the report as JSON')
+    .option('--junit <file>', 'also write the report as JUnit XML')
+    .addHelpText('after', examples('verify model.onnx --engine systemds', 'verify cases/* --junit report.xml'))
+    .action(async (targets: string[]) => setStatus(await verifyCommand(targets, command.optsWithGlobals())));
+}
+
+function parseTolerance(text: string): number {
+  if (text.trim() === '' || !(Number(text) >= 0))
+    throw new InvalidArgumentError('Give a number of 0 or more, such as 1e-3.');
+  return Number(text);
+}
+
+async function verifyCommand(targets: readonly string[], flags: Flags): Promise<number> {
+  const [{ withEngine }, { verifyAll }, { junitXml }, { readInputs }, { writeAtomically }] = await Promise.all([
+    import('../engines/index.ts'),
+    import('../verify/index.ts'),
+    import('../verify/junit.ts'),
+    import('./input-files.ts'),
+    import('../formats/files.ts'),
+  ]);
+  const { input, rtol, atol } = flags;
+  const options: CaseOptions = {
+    rtol,
+    atol,
+    shapes: flags.shape,
+    inputs: input && (({ inputs }) => readInputs(input, inputs)),
+    onCase(result, error) {
+      if (error !== undefined) printError(lineOf(result));
+      else if (!flags.json) print(lineOf(result));
+      if (error !== undefined && flags.debug) console.error(error);
+    },
+  };
+  const report = await withEngine(flags, (engine) => verifyAll(engine, targets, options));
+  if (flags.json) printJson(report);
+  else print(`${report.passed} passed, ${report.failed} failed`);
+  if (flags.junit !== undefined) writeAtomically(flags.junit, junitXml(report));
+  if (report.cases.some(({ status }) => status === 'mismatch' || status === 'error')) return 1;
+  return report.failed > 0 ? 2 : 0;
+}
+
+function lineOf({ name, passed, status, message = '', maxError = 0 }: CaseResult): string {
+  if (passed) return `ok        ${name} (largest error ${maxError === 0 ? 0 : maxError.toExponential(1)})`;
+  return `${status.padEnd(9)} ${name}\n${message.replace(/^/gm, '  ')}`;
+}

@@ -1,0 +1,35 @@
+import { InputError } from '../errors.ts';
+import type { Engine } from './engine.ts';
+
+export type EngineName = 'bundled' | 'systemds';
+
+export interface EngineOptions {
+  /** What runs the DML. The default is `bundled`. */
+  readonly engine?: EngineName;
+  /** False makes the bundled engine run the DML body of each tensor-library function, not its native version. */
+  readonly intrinsics?: boolean;
+}
+
+// Each engine is imported when it is asked for, so that commands start fast.
+const engines: Readonly<Record<EngineName, (options: EngineOptions) => Promise<Engine>>> = {
+  bundled: async ({ intrinsics = true }) => (await import('./bundled.ts')).bundledEngine({ intrinsics }),
+  systemds: async () => (await import('./systemds.ts')).systemdsEngine(),
+};
+
+export const engineNames = Object.keys(engines) as readonly EngineName[];
+
+export async function openEngine(options: EngineOptions): Promise<Engine> {
+  const name = options.engine ?? 'bundled';
+  if (!engineNames.includes(name)) throw new InputError(`engine "${name}" is unknown; use ${engineNames.join(' or ')}`);
+  return engines[name](options);
+}
+
+/** Opens an engine for one piece of work, and closes it however that ends. */
+export async function withEngine<T>(options: EngineOptions, work: (engine: Engine) => Promise<T>): Promise<T> {
+  const engine = await openEngine(options);
+  try {
+    return await work(engine);
+  } finally {
+    await engine.close();
+  }
+}

@@ -1,0 +1,187 @@
+import path from 'node:path';
+import type { onnx } from 'onnx-proto';
+import type * as Ort from 'onnxruntime-node';
+import { describeValue } from '../binding/describe.ts';
+import { recordsOf } from '../binding/outputs.ts';
+import { packTensor, unpackTensor } from '../binding/packed-tensor.ts';
+import { InputError } from '../errors.ts';
+import { readInput } from '../formats/files.ts';
+import type { Graph, Model, TensorValue, Value, ValueType } from '../onnx/graph.ts';
+import { parseModel } from '../onnx/load.ts';
+import { decodeModel, messages } from '../onnx/proto.ts';
+
+const { ModelProto, AttributeProto, TensorProto } = messages;
+type NodeProto = onnx.INodeProto;
+type Feeds = ReadonlyMap<string, Value>;
+
+/** A model as a file's bytes and as we read them. External data lies beside `path`. */
+export interface ModelFile {
+  readonly path: string;
+  readonly bytes: Uint8Array;
+  readonly model: Model;
+}
+
+export function readModelFile(file: string): ModelFile {
+  const bytes = readInput(file);
+  return { path: file, bytes, model: parseModel(bytes, file, path.resolve(file, '..')) };
+}
+
+/** onnxruntime loaded the model but would not run it on these inputs. Others may do. */
+export class RejectedInputs extends InputError {}
+
+async function importOnnxruntime(): Promise<typeof Ort> {
+  try {
+    return await import('onnxruntime-node');
+  } catch (cause) {
+    const missing = (cause as NodeJS.ErrnoException).code === 'ERR_MODULE_NOT_FOUND';
+    throw new InputError(
+      `comparing with onnxruntime needs onnxruntime-node, which ${missing ? 'is not installed' : `did not load (${reasonOf(cause)})`}; ` +
+        'add it beside onnx2sysds with `npm install onnxruntime-node --onnxruntime-node-install=skip`',
+      { cause },
+    );
+  }
+}
+
+function reasonOf(error: unknown): string {
+  return (error instanceof Error ? error.message : String(error)).replace(/\s+/g, ' ').trim();
+}
+
+/** onnxruntime on one model. It is the oracle only, and never computes a user's result. */
+export class Oracle {
+  readonly #file: ModelFile;
+  #last: { readonly key: string; readonly session: Ort.InferenceSession } | undefined;
+
+  constructor(file: ModelFile) {
+    this.#file = file;
+  }
+
+  async outputs(feeds: Feeds): Promise<Map<string, Value>> {
+    const { outputs } = this.#file.model.graph;
+    const isTensor = (type: ValueType | undefined): boolean => (type?.kind ?? 'tensor') === 'tensor';
+    const names = outputs.filter(({ type }) => isTensor(type)).map(({ name }) => name);
+    const tensors = await this.#fetch(feeds, names);
+    const values = new Map<string, Value>();
+    for (const { name, type } of outputs)
+      values.set(name, tensors.get(name) ?? (await this.#unfold(feeds, name, type)));
+    return values;
+  }
+
+  /** Those of the named inner values that are tensors which onnxruntime-node can give. */
+  async innerValues(feeds: Feeds, names: readonly string[]): Promise<Map<string, TensorValue>> {
+    // Values inside a local function exist only in our inlined graph.
+    const inFile = new Set(decodeModel(this.#file.bytes).graph?.node?.flatMap((node) => node.output ?? []));
+    const known = names.filter((name) => inFile.has(name));
+    const { outputMetadata } = await this.#session(known, []);
+    const tensors = new Set(outputMetadata.filter((output) => output.isTensor).map((output) => output.name));
+    return this.#fetch(
+      feeds,
+      known.filter((name) => tensors.has(name)),
+    );
+  }
+
+  async release(): Promise<void> {
+    await this.#last?.session.release();
+    this.#last = undefined;
+  }
+
+  // onnxruntime-node gives only tensors, so nodes that we add to the graph take other values apart.
+  async #unfold(feeds: Feeds, name: string, type: ValueType | undefined, nodes: NodeProto[] = []): Promise<Value> {
+    const fetchOne = async (output: string, added: NodeProto[]): Promise<TensorValue> =>
+      (await this.#fetch(feeds, [output], [...nodes, ...added])).get(output)!;
+    const apply = (opType: string, ...more: string[]): NodeProto => ({
+      opType,
+      input: [name, ...more],
+      output: [[name, opType, ...more].join('\t')],
+    });
+    const count = async (node: NodeProto): Promise<number> => Number((await fetchOne(node.output![0], [node])).data[0]);
+
+    const zipped = zipMapOf(this.#file.model.graph, name);
+    if (zipped) return recordsOf(zipped.keys, await fetchOne(zipped.input, []));
+    if (type?.kind === 'tensor') return fetchOne(name, []);
+    if (type?.kind === 'optional') {
+      if ((await count(apply('OptionalHasElement'))) === 0) return { kind: 'optional', value: undefined };
+      const node = apply('OptionalGetElement');
+      return { kind: 'optional', value: await this.#unfold(feeds, node.output![0], type.element, [...nodes, node]) };
+    }
+    if (type?.kind === 'sequence' && type.element.kind === 'tensor') {
+      const positions = Array.from({ length: await count(apply('SequenceLength')) }, (_, i) => `${name}\t${i}`);
+      const picks = positions.map((position) => apply('SequenceAt', position));
+      const outputs = picks.map((pick) => pick.output![0]);
+      const items = await this.#fetch(feeds, outputs, [...nodes, ...positions.map(indexConstant), ...picks]);
+      return { kind: 'sequence', items: outputs.map((output) => items.get(output)!) };
+    }
+    throw new InputError(`${this.#file.path}: onnxruntime-node cannot return output "${name}"; ${useCaseFolder}`);
+  }
+
+  async #fetch(feeds: Feeds, names: readonly string[], nodes: NodeProto[] = []): Promise<Map<string, TensorValue>> {
+    if (names.length === 0) return new Map();
+    const { Tensor } = await importOnnxruntime();
+    const session = await this.#session(names, nodes);
+    const tensors = [...feeds].map(([name, value]): [string, Ort.Tensor] => {
+      if (value.kind !== 'tensor') {
+        const what = `input "${name}" is a ${describeValue(value)}`;
+        throw new InputError(`${this.#file.path}: ${what}, and onnxruntime-node takes only tensors; ${useCaseFolder}`);
+      }
+      return [name, new Tensor(value.type as 'float32', packTensor(value) as Float32Array, value.dims)];
+    });
+    try {
+      const results = await session.run(Object.fromEntries(tensors), [...names]);
+      return new Map(names.map((name) => [name, unpackTensor(results[name])]));
+    } catch (cause) {
+      throw new RejectedInputs(`${this.#file.path}: onnxruntime rejects the inputs: ${reasonOf(cause)}`, { cause });
+    }
+  }
+
+  async #session(names: readonly string[], node: NodeProto[]): Promise<Ort.InferenceSession> {
+    const { bytes, model } = this.#file;
+    const declared = new Set(model.graph.outputs.map(({ name }) => name));
+    const output = names.filter((name) => !declared.has(name)).map((name) => ({ name }));
+    const key = JSON.stringify([output, node]);
+    if (this.#last?.key === key) return this.#last.session;
+    await this.release();
+    const { InferenceSession } = await importOnnxruntime();
+    // Protobuf merges messages that follow one another, so this extends the graph and leaves the file's bytes as they are.
+    const extended = Buffer.concat([bytes, ModelProto.encode({ graph: { output, node } }).finish()]);
+    try {
+      const session = await InferenceSession.create(extended, {
+        // Fusions may change results, and the model as written is what we compare with.
+        graphOptimizationLevel: 'disabled',
+        logSeverityLevel: 4,
+        extra: { session: { model_external_initializers_file_folder_path: path.resolve(this.#file.path, '..') } },
+      });
+      this.#last = { key, session };
+      return session;
+    } catch (cause) {
+      throw new InputError(`${this.#file.path}: onnxruntime cannot load it (${reasonOf(cause)}); ${useCaseFolder}`, {
+        cause,
+      });
+    }
+  }
+}
+
+const useCaseFolder = 'verify it as a case folder with stored outputs';
+
+function indexConstant(output: string, index: number): NodeProto {
+  const t = { dataType: TensorProto.DataType.INT64, int64Data: [index] };
+  return {
+    opType: 'Constant',
+    output: [output],
+    attribute: [{ name: 'value', type: AttributeProto.AttributeType.TENSOR, t }],
+  };
+}
+
+/** The keys and the input of the ZipMap that makes a value. */
+function zipMapOf(graph: Graph, name: string): { keys: TensorValue; input: string } | undefined {
+  const node = graph.nodes.find(({ outputs }) => outputs.includes(name));
+  if (node?.opType === 'Identity') return zipMapOf(graph, node.inputs[0]);
+  if (node?.opType !== 'ZipMap') return undefined;
+  const strings = node.attributes.get('classlabels_strings');
+  const integers = node.attributes.get('classlabels_int64s');
+  const [input] = node.inputs;
+  if (strings?.kind === 'strings' && strings.value.length > 0) {
+    return { input, keys: { kind: 'tensor', type: 'string', dims: [strings.value.length], data: strings.value } };
+  }
+  if (integers?.kind !== 'ints') return undefined;
+  const data = BigInt64Array.from(integers.exact ?? integers.value.map(BigInt));
+  return { input, keys: { kind: 'tensor', type: 'int64', dims: [data.length], data } };
+}
