@@ -1,0 +1,3 @@
+import { testExample } from '../cli/example.ts';
+
+testExample('systemds');
