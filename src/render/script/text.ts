@@ -5,7 +5,7 @@ const RESERVED = new Set(
   `if else for parfor while in function externalFunction return implemented source setwd as ifdef TRUE FALSE NaN Inf pi
   int integer string boolean double unknown Int Integer String Boolean Double Unknown`.split(/\s+/),
 );
-const LONGEST_NAME = 40;
+const LONGEST_NAME = 30;
 
 /** A legal identifier that recalls `text`. Exporters write whole paths, of which the end says the most. */
 export function cleanName(text: string, fallback: string): string {
