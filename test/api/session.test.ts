@@ -12,9 +12,13 @@ const bytes = model({
   outputs: { y: 'float32[N,2]', m: 'int64[]' },
   nodes: [node('Relu', 'x', 'y'), node('Neg', 'n', 'm')],
 });
-const feeds = ({ Tensor }: Library) => ({ x: new Tensor('float32', [-1, 2, 3, -4], [2, 2]), n: new Tensor('int64', [5], []) });
+const feeds = ({ Tensor }: Library) => ({
+  x: new Tensor('float32', [-1, 2, 3, -4], [2, 2]),
+  n: new Tensor('int64', [5], []),
+});
 const plain = ({ type, dims, size, data }: ort.Tensor) => ({ type, dims, size, data });
-const plainAll = (tensors: Record<string, ort.Tensor>) => Object.fromEntries(Object.entries(tensors).map(([name, value]) => [name, plain(value)]));
+const plainAll = (tensors: Record<string, ort.Tensor>) =>
+  Object.fromEntries(Object.entries(tensors).map(([name, value]) => [name, plain(value)]));
 
 /** What a use of the library gives, or the class of error that it throws, must be what onnxruntime-node's does. */
 async function expectSame(use: (library: Library) => unknown) {
@@ -56,7 +60,12 @@ test.each<[unknown[]]>(
 
 describe('InferenceSession is as in onnxruntime-node', () => {
   const uses: Record<string, (session: ort.InferenceSession, library: Library) => unknown> = {
-    names: ({ inputNames, outputNames, inputMetadata, outputMetadata }) => [inputNames, outputNames, inputMetadata, outputMetadata],
+    names: ({ inputNames, outputNames, inputMetadata, outputMetadata }) => [
+      inputNames,
+      outputNames,
+      inputMetadata,
+      outputMetadata,
+    ],
     run: (session, library) => session.run(feeds(library)).then(plainAll),
     "onnxruntime's tensors": (session) => session.run(feeds(ort)).then(plainAll),
     'fetches by array': (session, library) => session.run(feeds(library), ['m']).then(plainAll),
@@ -72,7 +81,10 @@ describe('InferenceSession is as in onnxruntime-node', () => {
   };
   test.each(Object.keys(uses))('%s', async (name) => {
     await expectSame(async (library) => {
-      const session = await library.InferenceSession.create(bytes, { executionProviders: ['cpu'], logSeverityLevel: 4 });
+      const session = await library.InferenceSession.create(bytes, {
+        executionProviders: ['cpu'],
+        logSeverityLevel: 4,
+      });
       try {
         return await uses[name](session, library);
       } finally {
@@ -98,7 +110,9 @@ describe('InferenceSession is as in onnxruntime-node', () => {
 });
 
 test('float16 is given and taken as its bits', async () => {
-  const session = await ours.InferenceSession.create(model({ inputs: { x: 'float16[2]' }, outputs: ['y'], nodes: [node('Neg', 'x', 'y')] }));
+  const session = await ours.InferenceSession.create(
+    model({ inputs: { x: 'float16[2]' }, outputs: ['y'], nodes: [node('Neg', 'x', 'y')] }),
+  );
   const { y } = await session.run({ x: new ours.Tensor('float16', Uint16Array.of(0x3c00, 0xc000)) });
   await session.release();
   expect(y.data).toEqual(Uint16Array.of(0xbc00, 0x4000));
@@ -115,5 +129,13 @@ test('runScript passes arguments and lines, and rejects with the two kinds of er
 });
 
 test('the library exports these names and no others', () => {
-  expect(Object.keys(ours).sort()).toEqual(['InferenceSession', 'InputError', 'ScriptError', 'Tensor', 'convert', 'runScript', 'verify']);
+  expect(Object.keys(ours).sort()).toEqual([
+    'InferenceSession',
+    'InputError',
+    'ScriptError',
+    'Tensor',
+    'convert',
+    'runScript',
+    'verify',
+  ]);
 });

@@ -42,7 +42,9 @@ export function write(file: string, content: string | Uint8Array) {
 /** Every file below the current folder, with its bytes. */
 export function snapshot() {
   const files = (fs.readdirSync('.', { recursive: true }) as string[]).filter((file) => fs.statSync(file).isFile());
-  return Object.fromEntries(files.sort().map((file) => [file.replaceAll(path.sep, '/'), fs.readFileSync(file, 'latin1')]));
+  return Object.fromEntries(
+    files.sort().map((file) => [file.replaceAll(path.sep, '/'), fs.readFileSync(file, 'latin1')]),
+  );
 }
 
 /** y = x W, where every weight is `value`. W is too large to be written into the script. */
@@ -67,5 +69,10 @@ export const unsupported = model({
   inputs: { x: 'float32[2]' },
   outputs: { y: 'float32[2]' },
   opset: { '': 17, acme: 1 },
-  nodes: [node('acme::Warp', 'x', 'a'), node('acme::Warp', 'a', 'b'), node('Relu', 'b', 'c'), node('acme::Weft', 'c', 'y')],
+  nodes: [
+    node('acme::Warp', 'x', 'a'),
+    node('acme::Warp', 'a', 'b'),
+    node('Relu', 'b', 'c'),
+    node('acme::Weft', 'c', 'y'),
+  ],
 });

@@ -23,14 +23,20 @@ test('the script names its weights as seen from the current folder, or as --weig
   expect(snapshot()).toEqual(first);
 
   await cli('m.onnx', '-o', 'out/net.dml', '--weights-path', '/models/net');
-  expect(snapshot()).toEqual({ ...first, 'out/net.dml': first['out/net.dml'].replaceAll('out/net.weights', '/models/net') });
+  expect(snapshot()).toEqual({
+    ...first,
+    'out/net.dml': first['out/net.dml'].replaceAll('out/net.weights', '/models/net'),
+  });
 });
 
 test('--shape replaces the declared dimensions', async () => {
   write('m.onnx', dense());
   await cli('--shape', 'x=7,2', 'm.onnx');
   expect(snapshot()['m.dml']).toContain('[7, 2]');
-  expect(await cli('m.onnx', '--shape', 'x=1.5')).toMatchObject({ status: 2, stderr: expect.stringContaining('"1.5"') });
+  expect(await cli('m.onnx', '--shape', 'x=1.5')).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('"1.5"'),
+  });
   expect(await cli('m.onnx', '--shape', 'z=1,2')).toMatchObject({ status: 2, stderr: expect.stringContaining('"z"') });
 });
 
@@ -73,7 +79,8 @@ test('reads a version 1 list of weights, and removes nothing outside the folder'
 });
 
 test('at no moment is there a script with the wrong weights, and a failure at any step restores the old files', async () => {
-  const outputs = () => Object.fromEntries(Object.entries(snapshot()).filter(([file]) => /^m\.(dml|weights)/.test(file)));
+  const outputs = () =>
+    Object.fromEntries(Object.entries(snapshot()).filter(([file]) => /^m\.(dml|weights)/.test(file)));
   write('m.onnx', dense(2));
   await cli('m.onnx');
   const fresh = outputs();
@@ -128,6 +135,12 @@ test('--debug shows the stack', async () => {
   expect((await cli('absent.onnx', '--debug')).stderr).toMatch(/^\s+at /m);
 });
 
-test.each([[[]], [['convert']], [['run']], [['verify']], [['inspect']]])('the help of %j has an example', async (command) => {
-  expect(await cli(...command, '--help')).toMatchObject({ status: 0, stdout: expect.stringContaining('Examples:\n  onnx2sysds ') });
-});
+test.each([[[]], [['convert']], [['run']], [['verify']], [['inspect']]])(
+  'the help of %j has an example',
+  async (command) => {
+    expect(await cli(...command, '--help')).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('Examples:\n  onnx2sysds '),
+    });
+  },
+);

@@ -12,11 +12,19 @@ export function testExample(engine: string) {
     await cli('examples/digits.onnx', '-o', 'out/digits.dml');
     const { status, stdout, stderr } = await cli('run', 'examples/classify.dml', '--engine', engine);
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
-    expect(stdout.replace(/ \(\d+% sure\)/g, '')).toBe([3, 1, 4, 5, 9].map((digit, i) => `image ${i + 1} is a ${digit}\n`).join(''));
+    expect(stdout.replace(/ \(\d+% sure\)/g, '')).toBe(
+      [3, 1, 4, 5, 9].map((digit, i) => `image ${i + 1} is a ${digit}\n`).join(''),
+    );
   });
 
   test('the example agrees with onnxruntime', async () => {
-    const args = [packageFile('examples/digits.onnx'), '--input', packageFile('examples/digits.npz'), '--engine', engine];
+    const args = [
+      packageFile('examples/digits.onnx'),
+      '--input',
+      packageFile('examples/digits.npz'),
+      '--engine',
+      engine,
+    ];
     expect(await cli('verify', ...args)).toMatchObject({ status: 0, stderr: '' });
   });
 }

@@ -23,7 +23,10 @@ test('counts the operators and weights of subgraphs', async () => {
   write('m.onnx', model({ inputs: { c: 'bool[]', x: 'float32[2]' }, outputs: ['y'], nodes }));
   expect(JSON.parse((await cli('inspect', 'm.onnx', '--json')).stdout)).toMatchObject({
     opsets: { 'ai.onnx': 17 },
-    inputs: [{ name: 'c', dml: { form: 'boolean scalar' } }, { name: 'x', dml: { form: '2 x 1 matrix' } }],
+    inputs: [
+      { name: 'c', dml: { form: 'boolean scalar' } },
+      { name: 'x', dml: { form: '2 x 1 matrix' } },
+    ],
     operators: { Add: 2, If: 1 },
     weights: { values: 4, bytes: 16 },
   });
@@ -37,6 +40,9 @@ test('reports on a model that does not convert', async () => {
 });
 
 test("a model's control characters do not reach the terminal", async () => {
-  write('m.onnx', model({ name: 'a\x1b[2Jb', inputs: { x: 'float32[2]' }, outputs: ['y'], nodes: [node('Neg', 'x', 'y')] }));
+  write(
+    'm.onnx',
+    model({ name: 'a\x1b[2Jb', inputs: { x: 'float32[2]' }, outputs: ['y'], nodes: [node('Neg', 'x', 'y')] }),
+  );
   expect((await cli('inspect', 'm.onnx')).stdout).toContain('graph "a\\x1b[2Jb"');
 });

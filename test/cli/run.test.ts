@@ -19,7 +19,11 @@ function files() {
 
 test('an .npz goes in and out by name', async () => {
   files();
-  expect(await cli('run', 'm.onnx', '--input', 'in.npz', '--output', 'out.npz')).toEqual({ status: 0, stdout: '', stderr: '' });
+  expect(await cli('run', 'm.onnx', '--input', 'in.npz', '--output', 'out.npz')).toEqual({
+    status: 0,
+    stdout: '',
+    stderr: '',
+  });
   expect(readNpz('out.npz')).toEqual(new Map([['c', tensor('float32', [2, 2], [4, 5, 5.5, Infinity])]]));
 });
 
@@ -38,7 +42,10 @@ test('without --output it shows a table', async () => {
 
 test('a long output is cut short, and the temporary script and weights go', async () => {
   write('m.onnx', dense());
-  writeNpy('x.npy', tensor('float32', [20, 2], () => 1));
+  writeNpy(
+    'x.npy',
+    tensor('float32', [20, 2], () => 1),
+  );
   fs.mkdirSync('tmp');
   for (const name of ['TMPDIR', 'TEMP']) vi.stubEnv(name, fs.realpathSync('tmp'));
   const { stdout } = await cli('run', 'm.onnx', '--input', 'x.npy').finally(() => vi.unstubAllEnvs());
@@ -47,7 +54,10 @@ test('a long output is cut short, and the temporary script and weights go', asyn
 });
 
 test('a type that NumPy lacks comes from a wider one', async () => {
-  write('m.onnx', model({ inputs: { x: 'bfloat16[2]' }, outputs: { y: 'bfloat16[2]' }, nodes: [node('Neg', 'x', 'y')] }));
+  write(
+    'm.onnx',
+    model({ inputs: { x: 'bfloat16[2]' }, outputs: { y: 'bfloat16[2]' }, nodes: [node('Neg', 'x', 'y')] }),
+  );
   writeNpy('x.npy', tensor('float32', [2], [1.5, 257]));
   await cli('run', 'm.onnx', '--input', 'x.npy', '--output', 'out.npz');
   expect(readNpz('out.npz').get('y')).toEqual(tensor('float32', [2], [-1.5, -256]));
@@ -62,13 +72,21 @@ test.each([
   [['--input', 'in.npz', '--engine', 'steam'], 'bundled, systemds'],
 ])('%j is refused', async (args, cause) => {
   files();
-  expect(await cli('run', 'm.onnx', ...args)).toEqual({ status: 2, stdout: '', stderr: expect.stringContaining(cause) });
+  expect(await cli('run', 'm.onnx', ...args)).toEqual({
+    status: 2,
+    stdout: '',
+    stderr: expect.stringContaining(cause),
+  });
 });
 
 test("a script gets its arguments, in our spelling and in SystemDS's", async () => {
   write('named.dml', 'print($greeting + " " + ($n + 1))');
   write('listed.dml', 'print($1 * $2)');
-  expect(await cli('run', 'named.dml', '--nvargs', 'greeting=a=b', 'n=2')).toEqual({ status: 0, stdout: 'a=b 3\n', stderr: '' });
+  expect(await cli('run', 'named.dml', '--nvargs', 'greeting=a=b', 'n=2')).toEqual({
+    status: 0,
+    stdout: 'a=b 3\n',
+    stderr: '',
+  });
   const { status, stdout, stderr } = await cli('run', '-f', 'listed.dml', '-stats', '5', '-args', '-1.5', '4');
   expect({ status, stdout }).toEqual({ status: 0, stdout: '-6.0\n' });
   expect(stderr).not.toBe('');
@@ -76,6 +94,10 @@ test("a script gets its arguments, in our spelling and in SystemDS's", async () 
 
 test('an error in a script is status 1, and a missing script status 2', async () => {
   write('s.dml', 'print("before")\nif (TRUE) stop("no good")');
-  expect(await cli('run', 's.dml')).toEqual({ status: 1, stdout: 'before\n', stderr: expect.stringContaining('no good') });
+  expect(await cli('run', 's.dml')).toEqual({
+    status: 1,
+    stdout: 'before\n',
+    stderr: expect.stringContaining('no good'),
+  });
   expect(await cli('run', 'absent.dml')).toMatchObject({ status: 2, stderr: expect.stringContaining('absent.dml') });
 });

@@ -34,7 +34,12 @@ test('every case gets its verdict, whatever became of those before it', async ()
     failed: 5,
     cases: [
       { status: 'refused', message: expect.stringContaining('Warp') },
-      { status: 'mismatch', message: expect.stringContaining('test_data_set_1'), maxError: 0.5, divergence: { node: 'subtract' } },
+      {
+        status: 'mismatch',
+        message: expect.stringContaining('test_data_set_1'),
+        maxError: 0.5,
+        divergence: { node: 'subtract' },
+      },
       { status: 'mismatch', message: expect.stringContaining('is float32[1, 2], expected float64[1, 2]') },
       { status: 'mismatch', message: expect.stringContaining('expected float32[2]') },
       { status: 'refused', message: expect.stringContaining('test_data_set_0') },
@@ -60,7 +65,10 @@ test('a folder with no case does not pass', async () => {
 
 test('a model is compared with onnxruntime, on seeded or given inputs', async () => {
   write('m.onnx', dense());
-  expect(await cli('verify', 'm.onnx')).toMatchObject({ status: 0, stdout: expect.stringContaining('1 passed, 0 failed') });
+  expect(await cli('verify', 'm.onnx')).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('1 passed, 0 failed'),
+  });
   writeNpy('x.npy', row(1, 2));
   expect((await cli('verify', 'm.onnx', '--input', 'x.npy')).status).toBe(0);
   writeNpy('x.npy', tensor('float32', [3], [1, 2, 3]));

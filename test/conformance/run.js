@@ -57,7 +57,13 @@ async function* resultsOf(names, options) {
 }
 
 function summary(message) {
-  return flags.verbose ? message : message.replaceAll(suite, '').replace(/\s+/g, ' ').replace(/^on test_data_set_0, /, '').slice(0, 200);
+  return flags.verbose
+    ? message
+    : message
+        .replaceAll(suite, '')
+        .replace(/\s+/g, ' ')
+        .replace(/^on test_data_set_0, /, '')
+        .slice(0, 200);
 }
 
 /** Returns the number of results that known-failures.json does not foresee. */
@@ -95,7 +101,8 @@ for (const engine of [...chosen, ...known.flatMap((entry) => entry.engines)]) {
 }
 for (const { cases, reason } of known) {
   const absent = cases.find((name) => !folders.includes(name) && !networks.includes(name));
-  if (absent || !reason) stop(`known-failures.json: ${absent ? `${absent} is not in the suite` : `${cases[0]} has no reason`}`);
+  if (absent || !reason)
+    stop(`known-failures.json: ${absent ? `${absent} is not in the suite` : `${cases[0]} has no reason`}`);
 }
 
 const wanted = new RegExp(patterns.join('|'), 'i');

@@ -20,7 +20,10 @@ async function verifyNetwork(file) {
     const ramp = Float64Array.from({ length }, (_, i) => i / length);
     return loaded.run(new Map([[input.name, tensorOf('float32', input.layout.dims, ramp)]]));
   });
-  const { difference } = compareOutputs(actual, expected, { rtol: file.includes('densenet') ? 2e-3 : 1e-3, atol: 1e-7 });
+  const { difference } = compareOutputs(actual, expected, {
+    rtol: file.includes('densenet') ? 2e-3 : 1e-3,
+    atol: 1e-7,
+  });
   return { passed: difference === undefined, message: difference };
 }
 

@@ -31,7 +31,11 @@ afterAll(async () => (await opened)?.close());
  * Fails unless the converted model gives onnxruntime's types, shapes and values, and then names the first node that
  * diverges. `inputs` may be several sets for one script; without any, seeded ones are used.
  */
-export async function expectSameAsOnnxruntime(bytes: Uint8Array, inputs?: Inputs | readonly Inputs[], tolerance?: Tolerance) {
+export async function expectSameAsOnnxruntime(
+  bytes: Uint8Array,
+  inputs?: Inputs | readonly Inputs[],
+  tolerance?: Tolerance,
+) {
   const file = { path, bytes, model: parseModel(bytes, path) };
   const sets = [inputs].flat();
   if (sets.length === 0) throw new Error('there are no inputs to compare on');

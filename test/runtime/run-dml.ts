@@ -27,7 +27,10 @@ export async function runDml(text: string, options: RunOptions = {}) {
 
 /** The message with which a script fails, with its path shortened to script.dml. */
 export async function failureOf(text: string) {
-  const error = await runDml(text).then(() => new Error('the script did not fail'), (reason: Error) => reason);
+  const error = await runDml(text).then(
+    () => new Error('the script did not fail'),
+    (reason: Error) => reason,
+  );
   expect(error.name).toBe('ScriptError');
   return error.message.replace(/\S*script\.dml/g, 'script.dml');
 }

@@ -8,7 +8,9 @@ const sequence = (...items: Value[]): Value => ({ kind: 'sequence', items });
 const loose = { rtol: 0.5, atol: 0.5 };
 
 test('NaN equals NaN, an infinity itself, and 0 equals -0', () => {
-  expect(compareValues(floats(NaN, Infinity, 0), floats(NaN, Infinity, -0), { rtol: 0, atol: 0 })).toEqual({ maxError: 0 });
+  expect(compareValues(floats(NaN, Infinity, 0), floats(NaN, Infinity, -0), { rtol: 0, atol: 0 })).toEqual({
+    maxError: 0,
+  });
 });
 
 test.each<[string, Value, Value]>([

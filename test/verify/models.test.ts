@@ -27,7 +27,11 @@ test('a mismatch names the first node that diverges, and the size of its error',
     },
     { inputs: { x: new Tensor('float32', [1, 1]), big: new Tensor('float32', [1e8, 0]) } },
   );
-  expect(result).toMatchObject({ status: 'mismatch', maxError: 2, divergence: { node: 'down', opType: 'Sub', maxError: 1 } });
+  expect(result).toMatchObject({
+    status: 'mismatch',
+    maxError: 2,
+    divergence: { node: 'down', opType: 'Sub', maxError: 1 },
+  });
   expect(result.message).toContain('The first node to diverge is "down" (Sub)');
 });
 
@@ -64,7 +68,12 @@ test('when no seeded input fits, the error says how to give one', async () => {
 test('onnxruntime finds external data beside the model', async () => {
   write('models/w.bin', bytesOfTensor(tensor('float32', [2], [3, 4])));
   const w = { dataType: 1, dims: [2], dataLocation: 1, externalData: [{ key: 'location', value: 'w.bin' }] };
-  const result = await verifySpec({ inputs: { x: 'float32[2]' }, outputs: ['y'], initializers: { w }, nodes: [node('Add', ['x', 'w'], 'y')] });
+  const result = await verifySpec({
+    inputs: { x: 'float32[2]' },
+    outputs: ['y'],
+    initializers: { w },
+    nodes: [node('Add', ['x', 'w'], 'y')],
+  });
   expect(result.message).toBeUndefined();
 });
 

@@ -1,0 +1,130 @@
+import fs from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { describe, expect, test } from 'vitest';
+import { readData } from '../../src/formats/data-files.ts';
+import { readDml, writeDml } from '../../src/formats/dml-io.ts';
+import type { Metadata } from '../../src/formats/metadata.ts';
+import { densify, type AnyMatrixData } from '../../src/formats/sparse.ts';
+import type { TableData } from '../../src/formats/table.ts';
+import { scratchFolder } from '../scratch.ts';
+import { matrix } from './samples.ts';
+
+const file = scratchFolder();
+const sample = (name: string) => fileURLToPath(new URL(`systemds/${name}`, import.meta.url));
+const read = (text: string | Uint8Array, params: Metadata = {}) =>
+  readDml(file('in', text), { format: 'csv', ...params });
+const readMatrix = (text: string | Uint8Array, params: Metadata = {}) => densify(read(text, params) as AnyMatrixData);
+const dense = matrix(2, 3, [1, -2.5, 0, 1e-7, NaN, 3e10]);
+const javaSpelling = new Map([
+  [1, '1.0'],
+  [1e-7, '1.0E-7'],
+  [3e10, '3.0E10'],
+  [0, '0.0'],
+]);
+
+test.each([
+  ['dense.csv', { format: 'csv', header: true, sep: ';' }],
+  ['dense.ijv', { format: 'text' }],
+  ['dense.mm', { format: 'mm' }],
+  ['dense.libsvm', { format: 'libsvm' }],
+])('%s is read and written as by Apache SystemDS', (name, params) => {
+  expect(readData(sample(name))).toEqual(dense);
+  writeDml(file(name), dense, params, (value) => javaSpelling.get(value) ?? String(value));
+  expect(fs.readFileSync(file(name), 'utf8')).toBe(fs.readFileSync(sample(name), 'utf8'));
+  expect(readData(file(name))).toEqual(dense);
+});
+
+describe('csv', () => {
+  test('takes a byte-order mark, UTF-16, any line ending, spaces and blank lines at the end', () => {
+    const utf16 = Buffer.from('\ufeff1,2\r\n3,4\r\n', 'utf16le');
+    for (const text of [
+      '\ufeff1,2\r\n3,4\r\n',
+      '1,2\r3,4',
+      ' 1 , 2\n+3,4.0d\n\n',
+      utf16,
+      Buffer.from(utf16).swap16(),
+    ]) {
+      expect(readMatrix(text)).toEqual(matrix(2, 2, [1, 2, 3, 4]));
+    }
+  });
+
+  test('fills empty cells and reads naStrings as NaN', () => {
+    expect(readMatrix('1,,?', { default: 9, naStrings: ['?'] })).toEqual(matrix(1, 3, [1, 9, NaN]));
+    expect(readMatrix('\t2\n', { sep: '\t' })).toEqual(matrix(1, 2, [0, 2]));
+  });
+
+  test('a large file of mostly zeros becomes sparse', () => {
+    const row = `${'0,'.repeat(999)}7\r\n`;
+    expect(read(row.repeat(4400))).toMatchObject({
+      kind: 'sparse',
+      rows: 4400,
+      values: new Float64Array(4400).fill(7),
+    });
+  });
+
+  test('a frame has the cells that Apache SystemDS reads', () => {
+    const params = { data_type: 'frame', header: true, schema: 'string,int,double,boolean' };
+    expect(readDml(sample('people.csv'), params)).toEqual(readDml(sample('people')));
+  });
+
+  test('a frame keeps its names, types and encoding notes', () => {
+    const table: TableData = {
+      kind: 'table',
+      rows: 2,
+      columns: [
+        { name: 'a', type: 'fp32', values: [Math.fround(0.1), null], encoding: { distinct: 2, missing: '' } },
+        { name: 'b', type: 'string', values: [null, 'x'], encoding: { distinct: 1, missing: 'x' } },
+      ],
+    };
+    for (const format of ['csv', 'binary']) {
+      writeDml(file('table'), table, { format, header: true });
+      expect(readDml(file('table'))).toEqual(table);
+    }
+  });
+});
+
+test.each([
+  ['coordinate pattern symmetric\n% a comment\n2 2 2\n1 1\n2 1', [1, 1, 1, 0]],
+  ['coordinate real skew-symmetric\n2 2 1\n2 1 3', [0, -3, 3, 0]],
+  ['array real general\n2 2\n1\n2\n3\n4', [1, 3, 2, 4]],
+  ['array integer symmetric\n2 2\n1\n2\n3', [1, 2, 2, 3]],
+])('Matrix Market: %j', (text, cells) => {
+  expect(readMatrix(`%%MatrixMarket matrix ${text}`, { format: undefined })).toEqual(matrix(2, 2, cells));
+});
+
+test('ijv cells come in any order, and the last of two holds', () => {
+  expect(readMatrix('1 3 5\n1 1 4\n1 3 6\n', { format: 'text', rows: 1, cols: 3 })).toEqual(matrix(1, 3, [4, 0, 6]));
+});
+
+test.each([
+  { kind: 'double', value: -Infinity },
+  { kind: 'int', value: -3 },
+  { kind: 'boolean', value: true },
+  { kind: 'string', value: 'two\nlines' },
+] as const)('a scalar $kind comes back', (scalar) => {
+  writeDml(file('scalar'), scalar);
+  expect(readDml(file('scalar'))).toEqual(scalar);
+});
+
+test.each<[string | Uint8Array, Metadata, string]>([
+  ['1,2\n3\n', {}, 'line 2: it has 1 cells where 2 are expected'],
+  ['a,b\n1,2\n', {}, 'line 1: "a" is not a number'],
+  ['0x10', {}, '"0x10" is not a number'],
+  ['1,', { fill: false }, 'a cell is empty'],
+  ['1,2\n', { rows: 2 }, 'holds 1 x 2 cells, but .* states 2 x 2'],
+  ['a\nb,c\n', { data_type: 'frame' }, 'line 2: it has 2 cells'],
+  [Buffer.from('caf\xe9\n', 'latin1'), { data_type: 'frame' }, 'not valid UTF-8'],
+  ['3 1 1', { format: 'text', rows: 2, cols: 2 }, 'row 3 lies outside 1 to 2'],
+  ['1 1 1', { format: 'text' }, 'its size is unknown'],
+  ['%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 1', { format: 'mm' }, 'cut short'],
+  ['1 2:1', { format: 'libsvm', rows: 1, cols: 2 }, 'feature 2 lies outside'],
+  ['1', { format: 'hdf5' }, 'format "hdf5" is not supported'],
+  ['1,2', { format: 'binary', rows: 1, cols: 2 }, "not in SystemDS's binary format"],
+])('refuses %j with %j', (text, params, message) => {
+  expect(() => read(text, params)).toThrow(new RegExp(`in: .*${message}`));
+});
+
+test('a damaged .mtd file is named', () => {
+  file('bad.mtd', '{"rows": ');
+  expect(() => readDml(file('bad', '1'))).toThrow('bad.mtd: it is not valid JSON');
+});

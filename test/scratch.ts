@@ -1,0 +1,16 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { afterAll } from 'vitest';
+
+/** A folder that goes when the test file ends. The result gives paths in it, and writes `content` there if given. */
+export function scratchFolder() {
+  const folder = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'onnx2sysds-test-')));
+  afterAll(() => fs.rmSync(folder, { recursive: true, force: true }));
+  return (name: string, content?: string | Uint8Array) => {
+    const file = path.join(folder, name);
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    if (content !== undefined) fs.writeFileSync(file, content);
+    return file;
+  };
+}

@@ -1,0 +1,1 @@
+export { provisionSystemds as setup } from '../../scripts/provision.js';

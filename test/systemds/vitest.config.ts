@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/systemds/*.test.ts'],
+    globalSetup: ['test/build-kernels.ts', 'test/systemds/setup.ts'],
+    // Each file starts a JVM that uses every core.
+    fileParallelism: false,
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
+  },
+});
