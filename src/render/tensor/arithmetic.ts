@@ -119,7 +119,11 @@ export const atan = builtin('atan', Math.atan);
 export const sinh = builtin('sinh', Math.sinh);
 export const cosh = builtin('cosh', Math.cosh);
 export const tanh = builtin('tanh', Math.tanh);
-export const sigmoid = builtin('sigmoid', (x) => 1 / (1 + Math.exp(-x)));
+// DML's `sigmoid` is a function of the algorithm library, which cannot be part of an expression that is fused.
+export const sigmoid: Unary = cellwise({
+  write: (x) => dml`1 / (1 + exp(-${x}))`,
+  fold: (x) => 1 / (1 + Math.exp(-x)),
+});
 export const isNaN = builtin('is.nan', (x) => Number(Number.isNaN(x)), { type: 'bool' });
 export const erf = library('erf');
 
