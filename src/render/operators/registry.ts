@@ -5,16 +5,21 @@ import { casts } from './casts.ts';
 import { constants } from './constants.ts';
 import { control } from './control.ts';
 import { convolution } from './convolution.ts';
+import { indexing } from './indexing.ts';
 import { logic } from './logic.ts';
 import { normalization } from './normalization.ts';
 import type { Family, Operator } from './operator.ts';
+import { padding } from './padding.ts';
 import { pooling } from './pooling.ts';
 import { products } from './products.ts';
 import { random } from './random.ts';
+import { rearranging } from './rearranging.ts';
 import { reductions } from './reductions.ts';
+import { running } from './running.ts';
 import { sequences } from './sequences.ts';
 import { shapes } from './shapes.ts';
 import { slicing } from './slicing.ts';
+import { sorting } from './sorting.ts';
 
 interface Domain {
   /** A later opset may give an operator another meaning. */
@@ -32,15 +37,20 @@ const domains: Readonly<Record<string, Domain>> = {
       constants,
       control,
       convolution,
+      indexing,
       logic,
       normalization,
+      padding,
       pooling,
       products,
       random,
+      rearranging,
       reductions,
+      running,
       sequences,
       shapes,
       slicing,
+      sorting,
     ],
   },
 };

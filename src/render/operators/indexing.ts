@@ -1,0 +1,126 @@
+// Operators that read or write the cells that a tensor of indices names.
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { ShapeError } from '../errors.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import type { Call } from './call.ts';
+import { carries, jumps } from './operator.ts';
+import type { Family } from './operator.ts';
+import { shapeInput } from './shapes.ts';
+
+/** The axes of `x` from `first` on that the last axis of `indices` gives coordinates for. */
+function indexedAxes(x: Tensor, indices: Tensor, first: number): readonly Dim[] {
+  const count = indices.dims.at(-1);
+  if (count === undefined || !D.isKnown(count) || first + count > x.dims.length) {
+    throw new ShapeError(`indices of the shape ${D.describe(indices.dims)} do not fit ${D.describe(x.dims)}`);
+  }
+  return x.dims.slice(first, first + count);
+}
+
+/** `x` with its first `count` axes as one. */
+function merged(x: Tensor, count: number): Tensor {
+  return t.reshape(x, [D.product(x.dims.slice(0, count)), ...x.dims.slice(count)]);
+}
+
+function gatherND(node: Call): Tensor {
+  const [x, indices] = [node.data(0), node.tensor(1)];
+  const shared = node.int('batch_dims', 0);
+  const sizes = indexedAxes(x, indices, shared);
+  const batch = x.dims.slice(0, shared);
+  const agree = batch.map((dim, i) => D.equal(dim, indices.dims[i])).reduce(D.min, 1);
+  t.check(agree, 'the data and the indices differ in their batch axes');
+  const within = t.flatIndex(indices, sizes);
+  const starts = t.mul(t.range(D.product(batch)), t.scalarOf(D.product(sizes)));
+  const places = t.add(
+    t.reshape(within, [D.product(batch), D.product(within.dims.slice(shared))]),
+    t.unsqueeze(starts, 1),
+  );
+  return t.take(merged(x, shared + sizes.length), 0, t.reshape(places, within.dims));
+}
+
+/** Reads the reduction, and gives `write`'s result as a value of its type. */
+function scattering(
+  node: Call,
+  write: (x: Tensor, indices: Tensor, updates: Tensor, how: t.Combination) => Tensor,
+): Tensor {
+  const how = node.choice('reduction', ['none', 'add', 'mul', 'max', 'min'], 'none');
+  const [x, updates] = [0, 2].map((input) => (how === 'none' ? node.data(input) : node.tensor(input)));
+  const y = write(x, node.tensor(1), updates, x.type === 'bool' && how === 'add' ? 'max' : how);
+  return how === 'add' || how === 'mul' ? t.wrap(y) : y;
+}
+
+const scatterElements = carries((node) =>
+  scattering(node, (x, indices, updates, how) =>
+    t.scatterAlong(x, node.axis('axis', x.dims.length, 0), indices, updates, how),
+  ),
+);
+
+function scatterND(x: Tensor, indices: Tensor, updates: Tensor, how: t.Combination): Tensor {
+  const sizes = indexedAxes(x, indices, 0);
+  return t.reshape(t.scatter(merged(x, sizes.length), t.flatIndex(indices, sizes), updates, how), x.dims);
+}
+
+function tensorScatter(node: Call): Tensor {
+  const [cache, update] = [node.data(0), node.data(1)];
+  const axis = node.axis('axis', cache.dims.length, -2);
+  if (axis === 0) throw new ShapeError('axis 0 is the batch, and cannot be the sequence too');
+  const [batch, length] = [cache.dims[0], cache.dims[axis]];
+  const starts = t.unsqueeze(node.optional(2, 1) ?? t.full('int64', [batch], 0), 1);
+  const steps = t.add(starts, t.range(update.dims[axis]));
+  const isCircular = node.choice('mode', ['linear', 'circular'], 'linear') === 'circular';
+  const slots = t.flatIndex(t.unsqueeze(isCircular ? t.modulo(steps, t.scalarOf(length)) : steps, 2), [length]);
+  const groups = [batch, D.product(cache.dims.slice(1, axis)), 1];
+  const lines = t.reshape(t.mul(t.range(D.product(groups)), t.scalarOf(length)), groups);
+  const places = t.reshape(t.add(lines, t.unsqueeze(slots, 1)), cache.dims.slice(0, axis).concat(update.dims[axis]));
+  return t.reshape(t.scatter(merged(cache, axis + 1), places, update), cache.dims);
+}
+
+function oneHot(node: Call): Tensor {
+  const given = t.cast(node.tensor(0), 'int64');
+  const [depth] = shapeInput(t.reshape(t.cast(node.tensor(1), 'int64'), []));
+  // Before opset 11 a negative index is out of range.
+  const indices = node.opset < 11 ? t.where(t.less(given, 0), t.scalarOf(depth), given) : given;
+  const values = t.reshape(node.data(2), [2]);
+  const [off, on] = [0, 1].map((i) => t.reshape(t.slice(values, 0, i, 1), []));
+  const hot = t.oneHot(indices, depth);
+  const cells = values.type === 'string' ? undefined : t.knownCells(values);
+  // A product keeps the matrix sparse.
+  const isScaled = cells?.[0] === 0 && Number.isFinite(cells[1]);
+  const y = isScaled ? { ...t.mul(t.retype(hot, on.type), on), exact: true } : t.where(hot, on, off);
+  return t.moveAxis(y, indices.dims.length, node.axis('axis', indices.dims.length + 1, -1));
+}
+
+function nonZero(node: Call): Tensor {
+  const x = node.data(0);
+  const places = t.unsqueeze(t.nonzero(node.tensor(0)), 0);
+  if (x.dims.length === 0) return t.full('int64', [0, places.dims[1]], 0);
+  const coordinates = x.dims.map((dim, axis) => {
+    const stride = D.product(x.dims.slice(axis + 1));
+    const passed = stride === 1 ? places : t.quotient(places, t.scalarOf(stride));
+    return axis === 0 ? passed : t.remainder(passed, t.scalarOf(dim));
+  });
+  return t.concat(coordinates, 0);
+}
+
+function compress(node: Call): Tensor {
+  const x = node.has('axis') ? node.data(0) : t.flatten(node.data(0));
+  const axis = node.axis('axis', x.dims.length, 0);
+  const condition = node.tensor(1, 1);
+  return t.take(x, axis, t.nonzero(t.slice(condition, 0, 0, D.min(condition.dims[0], x.dims[axis]))));
+}
+
+export const indexing: Family = {
+  GatherElements: carries((node) => {
+    const x = node.data(0);
+    return t.takeAlong(x, node.axis('axis', x.dims.length, 0), node.tensor(1));
+  }),
+  GatherND: carries(gatherND),
+  Scatter: scatterElements,
+  ScatterElements: scatterElements,
+  ScatterND: carries((node) => scattering(node, scatterND)),
+  TensorScatter: carries(tensorScatter),
+  OneHot: jumps(oneHot),
+  NonZero: jumps(nonZero),
+  Compress: carries(compress),
+};

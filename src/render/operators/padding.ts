@@ -1,0 +1,108 @@
+// Operators that lengthen or shorten axes at their ends.
+import { InputError } from '../../errors.ts';
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import { stringsOf } from '../value.ts';
+import { checkedAxis } from './call.ts';
+import type { Call } from './call.ts';
+import { carries } from './operator.ts';
+import type { Family } from './operator.ts';
+import { shapeInput } from './shapes.ts';
+
+/** For each mode, the entry of an axis of `length` that shows at each position, be it before or after the axis. */
+const SOURCES = {
+  edge: (at: Tensor, length: Dim): Tensor => t.clip(at, 0, t.scalarOf(D.sub(length, 1))),
+  wrap: (at: Tensor, length: Dim): Tensor => t.modulo(at, t.scalarOf(length)),
+  reflect: (at: Tensor, length: Dim): Tensor => {
+    const last = t.scalarOf(D.sub(length, 1));
+    const period = t.scalarOf(D.max(D.mul(D.sub(length, 1), 2), 1));
+    return t.sub(last, t.abs(t.sub(t.remainder(t.abs(at), period), last)));
+  },
+};
+
+/** The value to pad with, or the mode. */
+type Filling = Tensor | keyof typeof SOURCES;
+
+export function zeroLike(x: Tensor): Tensor {
+  return x.type === 'string' ? stringsOf([], ['']) : { ...t.full(x.type, [], 0), exact: true };
+}
+
+/** A negative amount removes entries, before any are added. */
+export function padAxis(input: Tensor, axis: number, before: Dim, after: Dim, filling: Filling): Tensor {
+  const [head, tail] = [before, after].map((amount) => D.asSize(D.max(amount, 0)));
+  const [skipped, dropped] = [before, after].map((amount) => D.max(D.mul(amount, -1), 0));
+  const left = D.sub(input.dims[axis], D.add(skipped, dropped));
+  t.check(D.less(-1, left), `the pads remove more than axis ${axis} of ${D.describe(input.dims)} has`);
+  const length = D.asSize(left);
+  const x = t.slice(input, axis, skipped, length);
+  if (head === 0 && tail === 0) return x;
+  if (typeof filling !== 'string') return t.pad(x, axis, head, tail, filling);
+  t.check(D.max(D.less(0, length), D.not(D.add(head, tail))), `mode ${filling} cannot pad an axis without entries`);
+  const at = t.sub(t.range(D.add(head, length, tail)), t.scalarOf(head));
+  return t.take(x, axis, SOURCES[filling](at, length));
+}
+
+/** The item of `list` that belongs to an axis, where `axes` may be known only at run time. */
+function forAxis(axis: number, axes: readonly Dim[], list: readonly Dim[], otherwise: Dim): Dim {
+  return axes.reduce<Dim>((rest, other, i) => D.select(D.equal(other, axis), list[i], rest), otherwise);
+}
+
+function pad(node: Call): Tensor {
+  const x = node.data(0);
+  const mode = node.choice('mode', ['constant', 'reflect', 'edge', 'wrap'], 'constant');
+  const axes = node.axes('axes', 3, x.dims.length) ?? x.dims.map((_, axis) => axis);
+  const pads = node.integers(node.opset < 2 ? 'paddings' : 'pads', 1);
+  if (pads?.length !== 2 * axes.length)
+    throw new InputError(`it needs two pads for each of ${axes.length} distinct axes`);
+  const given = node.inputs[2] && node.data(2);
+  const value = node.has('value') ? t.scalarOf(node.attribute('value', 'float'), x.type) : given;
+  const filling = mode !== 'constant' ? mode : value && t.sizeOf(value) !== 0 ? value : zeroLike(x);
+  return x.dims.reduce<Tensor>((y, _, axis) => {
+    const [before, after] = [pads, pads.slice(axes.length)].map((list) => forAxis(axis, axes, list, 0));
+    return padAxis(y, axis, before, after, filling);
+  }, x);
+}
+
+function centerCropPad(node: Call): Tensor {
+  const x = node.data(0);
+  const given = node.ints('axes', [...x.dims.keys()]);
+  const shape = shapeInput(t.reshape(node.tensor(1, 1), [given.length]));
+  return given.reduce((y, named, i) => {
+    const axis = checkedAxis(named, x.dims.length);
+    const kept = D.min(y.dims[axis], shape[i]);
+    const cropped = t.slice(y, axis, D.floorDiv(D.asSize(D.sub(y.dims[axis], kept)), 2), kept);
+    const missing = D.asSize(D.sub(shape[i], kept));
+    const before = D.floorDiv(missing, 2);
+    return t.reshape(t.pad(cropped, axis, before, D.sub(missing, before), zeroLike(x)), y.dims.with(axis, shape[i]));
+  }, x);
+}
+
+function tile(node: Call): Tensor {
+  const x = node.data(0);
+  const [first, second] = [1, 2].map((input) => node.optional(input)).map((y) => y && t.cast(y, 'int64'));
+  if (first === undefined) throw new InputError('the repeats are missing');
+  const counts = shapeInput(t.reshape(first, [second ? 1 : x.dims.length]));
+  // Before opset 6 there is one count, and an input that names its axis.
+  const axes = second ? [checkedAxis(t.integer(second), x.dims.length)] : [...x.dims.keys()];
+  const repeats = x.dims.map((_, axis) => forAxis(axis, axes, counts, 1));
+  const single = t.reshape(
+    x,
+    x.dims.flatMap((dim) => [1, dim]),
+  );
+  const copies = t.expand(
+    single,
+    x.dims.flatMap((dim, axis) => [repeats[axis], dim]),
+  );
+  return t.reshape(
+    copies,
+    x.dims.map((dim, axis) => D.mul(repeats[axis], dim)),
+  );
+}
+
+export const padding: Family = {
+  Pad: carries(pad),
+  CenterCropPad: carries(centerCropPad),
+  Tile: carries(tile),
+};

@@ -1,0 +1,37 @@
+// Operators that go by the order of the cells.
+import * as D from '../dim.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import type { Call } from './call.ts';
+import { jumps } from './operator.ts';
+import type { Family, Operator } from './operator.ts';
+
+function position(find: typeof t.argmax): Operator {
+  return jumps((node) => {
+    const x = node.tensor(0);
+    const axis = node.axis('axis', x.dims.length, 0);
+    const y = find(x, axis, node.flag('select_last_index'));
+    return node.flag('keepdims', true) ? y : t.squeeze(y, [axis]);
+  });
+}
+
+function hardmax(node: Call): Tensor {
+  const x = node.tensor(0);
+  if (t.sizeOf(x) === 0) return x;
+  const axis = node.axis('axis', x.dims.length, node.opset < 13 ? 1 : -1);
+  // Before opset 13 all the axes from `axis` on count as one.
+  const lines = node.opset < 13 ? t.reshape(x, [...x.dims.slice(0, axis), D.product(x.dims.slice(axis))]) : x;
+  const hot = t.oneHot(t.squeeze(t.argmax(lines, axis), [axis]), lines.dims[axis]);
+  return t.cast(t.reshape(t.moveAxis(hot, lines.dims.length - 1, axis), x.dims), x.type);
+}
+
+export const sorting: Family = {
+  ArgMax: position(t.argmax),
+  ArgMin: position(t.argmin),
+  Hardmax: jumps(hardmax),
+  TopK: jumps((node) => {
+    const x = node.tensor(0);
+    const k = node.opset < 10 ? node.int('k') : t.integer(node.tensor(1));
+    return t.topK(x, node.axis('axis', x.dims.length, -1), k, node.flag('largest', true));
+  }),
+};
