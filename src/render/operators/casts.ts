@@ -1,3 +1,4 @@
+import { InputError } from '../../errors.ts';
 import { elementTypes } from '../../onnx/element-types.ts';
 import type { ElementType } from '../../onnx/element-types.ts';
 import * as t from '../tensor/index.ts';
@@ -5,14 +6,37 @@ import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import type { Family } from './operator.ts';
 
+/** float8e8m0 holds the powers of two from 2^-127 to 2^127, and NaN. */
+function toPowerOfTwo(node: Call, x: Tensor): Tensor {
+  const mode = node.choice('round_mode', ['up', 'down', 'nearest'], 'up');
+  const magnitude = t.abs(t.retype(t.settle(x), 'float64'));
+  const inRange = t.clip(magnitude, 2 ** -127, 2 ** 127);
+  const below = t.pow(2, t.binaryExponent(inRange));
+  const goesUp = mode === 'up' ? t.greater(inRange, below) : t.greaterOrEqual(inRange, t.mul(below, 1.5));
+  const power = mode === 'down' ? below : t.add(below, t.mul(below, goesUp));
+  const y = node.flag('saturate', true) ? power : t.where(t.equal(magnitude, inRange), power, NaN);
+  return { ...t.retype(y, 'float8e8m0'), exact: true };
+}
+
 function castTo(node: Call, type: ElementType): Tensor {
   if (node.data(0).type === type) return node.data(0);
+  if (type === 'float8e8m0') return toPowerOfTwo(node, node.tensor(0));
   return t.cast(node.tensor(0), type, elementTypes[type].bits <= 8 && node.flag('saturate', true));
+}
+
+/** Before opset 6 the target is a name, such as "INT64". */
+function targetOf(node: Call): ElementType {
+  if (node.opset >= 6) return node.type('to');
+  const given = node.attribute('to', 'string');
+  const name = { FLOAT: 'float32', DOUBLE: 'float64' }[given] ?? given.toLowerCase();
+  if (!Object.hasOwn(elementTypes, name) || name.startsWith('complex'))
+    throw new InputError(`the type ${JSON.stringify(given)} is not supported`);
+  return name as ElementType;
 }
 
 export const casts: Family = {
   Cast: {
-    convert: (node) => castTo(node, node.type('to')),
+    convert: (node) => castTo(node, targetOf(node)),
     rounding: (node) => (node.attributes.get('to')?.value === elementTypes.float32.code ? 'carries' : 'jumps'),
   },
   CastLike: { convert: (node) => castTo(node, node.item(1).type), rounding: () => 'carries' },

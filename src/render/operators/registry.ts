@@ -10,12 +10,14 @@ import { logic } from './logic.ts';
 import { normalization } from './normalization.ts';
 import type { Family, Operator } from './operator.ts';
 import { padding } from './padding.ts';
+import { overlapAdd } from './overlap-add.ts';
 import { pooling } from './pooling.ts';
 import { products } from './products.ts';
 import { random } from './random.ts';
 import { rearranging } from './rearranging.ts';
 import { reductions } from './reductions.ts';
 import { running } from './running.ts';
+import { resizing } from './resize.ts';
 import { sequences } from './sequences.ts';
 import { shapes } from './shapes.ts';
 import { slicing } from './slicing.ts';
@@ -41,12 +43,14 @@ const domains: Readonly<Record<string, Domain>> = {
       logic,
       normalization,
       padding,
+      overlapAdd,
       pooling,
       products,
       random,
       rearranging,
       reductions,
       running,
+      resizing,
       sequences,
       shapes,
       slicing,

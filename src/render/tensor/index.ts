@@ -10,6 +10,7 @@ export * from './movement.ts';
 export * from './reduce.ts';
 export * from './rounding.ts';
 export * from './running.ts';
+export * from './sampling.ts';
 export * from './select.ts';
 export * from './sorting.ts';
 export * from './tensor.ts';

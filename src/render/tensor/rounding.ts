@@ -3,7 +3,7 @@ import { InputError } from '../../errors.ts';
 import { elementTypes } from '../../onnx/element-types.ts';
 import type { ElementType, FloatFormat } from '../../onnx/element-types.ts';
 import { isFromData } from '../dim.ts';
-import { library, notEqual, trunc } from './arithmetic.ts';
+import { clip, library, notEqual, trunc } from './arithmetic.ts';
 import { isFloat, retype } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
@@ -56,6 +56,20 @@ export function wrap(x: Tensor): Tensor {
   const fold = (value: number): number => value - Math.floor((value - lowest) / modulus) * modulus;
   return library('wrap_around', fold, lowest, modulus)(x);
 }
+
+/** Whole numbers as values of an integer type or bool, with those beyond it at its nearest end. */
+export function saturate(x: Tensor, type: ElementType): Tensor {
+  const info = elementTypes[type];
+  const count = info.kind === 'int' ? 2 ** info.bits : 2;
+  const lowest = info.kind === 'int' && info.signed ? -count / 2 : 0;
+  return retype(clip(retype(x, 'float64'), lowest, lowest + count - 1), type);
+}
+
+/** The exponent of the leading bit of numbers above 0. */
+export const binaryExponent = library('binary_exponent', (value) => {
+  const exponent = Math.floor(Math.log2(value));
+  return exponent - Number(2 ** exponent > value);
+});
 
 /** Whether every value of the one type is a value of the other. */
 function fitsIn(from: ElementType, to: ElementType): boolean {

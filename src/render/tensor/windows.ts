@@ -5,7 +5,8 @@ import { ShapeError } from '../errors.ts';
 import type { Operand } from '../script/code.ts';
 import { call, define } from '../script/recorder.ts';
 import { snippet } from '../script/templates.ts';
-import { matrix } from './layout.ts';
+import { mul } from './arithmetic.ts';
+import { matrix, matrixOf } from './layout.ts';
 import { reshape } from './movement.ts';
 import { fromMatrix, full, sizeOf } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
@@ -71,6 +72,33 @@ export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[],
     ? define('matrix', snippet('conv2d', { ...operands, W, filters: count, channels }))
     : call('convolve', { X: matrix(images, 1), W, groups, ...geometry(x.dims.slice(2), windows) });
   return fromMatrix(x.type, dims, Y, 1);
+}
+
+/** The convolution of [N, C, P] with filters [M, C / groups] of one cell each. */
+export function mixChannels(x: Tensor, filters: Tensor, groups: number): Tensor {
+  const [[batch, , count], [total, depth]] = [x.dims, filters.dims];
+  if (depth === 1 && groups > 1) {
+    const y = mul(reshape(x, [batch, groups, 1, count]), reshape(filters, [groups, D.floorDiv(total, groups), 1]));
+    return reshape(y, [batch, total, count]);
+  }
+  return convolve(
+    x,
+    reshape(filters, [total, depth, 1]),
+    [{ kernel: 1, stride: 1, dilation: 1, before: 0, count }],
+    groups,
+  );
+}
+
+/** `x` is [N, channels, taps, windows] in any shape. Adds its cells up where the taps lie in an image of `size`. */
+export function addWindows(x: Tensor, channels: Dim, size: readonly Dim[], windows: readonly Window[]): Tensor {
+  const dims = [x.dims[0], channels, ...size];
+  if (sizeOf(x) === 0 || D.product(dims) === 0) return full(x.type, dims, 0);
+  const X = matrixOf(
+    x,
+    D.mul(x.dims[0], channels),
+    D.product(windows.flatMap((window) => [window.kernel, window.count])),
+  );
+  return fromMatrix(x.type, dims, call('add_windows', { X, ...geometry(size, windows) }), 2);
 }
 
 /** The largest cell or the sum of each window of [N, C, ...]. Padding takes no part. */

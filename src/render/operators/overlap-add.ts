@@ -1,0 +1,79 @@
+// Operators that lay windows back into an image: the reverse of a convolution or a pool.
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { ShapeError } from '../errors.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import type { Call } from './call.ts';
+import { byChannel, groupsOf } from './convolution.ts';
+import type { Family } from './operator.ts';
+import { autoPad, perAxis, spatialDims, windowsOf } from './window-attributes.ts';
+
+/** A window for each cell of `counts`, and the size of the image that they cover. */
+function windowsFrom(node: Call, counts: readonly Dim[], kernels: readonly Dim[]): (t.Window & { size: Dim })[] {
+  const rank = counts.length;
+  if (kernels.length !== rank)
+    throw new ShapeError(`the kernel has ${kernels.length} axes, and the input ${rank} spatial ones`);
+  const [strides, dilations] = ['strides', 'dilations'].map((name) => perAxis(node, name, rank, 1));
+  const [extra, pads] = [perAxis(node, 'output_padding', rank, 0), perAxis(node, 'pads', 2 * rank, 0)];
+  // Some exporters put the batch and the channels first.
+  const asked = node.ints('output_shape', []).slice(node.ints('output_shape', []).length === rank + 2 ? 2 : 0);
+  if (asked.length > 0 && asked.length !== rank)
+    throw new ShapeError(`output_shape has ${asked.length} entries, but needs ${rank}`);
+  const mode = autoPad(node);
+  return counts.map((count, axis) => {
+    const taps = { kernel: kernels[axis], stride: strides[axis], dilation: dilations[axis], count };
+    const whole = D.add(D.mul(D.sub(count, 1), taps.stride), t.span(taps), extra[axis]);
+    if (asked.length === 0 && !mode.startsWith('SAME')) {
+      const [before, after] = mode === 'VALID' ? [0, 0] : [pads[axis], pads[axis + rank]];
+      const size = D.sub(whole, before + after);
+      t.check(D.less(-1, size), `the pads are larger than spatial axis ${axis} of the result`);
+      return { ...taps, before, size: D.asSize(size) };
+    }
+    const size = asked.at(axis) ?? D.mul(count, taps.stride);
+    const before = (mode === 'SAME_UPPER' ? D.floorDiv : D.ceilDiv)(D.max(D.sub(whole, size), 0), 2);
+    return { ...taps, before, size };
+  });
+}
+
+function convTranspose(node: Call): Tensor {
+  const [x, filters, bias] = [node.tensor(0), node.tensor(1), node.optional(2)];
+  const windows = windowsFrom(node, spatialDims(x), spatialDims(filters));
+  const groups = groupsOf(node);
+  const [batch, channels] = [x.dims[0], filters.dims[0]];
+  if (D.differ(x.dims[1], channels) || (D.isKnown(channels) && channels % groups !== 0)) {
+    throw new ShapeError(
+      `the filters ${D.describe(filters.dims)} with group ${groups} do not fit the input ${D.describe(x.dims)}`,
+    );
+  }
+  // Each cell of the input first gives a whole window, with each tap of each filter as a channel of its own.
+  const [depth, taps] = [D.floorDiv(channels, groups), D.product(filters.dims.slice(1))];
+  const weights = t.transpose(t.reshape(filters, [groups, depth, taps]), [0, 2, 1]);
+  const pixels = t.reshape(x, [batch, channels, D.product(spatialDims(x))]);
+  const cells = t.mixChannels(pixels, t.reshape(weights, [D.mul(groups, taps), depth]), groups);
+  const y = t.addWindows(
+    cells,
+    D.mul(filters.dims[1], groups),
+    windows.map((window) => window.size),
+    windows,
+  );
+  return bias ? t.add(y, byChannel(bias, y)) : y;
+}
+
+function col2im(node: Call): Tensor {
+  const x = node.tensor(0, 3);
+  const [size, block] = [1, 2].map((input) => t.integers(node.tensor(input, 1)).map(D.asSize));
+  const windows = windowsOf(node, size, block);
+  const taps = D.product(block);
+  t.check(D.less(0, taps), 'block_shape must be at least 1');
+  const channels = D.floorDiv(x.dims[1], taps);
+  const fits = D.min(
+    D.equal(D.mul(channels, taps), x.dims[1]),
+    D.equal(D.product(windows.map((window) => window.count)), x.dims[2]),
+  );
+  t.check(fits, `the input ${D.describe(x.dims)} does not hold the blocks of image_shape and block_shape`);
+  const y = t.addWindows(x, channels, size, windows);
+  return x.type === 'bool' ? t.notEqual(y, 0) : t.wrap(y);
+}
+
+export const overlapAdd: Family = { ConvTranspose: convTranspose, Col2Im: col2im };
