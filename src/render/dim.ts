@@ -15,6 +15,8 @@ interface Atom {
   readonly quotient?: readonly [Dim, number];
   /** The DML boolean of which it is the 0 or 1. */
   readonly test?: () => Expression;
+  /** The 0 or 1 of the opposite test. */
+  readonly opposite?: () => Dim;
   /** The sizes of which it is the broadcast. */
   readonly broadcastOf?: ReadonlySet<string>;
 }
@@ -252,24 +254,35 @@ export function flag(test: Expression): Dim {
   return ofVariable(define('int', dml`as.integer(${test})`), 0, 1, true, { test: () => test });
 }
 
+const OPPOSITES = { '<': '>=', '>=': '<', '==': '!=', '!=': '==', '>': '<=', '<=': '>' } as const;
+
+function compared(a: Dim, operator: keyof typeof OPPOSITES, b: Dim): Dim {
+  const test = dml`${a} ${operator} ${b}`;
+  const opposite = (): Dim => compared(a, OPPOSITES[operator], b);
+  return ofVariable(define('int', dml`as.integer(${test})`), 0, 1, true, { test: () => test, opposite });
+}
+
 /** 1 where a < b, else 0. */
 export function less(a: Dim, b: Dim): Dim {
   if (isKnown(a) && isKnown(b)) return Number(a < b);
   const gap = sub(b, a);
   if (lowest(gap) > 0) return 1;
-  return highest(gap) <= 0 ? 0 : flag(dml`${a} < ${b}`);
+  if (highest(gap) <= 0) return 0;
+  if (a === -1) return compared(b, '>=', 0);
+  return isKnown(a) ? compared(b, '>', a) : compared(a, '<', b);
 }
 
 /** 1 where a == b, else 0. */
 export function equal(a: Dim, b: Dim): Dim {
   if (same(a, b)) return 1;
   const gap = sub(b, a);
-  return lowest(gap) > 0 || highest(gap) < 0 ? 0 : flag(dml`${a} == ${b}`);
+  return lowest(gap) > 0 || highest(gap) < 0 ? 0 : compared(a, '==', b);
 }
 
 /** 1 where `a` is 0, else 0. */
 export function not(a: Dim): Dim {
-  const test = onlyAtom(a)?.test;
+  const { test, opposite } = onlyAtom(a) ?? {};
+  if (opposite) return opposite();
   return test ? flag(dml`!${define('boolean', test())}`) : equal(a, 0);
 }
 
