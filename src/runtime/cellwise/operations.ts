@@ -78,6 +78,12 @@ export const BINARY_FUNCTIONS = {
   }),
 };
 
+/** Functions of the tensor library that are one step of a chain when they run natively. */
+export const LIBRARY_FUNCTIONS = operations(1, 'double', {
+  round_float32: 'Math.fround($0 + 0)',
+  round_half_even: 'Math.round($0) - (Math.round($0) - $0 === 0.5 && Math.round($0) % 2 !== 0) + 0',
+});
+
 export const { ifelse: IFELSE } = operations(3, 'choice', { ifelse: '$0 !== 0 ? $1 : $2' });
 
 export function codeOf(operation: CellOperation, operands: readonly string[]): string {

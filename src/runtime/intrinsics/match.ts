@@ -5,7 +5,8 @@ import { parse } from '../../dml/parser.ts';
 import type { FunctionDefinition } from '../../dml/syntax.ts';
 import { expressionsOf, walkExpression, walkStatements } from '../../dml/walk.ts';
 import { packageFile } from '../../package-files.ts';
-import { INTRINSICS, type Intrinsic } from './table.ts';
+import type { Intrinsic } from './define.ts';
+import { INTRINSICS } from './table.ts';
 
 type Library = (name: string) => FunctionDefinition | undefined;
 

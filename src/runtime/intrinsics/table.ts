@@ -1,10 +1,12 @@
-import type { Value } from '../values.ts';
+import { axes } from './axes.ts';
+import type { Intrinsic } from './define.ts';
+import { numbers } from './numbers.ts';
+import { products } from './products.ts';
+import { selection } from './selection.ts';
+import { windows } from './windows.ts';
 
-/**
- * A native version of a function of the tensor library. It borrows the arguments, which have their declared types, and
- * returns results that the caller owns; or undefined, to leave this call to the DML body.
- */
-export type Intrinsic = (args: readonly Value[]) => Value[] | undefined;
+/** A family is named after its file in templates/library. */
+const FAMILIES: readonly Readonly<Record<string, Intrinsic>>[] = [axes, numbers, products, selection, windows];
 
-/** By the function's name in templates/library. */
-export const INTRINSICS: ReadonlyMap<string, Intrinsic> = new Map<string, Intrinsic>([]);
+/** By the function's name. */
+export const INTRINSICS: ReadonlyMap<string, Intrinsic> = new Map(FAMILIES.flatMap((family) => Object.entries(family)));

@@ -1,4 +1,4 @@
-import { COPY, TRANSPOSE, TRANSPOSE_TILE } from './protocol.ts';
+import { COPY, GATHER, TRANSPOSE, TRANSPOSE_TILE } from './protocol.ts';
 import type { Storage } from './storage.ts';
 import { CELL_COST, runJob } from './threads.ts';
 import { copyCells, withWorkspace } from './workspace.ts';
@@ -30,6 +30,25 @@ export function gatherRows(from: Storage, to: Storage, rows: Int32Array, cols: n
     const whole = (storage: Storage): Block => ({ storage, offset: 0, stride: cols });
     withWorkspace((space) => copyInHeap(whole(from), whole(to), rows.length, cols, space.table(rows)));
   }
+}
+
+/** Fills `to` row by row with the cells at `rows[i] + cols[j]` of `from`. */
+export function gatherCells(from: Storage, to: Storage, rows: Int32Array, cols: Int32Array): void {
+  if (from.address === 0 || to.address === 0) {
+    const source = from.cells;
+    const target = to.cells;
+    for (let i = 0, cell = 0; i < rows.length; i++) {
+      for (let j = 0; j < cols.length; j++) target[cell++] = source[rows[i] + cols[j]];
+    }
+    return;
+  }
+  let run = 1;
+  while (run < cols.length && cols[run] === cols[0] + run) run++;
+  for (let j = run; j < cols.length && run > 1; j++) if (j % run !== 0 && cols[j] !== cols[j - 1] + 1) run = 1;
+  withWorkspace((space) => {
+    const fields = [from.address, to.address, space.table(rows), space.table(cols), cols.length, run];
+    runJob({ kernel: GATHER, fields, units: rows.length, cost: to.cells.length * CELL_COST });
+  });
 }
 
 function copyInHeap(from: Block, to: Block, rows: number, cols: number, sourceRows: number): void {

@@ -12,13 +12,14 @@ export const PER_CHANNEL = 7;
 export const REDUCE_ROWS = 8;
 export const REDUCE_COLUMNS = 9;
 export const MULTIPLY_SPARSE = 10;
+export const GATHER = 11;
 
-// Reductions. SLIDE takes the first three, and the REDUCE kernels the last four.
+// Reductions. SLIDE takes the first four, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;
 export const AVERAGE = 1;
 export const MAXIMUM = 2;
-export const MINIMUM = 3;
-export const SUM = 4;
+export const SUM = 3;
+export const MINIMUM = 4;
 export const SUM_OF_SQUARES = 5;
 
 // The functions of MAP.

@@ -1,4 +1,4 @@
-import { AVERAGE, MAXIMUM, PAD, PER_CHANNEL, POSITION_GROUP, SLIDE, WEIGHTED_SUM } from './protocol.ts';
+import { AVERAGE, MAXIMUM, PAD, PER_CHANNEL, POSITION_GROUP, SLIDE, SUM, WEIGHTED_SUM } from './protocol.ts';
 import type { Storage } from './storage.ts';
 import { CELL_COST, runJob } from './threads.ts';
 import { multiplyTiled } from './tiles.ts';
@@ -64,8 +64,11 @@ export function convolveCells(images: Images, filter: Storage, groups: number, l
   });
 }
 
-export function poolCells(op: 'max' | 'average', images: Images, layout: WindowLayout): void {
-  const code = op === 'max' ? MAXIMUM : AVERAGE;
+const POOLINGS = { max: MAXIMUM, average: AVERAGE, sum: SUM };
+export type Pooling = keyof typeof POOLINGS;
+
+export function poolCells(op: Pooling, images: Images, layout: WindowLayout): void {
+  const code = POOLINGS[op];
   const n = layout.positions.length;
   const k = layout.taps.length;
   const channelsAsImages = { ...images, count: images.count * images.channels, channels: 1, filters: 1 };

@@ -1,6 +1,7 @@
 import { ScriptError } from '../../errors.ts';
-import { gatherRows } from '../kernels/copy.ts';
-import { allocateDense, describeShape, filledDense, retain, withDense, type Matrix } from './matrix.ts';
+import { gatherCells, gatherRows } from '../kernels/copy.ts';
+import { gridOffsets } from './grid.ts';
+import { allocateDense, computeDense, describeShape, filledDense, retain, withDense, type Matrix } from './matrix.ts';
 import { compact, SparseBuilder, transposeSparse } from './sparse.ts';
 
 /** The given rows, in their order, repeats included. Each must lie inside the matrix. */
@@ -17,14 +18,8 @@ export function selectColumns(matrix: Matrix, cols: Int32Array): Matrix {
   if (matrix.kind === 'sparse') {
     return compact(transposeSparse(pickSparseRows(transposeSparse(matrix), cols).finishSparse()));
   }
-  const result = allocateDense(matrix.rows, cols.length);
-  const source = matrix.cells;
-  const target = result.cells;
-  for (let row = 0, i = 0; row < matrix.rows; row++) {
-    const origin = row * matrix.cols;
-    for (let j = 0; j < cols.length; j++) target[i++] = source[origin + cols[j]];
-  }
-  return result;
+  const rows = gridOffsets([matrix.rows], [matrix.cols]);
+  return computeDense(rows.length, cols.length, (result) => gatherCells(matrix.storage, result, rows, cols));
 }
 
 function pickSparseRows(matrix: Matrix, rows: Int32Array): SparseBuilder {

@@ -1,5 +1,6 @@
 import { ScriptError } from '../../errors.ts';
 import type { WindowLayout } from '../kernels/windows.ts';
+import { gridOffsets, pitchesOf, product } from './grid.ts';
 
 /** A window that slides over the spatial axes of an image. Each list has one entry for each axis. */
 export interface Window {
@@ -26,15 +27,15 @@ export function layoutOf(window: Window): WindowLayout {
   if (output.some((size) => size < 1)) {
     throw new ScriptError(`a window of ${kernel.join(' x ')} does not fit the padded input of ${padded.join(' x ')}`);
   }
-  const pitches = padded.map((_, axis) => product(padded.slice(axis + 1)));
+  const pitches = pitchesOf(padded);
   const scaled = (factors: readonly number[]): number[] => pitches.map((pitch, axis) => pitch * factors[axis]);
   const origin = scaled(before).reduce((sum, offset) => sum + offset, 0);
   return {
     inputCells: product(input),
     paddedCells: product(padded),
     inputRows: gridOffsets(input.slice(0, -1), pitches, origin),
-    positions: gridOffsets(output, scaled(strides), 0),
-    taps: gridOffsets(kernel, scaled(dilations), 0),
+    positions: gridOffsets(output, scaled(strides)),
+    taps: gridOffsets(kernel, scaled(dilations)),
   };
 }
 
@@ -47,21 +48,4 @@ function perAxis(window: Window, name: keyof Window, least: number): readonly nu
     );
   }
   return values;
-}
-
-function product(sizes: readonly number[]): number {
-  return sizes.reduce((total, size) => total * size, 1);
-}
-
-/** The offset of each point of a grid, in row-major order. */
-function gridOffsets(sizes: readonly number[], pitches: readonly number[], origin: number): Int32Array {
-  let offsets = Int32Array.of(origin);
-  sizes.forEach((size, axis) => {
-    const finer = new Int32Array(offsets.length * size);
-    for (let i = 0; i < offsets.length; i++) {
-      for (let j = 0; j < size; j++) finer[i * size + j] = offsets[i] + j * pitches[axis];
-    }
-    offsets = finer;
-  });
-  return offsets;
 }

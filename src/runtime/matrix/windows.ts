@@ -1,6 +1,13 @@
 /** Convolution and pooling of images, one to a row, each stored channel by channel. */
 import { ScriptError } from '../../errors.ts';
-import { applyPerChannel, convolveCells, poolCells, type Images, type WindowLayout } from '../kernels/windows.ts';
+import {
+  applyPerChannel,
+  convolveCells,
+  poolCells,
+  type Images,
+  type Pooling,
+  type WindowLayout,
+} from '../kernels/windows.ts';
 import { computeDense, describeShape, filledDense, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
 import { layoutOf, type Window } from './window-layout.ts';
 
@@ -26,7 +33,7 @@ export function convolve(x: Matrix, filter: Matrix, window: Window, groups: numb
 }
 
 /** Padding never wins a maximum, and counts as zeros in an average. */
-export function pool(x: Matrix, window: Window, op: 'max' | 'average'): DenseMatrix {
+export function pool(x: Matrix, window: Window, op: Pooling): DenseMatrix {
   const layout = layoutOf(window);
   const channels = channelsOf(x, window, layout);
   return mapImages(x, channels, channels, channels * layout.positions.length, (images) =>

@@ -1,5 +1,5 @@
 import { TRANSPOSE_TILE } from '../protocol';
-import { copyRun, loadPair } from './vector';
+import { copyRun, loadPair, offsetAt } from './vector';
 
 /** A unit is one square tile of the source. */
 @unmanaged
@@ -48,5 +48,40 @@ export function copyRows(job: CopyJob, first: usize, end: usize): void {
     const source = job.sourceRows ? load<usize>(job.sourceRows + row * 4) : row;
     copyRun(job.from + (source * job.fromStride + col) * 8, job.to + (row * job.toStride + col) * 8, cells);
     left -= cells;
+  }
+}
+
+/** Copies the cells at `rowOffsets[i] + colOffsets[j]`. A unit is one row of the result. */
+@unmanaged
+export class GatherJob {
+  from: usize;
+  to: usize;
+  rowOffsets: usize;
+  colOffsets: usize;
+  cols: usize;
+  /** The columns come in runs of this many neighbours. The last may be short. */
+  run: usize;
+}
+
+/** In a transpose, neighbouring rows read the same cache lines. This many lines stay in the cache from row to row. */
+const GATHERED_COLS: usize = 128;
+const GATHERED_ROWS: usize = 32;
+
+export function gatherCells(job: GatherJob, first: usize, end: usize): void {
+  const cols = job.cols;
+  const offsets = job.colOffsets;
+  const run = job.run;
+  const width = run >= 4 ? cols : GATHERED_COLS;
+  for (let top = first; top < end; top += GATHERED_ROWS) {
+    for (let left: usize = 0; left < cols; left += width) {
+      const right = min(left + width, cols);
+      for (let row = top; row < min(top + GATHERED_ROWS, end); row++) {
+        const from = job.from + offsetAt(job.rowOffsets, row);
+        const to = job.to + row * cols * 8;
+        if (run >= 4)
+          for (let j = left; j < right; j += run) copyRun(from + offsetAt(offsets, j), to + j * 8, min(run, right - j));
+        else for (let j = left; j < right; j++) store<u64>(to + j * 8, load<u64>(from + offsetAt(offsets, j)));
+      }
+    }
   }
 }

@@ -2,6 +2,7 @@
 import {
   COPY,
   FIND_NON_FINITE,
+  GATHER,
   JOB,
   KERNEL,
   MAP,
@@ -20,7 +21,7 @@ import {
   UNITS,
 } from '../protocol';
 import { findNonFinite, FindNonFiniteJob, mapCells, MapJob } from './cells';
-import { CopyJob, copyRows, TransposeJob, transposeTiles } from './copy';
+import { CopyJob, copyRows, gatherCells, GatherJob, TransposeJob, transposeTiles } from './copy';
 import { MultiplyJob, multiplyTiles } from './multiply';
 import { reduceColumns, ReduceColumnsJob, reduceRows, ReduceRowsJob } from './reduce';
 import { multiplySparseRows, SparseMultiplyJob } from './sparse';
@@ -30,7 +31,7 @@ import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWin
 // V8 optimises a function between its calls, never during one, and allots registers a function at a time. Exporting
 // the hot loops keeps them from being inlined into one large caller.
 export { findNonFinite, mapCells } from './cells';
-export { copyRows, transposeTiles } from './copy';
+export { copyRows, gatherCells, transposeTiles } from './copy';
 export { multiplyBlock, multiplyPanels, multiplyTiles } from './multiply';
 export { packStrided, packWindows } from './pack';
 export { reduceColumns, reduceRows } from './reduce';
@@ -50,6 +51,7 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == SLIDE) slideWindows(changetype<SlideJob>(job), first, end, scratch);
   else if (kernel == TRANSPOSE) transposeTiles(changetype<TransposeJob>(job), first, end);
   else if (kernel == COPY) copyRows(changetype<CopyJob>(job), first, end);
+  else if (kernel == GATHER) gatherCells(changetype<GatherJob>(job), first, end);
   else if (kernel == FIND_NON_FINITE) findNonFinite(changetype<FindNonFiniteJob>(job), first, end);
   else if (kernel == MAP) mapCells(changetype<MapJob>(job), first, end, scratch);
   else if (kernel == PER_CHANNEL) applyPerChannel(changetype<PerChannelJob>(job), first, end);
