@@ -27,12 +27,18 @@ test('rounding, choosing and moving work on a tensor whose size comes from data'
 
 test('one condition chooses between whole tensors', async () => {
   const bytes = model({
-    inputs: { x: 'float32[5]', flag: 'bool[]' },
-    outputs: ['y'],
-    nodes: [node('Neg', 'x', 'negated'), node('Where', ['flag', 'negated', 'x'], 'y')],
+    inputs: { x: 'float32[5]', level: 'float32[1,1]' },
+    outputs: ['y', 'flags'],
+    initializers: { zero: tensor('float32', [], [0]), shape: tensor('int64', [2], [1, 5]) },
+    nodes: [
+      node('Less', ['level', 'zero'], 'flag'),
+      node('Expand', ['flag', 'shape'], 'flags'),
+      node('Neg', 'x', 'negated'),
+      node('Where', ['flag', 'negated', 'x'], 'y'),
+    ],
   });
   await expectSameAsOnnxruntime(
     bytes,
-    [0, 1].map((flag) => ({ x, flag: tensor('bool', [], [flag]) })),
+    [-1, 1].map((level) => ({ x, level: tensor('float32', [1, 1], [level]) })),
   );
 });

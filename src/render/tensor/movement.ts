@@ -162,7 +162,8 @@ export function expand(input: Tensor, dims: readonly Dim[]): Tensor {
   const known = folded(x, dims, sources);
   if (known) return known;
   if (sizeOf(x) === 1) {
-    const value = scalar(x);
+    // SystemDS turns `as.scalar` of a comparison into a boolean, and fills a matrix with -1 for that.
+    const value = x.exact && x.store.kind === 'matrix' ? dml`${scalar(x)} * 1` : scalar(x);
     return moved(x, dims, { kind: 'filled', value: typeof value === 'number' ? value : define('double', value) });
   }
 

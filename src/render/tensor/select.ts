@@ -16,8 +16,8 @@ const choice: CellFunction = {
   exact: true,
 };
 const byCell = cellwise(choice);
-// SystemDS takes a matrix that is filled with a variable for true everywhere, unless it is compared first.
-const byScalar = cellwise({ ...choice, write: (a, b, when) => dml`ifelse(${when} != 0, ${a}, ${b})` });
+// SystemDS takes a matrix that is filled with a variable for true everywhere, even after `!= 0`.
+const byScalar = cellwise({ ...choice, write: (a, b, when) => dml`ifelse(${when} > 0, ${a}, ${b})` });
 
 /** `a` where `when` holds and `b` elsewhere. What is not chosen has no effect, even if it is NaN. */
 export function where(when: Tensor, a: TensorLike, b: TensorLike): Tensor {
