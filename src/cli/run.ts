@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../errors.ts';
 import { addModelOptions, examples, type ModelFlags } from './options.ts';
 import { print, printError } from './terminal.ts';
@@ -23,6 +23,12 @@ export function addRun(program: Command): void {
     .option('--nvargs <name=value...>', "values of a script's $name", parseNamedArgument)
     .option('--args <values...>', "values of a script's $1, $2 and so on")
     .option('--stats', "report a script's heaviest operations on standard error")
+    .addOption(
+      new Option('--algorithms <whose>', 'whose lm, kmeans and the like come first (default: bundled)').choices([
+        'bundled',
+        'apache',
+      ]),
+    )
     .addHelpText(
       'after',
       examples('run model.onnx --input in.npz --output out.npz', 'run script.dml --nvargs X=data.csv k=3 --stats'),
@@ -50,9 +56,9 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
   }
   const extension = path.extname(file).toLowerCase();
   const isModel = extension === '.onnx' || (extension !== '.dml' && flags.input !== undefined);
-  const misplaced = (isModel ? (['nvargs', 'args', 'stats'] as const) : (['input', 'output', 'shape'] as const)).find(
-    (flag) => flags[flag] !== undefined,
-  );
+  const misplaced = (
+    isModel ? (['nvargs', 'args', 'stats', 'algorithms'] as const) : (['input', 'output', 'shape'] as const)
+  ).find((flag) => flags[flag] !== undefined);
   if (misplaced) {
     throw new InputError(
       `--${misplaced} is for a ${isModel ? 'script' : 'model'}, and ${file} is not one; leave it out`,

@@ -17,12 +17,24 @@ export interface UserFunction {
   readonly module: Module;
 }
 
-function readSource(path: string, failure: (reason: string) => Error): Source {
+/** The scripts inside an installed Apache SystemDS. */
+export interface ApacheScripts {
+  /** By a path from the top of the jar or of its `scripts` folder. */
+  read(path: string): Source | undefined;
+  /** Why there are none, and what to do about it. */
+  readonly absence?: string;
+}
+
+/** Finds the file that a `source` statement names. It may throw an InputError that says why there is none. */
+export type Importer = (entry: Import, importer: Source) => Source | undefined;
+
+export function readSource(path: string): Source {
   try {
     return { path, text: readFileSync(path, 'utf8') };
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    throw failure(code === 'ENOENT' ? 'no such file' : code === 'EISDIR' ? 'it is a folder' : message);
+    const reason = code === 'ENOENT' ? 'no such file' : code === 'EISDIR' ? 'it is a folder' : message;
+    throw new InputError(`cannot read the script ${path}: ${reason}`);
   }
 }
 
@@ -39,8 +51,37 @@ function importedPath({ path, folder }: Import, importer: string): string {
   return top > 0 && existsSync(inTree) ? inTree : direct;
 }
 
+/** As in SystemDS, a path that names no file may name one of the scripts in its jar. */
+function userImporter(apache?: () => ApacheScripts): Importer {
+  return (entry, importer) => {
+    const path = importedPath(entry, importer.path);
+    if (existsSync(path)) return readSource(path);
+    const scripts = apache?.();
+    const source = scripts?.read(entry.path);
+    if (source || isAbsolute(path)) return source;
+    const hint = /^(\.\/)?(scripts|nn)\//.test(entry.path) && scripts?.absence;
+    throw new InputError(
+      `no such file; ${hint || "a relative path starts at the current folder or setwd's, not the script's"}`,
+    );
+  };
+}
+
+function imported(entry: Import, importer: Source, find: Importer): Source {
+  let reason = 'no such file';
+  try {
+    const source = find(entry, importer);
+    if (source) return source;
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    reason = error.message;
+  }
+  throw errorAt(importer, entry.at, `cannot source "${entry.path}": ${reason}`);
+}
+
 /** Parses a script and all that it sources, each file once, so files may source each other. */
-export function linkModule(source: Source, loaded = new Map<string, Module>()): Module {
+export function linkModule(source: Source, find: Importer, loaded = new Map<string, Module>()): Module {
+  const known = loaded.get(resolve(source.path));
+  if (known) return known;
   const functions = new Map<string, UserFunction>();
   const namespaces = new Map<string, Module>();
   const module = { script: parse(source), functions, namespaces };
@@ -53,20 +94,17 @@ export function linkModule(source: Source, loaded = new Map<string, Module>()): 
     functions.set(definition.name, { definition, module });
   }
   for (const entry of module.script.imports) {
-    const path = importedPath(entry, source.path);
-    const hint = isAbsolute(path) ? '' : "; a relative path starts at the current folder or setwd's, not the script's";
-    const failure = (reason: string): Error => errorAt(source, entry.at, `cannot source "${path}": ${reason}${hint}`);
-    const imported = loaded.get(resolve(path)) ?? linkModule(readSource(path, failure), loaded);
-    if ((namespaces.get(entry.namespace) ?? imported) !== imported) {
+    const other = linkModule(imported(entry, source, find), find, loaded);
+    if ((namespaces.get(entry.namespace) ?? other) !== other) {
       throw errorAt(source, entry.at, `the namespace "${entry.namespace}" already stands for another file`);
     }
-    namespaces.set(entry.namespace, imported);
+    namespaces.set(entry.namespace, other);
   }
   return module;
 }
 
-export function loadModule(path: string): Module {
-  return linkModule(readSource(path, (reason) => new InputError(`cannot read the script ${path}: ${reason}`)));
+export function loadModule(path: string, apache?: () => ApacheScripts): Module {
+  return linkModule(readSource(path), userImporter(apache));
 }
 
 /** The function that `name` or `namespace::name` means inside a module. */
@@ -89,4 +127,16 @@ export function reachableModules(root: Module): Set<Module> {
   const modules = new Set([root]);
   for (const module of modules) for (const imported of module.namespaces.values()) modules.add(imported);
   return modules;
+}
+
+/** The function that `path::name` means, where `path` is how some module sourced a file. `eval` takes such names. */
+export function findByPath(root: Module, name: string): UserFunction | undefined {
+  const [path, bare] = name.split('::');
+  for (const { script, namespaces } of bare === undefined ? [] : reachableModules(root)) {
+    const entry = script.imports.find((each) =>
+      [normalize(each.path), join(each.folder, each.path)].includes(normalize(path)),
+    );
+    if (entry) return namespaces.get(entry.namespace)?.functions.get(bare);
+  }
+  return undefined;
 }

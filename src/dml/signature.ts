@@ -10,12 +10,15 @@ export interface Signature {
   /** Most of SystemDS's built-ins ignore the names of their arguments and go by position. */
   readonly ignoresNames?: boolean;
   readonly results: number;
+  /** Only a function written in DML names its results. */
+  readonly resultNames?: readonly string[];
 }
 
 export function signatureOf({ parameters, results }: FunctionDefinition): Signature {
   return {
     parameters: parameters.map(({ name, type, fallback }) => ({ name, type, optional: fallback !== undefined })),
     results: results.length,
+    resultNames: results.map(({ name }) => name),
   };
 }
 

@@ -1,5 +1,6 @@
 import { ScriptError } from '../errors.ts';
 import { describeFault, suggestion } from './diagnostics.ts';
+import type { Library } from './library.ts';
 import { findFunction, functionNames, reachableModules, type Module } from './modules.ts';
 import { bindArguments, counted, signatureOf, type Signature } from './signature.ts';
 import type { Call, Expression, FunctionDefinition, Statement } from './syntax.ts';
@@ -8,6 +9,7 @@ import { expressionsOf, walkExpression, walkStatements } from './walk.ts';
 /** What a script may use without defining it. */
 export interface Environment {
   readonly builtins: ReadonlyMap<string, Signature>;
+  readonly library: Library;
   /** The names of the script's arguments, without the `$`. */
   readonly scriptArguments: Pick<ReadonlySet<string>, 'has'>;
 }
@@ -32,8 +34,11 @@ class Scope {
   private readonly module: Module;
   private readonly environment: Environment;
   private readonly faults: string[];
+  /** Gains the module of each algorithm that is called, which is then validated too. */
+  private readonly modules: Set<Module>;
 
-  constructor(module: Module, environment: Environment, faults: string[]) {
+  constructor(module: Module, environment: Environment, faults: string[], modules: Set<Module>) {
+    this.modules = modules;
     this.module = module;
     this.environment = environment;
     this.faults = faults;
@@ -99,13 +104,22 @@ class Scope {
     });
   }
 
+  private signature(name: string): Signature | undefined {
+    const { builtins, library } = this.environment;
+    const own = findFunction(this.module, name);
+    if (own) return signatureOf(own.definition);
+    if (builtins.has(name)) return builtins.get(name);
+    const algorithm = library.find(name)?.main;
+    if (algorithm) for (const module of reachableModules(algorithm.module)) this.modules.add(module);
+    return algorithm && signatureOf(algorithm.definition);
+  }
+
   private call({ at, name, args }: Call, wanted: number): void {
-    const { builtins } = this.environment;
-    const definition = findFunction(this.module, name)?.definition;
-    const signature = definition ? signatureOf(definition) : builtins.get(name);
+    const { builtins, library } = this.environment;
+    const signature = this.signature(name);
     if (!signature) {
       const known = [...functionNames(this.module), ...builtins.keys()];
-      return this.report(at, `undefined function "${name}"${suggestion(name, known)}`);
+      return this.report(at, library.describeUndefined(name, known));
     }
     if (wanted > signature.results) {
       this.report(
@@ -122,12 +136,14 @@ class Scope {
   }
 }
 
-/** Throws one ScriptError that lists the faults of a script and of the functions that it sources. */
+/** Throws one ScriptError that lists the faults of a script and of the functions that it sources or loads. */
 export function validate(root: Module, environment: Environment, { functionsOnly = false } = {}): void {
   const faults: string[] = [];
-  for (const module of reachableModules(root)) {
-    for (const definition of module.script.functions) new Scope(module, environment, faults).definition(definition);
+  const modules = reachableModules(root);
+  if (!functionsOnly) new Scope(root, environment, faults, modules).statements(root.script.body);
+  for (const module of modules) {
+    for (const definition of module.script.functions)
+      new Scope(module, environment, faults, modules).definition(definition);
   }
-  if (!functionsOnly) new Scope(root, environment, faults).statements(root.script.body);
   if (faults.length > 0) throw new ScriptError(faults.join('\n'));
 }

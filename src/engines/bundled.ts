@@ -1,9 +1,10 @@
 import type { Data, DataType } from '../data.ts';
 import { suggestion } from '../dml/diagnostics.ts';
+import { Library, type AlgorithmChoice } from '../dml/library.ts';
 import { findFunction, functionNames, loadModule } from '../dml/modules.ts';
 import { bindArguments, counted, signatureOf } from '../dml/signature.ts';
 import { validate } from '../dml/validate.ts';
-import { ScriptError } from '../errors.ts';
+import { InputError, ScriptError } from '../errors.ts';
 import { BUILTINS } from '../runtime/builtins/registry.ts';
 import { Program } from '../runtime/compiler/program.ts';
 import { ValueCache, type Context } from '../runtime/context.ts';
@@ -12,10 +13,16 @@ import { scriptArgument } from '../runtime/scalars.ts';
 import { Statistics } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
 import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine.ts';
+import { apacheScripts } from './systemds-scripts.ts';
+
+interface Settings {
+  readonly intrinsics?: boolean;
+  readonly algorithms?: AlgorithmChoice;
+}
 
 function contextOf(
   { nvargs = {}, args = [], print, stats }: RunOptions,
-  intrinsics: boolean,
+  { intrinsics = true, algorithms }: Settings,
   keepsFile: Context['keepsFile'],
 ): Context {
   const texts = [...Object.entries(nvargs), ...args.map((text, i) => [String(i + 1), text])];
@@ -23,6 +30,7 @@ function contextOf(
     print: print ?? ((line) => void process.stdout.write(`${line}\n`)),
     scriptArguments: new Map(texts.map(([name, text]) => [name, scriptArgument(text)])),
     intrinsics,
+    library: new Library(apacheScripts, algorithms),
     statistics: stats && new Statistics(),
     literals: new ValueCache(),
     files: new ValueCache(),
@@ -35,12 +43,12 @@ function dispose({ literals, files }: Context): void {
   files.clear();
 }
 
-function runScript(path: string, options: RunOptions, intrinsics: boolean): void {
+function runScript(path: string, options: RunOptions, settings: Settings): void {
   // A file read once may be the script's large input, whose memory must not outlive its use.
   const read = new Set<string>();
-  const context = contextOf(options, intrinsics, (file) => read.has(file) || !read.add(file));
-  const module = loadModule(path);
-  validate(module, { builtins: BUILTINS, scriptArguments: context.scriptArguments });
+  const context = contextOf(options, settings, (file) => read.has(file) || !read.add(file));
+  const module = loadModule(path, apacheScripts);
+  validate(module, { ...context, builtins: BUILTINS });
   try {
     new Program(module, context).run();
   } finally {
@@ -49,10 +57,10 @@ function runScript(path: string, options: RunOptions, intrinsics: boolean): void
   if (context.statistics) options.stats?.(context.statistics.report());
 }
 
-function loadFunction(path: string, name: string, options: ScriptOptions, intrinsics: boolean): LoadedFunction {
-  const context = contextOf(options, intrinsics, () => true);
-  const module = loadModule(path);
-  validate(module, { builtins: BUILTINS, scriptArguments: context.scriptArguments }, { functionsOnly: true });
+function loadFunction(path: string, name: string, options: ScriptOptions, settings: Settings): LoadedFunction {
+  const context = contextOf(options, settings, () => true);
+  const module = loadModule(path, apacheScripts);
+  validate(module, { ...context, builtins: BUILTINS }, { functionsOnly: true });
   const user = findFunction(module, name);
   if (!user) throw new ScriptError(`${path} has no function "${name}"${suggestion(name, functionNames(module))}`);
   const signature = signatureOf(user.definition);
@@ -83,10 +91,12 @@ function loadFunction(path: string, name: string, options: ScriptOptions, intrin
 }
 
 /** Runs DML in this process. With `intrinsics: false`, the tensor library's functions run as they are written. */
-export function bundledEngine({ intrinsics = true }: { intrinsics?: boolean } = {}): Engine {
+export function bundledEngine(settings: Settings = {}): Engine {
+  const absence = settings.algorithms === 'apache' ? apacheScripts().absence : undefined;
+  if (absence !== undefined) throw new InputError(`Apache's algorithms are asked for: ${absence}`);
   return {
-    run: async (path, options = {}) => runScript(path, options, intrinsics),
-    load: async (path, name, options = {}) => loadFunction(path, name, options, intrinsics),
+    run: async (path, options = {}) => runScript(path, options, settings),
+    load: async (path, name, options = {}) => loadFunction(path, name, options, settings),
     close: async () => {},
   };
 }

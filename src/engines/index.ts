@@ -1,3 +1,4 @@
+import type { AlgorithmChoice } from '../dml/library.ts';
 import { InputError } from '../errors.ts';
 import type { Engine } from './engine.ts';
 
@@ -8,11 +9,13 @@ export interface EngineOptions {
   readonly engine?: EngineName;
   /** False makes the bundled engine run the DML body of each tensor-library function, not its native version. */
   readonly intrinsics?: boolean;
+  /** `apache` makes the bundled engine prefer the algorithms of an installed SystemDS to ours, which is `bundled`. */
+  readonly algorithms?: AlgorithmChoice;
 }
 
 // Each engine is imported when it is asked for, so that commands start fast.
 const engines: Readonly<Record<EngineName, (options: EngineOptions) => Promise<Engine>>> = {
-  bundled: async ({ intrinsics = true }) => (await import('./bundled.ts')).bundledEngine({ intrinsics }),
+  bundled: async (options) => (await import('./bundled.ts')).bundledEngine(options),
   systemds: async () => (await import('./systemds.ts')).systemdsEngine(),
 };
 

@@ -1,3 +1,4 @@
+import type { Library } from '../dml/library.ts';
 import type { Statistics } from './statistics.ts';
 import { release, retain, type Scalar, type Value } from './values.ts';
 
@@ -31,6 +32,7 @@ export interface Context {
   /** By name, without the `$`. */
   readonly scriptArguments: ReadonlyMap<string, Scalar>;
   readonly intrinsics: boolean;
+  readonly library: Library;
   readonly statistics?: Statistics;
   /** Parsed `matrix("...")` literals, one for each place in the script. */
   readonly literals: ValueCache<object>;

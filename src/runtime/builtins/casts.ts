@@ -30,7 +30,7 @@ export function toScalar(wrapped: Value): Scalar {
   return isMatrix(value) ? cellAt(value, 0, 0) : scalarOfCell(value.columns[0], 0);
 }
 
-function toMatrix(wrapped: Value): Value {
+export function toMatrix(wrapped: Value): Value {
   const value = unwrapped(wrapped);
   if (isMatrix(value)) return retain(value);
   if (isFrame(value)) return matrixOfFrame(value);

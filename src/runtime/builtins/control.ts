@@ -2,7 +2,8 @@ import type { Signature } from '../../dml/signature.ts';
 import { ScriptError } from '../../errors.ts';
 import { DEFAULT_LAYOUT, display } from '../display.ts';
 import { formatted } from '../printf.ts';
-import { Int, isList, listOf, release, type Value } from '../values.ts';
+import { Int, isList, listOf, retain, using, type List, type Value } from '../values.ts';
+import { toMatrix } from './casts.ts';
 import {
   anything,
   boolean,
@@ -27,8 +28,20 @@ function evalArguments([, ...values]: readonly Value[], site: Site, { parameters
   return values.map((value, i) => ({ name: site.names[i + 1], value }));
 }
 
-function evaluate(values: readonly Value[], site: Site): Value[] {
-  return site.call(string(values[0], "the function's name"), (callee) => evalArguments(values, site, callee));
+/** The results of the function that `values` name and supply, under the names that it gives them. */
+function evaluate(values: readonly Value[], site: Site): List {
+  let names: Signature['resultNames'];
+  const results = site.call(string(values[0], "the function's name"), (callee) => {
+    names = callee.resultNames;
+    return evalArguments(values, site, callee);
+  });
+  return listOf(results, names && [...names]);
+}
+
+/** SystemDS makes a matrix of whatever `eval` gives. What cannot be one stays as it is. */
+function firstResult({ items: [first] }: List): Value {
+  if (first === undefined) return listOf([]);
+  return isList(first) || typeof first === 'string' ? retain(first) : toMatrix(first);
 }
 
 export const control = {
@@ -77,14 +90,6 @@ export const control = {
   exists: builtin({ variable: anything }, () => {
     throw new ScriptError('exists takes a variable, or its name in quotes');
   }),
-  eval: variadic(
-    1,
-    (values, site) => {
-      const [first, ...others] = evaluate(values, site);
-      others.forEach(release);
-      return first ?? listOf([]);
-    },
-    { effects: true },
-  ),
-  evalList: variadic(1, (values, site) => listOf(evaluate(values, site)), { effects: true }),
+  eval: variadic(1, (values, site) => using(evaluate(values, site), firstResult), { effects: true }),
+  evalList: variadic(1, evaluate, { effects: true }),
 };

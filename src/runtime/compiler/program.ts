@@ -1,8 +1,8 @@
-import { suggestion } from '../../dml/diagnostics.ts';
-import { findFunction, functionNames, type Module, type UserFunction } from '../../dml/modules.ts';
+import type { Algorithm } from '../../dml/library.ts';
+import { findByPath, findFunction, functionNames, type Module, type UserFunction } from '../../dml/modules.ts';
 import { bindArguments, signatureOf } from '../../dml/signature.ts';
 import type { DeclaredType, Expression, Parameter, Statement } from '../../dml/syntax.ts';
-import { CONSTANTS } from '../../dml/validate.ts';
+import { CONSTANTS, validate } from '../../dml/validate.ts';
 import { ScriptError } from '../../errors.ts';
 import type { Builtin, Operation, Site } from '../builtins/define.ts';
 import { BUILTINS } from '../builtins/registry.ts';
@@ -42,6 +42,7 @@ export class Program {
   private readonly root: Module;
   private readonly context: Context;
   private readonly invocations = new Map<UserFunction, Invocation>();
+  private readonly calleesOfText = new Map<string, Builtin>();
 
   constructor(root: Module, context: Context) {
     this.root = root;
@@ -92,14 +93,25 @@ export class Program {
     };
   }
 
-  /** A script's own function hides the built-in of its name. */
+  /** A script's own function hides the built-in or the algorithm of its name. */
   private callee(module: Module, name: string): Builtin {
     const user = findFunction(module, name);
     const callee = user ? this.asCallee(user) : BUILTINS.get(name);
     if (callee) return callee;
-    throw new ScriptError(
-      `undefined function "${name}"${suggestion(name, [...functionNames(module), ...BUILTINS.keys()])}`,
-    );
+    const { library } = this.context;
+    const algorithm = library.find(name);
+    if (algorithm) return this.algorithmCallee(algorithm);
+    throw new ScriptError(library.describeUndefined(name, [...functionNames(module), ...BUILTINS.keys()]));
+  }
+
+  private algorithmCallee({ main, ofScalar = main }: Algorithm): Builtin {
+    const general = this.asCallee(main);
+    if (ofScalar === main) return general;
+    const link = (site: Site): Operation => {
+      const [onScalar, otherwise] = [this.asCallee(ofScalar).link(site), general.link(site)];
+      return (...args) => (args[0] !== undefined && isScalar(args[0]) ? onScalar : otherwise)(...args);
+    };
+    return { ...general, link };
   }
 
   private asCallee(user: UserFunction): Builtin {
@@ -118,10 +130,26 @@ export class Program {
     return { ...signature, effects: true, consumes: Infinity, link };
   }
 
-  /** For `eval`, whose function may also be one of the main script's when the call is in a sourced file. */
+  /**
+   * What a name in a string stands for. A sourced file may mean a function of the main script, and an algorithm means
+   * that before one of its own, because the name is then the user's.
+   */
+  private calleeOfText(module: Module, name: string): Builtin {
+    const { library, scriptArguments } = this.context;
+    const [first, second] = library.owns(module) ? [this.root, module] : [module, this.root];
+    const user =
+      findFunction(first, name) ?? findFunction(second, name) ?? findByPath(first, name) ?? findByPath(second, name);
+    if (user) return this.asCallee(user);
+    const loaded = BUILTINS.has(name) ? undefined : library.find(name)?.main.module;
+    if (loaded) validate(loaded, { builtins: BUILTINS, library, scriptArguments }, { functionsOnly: true });
+    return this.callee(first, name);
+  }
+
   private callByName(module: Module, written: string, given: Parameters<Site['call']>[1], at: number): Value[] {
     const name = written.replace(/^\.(?:defaultNS|builtinNS)::/, '');
-    const callee = this.callee(findFunction(module, name) ? module : this.root, name);
+    const key = `${module.script.source.path}\n${name}`;
+    const callee = this.calleesOfText.get(key) ?? this.calleeOfText(module, name);
+    this.calleesOfText.set(key, callee);
     const args = given(callee);
     const bound = bindArguments(name, callee, args).map((value, i) =>
       value !== undefined && i < (callee.consumes ?? 0) ? retain(value) : value,

@@ -1,0 +1,100 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { packageFile } from '../package-files.ts';
+import { suggestion } from './diagnostics.ts';
+import {
+  linkModule,
+  readSource,
+  type ApacheScripts,
+  type Importer,
+  type Module,
+  type UserFunction,
+} from './modules.ts';
+
+/** Whose algorithms come first: those that ship with this package, or those of an installed Apache SystemDS. */
+export type AlgorithmChoice = 'bundled' | 'apache';
+
+/** A function that scripts call as if it were built in. */
+export interface Algorithm {
+  readonly main: UserFunction;
+  /** Stands in for `main` when the first argument is a scalar. */
+  readonly ofScalar?: UserFunction;
+}
+
+/** The path of each algorithms/<family>/<name>.dml by its name. Deeper files are a family's private functions. */
+function bundledPaths(folder: string): Map<string, string> {
+  const families = readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  return new Map(
+    families.flatMap(({ name: family }) =>
+      readdirSync(join(folder, family))
+        .filter((file) => file.endsWith('.dml'))
+        .map((file) => [file.slice(0, -'.dml'.length), join(folder, family, file)] as const),
+    ),
+  );
+}
+
+const besideImporter: Importer = ({ path }, importer) => {
+  const file = join(dirname(importer.path), path);
+  return existsSync(file) ? readSource(file) : undefined;
+};
+
+/** Apache's scripts prefix a function with the kind of its first argument: matrix, frame or scalar. */
+function algorithmIn({ functions }: Module, name: string): Algorithm | undefined {
+  const [main] = ['m_', 'f_', '', 's_'].flatMap((prefix) => functions.get(prefix + name) ?? []);
+  return main && { main, ofScalar: functions.get(`s_${name}`) };
+}
+
+/** Loads each algorithm when it is first named. Its files are modules of their own, so no name passes in or out. */
+export class Library {
+  private readonly modules = new Map<string, Module>();
+  private readonly algorithms = new Map<string, Algorithm | undefined>();
+  private readonly choice: AlgorithmChoice;
+  private readonly folder: string;
+  private paths: ReadonlyMap<string, string> | undefined;
+  private readonly apache: () => ApacheScripts;
+
+  constructor(apache: () => ApacheScripts, choice: AlgorithmChoice = 'bundled', folder = packageFile('algorithms')) {
+    this.apache = apache;
+    this.choice = choice;
+    this.folder = folder;
+  }
+
+  find(name: string): Algorithm | undefined {
+    if (!this.algorithms.has(name) && /^\w+$/.test(name)) {
+      const preferred = this.choice === 'apache' ? this.fromApache(name) : undefined;
+      this.algorithms.set(name, preferred ?? this.fromPackage(name) ?? this.fromApache(name));
+    }
+    return this.algorithms.get(name);
+  }
+
+  /** The message for a function that is neither here nor among the `known` ones. */
+  describeUndefined(name: string, known: readonly string[]): string {
+    const message = `undefined function "${name}"${suggestion(name, [...known, ...this.bundled().keys()])}`;
+    const absence = name.includes('::') ? undefined : this.apache().absence;
+    return absence === undefined ? message : `${message} (if it is one of Apache's scripts: ${absence})`;
+  }
+
+  /** Whether a module was loaded on behalf of an algorithm. */
+  owns(module: Module): boolean {
+    return [...this.modules.values()].includes(module);
+  }
+
+  private bundled(): ReadonlyMap<string, string> {
+    return (this.paths ??= bundledPaths(this.folder));
+  }
+
+  private fromPackage(name: string): Algorithm | undefined {
+    const path = this.bundled().get(name);
+    return path === undefined
+      ? undefined
+      : algorithmIn(linkModule(readSource(path), besideImporter, this.modules), name);
+  }
+
+  private fromApache(name: string): Algorithm | undefined {
+    const scripts = this.apache();
+    const source = scripts.read(`builtin/${name}.dml`);
+    if (!source) return undefined;
+    const module = linkModule(source, ({ path }) => scripts.read(path), this.modules);
+    return algorithmIn(module, name);
+  }
+}
