@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
 import { systemdsEngine } from '../../src/engines/systemds.ts';
-import { printedBy, scripts } from '../runtime/differential.ts';
+import { printedBy, scripts } from '../differential/scripts.ts';
 import { scratchFolder } from '../runtime/run-dml.ts';
 
 const engine = systemdsEngine();

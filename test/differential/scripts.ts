@@ -6,7 +6,7 @@ const folder = join(import.meta.dirname, 'scripts');
 
 /**
  * Each scripts/<name>.dml must print scripts/<name>.out on every engine. The .out files are Apache SystemDS's output:
- * after adding or changing a script, record it with `npm run test:systemds -- language --update`.
+ * after adding or changing a script, record it with `npm run test:systemds -- language -t <name> --update`.
  */
 export const scripts = readdirSync(folder, { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.dml'))
