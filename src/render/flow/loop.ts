@@ -28,7 +28,8 @@ export function loop({ count, conditional = false, initial, body, doc = '' }: Lo
   const mark = variable('int');
   let forms = initial.map((value) => formOf(value, mark));
   for (let trial = 0; trial < MOST_TRIALS; trial++) {
-    const [turn, receivers, scope] = [variable('int', 'turn'), forms.map(receive), innerScope()];
+    const turn = variable('int', 'turn');
+    const [receivers, scope] = [forms.map(receive), innerScope(turn)];
     const state = (): Value[] => receivers.map((receiver) => receiver.value());
     const next = within(scope, () => body(D.size(turn), state()));
     const merged = forms.map((form, i) => mergeForms(form, formOf(next[i], mark)));

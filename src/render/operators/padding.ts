@@ -29,16 +29,21 @@ export function zeroLike(x: Tensor): Tensor {
   return x.type === 'string' ? stringsOf([], ['']) : { ...t.full(x.type, [], 0), exact: true };
 }
 
-/** A negative amount removes entries, before any are added. */
+/** Removes as many entries at each end as the amounts are below 0. */
+function cropped(x: Tensor, axis: number, before: Dim, after: Dim): Tensor {
+  const [skipped, dropped] = [before, after].map((amount) => D.max(D.mul(amount, -1), 0));
+  const left = D.sub(x.dims[axis], D.add(skipped, dropped));
+  t.check(D.less(-1, left), `the pads remove more than axis ${axis} has`);
+  return t.slice(x, axis, skipped, D.asSize(left));
+}
+
+/** A negative amount removes entries. A mode repeats only those that are left. */
 export function padAxis(input: Tensor, axis: number, before: Dim, after: Dim, filling: Filling): Tensor {
   const [head, tail] = [before, after].map((amount) => D.asSize(D.max(amount, 0)));
-  const [skipped, dropped] = [before, after].map((amount) => D.max(D.mul(amount, -1), 0));
-  const left = D.sub(input.dims[axis], D.add(skipped, dropped));
-  t.check(D.less(-1, left), `the pads remove more than axis ${axis} of ${D.describe(input.dims)} has`);
-  const length = D.asSize(left);
-  const x = t.slice(input, axis, skipped, length);
-  if (head === 0 && tail === 0) return x;
-  if (typeof filling !== 'string') return t.pad(x, axis, head, tail, filling);
+  if (head === 0 && tail === 0) return cropped(input, axis, before, after);
+  if (typeof filling !== 'string') return cropped(t.pad(input, axis, head, tail, filling), axis, before, after);
+  const x = cropped(input, axis, before, after);
+  const length = x.dims[axis];
   t.check(D.max(D.less(0, length), D.not(D.add(head, tail))), `mode ${filling} cannot pad an axis without entries`);
   const at = t.sub(t.range(D.add(head, length, tail)), t.scalarOf(head));
   return t.take(x, axis, SOURCES[filling](at, length));
@@ -72,10 +77,10 @@ function centerCropPad(node: Call): Tensor {
   return given.reduce((y, named, i) => {
     const axis = checkedAxis(named, x.dims.length);
     const kept = D.min(y.dims[axis], shape[i]);
-    const cropped = t.slice(y, axis, D.floorDiv(D.asSize(D.sub(y.dims[axis], kept)), 2), kept);
+    const middle = t.slice(y, axis, D.floorDiv(D.asSize(D.sub(y.dims[axis], kept)), 2), kept);
     const missing = D.asSize(D.sub(shape[i], kept));
     const before = D.floorDiv(missing, 2);
-    return t.reshape(t.pad(cropped, axis, before, D.sub(missing, before), zeroLike(x)), y.dims.with(axis, shape[i]));
+    return t.reshape(t.pad(middle, axis, before, D.sub(missing, before), zeroLike(x)), y.dims.with(axis, shape[i]));
   }, x);
 }
 

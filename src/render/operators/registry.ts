@@ -20,8 +20,10 @@ import { running } from './running.ts';
 import { resizing } from './resize.ts';
 import { sequences } from './sequences.ts';
 import { shapes } from './shapes.ts';
+import { signal } from './signal.ts';
 import { slicing } from './slicing.ts';
 import { sorting } from './sorting.ts';
+import { suppression } from './suppression.ts';
 
 interface Domain {
   /** A later opset may give an operator another meaning. */
@@ -42,19 +44,21 @@ const domains: Readonly<Record<string, Domain>> = {
       indexing,
       logic,
       normalization,
-      padding,
       overlapAdd,
+      padding,
       pooling,
       products,
       random,
       rearranging,
       reductions,
-      running,
       resizing,
+      running,
       sequences,
       shapes,
+      signal,
       slicing,
       sorting,
+      suppression,
     ],
   },
 };

@@ -25,10 +25,18 @@ function hardmax(node: Call): Tensor {
   return t.cast(t.reshape(t.moveAxis(hot, lines.dims.length - 1, axis), x.dims), x.type);
 }
 
+function unique(node: Call): Tensor[] {
+  const x = node.has('axis') ? node.data(0) : t.flatten(node.data(0));
+  const axis = node.axis('axis', x.dims.length, 0);
+  const [first, inverse, counts] = t.unique(x, axis, node.flag('sorted', true));
+  return [t.take(x, axis, first), first, inverse, counts];
+}
+
 export const sorting: Family = {
   ArgMax: position(t.argmax),
   ArgMin: position(t.argmin),
   Hardmax: jumps(hardmax),
+  Unique: jumps(unique),
   TopK: jumps((node) => {
     const x = node.tensor(0);
     const k = node.opset < 10 ? node.int('k') : t.integer(node.tensor(1));

@@ -9,6 +9,8 @@ export interface Scope {
   readonly statements: Statement[];
   readonly computed: Map<string, Variable>;
   readonly parent: Scope | undefined;
+  /** For the body of a loop, the variable that counts its turns. */
+  readonly turn?: Variable;
 }
 
 interface Recording {
@@ -53,8 +55,13 @@ function temporarily<K extends 'scope' | 'origin', T>(key: K, value: Recording[K
 }
 
 /** A block inside the open one. It becomes part of the script only when a statement takes it. */
-export function innerScope(): Scope {
-  return newScope(current().scope);
+export function innerScope(turn?: Variable): Scope {
+  return { ...newScope(current().scope), turn };
+}
+
+/** The counters of the loops around the open block, from the innermost. */
+export function openTurns(scope: Scope = current().scope): Variable[] {
+  return [...(scope.turn ? [scope.turn] : []), ...(scope.parent ? openTurns(scope.parent) : [])];
 }
 
 export function within<T>(scope: Scope, write: () => T): T {

@@ -24,9 +24,9 @@ export function flatten(x: Tensor): Tensor {
   return reshape(x, [sizeOf(x)]);
 }
 
-/** The int64 vector in a DML column whose length only the data decide. */
-export function indicesIn(cells: Variable): Tensor {
-  return fromMatrix('int64', [D.size(define('int', dml`nrow(${cells})`))], cells, 1);
+/** The int64 tensor in a DML matrix whose number of rows only the data decide. `rest` are its other dimensions. */
+export function indicesIn(cells: Variable, ...rest: Dim[]): Tensor {
+  return fromMatrix('int64', [D.size(define('int', dml`nrow(${cells})`)), ...rest], cells, 1);
 }
 
 function inside(index: number, length: number): number {

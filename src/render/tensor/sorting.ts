@@ -4,16 +4,21 @@ import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { literal } from '../script/code.ts';
 import type { Literal, Variable } from '../script/code.ts';
-import { call } from '../script/recorder.ts';
+import { call, callMany } from '../script/recorder.ts';
 import { neg } from './arithmetic.ts';
-import { takeAlong } from './indexing.ts';
-import { matrix } from './layout.ts';
-import { check, moveAxis } from './movement.ts';
-import { constant, fromMatrix, full, knownCells } from './tensor.ts';
-import type { Tensor } from './tensor.ts';
+import { indicesIn, takeAlong } from './indexing.ts';
+import { frameOf, matrix } from './layout.ts';
+import { check, moveAxis, take } from './movement.ts';
+import { constant, fromMatrix, full, knownCells, retype } from './tensor.ts';
+import type { Dictionary, Tensor } from './tensor.ts';
 
 function boolean(value: boolean): Literal {
   return literal(value ? 'TRUE' : 'FALSE');
+}
+
+/** As the library's `sort_keys`. */
+function sortKey(value: number): number {
+  return Number.isNaN(value) ? Infinity : Math.min(value, Number.MAX_VALUE);
 }
 
 /** Replaces each line along the axis by `count` positions in it, which `write` gives for the rows of a matrix. */
@@ -60,7 +65,7 @@ export function topK(x: Tensor, axis: number, k: Dim, largest = true): [values: 
   check(fits, `k must be from 0 to the length of axis ${axis} of ${D.describe(x.dims)}`);
   const count = D.asSize(k);
   const fold = (line: readonly number[]): number[] => {
-    const keys = line.map((value) => (Number.isNaN(value) ? Infinity : value) * (largest ? -1 : 1));
+    const keys = line.map((value) => sortKey(value) * (largest ? -1 : 1));
     const order = keys.map((_, i) => i).sort((a, b) => keys[a] - keys[b] || a - b);
     return order.slice(0, Number(count));
   };
@@ -77,4 +82,28 @@ export function topK(x: Tensor, axis: number, k: Dim, largest = true): [values: 
 /** The cells in order along an axis, and the positions that they had. */
 export function sort(x: Tensor, axis: number, descending = false): [values: Tensor, indices: Tensor] {
   return topK(x, axis, x.dims[axis], descending);
+}
+
+/** For each word, a number that is in the order of their bytes and equal for equal words. */
+function ranksOf(dictionary: Dictionary): Tensor {
+  if (dictionary.kind === 'frame') return indicesIn(call('word_ranks', [frameOf(dictionary)]));
+  const sorted = [...new Set(dictionary.words)].sort((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
+  const ranks = new Map(sorted.map((word, rank) => [word, rank]));
+  return constant(
+    'int64',
+    [dictionary.words.length],
+    dictionary.words.map((word) => ranks.get(word) ?? 0),
+  );
+}
+
+/**
+ * The distinct entries of an axis, in ascending order or else as they first occur: where each first occurs, which of
+ * them each entry is, and how often each occurs.
+ */
+export function unique(x: Tensor, axis: number, ascending: boolean): [first: Tensor, inverse: Tensor, counts: Tensor] {
+  const keys = x.dictionary ? take(ranksOf(x.dictionary), 0, retype(x, 'int64')) : x;
+  const given = { X: matrix(moveAxis(keys, axis, 0), 1), ascending: boolean(ascending) };
+  const [places, inverse, counts] = callMany('unique_rows', given, ['matrix', 'matrix', 'matrix']);
+  const first = indicesIn(places);
+  return [first, fromMatrix('int64', [x.dims[axis]], inverse, 1), fromMatrix('int64', first.dims, counts, 1)];
 }
