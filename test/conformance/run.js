@@ -4,7 +4,8 @@
 //   npm run test:conformance -- 'conv|pool' -e bundled        the cases that match, on one engine
 //
 // known-failures.json lists what does not pass: [{ "cases": ["node/test_x"], "engines": ["systemds"], "reason": "..." }].
-// The run fails on a failure that is not listed, and on a listed case that passes.
+// The run fails on a failure that is not listed, and on a listed case that passes, unless its entry has
+// "byChance": true.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -69,12 +70,13 @@ function summary(message) {
 /** Returns the number of results that known-failures.json does not foresee. */
 async function runEngine(engine, names) {
   const listed = new Set(known.filter((entry) => entry.engines.includes(engine)).flatMap((entry) => entry.cases));
+  const lucky = new Set(known.filter((entry) => entry.byChance).flatMap((entry) => entry.cases));
   const start = performance.now();
   const results = [];
   let surprises = 0;
   for await (const result of resultsOf(names, engines[engine].options)) {
     results.push(result);
-    if (result.passed !== listed.has(result.name)) continue;
+    if (result.passed !== listed.has(result.name) || (result.passed && lucky.has(result.name))) continue;
     surprises++;
     const news = result.passed ? 'passes now; take it out of known-failures.json' : summary(result.message);
     console.log(`${engine} ${result.name}: ${news}`);

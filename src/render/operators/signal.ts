@@ -30,7 +30,10 @@ function withParts(x: Tensor, write: (parts: Parts) => Tensor): readonly Value[]
 function fourier([real, imaginary = t.full(real.type, real.dims, 0)]: Parts): Parts {
   const last = real.dims.length - 1;
   if (t.sizeOf(real) === 0) return [real, imaginary];
-  const results = callMany('fourier_rows', { A: t.matrix(real, last), B: t.matrix(imaginary, last) }, ['matrix', 'matrix']);
+  const results = callMany('fourier_rows', { A: t.matrix(real, last), B: t.matrix(imaginary, last) }, [
+    'matrix',
+    'matrix',
+  ]);
   return results.map((cells) => t.fromMatrix(real.type, real.dims, cells, last));
 }
 
@@ -63,7 +66,10 @@ function realSignal(half: Parts, length: Dim): Parts {
   const bins = t.range(oneSide(length));
   const isMirrored = t.and(t.greater(bins, 0), t.less(t.mul(bins, 2), t.scalarOf(length)));
   const weights = t.add(t.retype(isMirrored, half[0].type), 1);
-  return inverseFourier(half.map((part) => resized(t.mul(resized(part, oneSide(length)), weights), length))).slice(0, 1);
+  return inverseFourier(half.map((part) => resized(t.mul(resized(part, oneSide(length)), weights), length))).slice(
+    0,
+    1,
+  );
 }
 
 function positive(value: Dim, what: string): Dim {
@@ -134,14 +140,23 @@ function cosineWindow(constant: number, ...amplitudes: number[]): Convert {
     const period = t.scalarOf(node.flag('periodic', true) ? size : D.sub(size, 1), 'float64');
     const angles = t.div(t.mul(t.retype(t.range(size), 'float64'), 2 * Math.PI), period);
     const waves = amplitudes.map((amplitude, k) => t.mul(t.cos(t.mul(angles, k + 1)), amplitude));
-    return asOutput(node, t.add(waves.reduce((a, b) => t.add(a, b)), constant));
+    return asOutput(
+      node,
+      t.add(
+        waves.reduce((a, b) => t.add(a, b)),
+        constant,
+      ),
+    );
   };
 }
 
 function melWeightMatrix(node: Call): Tensor {
   const [bands, length] = [0, 1].map((input) => sizeInput(node, input));
   const frequencies = [2, 3, 4].map((input) => t.scalar(t.reshape(node.tensor(input), [])));
-  return asOutput(node, t.fromMatrix('float64', [oneSide(length), bands], call('mel_filters', [bands, length, ...frequencies]), 1));
+  return asOutput(
+    node,
+    t.fromMatrix('float64', [oneSide(length), bands], call('mel_filters', [bands, length, ...frequencies]), 1),
+  );
 }
 
 export const signal: Family = {
