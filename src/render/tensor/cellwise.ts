@@ -39,6 +39,8 @@ export interface CellFunction {
    * - `vectors`: that, and the second operand may be a row or a column.
    */
   readonly accepts?: 'nothing' | 'scalars' | 'vectors';
+  /** The position of an operand that has one value, and that `write` takes as a scalar. */
+  readonly scalarOperand?: number;
   /** Whether `write` also works when all of its operands are scalars. */
   readonly onScalars?: boolean;
   /** The same function with its two operands exchanged. */
@@ -88,7 +90,7 @@ function fold(
 }
 
 /** Whether one DML scalar gives all of its cells. */
-function isUniform(x: Tensor): boolean {
+export function isUniform(x: Tensor): boolean {
   return x.store.kind === 'filled' || sizeOf(x) === 1;
 }
 
@@ -158,8 +160,10 @@ function compute(f: CellFunction, inputs: readonly Tensor[], dims: readonly Dim[
     leader?.store.kind === 'matrix' ? leader.store : { rows: dims[0] ?? 1, cols: D.product(dims.slice(1)) };
   const anchor = varying[0] ?? leader ?? operands[0];
   const takesScalars = f.accepts === 'scalars' || f.accepts === 'vectors';
-  const holes = operands.map((x) =>
-    takesScalars && isUniform(x) && x !== anchor ? scalar(x) : matrixOf(expand(x, dims), rows, cols),
+  const holes = operands.map((x, i) =>
+    i === f.scalarOperand || (takesScalars && isUniform(x) && x !== anchor)
+      ? scalar(x)
+      : matrixOf(expand(x, dims), rows, cols),
   );
   return { kind: 'matrix', variable: define('matrix', f.write(...holes)), rows, cols };
 }
