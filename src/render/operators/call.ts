@@ -85,6 +85,14 @@ export class Call {
     return x;
   }
 
+  /** A tensor that must have these dimensions, which are checked at run time where they are not known now. */
+  shaped(input: number, dims: readonly Dim[]): Tensor {
+    const x = this.tensor(input, dims.length);
+    const message = `input ${input + 1} has the shape ${D.describe(x.dims)}, but must have ${D.describe(dims)}`;
+    dims.forEach((dim, axis) => t.check(D.equal(x.dims[axis], dim), message));
+    return t.reshape(x, dims);
+  }
+
   optional(input: number, rank?: number): Tensor | undefined {
     return this.inputs[input] === undefined ? undefined : this.tensor(input, rank);
   }

@@ -56,10 +56,6 @@ function repeat(node: Call): Value[] {
   return results;
 }
 
-function entry(x: Tensor, at: Dim): Tensor {
-  return t.reshape(t.slice(x, 0, at, 1), x.dims.slice(1));
-}
-
 /** Runs the body along the first axis of `inputs`, for `count` steps. */
 function scanSteps(
   node: Call,
@@ -78,7 +74,7 @@ function scanSteps(
     body: (turn, state) =>
       node.subgraph(graph, [
         ...state,
-        ...inputs.map((x, i) => entry(x, backward[i] ? D.sub(count, D.add(turn, 1)) : turn)),
+        ...inputs.map((x, i) => t.entry(x, backward[i] ? D.sub(count, D.add(turn, 1)) : turn)),
       ]),
   });
 }
@@ -100,8 +96,8 @@ function scanBatches(node: Call): Value[] {
     initial: [],
     scans: node.attribute('body', 'graph').outputs.length,
     body: (sample) => {
-      const own = all.map((x) => entry(x, sample));
-      const count = lengths ? D.asSize(t.integer(entry(lengths, sample))) : longest;
+      const own = all.map((x) => t.entry(x, sample));
+      const count = lengths ? D.asSize(t.integer(t.entry(lengths, sample))) : longest;
       t.check(D.less(count, D.add(longest, 1)), 'a sequence is longer than the input');
       return scanSteps(node, own.slice(0, kept), own.slice(kept), count, 'directions').map((value, i) =>
         i < kept

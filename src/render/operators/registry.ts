@@ -15,6 +15,7 @@ import { pooling } from './pooling.ts';
 import { products } from './products.ts';
 import { random } from './random.ts';
 import { rearranging } from './rearranging.ts';
+import { recurrence } from './recurrent.ts';
 import { reductions } from './reductions.ts';
 import { running } from './running.ts';
 import { resizing } from './resize.ts';
@@ -50,6 +51,7 @@ const domains: Readonly<Record<string, Domain>> = {
       products,
       random,
       rearranging,
+      recurrence,
       reductions,
       resizing,
       running,

@@ -260,3 +260,8 @@ export function slice(x: Tensor, axis: number, start: Dim, count: Dim, step: Dim
   const cells = kept === 1 ? dml`${X}${open}${first}${close}` : dml`${X}${open}${first}:${last}${close}`;
   return movedTo(x, dims, define('matrix', cells), split);
 }
+
+/** One entry of the first axis, without that axis. */
+export function entry(x: Tensor, at: Dim): Tensor {
+  return reshape(slice(x, 0, at, 1), x.dims.slice(1));
+}

@@ -109,3 +109,9 @@ export function symbolicCells(x: Tensor): readonly Dim[] | undefined {
 export function retype(x: Tensor, type: ElementType): Tensor {
   return type === x.type ? x : tensor(type, x.dims, x.store);
 }
+
+/** Names the matrix that holds a step of a long operator, unless it has a name. `name` never comes from a model. */
+export function named(x: Tensor, name: string): Tensor {
+  if (x.store.kind === 'matrix') x.store.variable.hint ??= name;
+  return x;
+}

@@ -1,0 +1,40 @@
+// A recurrence over time, whose state is a few tensors that keep their shapes.
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import { scan } from './loop.ts';
+
+export interface Steps {
+  readonly count: Dim;
+  readonly isBackward?: boolean;
+  readonly initial: readonly Tensor[];
+  /** What the script calls the tensors of the state. */
+  readonly names: readonly string[];
+  /** Whether anything uses the steps' outputs. */
+  readonly stacks: boolean;
+  readonly step: (at: Dim, state: readonly Tensor[]) => { next: readonly Tensor[]; output: Tensor };
+}
+
+/** The last state, and the outputs along a new first axis in the order of time. A single step needs no loop. */
+export function steps({ count, isBackward, initial, names, stacks, step }: Steps): {
+  last: readonly Tensor[];
+  stacked?: Tensor;
+} {
+  if (count === 1) {
+    const { next, output } = step(0, initial);
+    return { last: next, stacked: t.unsqueeze(output, 0) };
+  }
+  const results = scan({
+    count,
+    initial,
+    scans: Number(stacks),
+    body: (turn, values) => {
+      const state = (values as Tensor[]).map((x, i) => t.named(x, names[i]));
+      const { next, output } = step(isBackward ? D.sub(count, D.add(turn, 1)) : turn, state);
+      return stacks ? [...next, output] : next;
+    },
+  }) as Tensor[];
+  const [last, stacked] = [results.slice(0, initial.length), results.at(initial.length)];
+  return { last, stacked: stacked && isBackward ? t.slice(stacked, 0, D.sub(count, 1), count, -1) : stacked };
+}
