@@ -6,6 +6,7 @@ import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { byChannel, groupsOf } from './convolution.ts';
+import { carries } from './operator.ts';
 import type { Family } from './operator.ts';
 import { autoPad, perAxis, spatialDims, windowsOf } from './window-attributes.ts';
 
@@ -76,4 +77,44 @@ function col2im(node: Call): Tensor {
   return x.type === 'bool' ? t.notEqual(y, 0) : t.wrap(y);
 }
 
-export const overlapAdd: Family = { ConvTranspose: convTranspose, Col2Im: col2im };
+/** For row-major places in planes of `size`: the plane, and the coordinate on each axis. */
+function unravel(places: Tensor, size: readonly Dim[]): [Tensor, ...Tensor[]] {
+  const before = (axis: number): Tensor => t.quotient(places, t.scalarOf(D.product(size.slice(axis))));
+  return [before(0), ...size.map((length, axis) => t.remainder(before(axis + 1), t.scalarOf(length)))];
+}
+
+/**
+ * MaxPool's indices count in its input, which has `size`, and onnxruntime reads them so. ONNX's own example counts in the
+ * smallest image that the windows cover. That reading is taken where it alone puts every index inside its window.
+ */
+function unpooledPlaces(indices: Tensor, size: readonly Dim[], windows: ReturnType<typeof windowsFrom>): Tensor {
+  const covered = windows.map((window) => window.size);
+  if (D.allSame(size, covered)) return indices;
+  const fitIn = (image: readonly Dim[]): Tensor => {
+    const inside = unravel(indices, image)
+      .slice(1)
+      .map((at, axis) => {
+        const { count, stride, before, kernel } = windows[axis];
+        const tap = t.sub(t.add(at, t.scalarOf(before)), t.mul(t.steps(count, size.length - axis - 1), stride));
+        return t.and(t.greaterOrEqual(tap, 0), t.less(tap, t.scalarOf(kernel)));
+      });
+    return t.min(t.flatten(inside.reduce((a, b) => t.and(a, b))), [0]);
+  };
+  const moved = unravel(indices, covered).reduce((place, at, i) => t.add(t.mul(place, t.scalarOf(size[i - 1])), at));
+  return t.where(t.greater(fitIn(covered), fitIn(size)), moved, indices);
+}
+
+function maxUnpool(node: Call): Tensor {
+  const [x, indices, shape] = [node.tensor(0), node.tensor(1), node.optional(2, 1)];
+  const windows = windowsFrom(node, spatialDims(x), perAxis(node, 'kernel_shape', node.ints('kernel_shape').length, 1));
+  t.check(D.equal(t.sizeOf(indices), t.sizeOf(x)), 'there must be one index for each cell');
+  if (shape) t.check(D.equal(shape.dims[0], x.dims.length), `output_shape must have ${x.dims.length} entries`);
+  const dims = shape
+    ? t.integers(t.reshape(shape, [x.dims.length])).map(D.asSize)
+    : [...x.dims.slice(0, 2), ...windows.map((window) => window.size)];
+  const places = unpooledPlaces(t.reshape(indices, x.dims), dims.slice(2), windows);
+  const zeros = { ...t.full(x.type, [D.product(dims)], 0), exact: true };
+  return t.reshape(t.scatter(zeros, t.flatten(places), t.flatten(x)), dims);
+}
+
+export const overlapAdd: Family = { ConvTranspose: convTranspose, Col2Im: col2im, MaxUnpool: carries(maxUnpool) };

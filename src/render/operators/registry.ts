@@ -1,6 +1,7 @@
 import type { Node } from '../../onnx/graph.ts';
 import { activations } from './activations.ts';
 import { arithmetic } from './arithmetic.ts';
+import { bits } from './bits.ts';
 import { casts } from './casts.ts';
 import { constants } from './constants.ts';
 import { control } from './control.ts';
@@ -13,12 +14,15 @@ import { padding } from './padding.ts';
 import { overlapAdd } from './overlap-add.ts';
 import { pooling } from './pooling.ts';
 import { products } from './products.ts';
+import { quantization } from './quantization.ts';
 import { random } from './random.ts';
 import { rearranging } from './rearranging.ts';
 import { recurrence } from './recurrent.ts';
 import { reductions } from './reductions.ts';
+import { regions } from './regions.ts';
 import { running } from './running.ts';
 import { resizing } from './resize.ts';
+import { sampling } from './sampling.ts';
 import { sequences } from './sequences.ts';
 import { shapes } from './shapes.ts';
 import { signal } from './signal.ts';
@@ -38,6 +42,7 @@ const domains: Readonly<Record<string, Domain>> = {
     families: [
       activations,
       arithmetic,
+      bits,
       casts,
       constants,
       control,
@@ -49,12 +54,15 @@ const domains: Readonly<Record<string, Domain>> = {
       padding,
       pooling,
       products,
+      quantization,
       random,
       rearranging,
       recurrence,
       reductions,
+      regions,
       resizing,
       running,
+      sampling,
       sequences,
       shapes,
       signal,

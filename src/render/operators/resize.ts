@@ -30,7 +30,6 @@ type Transformation = (i: Tensor, axis: Axis, round: t.Unary) => Tensor;
 /** onnxruntime takes a coordinate this close to a half for a half. */
 const TIE = 1e-6;
 
-const float32: t.Unary = (x) => t.real(t.roundToFloat(x, 'float32'));
 const knownValue = (x: Tensor): number | undefined => t.knownCells(x)?.[0];
 const last = ({ from }: Axis): Tensor => t.real(D.sub(from, 1));
 const hasSeveral = ({ to }: Axis): Tensor => t.real(D.less(1, to));
@@ -59,9 +58,12 @@ const transformations = {
   // Always rounded, since the last bit decides whether an end of the crop is inside.
   tf_crop_and_resize: (i, axis) => {
     const [start, end] = axis.crop;
-    const along = float32(t.mul(float32(t.mul(i, float32(t.sub(end, start)))), last(axis)));
-    const spread = t.add(float32(t.div(along, t.real(D.max(D.sub(axis.to, 1), 1)))), float32(t.mul(start, last(axis))));
-    return float32(t.where(hasSeveral(axis), spread, t.mul(t.div(float32(t.add(start, end)), 2), last(axis))));
+    const along = t.inFloat32(t.mul(t.inFloat32(t.mul(i, t.inFloat32(t.sub(end, start)))), last(axis)));
+    const spread = t.add(
+      t.inFloat32(t.div(along, t.real(D.max(D.sub(axis.to, 1), 1)))),
+      t.inFloat32(t.mul(start, last(axis))),
+    );
+    return t.inFloat32(t.where(hasSeveral(axis), spread, t.mul(t.div(t.inFloat32(t.add(start, end)), 2), last(axis))));
   },
 } satisfies Record<string, Transformation>;
 
@@ -82,7 +84,7 @@ function nearestIndex(node: Call, axis: Axis, name: TransformationName): Tensor 
   const factor = knownValue(axis.scale) ?? NaN;
   const repeats = name === 'asymmetric' ? mode === 'floor' : name === 'half_pixel' && mode.startsWith('round');
   if (repeats && Number.isInteger(factor)) return t.quotient(i, factor);
-  const at = transformations[name](i, axis, float32);
+  const at = transformations[name](i, axis, t.inFloat32);
   // Before opset 11, onnxruntime rounds up where an axis shrinks.
   const index = node.opset < 11 ? t.where(t.less(axis.scale, 1), t.ceil(at), t.floor(at)) : roundings[mode](at);
   return t.clip(index, 0, last(axis));
@@ -111,7 +113,7 @@ function bySizes(node: Call, lengths: readonly Dim[], sizes: readonly Dim[]): St
   const stretches = lengths.map((from, i) => {
     t.check(D.less(-1, sizes[i]), 'a size is negative');
     const to = D.asSize(sizes[i]);
-    const scale = D.same(from, sizes[i]) ? t.real(1) : float32(t.div(t.real(to), t.real(D.max(from, 1))));
+    const scale = D.same(from, sizes[i]) ? t.real(1) : t.inFloat32(t.div(t.real(to), t.real(D.max(from, 1))));
     return { from, to: D.same(from, sizes[i]) ? from : to, scale, width: t.real(to) };
   });
   const policy = node.choice('keep_aspect_ratio_policy', ['stretch', 'not_larger', 'not_smaller'], 'stretch');
@@ -119,7 +121,7 @@ function bySizes(node: Call, lengths: readonly Dim[], sizes: readonly Dim[]): St
   const choose = policy === 'not_larger' ? t.minimum : t.maximum;
   const scale = stretches.map((stretch) => stretch.scale).reduce((a, b) => choose(a, b));
   return lengths.map((from) => {
-    const to = t.sizeFrom(t.floor(t.add(float32(t.mul(t.real(from), scale)), 0.5)));
+    const to = t.sizeFrom(t.floor(t.add(t.inFloat32(t.mul(t.real(from), scale)), 0.5)));
     return { from, to, scale, width: t.real(to) };
   });
 }

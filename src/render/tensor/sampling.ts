@@ -7,6 +7,7 @@ import { abs, add, and, clip, floor, greaterOrEqual, less, library, maximum, mul
 import type { Unary } from './arithmetic.ts';
 import { matrix, matrixOf, scalar } from './layout.ts';
 import { around, broadcastDims, expand, moveAxis, range, reshape, withRank } from './movement.ts';
+import { roundToFloat } from './rounding.ts';
 import { fromMatrix, full, knownCells, retype, scalarOf } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
@@ -31,6 +32,11 @@ export function cubicKernel(a: number): Kernel {
 /** Coordinates are doubles, whatever the type of the tensor that they point into. */
 export function real(x: Tensor | Dim): Tensor {
   return typeof x === 'number' || x.kind === 'sum' ? scalarOf(x, 'float64') : retype(x, 'float64');
+}
+
+/** Doubles, rounded as float32 arithmetic leaves them. */
+export function inFloat32(x: Tensor): Tensor {
+  return real(roundToFloat(x, 'float32'));
 }
 
 /** The size that a tensor of one whole number holds. */
