@@ -12,6 +12,8 @@ const output = join(root, 'dist/runtime/kernels');
 const builds = { plain: 'simd,threads', fused: 'simd,threads,relaxed-simd' };
 const options = [
   '-O3 --runtime stub --noAssert',
+  // Keeps the names of functions, for profiles.
+  '--debug',
   '--importMemory --noExportMemory --sharedMemory --maximumMemory 65536',
   // It warns that JavaScript cannot call functions of vectors, but only other kernels call those.
   '--disableWarning 112',
@@ -20,6 +22,7 @@ const options = [
 const sources = [
   script,
   join(assembly, '../protocol.ts'),
+  join(assembly, '../step-codes.ts'),
   ...readdirSync(assembly).map((name) => join(assembly, name)),
 ];
 const digest = sources.reduce((hash, path) => hash.update(readFileSync(path)), createHash('sha256')).digest('hex');

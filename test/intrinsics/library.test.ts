@@ -13,6 +13,7 @@ describe('an intrinsic moves cells as its DML body does', () => {
     'permute(diag(waves(90, 1)), list(9, 10, 90), list(3, 1, 2))',
     'broadcast(spoiled(3, 50), list(3, 1, 50), list(3, 40, 50))',
     'broadcast(spoiled(40, 30), list(1, 40, 30, 1), list(2, 40, 30, 5))',
+    'broadcast(waves(2, 12), list(2, 3, 4), list(2, 3, 4))',
     'broadcast(waves(1, 1), list(1), list(7))',
     'take_rows(spoiled(50, 40), floor(abs(waves(90, 1)) * 50))',
     'take_rows(diag(waves(90, 1)), column(list(89, 0, 0)))',
@@ -21,6 +22,9 @@ describe('an intrinsic moves cells as its DML body does', () => {
     'take_columns(spoiled(200, 40), rbind(seq(3, 10), seq(20, 27), seq(1, 3)))',
     'take_columns(spoiled(200, 40), rbind(seq(3, 10), seq(20, 23), seq(1, 9)))',
     'take_columns(waves(0, 4), column(list(1, 3)))',
+    'choose(spoiled(50, 40), spoiled(50, 40) + 1, t(spoiled(40, 50)))',
+    'fill_where(spoiled(50, 40), waves(50, 40) > 0, NaN)',
+    'fill_where(diag(waves(90, 1)), diag(waves(90, 1) > 0), 7)',
     'take_in_groups(spoiled(60, 30), column(list(4, 0, 4)), 12, 5)',
   ])('%s', (call) => expectNative(call));
 });

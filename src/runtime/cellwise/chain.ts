@@ -3,7 +3,8 @@ import { combineFrames } from '../frame/cellwise.ts';
 import { cellAt, toDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { asNumber } from '../scalars.ts';
 import { describe, isFrame, isList, isMatrix, isScalar, release, retain, type Value } from '../values.ts';
-import { runDense } from './dense.ts';
+import { denseChain, runDense } from './dense.ts';
+import { planOnePass, type OnePass } from './one-pass.ts';
 import type { CellOperation, Step } from './operations.ts';
 import { applyToScalars, specialise, type Evaluator } from './scalar.ts';
 import { runSparse } from './sparse.ts';
@@ -88,7 +89,8 @@ class Evaluation {
       operation,
       inputs: inputs[k].map((input) => (input < 0 ? leaves.length + ~input : input)),
     }));
-    return (register.computed = this.own(runDense(steps, leaves, register.rows, register.cols)));
+    const { rows, cols } = register;
+    return (register.computed = this.own(runDense(denseChain(steps, leaves, rows, cols), leaves, rows, cols)));
   }
 
   step(operation: CellOperation, registers: readonly Register[]): Register {
@@ -179,9 +181,19 @@ const MAX_SPECIALISATIONS = 4;
  */
 export function chainOf(steps: readonly Step[], fail: (error: unknown, step: number) => unknown): { run: Evaluator } {
   let scalarRuns = 0;
+  let matrixRuns = 0;
+  let onePass: OnePass | undefined;
   const chain = {
     run: (...leaves: Value[]): Value => {
+      try {
+        const planned = onePass?.(leaves);
+        if (planned) return planned;
+      } catch (error) {
+        throw fail(error, steps.length - 1);
+      }
       const result = evaluate(steps, leaves, fail);
+      if (isMatrix(result) && ++matrixRuns % RUNS_BEFORE_SPECIALISING === 0)
+        onePass = planOnePass(steps, leaves, result);
       if (isScalar(result) && scalarRuns < RUNS_BEFORE_SPECIALISING * MAX_SPECIALISATIONS) {
         if (++scalarRuns % RUNS_BEFORE_SPECIALISING === 0)
           chain.run = specialise(steps, leaves, chain.run) ?? chain.run;

@@ -1,15 +1,25 @@
 import { generate } from '../generate.ts';
-import { allocateDense, type DenseMatrix } from '../matrix/matrix.ts';
+import { runChain, type Access, type ChainProgram } from '../kernels/chain.ts';
+import { fitsHeap } from '../kernels/workspace.ts';
+import { computeDense, type DenseMatrix } from '../matrix/matrix.ts';
 import { CELL_SUPPORT, codeOf, type Step } from './operations.ts';
+import { vectorise } from './vector.ts';
 
-/** How an operand covers the result: one number, a cell for each cell, one row for all rows, or one column for all. */
-type Access = 'scalar' | 'cell' | 'row' | 'column';
-type Kernel = (out: Float64Array, rows: number, cols: number, operands: (number | Float64Array)[]) => void;
+type Loop = (out: Float64Array, rows: number, cols: number, operands: (number | Float64Array)[]) => void;
 
-/** Chains of one form share a kernel, so a deep network warms up each form once. */
-const kernels = new Map<string, Kernel>();
+/** A chain's steps, and how each leaf covers the result. Each of its two ways to run is prepared on first use. */
+export interface DenseChain {
+  readonly steps: readonly Step[];
+  readonly accesses: readonly Access[];
+  loop?: Loop;
+  /** Null if the kernels lack one of the steps. */
+  program?: ChainProgram | null;
+}
 
-function compile(steps: readonly Step[], accesses: readonly Access[]): Kernel {
+/** Chains of one form are one object, so a deep network warms up each form once. */
+const chains = new Map<string, DenseChain>();
+
+function compile({ steps, accesses }: DenseChain): Loop {
   const loads = (access: Access, index: string): string =>
     accesses.map((own, k) => (own === access ? `const r${k} = x${k}[${index}];` : '')).join('');
   const operands = accesses.map((access, k) =>
@@ -35,25 +45,38 @@ function accessOf(leaf: number | DenseMatrix, rows: number, cols: number): Acces
   return leaf.rows === rows && leaf.cols === cols ? 'cell' : leaf.cols === cols && leaf.rows === 1 ? 'row' : 'column';
 }
 
-/** Runs a chain in one pass over the cells. Each leaf is a number, a row, a column or of the result's shape. */
-export function runDense(
+/** Each leaf is a number, a row, a column or of the result's shape. */
+export function denseChain(
   steps: readonly Step[],
   leaves: readonly (number | DenseMatrix)[],
   rows: number,
   cols: number,
-): DenseMatrix {
+): DenseChain {
   const accesses = leaves.map((leaf) => accessOf(leaf, rows, cols));
-  let form = '';
-  for (const access of accesses) form += access;
+  let form = accesses.join();
   for (const { operation, inputs } of steps) form += `;${operation.name} ${inputs[0]} ${inputs[1]} ${inputs[2]}`;
-  let kernel = kernels.get(form);
-  if (!kernel) kernels.set(form, (kernel = compile(steps, accesses)));
-  const result = allocateDense(rows, cols);
-  kernel(
-    result.cells,
-    rows,
-    cols,
-    leaves.map((leaf) => (typeof leaf === 'number' ? leaf : leaf.cells)),
-  );
-  return result;
+  let chain = chains.get(form);
+  if (!chain) chains.set(form, (chain = { steps, accesses }));
+  return chain;
+}
+
+/** Runs a chain in one pass over the cells: on the kernels if its large matrices lie in the heap, else as a loop. */
+export function runDense(
+  chain: DenseChain,
+  leaves: readonly (number | DenseMatrix)[],
+  rows: number,
+  cols: number,
+): DenseMatrix {
+  return computeDense(rows, cols, (result) => {
+    if (result.address !== 0 && leaves.every(isReachable)) {
+      if (chain.program === undefined) chain.program = vectorise(chain.steps, chain.accesses) ?? null;
+      if (chain.program) return runChain(chain.program, leaves, cols, result);
+    }
+    const operands = leaves.map((leaf) => (typeof leaf === 'number' ? leaf : leaf.cells));
+    (chain.loop ??= compile(chain))(result.cells, rows, cols, operands);
+  });
+}
+
+function isReachable(leaf: number | DenseMatrix): boolean {
+  return typeof leaf === 'number' || fitsHeap(leaf.storage);
 }

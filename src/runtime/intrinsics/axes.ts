@@ -1,5 +1,6 @@
 import { pitchesOf, product, takeGrid } from '../matrix/grid.ts';
 import { CHEAP_DENSE_CELLS, type Matrix } from '../matrix/matrix.ts';
+import { reshape } from '../matrix/reorganize.ts';
 import type { List } from '../values.ts';
 import { axisLists, intrinsic } from './define.ts';
 
@@ -19,6 +20,8 @@ export const axes = {
   broadcast: intrinsic((x: Matrix, shape: List, target: List) => {
     const [from, to] = axisLists(shape, target) ?? [];
     if (!from?.every((size, axis) => size === 1 || size === to[axis]) || !fills(x, from, to)) return undefined;
+    const width = to[to.length - 1];
+    if (product(from) === product(to)) return reshape(x, product(to) / width, width);
     const pitches = pitchesOf(from).map((pitch, axis) => (from[axis] === 1 ? 0 : pitch));
     return takeGrid(x, to, pitches);
   }),

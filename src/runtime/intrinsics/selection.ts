@@ -1,5 +1,8 @@
+import { chainOf } from '../cellwise/chain.ts';
+import { BINARY_OPERATORS, IFELSE } from '../cellwise/operations.ts';
 import { withDense, type Matrix } from '../matrix/matrix.ts';
 import { selectColumns, selectRows } from '../matrix/select.ts';
+import type { Value } from '../values.ts';
 import { intrinsic } from './define.ts';
 
 /** A column of whole numbers below `n`, repeated for each of several groups of `n`. */
@@ -16,7 +19,22 @@ function placesOf(index: Matrix, n: number, groups: number = 1): Int32Array | un
   });
 }
 
+const CHOICE = chainOf(
+  [
+    { operation: BINARY_OPERATORS['>'], inputs: [0, 1] },
+    { operation: IFELSE, inputs: [4, 2, 3] },
+  ],
+  (error) => error,
+);
+
+function choose(when: Matrix, a: Matrix | number, b: Matrix): Value | undefined {
+  const fits = (x: Matrix | number): boolean => typeof x === 'number' || (x.rows === b.rows && x.cols === b.cols);
+  return fits(when) && fits(a) ? CHOICE.run(when, 0, a, b) : undefined;
+}
+
 export const selection = {
+  choose: intrinsic(choose),
+  fill_where: intrinsic((x: Matrix, when: Matrix, value: number) => choose(when, value, x)),
   take_rows: intrinsic((x: Matrix, index: Matrix) => {
     const rows = placesOf(index, x.rows);
     return rows && selectRows(x, rows);

@@ -48,7 +48,8 @@ export function allocateBytes(request: number, limit: number = HEAP_BYTES): numb
   }
   const address = best < 0 ? top : gaps[best].address;
   if (best < 0) {
-    if (top + bytes > limit || !growTo(top + bytes)) return 0;
+    // Kernels may read up to a cache line past the end of a block.
+    if (top + bytes > limit || !growTo(top + bytes + ALIGNMENT)) return 0;
     top += bytes;
   } else if (gaps[best].bytes === bytes) {
     gaps.splice(best, 1);

@@ -2,7 +2,7 @@ import { heap } from './heap.ts';
 import type { Storage } from './storage.ts';
 import { TASK_COST } from './threads.ts';
 import { multiplyTiled, productCost, type HeapOperand, type HeapProduct } from './tiles.ts';
-import { copyCells, RUN_CELLS, withWorkspace, type Workspace } from './workspace.ts';
+import { copyCells, fitsHeap, RUN_CELLS, withWorkspace, type Workspace } from './workspace.ts';
 
 /** Cell (i, j) of matrix number b is at `b * batchStride + i * rowStride + j * colStride`. One of the last two is 1. */
 export interface Operand {
@@ -42,10 +42,6 @@ export function multiplyCells(product: Product): void {
       multiplyInHeap(space, { a: left, b: right, c: target, m, k, n, count }),
     );
   });
-}
-
-function fitsHeap({ address, cells }: Storage): boolean {
-  return address !== 0 || cells.length <= RUN_CELLS;
 }
 
 function locate({ rowStride, colStride, batchStride }: Operand, address: number): HeapOperand {

@@ -7,7 +7,7 @@ export const SLIDE = 2;
 export const TRANSPOSE = 3;
 export const COPY = 4;
 export const FIND_NON_FINITE = 5;
-export const MAP = 6;
+export const CHAIN = 6;
 export const PER_CHANNEL = 7;
 export const REDUCE_ROWS = 8;
 export const REDUCE_COLUMNS = 9;
@@ -22,10 +22,11 @@ export const SUM = 3;
 export const MINIMUM = 4;
 export const SUM_OF_SQUARES = 5;
 
-// The functions of MAP.
-export const EXP = 0;
-export const TANH = 1;
-export const SIGMOID = 2;
+// How a leaf of CHAIN covers the result, and how many cells a step works on at a time.
+export const CELL_LEAF = 0;
+export const ROW_LEAF = 1;
+export const COLUMN_LEAF = 2;
+export const CHAIN_RUN = 256;
 
 // Byte offsets in a pool's control block. The counters that threads spin on have a cache line each.
 export const UNCLAIMED_TASKS = 0;

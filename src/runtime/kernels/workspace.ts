@@ -79,3 +79,8 @@ export function inRuns(
 
 /** How many cells of a matrix outside the heap are copied in at a time: few enough to stay in the last-level cache. */
 export const RUN_CELLS = 2 ** 20;
+
+/** Whether cells lie in the heap, or are few enough to be copied there whole. */
+export function fitsHeap({ address, cells }: Storage): boolean {
+  return address !== 0 || cells.length <= RUN_CELLS;
+}

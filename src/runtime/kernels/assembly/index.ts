@@ -1,11 +1,11 @@
 // The module's entry points. It has no allocator: the caller lays out all memory but the first page.
 import {
+  CHAIN,
   COPY,
   FIND_NON_FINITE,
   GATHER,
   JOB,
   KERNEL,
-  MAP,
   MEMORY_PAGES,
   MULTIPLY,
   MULTIPLY_SPARSE,
@@ -20,22 +20,26 @@ import {
   UNFINISHED_TASKS,
   UNITS,
 } from '../protocol';
-import { findNonFinite, FindNonFiniteJob, mapCells, MapJob } from './cells';
+import { ChainJob, runChain } from './chain';
 import { CopyJob, copyRows, gatherCells, GatherJob, TransposeJob, transposeTiles } from './copy';
 import { MultiplyJob, multiplyTiles } from './multiply';
 import { reduceColumns, ReduceColumnsJob, reduceRows, ReduceRowsJob } from './reduce';
+import { findNonFinite, FindNonFiniteJob } from './scan';
 import { multiplySparseRows, SparseMultiplyJob } from './sparse';
 import { multiplyAdd } from './vector';
 import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWindows } from './windows';
 
 // V8 optimises a function between its calls, never during one, and allots registers a function at a time. Exporting
 // the hot loops keeps them from being inlined into one large caller.
-export { findNonFinite, mapCells } from './cells';
+export { runChain } from './chain';
 export { copyRows, gatherCells, transposeTiles } from './copy';
+export { exponentiate } from './exponential';
 export { multiplyBlock, multiplyPanels, multiplyTiles } from './multiply';
 export { packStrided, packWindows } from './pack';
 export { reduceColumns, reduceRows } from './reduce';
+export { findNonFinite } from './scan';
 export { multiplySparseRows } from './sparse';
+export { runStep, sweepRarely, sweepSingly } from './steps';
 export { dotColumns, sumScaledRows } from './vector-product';
 export { applyPerChannel, padChannels, reduceWindows, slideWindows } from './windows';
 
@@ -53,7 +57,7 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == COPY) copyRows(changetype<CopyJob>(job), first, end);
   else if (kernel == GATHER) gatherCells(changetype<GatherJob>(job), first, end);
   else if (kernel == FIND_NON_FINITE) findNonFinite(changetype<FindNonFiniteJob>(job), first, end);
-  else if (kernel == MAP) mapCells(changetype<MapJob>(job), first, end, scratch);
+  else if (kernel == CHAIN) runChain(changetype<ChainJob>(job), first, end, scratch);
   else if (kernel == PER_CHANNEL) applyPerChannel(changetype<PerChannelJob>(job), first, end);
   else if (kernel == REDUCE_ROWS) reduceRows(changetype<ReduceRowsJob>(job), first, end);
   else if (kernel == REDUCE_COLUMNS) reduceColumns(changetype<ReduceColumnsJob>(job), first, end);

@@ -1,24 +1,6 @@
-import { EXP, TANH } from '../protocol';
-import { loadCells, multiplyAdd, storeCells, sumLanes } from './vector';
+import * as Op from '../step-codes';
+import { multiplyAdd } from './vector';
 
-/** Sets the integer at `found` if a cell is NaN or infinite. A unit is one cell. */
-@unmanaged
-export class FindNonFiniteJob {
-  from: usize;
-  found: usize;
-}
-
-export function findNonFinite(job: FindNonFiniteJob, first: usize, end: usize): void {
-  // x - x is 0 for a finite x and NaN otherwise, and NaN's bits survive an "or".
-  let bits = f64x2.splat(0);
-  let p = job.from + first * 8;
-  const stop = job.from + end * 8;
-  for (; p + 8 < stop; p += 16) bits = v128.or(bits, f64x2.sub(v128.load(p), v128.load(p)));
-  const last = p < stop ? load<f64>(p) : 0;
-  if (!isFinite(sumLanes(bits) + last)) atomic.store<i32>(job.found, 1);
-}
-
-const MAP_RUN: usize = 256;
 // Constants come from memory, since V8 builds a literal vector anew, in several instructions, each time round a loop.
 /** The lowest exponent, log2(e), -ln(2) in two parts (n times the first is exact), and 2^52 plus the exponent's bias. */
 const CONSTANTS = memory.data<f64>([
@@ -41,44 +23,28 @@ const INVERSE_FACTORIALS = memory.data<f64>([
   1.0 / 6227020800,
 ]);
 
-/** Applies a function to each cell. A unit is one cell. */
-@unmanaged
-export class MapJob {
-  op: i32;
-  from: usize;
-  to: usize;
-}
-
-export function mapCells(job: MapJob, first: usize, end: usize, scratch: usize): void {
-  const op = job.op;
-  // Short loops over a run that stays in the L1 cache overlap their iterations; one long formula would not.
-  for (let start = first; start < end; start += MAP_RUN) {
-    const from = job.from + start * 8;
-    const to = job.to + start * 8;
-    const bytes = min(MAP_RUN, end - start) * 8;
-    splitExponents(op, from, bytes, scratch);
-    expandRemainders(bytes, scratch);
-    for (let p: usize = 0; p < bytes; p += 16) {
-      const paired = p + 8 < bytes;
-      const n = v128.load(scratch + 2 * p);
-      const expm1 = v128.load(scratch + 2 * p, 16);
-      if (op == TANH) storeCells(to + p, hyperbolicTangent(n, expm1, loadCells(from + p, paired)), paired);
-      else storeCells(to + p, exponential(op, n, expm1), paired);
-    }
+/** exp or tanh of whole pairs. Short loops over a run in the L1 cache overlap their rounds; one long formula would not. */
+export function exponentiate(op: i32, from: usize, to: usize, bytes: usize, spare: usize): void {
+  splitExponents(op, from, bytes, spare);
+  expandRemainders(bytes, spare);
+  for (let p: usize = 0; p < bytes; p += 16) {
+    const n = v128.load(spare + 2 * p);
+    const expm1 = v128.load(spare + 2 * p, 16);
+    v128.store(to + p, op == Op.TANH ? hyperbolicTangent(n, expm1, v128.load(from + p)) : exponential(n, expm1));
   }
 }
 
-/** All three functions rest on exp(y) = 2^n exp(r), where |r| <= ln(2) / 2. Writes n and r for each pair of cells. */
+/** Both functions rest on exp(y) = 2^n exp(r), where |r| <= ln(2) / 2. Writes n and r for each pair of cells. */
 function splitExponents(op: i32, from: usize, bytes: usize, to: usize): void {
-  const scale = f64x2.splat(op == EXP ? 1 : op == TANH ? 2 : -1);
-  const keptBits = i64x2.splat(op == TANH ? i64.MAX_VALUE : -1);
-  const highest = f64x2.splat(op == TANH ? 40 : 710);
+  const scale = f64x2.splat(op == Op.TANH ? 2 : 1);
+  const keptBits = i64x2.splat(op == Op.TANH ? i64.MAX_VALUE : -1);
+  const highest = f64x2.splat(op == Op.TANH ? 40 : 710);
   const lowest = constant(0);
   const log2e = constant(1);
   const ln2High = constant(2);
   const ln2Low = constant(3);
   for (let p: usize = 0; p < bytes; p += 16) {
-    const x = v128.and(loadCells(from + p, p + 8 < bytes), keptBits);
+    const x = v128.and(v128.load(from + p), keptBits);
     // pmin and pmax let NaN through.
     const y = f64x2.pmax(f64x2.pmin(f64x2.mul(x, scale), highest), lowest);
     const n = f64x2.nearest(f64x2.mul(y, log2e));
@@ -102,13 +68,11 @@ function expandRemainders(bytes: usize, pairs: usize): void {
   }
 }
 
-function exponential(op: i32, n: v128, expm1: v128): v128 {
+function exponential(n: v128, expm1: v128): v128 {
   const one = term(1);
   // 2^n in two factors, since it overflows or underflows a little before the result does.
   const half = f64x2.floor(f64x2.mul(n, term(2)));
-  const exp = f64x2.mul(f64x2.mul(f64x2.add(one, expm1), powerOfTwo(half)), powerOfTwo(f64x2.sub(n, half)));
-  if (op == EXP) return exp;
-  return f64x2.div(one, f64x2.add(one, exp));
+  return f64x2.mul(f64x2.mul(f64x2.add(one, expm1), powerOfTwo(half)), powerOfTwo(f64x2.sub(n, half)));
 }
 
 /** tanh |x| = e / (e + 2), where e = exp(2 |x|) - 1. */
