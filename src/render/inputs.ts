@@ -18,6 +18,9 @@ import type { Tensor } from './tensor/index.ts';
 import { ANY_RANK } from './value.ts';
 import type { Outline, Value } from './value.ts';
 
+/** A longer name of a dimension is one that an exporter made up. */
+const LONGEST_SIZE_NAME = 16;
+
 function layoutOf(type: ValueType, nested = false): Layout {
   switch (type.kind) {
     case 'tensor':
@@ -49,10 +52,9 @@ function dimsOf(declared: readonly DeclaredDim[], cells: Variable, shape: Variab
   const fixed = declared.slice(1).reduce<number>((total, dim) => (typeof dim === 'number' ? total * dim : total), 1);
   return declared.map((dim, axis) => {
     if (typeof dim === 'number') return dim;
-    const hint = cleanName(
-      dim,
-      cells.hint === undefined ? 'size' : `${cells.hint}_${axis === 0 ? 'rows' : `dim${axis}`}`,
-    );
+    const byPlace = cells.hint === undefined ? 'size' : `${cells.hint}_${axis === 0 ? 'rows' : `dim${axis}`}`;
+    const isTelling = dim.length <= LONGEST_SIZE_NAME && !/^unk_/.test(dim) && declared.indexOf(dim) === axis;
+    const hint = isTelling ? cleanName(dim, byPlace) : byPlace;
     if (axis === 0) return D.size(define('int', dml`nrow(${cells})`, hint));
     if (shape) return sizeIn(shape, axis, hint);
     return D.size(define('int', fixed === 1 ? dml`ncol(${cells})` : dml`ncol(${cells}) %/% ${fixed}`, hint));

@@ -7,7 +7,21 @@ const RESERVED = new Set(
 );
 const LONGEST_NAME = 30;
 
-/** A legal identifier that recalls `text`. Exporters write whole paths, of which the end says the most. */
+/** Exporters write whole paths, of which the end and the numbered steps, such as `layer0`, say the most. */
+function shortened(path: readonly string[]): string[] {
+  const words = path.reduce<string[]>(
+    (joined, word) =>
+      /^\d+$/.test(word) && /\D$/.test(joined.at(-1) ?? '') ? joined.with(-1, joined.at(-1) + word) : [...joined, word],
+    [],
+  );
+  while (words.length > 1 && words.join('_').length > LONGEST_NAME) {
+    const plain = words.slice(0, -2).findIndex((word) => !/\d$/.test(word));
+    words.splice(Math.max(plain, 0), 1);
+  }
+  return words;
+}
+
+/** A legal identifier that recalls `text`. */
 export function cleanName(text: string, fallback: string): string {
   const words = text
     .slice(-8 * LONGEST_NAME)
@@ -16,8 +30,8 @@ export function cleanName(text: string, fallback: string): string {
     .replace(/\p{M}/gu, '')
     .split(/[^A-Za-z0-9]+/)
     .filter((word) => word !== '');
-  while (words.length > 1 && words.join('_').length > LONGEST_NAME) words.shift();
-  const name = words.join('_').slice(0, LONGEST_NAME);
+  const whole = words.join('_');
+  const name = whole.length > LONGEST_NAME ? shortened(words).join('_').slice(0, LONGEST_NAME) : whole;
   if (name === '') return fallback;
   if (/^\d/.test(name)) return `${fallback}_${name}`;
   return RESERVED.has(name) ? `${name}_` : name;

@@ -5,8 +5,8 @@ import type { Naming } from './naming.ts';
 import type { Block, Origin, Statement, WeightFile } from './statement.ts';
 import { fill } from './templates.ts';
 import { commentLines, messageLiteral, Names } from './text.ts';
+import { wrapped } from './wrapping.ts';
 
-const LINE_WIDTH = 116;
 /** SystemDS overflows its stack on a block of some 900 operations, so longer runs are cut well before that. */
 const OPERATIONS_A_BLOCK = 150;
 /** SystemDS writes small functions into their callers. */
@@ -19,18 +19,6 @@ const DECLARED: Partial<Record<VariableType, string>> = {
   frame: 'frame[unknown]',
   list: 'list[unknown]',
 };
-
-/** Breaks a long line after commas, outside string literals. */
-function wrapped(line: string): string {
-  if (line.length <= LINE_WIDTH) return line;
-  const lines = [''];
-  for (const [piece] of line.matchAll(/(?:"(?:[^"\\]|\\.)*"|\[[^[\]"]{0,60}\]|list\([^()"]{0,60}\)|[^,])*,?/g)) {
-    const last = lines[lines.length - 1];
-    if (last !== '' && piece !== '' && last.length + piece.length > LINE_WIDTH) lines.push(`  ${piece.trimStart()}`);
-    else lines[lines.length - 1] = last + piece;
-  }
-  return lines.join('\n');
-}
 
 export class Writer {
   /** The functions written so far, each after those that it calls. */
@@ -110,17 +98,21 @@ export class Writer {
     const lines: string[] = [];
     let operations = 0;
     let afterTitle = false;
+    const cutAt = (limit: number): void => {
+      if (operations < limit) return;
+      lines.push(CUT);
+      operations = 0;
+    };
     for (const { origin, statements } of runs) {
+      cutAt(OPERATIONS_A_BLOCK);
       // A node that is one plain line explains itself.
       const titled = origin !== undefined && (statements.length > 1 || origin.doc !== '');
       if (lines.length > 0 && (titled || afterTitle)) lines.push('');
       if (titled) lines.push(commentLines(`${origin.title}\n${origin.doc}`).join('\n'));
       afterTitle = titled;
       for (const statement of statements) {
-        if (operations >= OPERATIONS_A_BLOCK) {
-          lines.push(CUT);
-          operations = 0;
-        }
+        // Only a very long node is cut in two.
+        cutAt(2 * OPERATIONS_A_BLOCK);
         const text = this.#statement(statement);
         lines.push(text);
         if (statement.kind !== 'assign') operations = 0;
