@@ -15,10 +15,9 @@ export function holderOf(type: ElementType): 'matrix' | 'frame' {
 
 export function cellsOf(x: Tensor | Unranked): Variable {
   if (x.kind === 'unranked') return x.cells;
-  const cells = t.matrix(x, 1);
-  return x.type === 'string'
-    ? call('spell', [cells, t.frameOf(x.dictionary ?? { kind: 'known', words: [] })], 'frame')
-    : cells;
+  if (x.type !== 'string') return t.matrix(x, 1);
+  if (D.product(x.dims.slice(1)) === 1) return t.wordsOf(x);
+  return call('spell', [t.matrix(x, 1), t.frameOf(t.dictionaryOf(x))], 'frame');
 }
 
 export function shapeOf(x: Tensor | Unranked): Variable {
@@ -27,10 +26,11 @@ export function shapeOf(x: Tensor | Unranked): Variable {
 
 export function fromCells(type: ElementType, dims: readonly Dim[], cells: Variable): Tensor {
   if (type !== 'string') return t.fromMatrix(type, dims, cells, 1);
-  // The dictionary is the frame's columns, one below the other.
   const [rows, cols] = [dims[0] ?? 1, D.product(dims.slice(1))];
+  if (cols === 1) return t.fromWords(dims, cells);
+  // The dictionary is the frame's columns, one below the other.
   const codes = t.transpose(t.reshape(t.range(D.product(dims)), [cols, rows]), [1, 0]);
-  const variable = cols === 1 ? cells : call('stack_columns', [cells], 'frame');
+  const variable = call('stack_columns', [cells], 'frame');
   return { ...t.retype(t.reshape(codes, dims), type), dictionary: { kind: 'frame', variable } };
 }
 

@@ -9,6 +9,7 @@ import type { AnySequence } from '../flow/sequences.ts';
 import { shortestFloat32 } from '../script/text.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
+import { constantOf, stringsOf } from '../value.ts';
 import type { Unranked, Value } from '../value.ts';
 
 type AttributeValue<K extends Attribute['kind']> = (Attribute & { kind: K })['value'];
@@ -29,11 +30,21 @@ export function checkedAxis(axis: Dim, rank: number): Dim {
   return D.fromEnd(axis, rank);
 }
 
+function vectorOf(attribute: Attribute | undefined, name: string): Tensor | undefined {
+  if (attribute === undefined) return undefined;
+  if (attribute.kind === 'tensor') return t.flatten(constantOf(attribute.value, name));
+  if (attribute.kind === 'strings') return stringsOf([attribute.value.length], attribute.value);
+  if (attribute.kind !== 'ints' && attribute.kind !== 'floats')
+    throw new InputError(`the attribute "${name}" must be a list, not of type ${attribute.kind}`);
+  return t.constant(attribute.kind === 'ints' ? 'int64' : 'float32', [attribute.value.length], attribute.value, name);
+}
+
 /** A node as its operator sees it: inputs and attributes, checked as they are read. */
 export class Call {
   readonly opset: number;
   readonly inputs: readonly (Value | undefined)[];
   readonly outputCount: number;
+  readonly precise: Surroundings['precise'];
   /** Converts a subgraph, which sees the values around this node. */
   readonly subgraph: Surroundings['subgraph'];
   readonly #node: Node;
@@ -43,6 +54,7 @@ export class Call {
     this.opset = node.opset;
     this.inputs = inputs;
     this.outputCount = node.outputs.length;
+    this.precise = surroundings.precise;
     this.subgraph = surroundings.subgraph;
     this.#node = node;
     this.#surroundings = surroundings;
@@ -93,6 +105,12 @@ export class Call {
     return t.reshape(x, dims);
   }
 
+  strings(input: number): Tensor {
+    const x = this.data(input);
+    if (x.type !== 'string') throw new InputError(`input ${input + 1} holds numbers, and must hold strings`);
+    return x;
+  }
+
   optional(input: number, rank?: number): Tensor | undefined {
     return this.inputs[input] === undefined ? undefined : this.tensor(input, rank);
   }
@@ -133,11 +151,24 @@ export class Call {
 
   float(name: string, fallback?: number): number {
     const value = Math.fround(this.attribute(name, 'float', fallback));
-    return this.#surroundings.precise ? value : shortestFloat32(value);
+    return this.precise ? value : shortestFloat32(value);
   }
 
   ints(name: string, fallback?: readonly number[]): readonly number[] {
     return this.attribute(name, 'ints', fallback);
+  }
+
+  /** The first of the named attributes that holds anything, as a vector. It may be any kind of list, or a tensor. */
+  optionalVector(...names: string[]): Tensor | undefined {
+    const vectors = names.map((name) => vectorOf(this.#node.attributes.get(name), name));
+    const found = vectors.find((vector) => vector && vector.dims[0] !== 0);
+    return found && this.precise ? t.settle(found) : found;
+  }
+
+  vector(...names: string[]): Tensor {
+    const found = this.optionalVector(...names);
+    if (found) return found;
+    throw new InputError(`the attribute ${names.map((name) => `"${name}"`).join(' or ')} is missing or empty`);
   }
 
   /** A string attribute that names one of `options`. */

@@ -5,6 +5,7 @@ import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import type { Family } from './operator.ts';
+import { castText } from './text/numerals.ts';
 
 /** float8e8m0 holds the powers of two from 2^-127 to 2^127, and NaN. */
 function toPowerOfTwo(node: Call, x: Tensor): Tensor {
@@ -20,6 +21,7 @@ function toPowerOfTwo(node: Call, x: Tensor): Tensor {
 
 function castTo(node: Call, type: ElementType): Tensor {
   if (node.data(0).type === type) return node.data(0);
+  if (type === 'string' || node.data(0).type === 'string') return castText(node.data(0), type);
   if (type === 'float8e8m0') return toPowerOfTwo(node, node.tensor(0));
   return t.cast(node.tensor(0), type, elementTypes[type].bits <= 8 && node.flag('saturate', true));
 }

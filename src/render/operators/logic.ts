@@ -3,12 +3,14 @@ import { binary, unary } from './arithmetic.ts';
 import { carries, jumps } from './operator.ts';
 import type { Family } from './operator.ts';
 
+const equal = binary((a, b) => t.equal(a, b));
+
 export const logic: Family = {
   And: binary((a, b) => t.and(a, b)),
   Or: binary((a, b) => t.or(a, b)),
   Xor: binary((a, b) => t.notEqual(a, b)),
   Not: unary((x) => t.not(x)),
-  Equal: jumps(binary((a, b) => t.equal(a, b))),
+  Equal: jumps((node) => (node.data(0).type === 'string' ? t.equalStrings(node.data(0), node.data(1)) : equal(node))),
   Less: jumps(binary((a, b) => t.less(a, b))),
   LessOrEqual: jumps(binary((a, b) => t.lessOrEqual(a, b))),
   Greater: jumps(binary((a, b) => t.greater(a, b))),

@@ -8,6 +8,7 @@ import { control } from './control.ts';
 import { convolution } from './convolution.ts';
 import { indexing } from './indexing.ts';
 import { logic } from './logic.ts';
+import { mlFamilies } from './ml/index.ts';
 import { normalization } from './normalization.ts';
 import type { Family, Operator } from './operator.ts';
 import { padding } from './padding.ts';
@@ -29,6 +30,7 @@ import { signal } from './signal.ts';
 import { slicing } from './slicing.ts';
 import { sorting } from './sorting.ts';
 import { suppression } from './suppression.ts';
+import { microsoftText, text } from './text/index.ts';
 
 interface Domain {
   /** A later opset may give an operator another meaning. */
@@ -69,8 +71,11 @@ const domains: Readonly<Record<string, Domain>> = {
       slicing,
       sorting,
       suppression,
+      text,
     ],
   },
+  'ai.onnx.ml': { newestOpset: 5, families: mlFamilies },
+  'com.microsoft': { newestOpset: 1, families: [microsoftText] },
 };
 
 export function qualifiedName({ domain, opType }: Pick<Node, 'domain' | 'opType'>): string {

@@ -5,6 +5,7 @@ export * from './concat.ts';
 export * from './dictionary.ts';
 export * from './indexing.ts';
 export * from './layout.ts';
+export * from './lookup.ts';
 export * from './matmul.ts';
 export * from './movement.ts';
 export * from './reduce.ts';

@@ -17,7 +17,8 @@ export type Store =
 /** The words of a string tensor, as a list or a frame of one column. They need not be distinct. */
 export type Dictionary =
   | { readonly kind: 'known'; readonly words: readonly string[] }
-  | { readonly kind: 'frame'; readonly variable: Variable };
+  /** `codes` is the store, if there is one, whose cells name each row of the frame in turn. */
+  | { readonly kind: 'frame'; readonly variable: Variable; readonly codes?: Store };
 
 export interface Tensor {
   readonly kind: 'tensor';
@@ -54,8 +55,8 @@ export function knownStore(count: number, compute: () => ArrayLike<number>, name
   return { kind: 'known', cells: () => (cells ??= compute()), name };
 }
 
-export function constant(type: ElementType, dims: readonly number[], cells: ArrayLike<number>): Tensor {
-  return tensor(type, dims, { kind: 'known', cells: () => cells });
+export function constant(type: ElementType, dims: readonly number[], cells: ArrayLike<number>, name?: string): Tensor {
+  return tensor(type, dims, { kind: 'known', cells: () => cells, name });
 }
 
 export function full(type: ElementType, dims: readonly Dim[], value: number | Variable): Tensor {

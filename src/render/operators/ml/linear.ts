@@ -1,0 +1,32 @@
+import { InputError } from '../../../errors.ts';
+import * as t from '../../tensor/index.ts';
+import type { Tensor } from '../../tensor/index.ts';
+import { stringsOf } from '../../value.ts';
+import type { Call } from '../call.ts';
+import type { Family } from '../operator.ts';
+import { dotProducts, forBothClasses, labelled, labelsOf, samplesOf, transformed, transformOf } from './scores.ts';
+
+function linearScores(node: Call, count: number): Tensor {
+  const products = dotProducts(samplesOf(node.tensor(0)), node.vector('coefficients'), count);
+  const intercepts = node.optionalVector('intercepts');
+  return intercepts?.dims[0] === count ? t.add(products, intercepts) : products;
+}
+
+function linearClassifier(node: Call): Tensor[] {
+  const labels = labelsOf(node);
+  const count = Number((node.optionalVector('intercepts') ?? labels).dims[0]);
+  const [scores, transform] = [linearScores(node, count), transformOf(node)];
+  if (count > 1) {
+    if (Number(labels.dims[0]) < count) throw new InputError(`it has ${count} intercepts, but fewer labels`);
+    return [labelled(labels, t.argmax(scores, 1)), transformed(scores, transform)];
+  }
+  const positive = t.greater(scores, 0);
+  if (labels.dims[0] === 2) return [labelled(labels, positive), forBothClasses(scores, 'probability', transform)];
+  const noOrYes = labels.type === 'string' ? stringsOf([2], ['0', '1']) : t.range(2);
+  return [labelled(noOrYes, positive), transformed(scores, transform)];
+}
+
+export const linearModels: Family = {
+  LinearClassifier: linearClassifier,
+  LinearRegressor: (node) => transformed(linearScores(node, node.int('targets', 1)), transformOf(node)),
+};

@@ -1,0 +1,45 @@
+/** Code points, as ascending ranges that include both ends. */
+export type CharacterSet = readonly (readonly [number, number])[];
+
+let everyCharacter: string | undefined;
+const sets = new Map<string, CharacterSet>();
+
+/** What a JavaScript class, in the syntax of the `v` flag, matches. It is found by trying every character. */
+export function setOf(source: string, ignoreCase = false): CharacterSet {
+  const pattern = new RegExp(`${source}+`, ignoreCase ? 'giv' : 'gv');
+  const known = sets.get(String(pattern));
+  if (known) return known;
+  everyCharacter ??= Array.from({ length: 0x110000 - 0x800 }, (_, i) =>
+    String.fromCodePoint(i < 0xd800 ? i : i + 0x800),
+  ).join('');
+  const set = Array.from(everyCharacter.matchAll(pattern), ([run]) => {
+    const last = Array.from(run.slice(-2)).at(-1) ?? run;
+    return [run.codePointAt(0) ?? 0, last.codePointAt(0) ?? 0] as const;
+  });
+  sets.set(String(pattern), set);
+  return set;
+}
+
+export function overlap(a: CharacterSet, b: CharacterSet): boolean {
+  return a.some(([low, high]) => b.some(([from, to]) => from <= high && low <= to));
+}
+
+export function without(set: CharacterSet, code: number): CharacterSet {
+  return set
+    .flatMap(([low, high]): CharacterSet => [
+      [low, Math.min(high, code - 1)],
+      [Math.max(low, code + 1), high],
+    ])
+    .filter(([low, high]) => low <= high);
+}
+
+/** Text that stands for itself in a pattern, inside a class too, to both Java and JavaScript. */
+export function escaped(text: string): string {
+  return text.replace(/[^A-Za-z0-9\u0080-\uffff]/g, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, '0')}`);
+}
+
+export function classOf(set: CharacterSet): string {
+  const spell = (code: number): string => escaped(String.fromCodePoint(code));
+  const ranges = set.map(([low, high]) => (low === high ? spell(low) : `${spell(low)}-${spell(high)}`));
+  return set.length === 0 ? '[^\\s\\S]' : `[${ranges.join('')}]`;
+}
