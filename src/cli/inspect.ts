@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Shapes } from '../binding/script-files.ts';
 import type { ModelSummary, PortSummary } from './model-summary.ts';
 import { examples, shapeOption } from './options.ts';
-import { columns, print, printJson } from './terminal.ts';
+import { columns, describeBytes, print, printJson } from './terminal.ts';
 
 export function addInspect(program: Command): void {
   program
@@ -47,9 +47,4 @@ function portRow({ name, type, dml }: PortSummary): string[] {
   if (!dml) return [name, type];
   const companion = dml.shapeVariable ? `, with its dimensions in ${dml.shapeVariable}` : '';
   return [name, type, `as ${dml.variable}: ${dml.form}${companion}`];
-}
-
-function describeBytes(bytes: number): string {
-  const power = Math.min(3, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
-  return power === 0 ? `${bytes} bytes` : `${(bytes / 1000 ** power).toFixed(1)} ${' kMG'[power]}B`;
 }

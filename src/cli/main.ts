@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InputError, ScriptError } from '../errors.ts';
 import { packageFile } from '../package-files.ts';
+import { addCompress } from './compress.ts';
 import { addConvert } from './convert.ts';
 import { addInspect } from './inspect.ts';
 import { addRun, fromSystemdsSpelling } from './run.ts';
@@ -19,7 +20,8 @@ export async function main(args: readonly string[]): Promise<number> {
     .showHelpAfterError('Run it with --help for the options and an example.')
     .exitOverride();
   let status = 0;
-  for (const add of [addConvert, addRun, addVerify, addInspect]) add(program, (code: number) => (status = code));
+  for (const add of [addConvert, addRun, addVerify, addInspect, addCompress])
+    add(program, (code: number) => (status = code));
   // A reader that has had enough, such as `head`, is no error.
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') throw error;

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Shapes } from '../binding/script-files.ts';
-import { engineNames, type EngineOptions } from '../engines/index.ts';
+import { compressModes, engineNames, type EngineOptions } from '../engines/index.ts';
 
 export type SetStatus = (status: number) => void;
 
@@ -21,6 +21,11 @@ export function addModelOptions(command: Command): Command {
     .option('--input <files...>', "a model's inputs: in.npz, or name=file.npy for each")
     .addOption(shapeOption())
     .addOption(new Option('--engine <name>', 'what runs the DML').choices(engineNames).default('bundled'))
+    .addOption(
+      new Option('--compress <when>', 'when the bundled engine compresses matrices (default: auto)').choices(
+        compressModes,
+      ),
+    )
     .option('--no-intrinsics', 'run the DML of the tensor library, not its native versions');
 }
 

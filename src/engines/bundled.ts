@@ -7,7 +7,8 @@ import { validate } from '../dml/validate.ts';
 import { InputError, ScriptError } from '../errors.ts';
 import { BUILTINS } from '../runtime/builtins/registry.ts';
 import { Program } from '../runtime/compiler/program.ts';
-import { ValueCache, type Context } from '../runtime/context.ts';
+import { callPlain } from '../runtime/compress/expand.ts';
+import { ValueCache, type CompressMode, type Context } from '../runtime/context.ts';
 import { dataOfValue, valueOfData } from '../runtime/exchange.ts';
 import { scriptArgument } from '../runtime/scalars.ts';
 import { Statistics } from '../runtime/statistics.ts';
@@ -17,12 +18,13 @@ import { apacheScripts } from './systemds-scripts.ts';
 
 interface Settings {
   readonly intrinsics?: boolean;
+  readonly compress?: CompressMode;
   readonly algorithms?: AlgorithmChoice;
 }
 
 function contextOf(
   { nvargs = {}, args = [], print, stats }: RunOptions,
-  { intrinsics = true, algorithms }: Settings,
+  { intrinsics = true, compress = 'auto', algorithms }: Settings,
   keepsFile: Context['keepsFile'],
 ): Context {
   const texts = [...Object.entries(nvargs), ...args.map((text, i) => [String(i + 1), text])];
@@ -30,6 +32,7 @@ function contextOf(
     print: print ?? ((line) => void process.stdout.write(`${line}\n`)),
     scriptArguments: new Map(texts.map(([name, text]) => [name, scriptArgument(text)])),
     intrinsics,
+    compress,
     library: new Library(apacheScripts, algorithms),
     statistics: stats && new Statistics(),
     literals: new ValueCache(),
@@ -78,7 +81,10 @@ function loadFunction(path: string, name: string, options: ScriptOptions, settin
       );
       const results = invoke(bound.map((data) => data && valueOfData(data)));
       try {
-        return resultTypes.map((type, i) => dataOfValue(results[i], type, `result ${i + 1} of ${name}`));
+        return resultTypes.map((type, i) => {
+          const role = `result ${i + 1} of ${name}`;
+          return callPlain((value) => dataOfValue(value, type, role), [results[i]], role, context);
+        });
       } finally {
         results.forEach(release);
       }

@@ -1,5 +1,6 @@
 import type { AlgorithmChoice } from '../dml/library.ts';
 import { InputError } from '../errors.ts';
+import type { CompressMode } from '../runtime/context.ts';
 import type { Engine } from './engine.ts';
 
 export type EngineName = 'bundled' | 'systemds';
@@ -9,6 +10,8 @@ export interface EngineOptions {
   readonly engine?: EngineName;
   /** False makes the bundled engine run the DML body of each tensor-library function, not its native version. */
   readonly intrinsics?: boolean;
+  /** When the bundled engine compresses matrices. The default is `auto`, where it pays. */
+  readonly compress?: CompressMode;
   /** `apache` makes the bundled engine prefer the algorithms of an installed SystemDS to ours, which is `bundled`. */
   readonly algorithms?: AlgorithmChoice;
 }
@@ -21,7 +24,12 @@ const engines: Readonly<Record<EngineName, (options: EngineOptions) => Promise<E
 
 export const engineNames = Object.keys(engines) as readonly EngineName[];
 
+export const compressModes: readonly CompressMode[] = ['auto', 'always', 'never'];
+
 export async function openEngine(options: EngineOptions): Promise<Engine> {
+  const { compress = 'auto' } = options;
+  if (!compressModes.includes(compress))
+    throw new InputError(`compress "${compress}" is unknown; use auto, always or never`);
   const name = options.engine ?? 'bundled';
   if (!engineNames.includes(name)) throw new InputError(`engine "${name}" is unknown; use ${engineNames.join(' or ')}`);
   return engines[name](options);

@@ -26,12 +26,16 @@ export class ValueCache<Key> {
   }
 }
 
+/** When matrices are compressed: where it pays, wherever one is made, or not at all. */
+export type CompressMode = 'auto' | 'always' | 'never';
+
 /** What one run of a script, or one loaded function, shares. */
 export interface Context {
   readonly print: (line: string) => void;
   /** By name, without the `$`. */
   readonly scriptArguments: ReadonlyMap<string, Scalar>;
   readonly intrinsics: boolean;
+  readonly compress: CompressMode;
   readonly library: Library;
   readonly statistics?: Statistics;
   /** Parsed `matrix("...")` literals, one for each place in the script. */

@@ -4,6 +4,12 @@ const ROWS_SHOWN = 10;
 export class Statistics {
   private readonly start = performance.now();
   private readonly totals = new Map<string, { milliseconds: number; count: number }>();
+  private readonly notes = new Map<string, number>();
+
+  /** Counts a time that a matrix was compressed or decompressed. */
+  note(event: string): void {
+    this.notes.set(event, (this.notes.get(event) ?? 0) + 1);
+  }
 
   timed<A extends unknown[], R>(label: string, run: (...args: A) => R): (...args: A) => R {
     const total = this.totals.get(label) ?? { milliseconds: 0, count: 0 };
@@ -32,6 +38,8 @@ export class Statistics {
       ...rows.map(([rank, label, time, count]) =>
         [rank.padStart(3), label.padEnd(width), time.padStart(8), count.padStart(9)].join('  '),
       ),
+      ...(this.notes.size > 0 ? ['Compression:'] : []),
+      ...Array.from(this.notes, ([event, count]) => `${String(count).padStart(9)} x ${event}`),
     ].join('\n');
   }
 }

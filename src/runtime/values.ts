@@ -1,3 +1,4 @@
+import type { CompressedMatrix } from './compress/compressed.ts';
 import type { Frame } from './frame/frame.ts';
 import { release as releaseMatrix, retain as retainMatrix, type Matrix } from './matrix/matrix.ts';
 
@@ -31,20 +32,23 @@ export type Scalar = number | Int | boolean | string;
  */
 export type Value = Scalar | Matrix | Frame | List;
 
-export function isScalar(value: Value): value is Scalar {
+/** What a variable holds. Built-ins and lists never see a compressed matrix: compress/link.ts stands between. */
+export type Held = Value | CompressedMatrix;
+
+export function isScalar(value: Held): value is Scalar {
   return typeof value !== 'object' || value instanceof Int;
 }
 
-export function isFrame(value: Value): value is Frame {
+export function isFrame(value: Held): value is Frame {
   return typeof value === 'object' && value.kind === 'frame';
 }
 
-export function isList(value: Value): value is List {
+export function isList(value: Held): value is List {
   return typeof value === 'object' && value.kind === 'list';
 }
 
-export function isMatrix(value: Value): value is Matrix {
-  return !isScalar(value) && value.kind !== 'frame' && value.kind !== 'list';
+export function isMatrix(value: Held): value is Matrix {
+  return typeof value === 'object' && (value.kind === 'dense' || value.kind === 'sparse');
 }
 
 /** Takes over one reference to each item. */
@@ -52,22 +56,24 @@ export function listOf(items: Value[], names: List['names'] = items.map(() => un
   return { kind: 'list', items, names, references: 1 };
 }
 
-export function retain<T extends Value>(value: T): T {
-  const held: Value = value;
+export function retain<T extends Held>(value: T): T {
+  const held: Held = value;
   if (isScalar(held)) return value;
-  if (held.kind === 'list' || held.kind === 'frame') held.references++;
-  else retainMatrix(held);
+  if (held.kind === 'dense' || held.kind === 'sparse') retainMatrix(held);
+  else held.references++;
   return value;
 }
 
 /** Kept tiny, so that it is inlined into generated code and costs a scalar loop nothing. */
-export function release(value: Value | undefined): void {
+export function release(value: Held | undefined): void {
   if (typeof value === 'object' && !(value instanceof Int)) releaseCounted(value);
 }
 
-function releaseCounted(value: Matrix | Frame | List): void {
-  if (value.kind !== 'list' && value.kind !== 'frame') releaseMatrix(value);
-  else if (--value.references === 0 && value.kind === 'list') value.items.forEach(release);
+function releaseCounted(value: Exclude<Held, Scalar>): void {
+  if (value.kind === 'dense' || value.kind === 'sparse') return releaseMatrix(value);
+  if (--value.references > 0) return;
+  if (value.kind === 'list') value.items.forEach(release);
+  else if (value.kind === 'compressed') release(value.expansion);
 }
 
 /** Lends an owned value to `use`, then releases it. */
@@ -80,7 +86,7 @@ export function using<T extends Value, R>(value: T, use: (value: T) => R): R {
 }
 
 /** A value's type as an error names it: `a 2 x 3 matrix`. */
-export function describe(value: Value): string {
+export function describe(value: Held): string {
   if (typeof value === 'number') return 'a double';
   if (typeof value !== 'object') return `a ${typeof value}`;
   if (value.kind === 'int') return 'an int';

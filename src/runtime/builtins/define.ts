@@ -6,7 +6,7 @@ import type { Context } from '../context.ts';
 import { generate } from '../generate.ts';
 import { toCells, type Matrix } from '../matrix/matrix.ts';
 import { asBoolean, asInteger, asNumber, asScalar, asString } from '../scalars.ts';
-import { describe, isFrame, isList, isMatrix, isScalar, type Value } from '../values.ts';
+import { describe, isFrame, isList, isMatrix, isScalar, type Held, type Value } from '../values.ts';
 
 export interface NamedValue {
   readonly name?: string;
@@ -27,7 +27,7 @@ export interface Site {
 }
 
 /** No result, one, or several in an array. The caller owns them. */
-type Outcome = Value | Value[] | void;
+type Outcome = Held | Held[] | void;
 export type Operation = (...args: (Value | undefined)[]) => Outcome;
 
 interface Traits {
@@ -39,6 +39,8 @@ interface Traits {
   readonly results?: number;
   /** How many of its first arguments it takes over instead of borrowing, so that it may change them in place. */
   readonly consumes?: number;
+  /** Whether it is given compressed matrices as they are, which only a function written in DML can be. */
+  readonly takesCompressed?: boolean;
   /** The cell-wise operations that it stands for, by arity. The compiler fuses these instead of calling it. */
   readonly cellwise?: readonly CellOperation[];
 }

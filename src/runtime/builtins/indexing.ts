@@ -3,7 +3,7 @@ import { assignInFrame, sliceFrame } from '../frame/reorganize.ts';
 import { leftIndex, setCell, slice } from '../matrix/indexing.ts';
 import { cellAt, type Shape } from '../matrix/matrix.ts';
 import { asInteger, asNumber } from '../scalars.ts';
-import { describe, isList, isMatrix, isScalar, using, type Value } from '../values.ts';
+import { describe, isList, isMatrix, isScalar, using, type Held, type Value } from '../values.ts';
 import { toScalar } from './casts.ts';
 import { matrixOrNumber, type Builtin } from './define.ts';
 import { assignInList, sliceList } from './lists.ts';
@@ -19,8 +19,8 @@ function end(bound: Bound, size: number): number {
 }
 
 /** From DML's bounds, which count from 1 and include both ends. An axis with no bounds may be empty. */
-function rangeOf(
-  target: Value & Shape,
+export function rangeOf(
+  target: Held & Shape,
   top: Bound,
   bottom: Bound,
   left: Bound,

@@ -1,6 +1,7 @@
 import { aggregates } from './aggregates.ts';
 import { casts } from './casts.ts';
 import { cellFunctions } from './cellwise.ts';
+import { compression } from './compression.ts';
 import { control } from './control.ts';
 import type { Builtin } from './define.ts';
 import { files } from './files.ts';
@@ -16,6 +17,7 @@ const FAMILIES: readonly Readonly<Record<string, Builtin>>[] = [
   aggregates,
   casts,
   cellFunctions,
+  compression,
   control,
   files,
   frames,

@@ -2,26 +2,29 @@ import type { Source } from '../../dml/syntax.ts';
 import { ScriptError } from '../../errors.ts';
 import type { Operation } from '../builtins/define.ts';
 import { chainOf } from '../cellwise/chain.ts';
+import { isCompressed } from '../compress/compressed.ts';
+import { gatedChain, linkCall } from '../compress/link.ts';
+import { loopWatcher } from '../compress/policy.ts';
+import type { Context } from '../context.ts';
 import { locate } from '../failure.ts';
 import { generate } from '../generate.ts';
 import { asBoolean } from '../scalars.ts';
-import type { Statistics } from '../statistics.ts';
-import { Int, release, retain, type Value } from '../values.ts';
+import { Int, release, retain, type Held, type Value } from '../values.ts';
 import { Dag, type Resolver } from './dag.ts';
 import { loopRange } from './loop-range.ts';
 import type { Application, Node } from './node.ts';
-import { MAX_BLOCK_STATEMENTS, TEST, type Block, type Path, type Region } from './regions.ts';
+import { MAX_BLOCK_STATEMENTS, TEST, writesOf, type Block, type Path, type Region } from './regions.ts';
 import { schedule, type Task } from './schedule.ts';
 
 /** The variables of one call of a body, by slot. It owns one reference to each. */
-export type Variables = (Value | undefined)[];
+export type Variables = (Held | undefined)[];
 export type Runner = (variables: Variables) => void;
 
 /** The surroundings of a body. */
 export interface Scope extends Resolver {
   readonly source: Source;
   readonly slots: ReadonlyMap<string, number>;
-  readonly statistics?: Statistics;
+  readonly context: Context;
   link(call: Application, at: number): Operation;
 }
 
@@ -57,7 +60,7 @@ class Emitter {
   finish(): Runner {
     const { source } = this.scope;
     const body = `let at = 0; try {\n${this.lines.join('\n')}\n} catch (error) { throw locate(error, source, at); }`;
-    const support = { source, locate, retain, release, unset, asBoolean, loopRange, Int };
+    const support = { source, locate, retain, release, unset, asBoolean, loopRange, Int, isCompressed };
     return generate(`function (v) { ${body} }`, Object.assign(this.bound, support));
   }
 
@@ -88,7 +91,7 @@ class Emitter {
       return;
     }
     if (region.kind === 'while') {
-      lines.push('for (;;) {');
+      lines.push('for (let i = 0; ; i++) {');
       this.regions(region.test);
       lines.push(`if (!${test}) break;`);
     } else {
@@ -99,9 +102,20 @@ class Emitter {
         `release(${variable}); ${variable} = whole ? new Int(from + i * step) : from + i * step;`,
       );
     }
+    this.watch(region, region.kind === 'for' ? 'count / i - 1' : '1');
     this.path(region.body);
     lines.push('}');
     this.path(region.exit);
+  }
+
+  /** In rounds 4, 8, 16 and so on, the matrices that a loop only reads may be compressed. */
+  private watch(loop: Region & { kind: 'for' | 'while' }, roundsAhead: string): void {
+    const { context, slots } = this.scope;
+    const written = writesOf([loop]);
+    const watched = [...(loop.reads ?? [])].filter((name) => !written.has(name)).map((name) => slots.get(name)!);
+    if (watched.length === 0 || context.compress === 'never') return;
+    const due = context.compress === 'always' ? 'i === 0' : 'i > 3 && (i & (i - 1)) === 0';
+    this.lines.push(`if (${due}) ${this.bind(loopWatcher(watched, context))}(v, ${roundsAhead});`);
   }
 
   private path({ regions, dying }: Path): void {
@@ -147,8 +161,17 @@ class Emitter {
     this.lines.push('}');
   }
 
-  private expression({ node, steps }: Task, args: readonly string[]): string {
-    const { source, statistics } = this.scope;
+  /** Code for a function that is `gated` if one of the operands is compressed, and else `direct`. */
+  private choice(operands: readonly Node[], gated: string, direct: string): string {
+    const tests = new Set(operands.filter(({ kind }) => kind !== 'constant').map(({ id }) => `isCompressed(t${id})`));
+    return tests.size === 0 ? direct : `(${[...tests].join(' || ')} ? ${gated} : ${direct})`;
+  }
+
+  private expression({ node, operands, steps }: Task, args: readonly string[]): string {
+    const { source, context } = this.scope;
+    const { statistics } = context;
+    const timed = (label: string, run: (...args: never[]) => unknown): string =>
+      this.bind(statistics?.timed(label, run) ?? run);
     switch (node.kind) {
       case 'constant':
         return this.bind(node.value);
@@ -159,17 +182,17 @@ class Emitter {
       case 'result':
         return `${args[0]}[${node.position}]`;
       case 'call': {
-        const run = this.scope.link(node, node.at);
-        return `(at = ${node.at}, ${this.bind(statistics?.timed(node.label, run) ?? run)}(${args.join()}))`;
+        const { direct, gated } = linkCall(node, this.scope.link(node, node.at), context);
+        const run = this.choice(operands, timed(node.label, gated), timed(node.label, direct));
+        return `(at = ${node.at}, ${run}(${args.join()}))`;
       }
       case 'cell': {
         const chain = chainOf(steps, (error, step) => locate(error, source, steps[step].at));
-        if (!statistics) return `${this.bind(chain)}.run(${args.join()})`;
+        const run = (...leaves: Value[]): Value => chain.run(...leaves);
         const names = [...new Set(steps.map((step) => step.operation.name))].join(' ');
-        const timed = statistics.timed(steps.length > 1 ? `fused(${names})` : names, (...leaves: Value[]) =>
-          chain.run(...leaves),
-        );
-        return `${this.bind(timed)}(${args.join()})`;
+        const label = steps.length > 1 ? `fused(${names})` : names;
+        const gated = `(at = ${node.at}, ${timed(label, gatedChain(steps, run, label, context))})`;
+        return `${this.choice(operands, gated, statistics ? timed(label, run) : `${this.bind(chain)}.run`)}(${args.join()})`;
       }
     }
   }

@@ -6,16 +6,29 @@ import { CONSTANTS, validate } from '../../dml/validate.ts';
 import { ScriptError } from '../../errors.ts';
 import type { Builtin, Operation, Site } from '../builtins/define.ts';
 import { BUILTINS } from '../builtins/registry.ts';
+import { isCompressed } from '../compress/compressed.ts';
+import { callPlain, plainValue } from '../compress/expand.ts';
 import type { Context } from '../context.ts';
 import { locate, throughCall } from '../failure.ts';
 import { intrinsicFor } from '../intrinsics/match.ts';
 import { asBoolean, asInteger, asNumber, asString } from '../scalars.ts';
-import { describe, Int, isFrame, isList, isMatrix, isScalar, release, retain, type Value } from '../values.ts';
+import {
+  describe,
+  Int,
+  isFrame,
+  isList,
+  isMatrix,
+  isScalar,
+  release,
+  retain,
+  type Held,
+  type Value,
+} from '../values.ts';
 import { compileRegions, type Runner, type Variables } from './emit.ts';
 import { assignment, lower, traceLiveness } from './regions.ts';
 
 /** Takes over its arguments, which are in the order of the parameters, and returns results that the caller owns. */
-type Invocation = (args: readonly (Value | undefined)[]) => Value[];
+type Invocation = (args: readonly (Held | undefined)[]) => Held[];
 
 /** A value as a parameter of each type holds it, or undefined if it cannot. Scalars convert, as in SystemDS. */
 const CONVERSIONS: Readonly<Record<DeclaredType, (value: Value, role: string) => Value | undefined>> = {
@@ -74,7 +87,7 @@ export class Program {
     const run = compileRegions(regions, {
       source,
       slots,
-      statistics: context.statistics,
+      context,
       scriptArgument: (name) => context.scriptArguments.get(name),
       callee: (name) => this.callee(module, name),
       link: ({ callee, label, names = [] }, at) => callee.link(this.site(module, label, names, at)),
@@ -127,7 +140,7 @@ export class Program {
         }
       };
     };
-    return { ...signature, effects: true, consumes: Infinity, link };
+    return { ...signature, effects: true, consumes: Infinity, takesCompressed: true, link };
   }
 
   /**
@@ -162,7 +175,8 @@ export class Program {
         at,
       ),
     )(...bound);
-    return result === undefined ? [] : Array.isArray(result) ? result : [result];
+    const results = result === undefined ? [] : Array.isArray(result) ? result : [result];
+    return results.map((value) => plainValue(value, `the result of ${name}`, this.context));
   }
 
   invocation(user: UserFunction): Invocation {
@@ -175,8 +189,9 @@ export class Program {
     const { name, parameters } = user.definition;
     const converters = parameters.map(({ name: parameter, type }) => {
       const role = `the argument "${parameter}" of ${name}`;
-      return (value: Value): Value => {
-        const converted = CONVERSIONS[type](value, role);
+      return (value: Held): Held => {
+        const asMatrix = type === 'matrix' || type === 'unknown' ? value : undefined;
+        const converted = isCompressed(value) ? asMatrix : CONVERSIONS[type](value, role);
         if (converted !== undefined) return converted;
         throw new ScriptError(`${role} must be of type ${type}, but is ${describe(value)}`);
       };
@@ -185,7 +200,10 @@ export class Program {
     let written: Invocation | undefined;
     return (given) => {
       const args = converters.map((convert, i) => (given[i] === undefined ? undefined : convert(given[i])));
-      const results = intrinsic && args.every((value) => value !== undefined) ? intrinsic(args) : undefined;
+      const results =
+        intrinsic && args.every((value) => value !== undefined)
+          ? callPlain((...plain) => intrinsic(plain), args, name, this.context)
+          : undefined;
       if (!results) return (written ??= this.asWritten(user))(args);
       args.forEach(release);
       return results;

@@ -138,6 +138,17 @@ function addAll(target: Set<string>, names: Iterable<string>): Set<string> {
   return target;
 }
 
+/** The variables that some regions set. */
+export function writesOf(regions: readonly Region[], names: Set<string> = new Set()): Set<string> {
+  for (const region of regions) {
+    if (region.kind === 'block') addAll(names, region.writes);
+    else writesOf(region.body.regions, names);
+    if (region.kind === 'if') writesOf(region.otherwise.regions, names);
+    if (region.kind === 'for') names.add(region.variable);
+  }
+  return names;
+}
+
 function markDying(path: Path, before: ReadonlySet<string>, after: ReadonlySet<string>): void {
   path.dying = [...before].filter((name) => !after.has(name));
 }

@@ -1,0 +1,49 @@
+import type { Matrix } from '../matrix/matrix.ts';
+import type { ColumnIndex } from './columns.ts';
+import type { Dictionary } from './dictionary.ts';
+import type { RowMap } from './row-map.ts';
+
+/** Some columns of a matrix: row r of them is the dictionary's tuple map[r]. Its parts never change, and are shared. */
+export interface ColumnGroup {
+  readonly columns: ColumnIndex;
+  readonly dictionary: Dictionary;
+  readonly map: RowMap;
+}
+
+/** Every column is in a group. Where it is in several, its cells are the sums of theirs. */
+export class CompressedMatrix {
+  readonly kind = 'compressed';
+  readonly rows: number;
+  readonly cols: number;
+  readonly groups: readonly ColumnGroup[];
+  /** Whether it stands for a sparse matrix: it decompresses to one, and like one does not keep the sign of a zero. */
+  readonly sparse: boolean;
+  readonly overlapping: boolean;
+  references = 1;
+  /** How often a script needed all of it plain. From the second time on, `expansion` holds the result. */
+  expansions = 0;
+  expansion: Matrix | undefined;
+
+  constructor(rows: number, cols: number, groups: readonly ColumnGroup[], sparse: boolean) {
+    this.rows = rows;
+    this.cols = cols;
+    this.groups = groups;
+    this.sparse = sparse;
+    this.overlapping = groups.reduce((sum, group) => sum + group.dictionary.width, 0) > cols;
+  }
+}
+
+export type AnyMatrix = Matrix | CompressedMatrix;
+
+export function isCompressed(value: unknown): value is CompressedMatrix {
+  return value instanceof CompressedMatrix;
+}
+
+/** `compute`, run once for each thing: groups share their parts, and their results should too. */
+export function oncePer<K extends object, V>(compute: (key: K) => V): (key: K) => V {
+  const known = new Map<K, V>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, compute(key));
+    return known.get(key)!;
+  };
+}

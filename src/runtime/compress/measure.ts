@@ -1,0 +1,45 @@
+/** What a matrix costs in memory, and in time for a product with a vector. */
+import type { Matrix } from '../matrix/matrix.ts';
+import { ENTRY_WORK } from './cocode.ts';
+import { skipsUsual } from './coded.ts';
+import type { ColumnGroup, CompressedMatrix } from './compressed.ts';
+import { entryCount } from './dictionary.ts';
+import { ARRAY_OVERHEAD, EXCEPTION_WORK, OBJECT_OVERHEAD, RUN_WORK } from './row-map.ts';
+
+/** The memory of a part and of all that it holds, except what is in `counted` already. */
+export function bytesOf(part: unknown, counted: Set<object> = new Set()): number {
+  if (typeof part !== 'object' || part === null || counted.has(part)) return 0;
+  counted.add(part);
+  if (ArrayBuffer.isView(part)) return ARRAY_OVERHEAD + part.byteLength;
+  return Object.values(part).reduce((sum: number, item) => sum + bytesOf(item, counted), OBJECT_OVERHEAD);
+}
+
+export function compressedBytes({ groups }: CompressedMatrix): number {
+  return OBJECT_OVERHEAD + 8 * groups.length + bytesOf(groups);
+}
+
+export function plainBytes(matrix: Matrix): number {
+  return matrix.kind === 'dense' ? 8 * matrix.cells.length : 12 * matrix.values.length + 4 * matrix.rows;
+}
+
+/** Work is counted in rows of a dense map. The dense kernels take less for a cell, and sparse rows more. */
+export const CELL_WORK = 0.6;
+export const NON_ZERO_WORK = 1.5;
+
+export function plainWork(matrix: Matrix): number {
+  return matrix.kind === 'dense'
+    ? CELL_WORK * matrix.cells.length
+    : NON_ZERO_WORK * (matrix.values.length + matrix.rows);
+}
+
+export function mapWork(group: ColumnGroup, height: number): number {
+  const { map } = group;
+  if (map.kind === 'runs') return height / 2 + RUN_WORK * map.runs.codes.length;
+  if (map.kind !== 'sparse') return height;
+  const exceptions = map.lists.reduce((sum, { codes }) => sum + codes.length, 0);
+  return EXCEPTION_WORK * exceptions + (skipsUsual(group) ? 0 : height);
+}
+
+export function compressedWork({ rows, groups }: CompressedMatrix): number {
+  return groups.reduce((sum, group) => sum + mapWork(group, rows) + (ENTRY_WORK * entryCount(group.dictionary)) / 2, 0);
+}

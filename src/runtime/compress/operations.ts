@@ -1,0 +1,200 @@
+/** The built-ins that work on compressed matrices. Every other one is given its arguments decompressed. */
+import type { Operation } from '../builtins/define.ts';
+import { rangeOf } from '../builtins/indexing.ts';
+import { applyCellwise } from '../cellwise/chain.ts';
+import { UNARY_FUNCTIONS } from '../cellwise/operations.ts';
+import type { Context } from '../context.ts';
+import { aggregateRows as ofPlainRows, rowIndexOf, type Aggregate } from '../matrix/aggregate.ts';
+import { slice } from '../matrix/indexing.ts';
+import { cellAt, consume, retain, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
+import { asInteger, asNumber } from '../scalars.ts';
+import { Int, isMatrix, using, type Held, type Value } from '../values.ts';
+import { aggregateAll, aggregateColumns, centralMoment, containsValue } from './aggregate.ts';
+import { mapTuples, widened } from './cellwise.ts';
+import { isCompressed, type AnyMatrix, type CompressedMatrix } from './compressed.ts';
+import { decompress, plainRows } from './decompress.ts';
+import { multiplyCompressed } from './multiply.ts';
+import { plan, replan } from './plan.ts';
+import { FEWEST_ROWS, inNaturalForm, staysCompressed } from './policy.ts';
+import { bindColumns, bindRows, foldRows, sliceColumns, sliceRows } from './reorganize.ts';
+import { aggregateRows, reduceBlocks, rowIndexes } from './row-aggregate.ts';
+
+export interface Call {
+  readonly label: string;
+  readonly context: Context;
+  /** The built-in itself. */
+  readonly plain: Operation;
+}
+
+/** Borrows the arguments, which are in the order of the built-in's parameters. Undefined leaves the call to it. */
+type Handler = (args: readonly (Held | undefined)[], call: Call) => Held | undefined;
+type Rest = readonly (Value | undefined)[];
+
+/** For calls in which the first argument, and no other, is compressed. */
+function onFirst(run: (matrix: CompressedMatrix, rest: Rest, call: Call) => Held | undefined): Handler {
+  return ([first, ...rest], call) =>
+    isCompressed(first) && !rest.some(isCompressed) ? run(first, rest as Rest, call) : undefined;
+}
+
+function alone(run: (matrix: CompressedMatrix, call: Call) => Held | undefined): Handler {
+  return onFirst((matrix, rest, call) => (rest.every((value) => value === undefined) ? run(matrix, call) : undefined));
+}
+
+export function isAnyMatrix(value: Held | undefined): value is AnyMatrix {
+  return value !== undefined && (isCompressed(value) || isMatrix(value));
+}
+
+function isNumber(value: Value | undefined): value is number | Int {
+  return typeof value === 'number' || value instanceof Int;
+}
+
+function noteBlocks({ label, context }: Call): void {
+  context.statistics?.note(`decompressed block by block for ${label}`);
+}
+
+export const PRODUCTS = ['%*%', '%*% t()', 't() %*%', 't() %*% t()'];
+
+function product(label: string): Handler {
+  const transposes = { transposeA: label.startsWith('t()'), transposeB: label.endsWith('t()') };
+  return ([a, b], call) =>
+    isAnyMatrix(a) && isAnyMatrix(b) ? multiplyCompressed(a, b, transposes, () => noteBlocks(call)) : undefined;
+}
+
+function byRows(
+  onGroups: (matrix: CompressedMatrix) => DenseMatrix | undefined,
+  onBlock: (block: Matrix) => DenseMatrix,
+): Handler {
+  return alone((matrix, call) => {
+    const result = onGroups(matrix);
+    if (result || matrix.expansion) return result;
+    noteBlocks(call);
+    return reduceBlocks(matrix, onBlock);
+  });
+}
+
+function aggregates(op: Aggregate, suffix: string): Record<string, Handler> {
+  return {
+    [op]: alone((matrix) => aggregateAll(matrix, op)),
+    [`col${suffix}`]: alone((matrix) => aggregateColumns(matrix, op)),
+    [`row${suffix}`]: byRows(
+      (matrix) => aggregateRows(matrix, op),
+      (block) => ofPlainRows(block, op),
+    ),
+  };
+}
+
+function squareRootOf(variance: string): Handler {
+  return (args, call) => {
+    const value = HANDLERS.get(variance)!(args, call) as Value | undefined;
+    return value === undefined ? undefined : using(value, () => applyCellwise(UNARY_FUNCTIONS.sqrt, value));
+  };
+}
+
+function rowIndex(extreme: 'max' | 'min'): Handler {
+  return byRows(
+    (matrix) => rowIndexes(matrix, extreme),
+    (block) => rowIndexOf(block, extreme),
+  );
+}
+
+/** Finding one row in the maps takes about as long as decompressing this many cells. */
+const SEEK_CELLS = 4096;
+const seeks = new WeakMap<CompressedMatrix, number>();
+
+function index(matrix: CompressedMatrix, [top, bottom, left, right]: Rest): AnyMatrix | undefined {
+  const [rowStart, rowEnd, colStart, colEnd] = rangeOf(matrix, top, bottom, left, right);
+  if (rowEnd - rowStart === matrix.rows) return sliceColumns(matrix, colStart, colEnd);
+  if (rowEnd - rowStart >= FEWEST_ROWS) return sliceRows(sliceColumns(matrix, colStart, colEnd), rowStart, rowEnd);
+  if (rowEnd - rowStart === 1) {
+    // A loop over single rows or cells is soon better off with the plain matrix.
+    seeks.set(matrix, (seeks.get(matrix) ?? 0) + 1);
+    if (seeks.get(matrix)! > 16 + (matrix.rows * matrix.cols) / SEEK_CELLS) return undefined;
+  }
+  if (matrix.expansion) return undefined;
+  return consume(plainRows(matrix, rowStart, rowEnd), (rows) => slice(rows, 0, rows.rows, colStart, colEnd));
+}
+
+function binding(along: 'rows' | 'cols'): Handler {
+  const across = along === 'rows' ? 'cols' : 'rows';
+  return (args, { context }) => {
+    if (!args.every(isAnyMatrix) || args.some((part) => part[across] !== args[0][across])) return undefined;
+    const parts = args.filter((part) => part[along] > 0);
+    const cells = (some: readonly AnyMatrix[]): number => some.reduce((sum, { rows, cols }) => sum + rows * cols, 0);
+    const mostlyPlain = context.compress !== 'always' && 4 * cells(parts.filter(isCompressed)) < cells(parts);
+    if (mostlyPlain || parts.some((part) => isCompressed(part) && part.overlapping)) return undefined;
+    const compressed = parts.map((part) => (isCompressed(part) ? part : plan(part)));
+    const bound = (along === 'rows' ? bindRows : bindColumns)(compressed, false);
+    const result = inNaturalForm(
+      bound,
+      compressed.some(({ sparse }) => sparse),
+    );
+    return staysCompressed(result, context) ? result : undefined;
+  };
+}
+
+const MOST_FOLDED_GROUPS = 4096;
+
+function reshape(matrix: CompressedMatrix, [height, width, byRow = true]: Rest): CompressedMatrix | undefined {
+  if (!isNumber(height) || !isNumber(width) || byRow !== true) return undefined;
+  const [rows, cols] = [asInteger(height, 'rows'), asInteger(width, 'cols')];
+  const count = cols / matrix.cols;
+  if (!Number.isInteger(count) || rows <= 0 || rows * count !== matrix.rows) return undefined;
+  if (count === 1) return sliceColumns(matrix, 0, cols);
+  const groups = count * matrix.groups.length;
+  return groups <= Math.min(MOST_FOLDED_GROUPS, rows) ? foldRows(matrix, count) : undefined;
+}
+
+const BINDINGS = { cbind: binding('cols'), rbind: binding('rows') };
+
+/** By the name in the script, or the compiler's label. */
+export const HANDLERS: ReadonlyMap<string, Handler> = new Map(
+  Object.entries({
+    nrow: alone(({ rows }) => new Int(rows)),
+    ncol: alone(({ cols }) => new Int(cols)),
+    length: alone(({ rows, cols }) => new Int(rows * cols)),
+    'as.matrix': alone((matrix) => sliceColumns(matrix, 0, matrix.cols)),
+    compress: alone((matrix) => replan(matrix)),
+    decompress: alone((matrix) => (matrix.expansion ? retain(matrix.expansion) : decompress(matrix))),
+    ...Object.fromEntries(PRODUCTS.map((label) => [label, product(label)])),
+
+    ...aggregates('sum', 'Sums'),
+    ...aggregates('mean', 'Means'),
+    ...aggregates('var', 'Vars'),
+    ...aggregates('min', 'Mins'),
+    ...aggregates('max', 'Maxs'),
+    ...aggregates('prod', 'Prods'),
+    avg: alone((matrix) => aggregateAll(matrix, 'mean')),
+    sd: squareRootOf('var'),
+    colSds: squareRootOf('colVars'),
+    rowSds: squareRootOf('rowVars'),
+    rowIndexMax: rowIndex('max'),
+    rowIndexMin: rowIndex('min'),
+    moment: onFirst((matrix, [order, ...more]) => {
+      const power = isNumber(order) && more.every((value) => value === undefined) ? asNumber(order, 'the order') : 0;
+      return matrix.cols === 1 && !matrix.overlapping && [2, 3, 4].includes(power)
+        ? centralMoment(matrix, power)
+        : undefined;
+    }),
+
+    rightIndex: onFirst(index),
+    'as.scalar(rightIndex)': onFirst((matrix, bounds) => {
+      const [rowStart, rowEnd, colStart, colEnd] = rangeOf(matrix, ...(bounds as [Value, Value, Value, Value]));
+      const cell = rowEnd - rowStart === 1 && colEnd - colStart === 1 ? index(matrix, bounds) : undefined;
+      return cell && consume(cell as Matrix, (one) => cellAt(one, 0, 0));
+    }),
+    ...BINDINGS,
+    append: BINDINGS.cbind,
+    matrix: onFirst(reshape),
+    replace: onFirst((matrix, rest, { plain }) =>
+      matrix.overlapping ? undefined : mapTuples(matrix, (tuples) => plain(tuples, ...rest) as Matrix),
+    ),
+    contains: onFirst((matrix, [pattern]) =>
+      isNumber(pattern) && !matrix.overlapping ? containsValue(matrix, asNumber(pattern, 'the pattern')) : undefined,
+    ),
+    outer: onFirst((column, [row, op], { plain }) =>
+      column.cols === 1 && !column.overlapping && isAnyMatrix(row) && row.rows === 1 && row.cols > 0
+        ? widened(column, row.cols, (tuples) => plain(tuples, row, op) as Matrix)
+        : undefined,
+    ),
+  }),
+);

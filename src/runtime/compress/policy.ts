@@ -1,0 +1,116 @@
+/** When the runtime compresses without being asked. */
+import type { Context } from '../context.ts';
+import { consume, type Matrix } from '../matrix/matrix.ts';
+import { prefersSparse } from '../matrix/sparse.ts';
+import { isMatrix, release, type Held } from '../values.ts';
+import { CompressedMatrix, isCompressed, type AnyMatrix } from './compressed.ts';
+import { decompress, nonZeroCount } from './decompress.ts';
+import { compressedBytes, compressedWork, plainBytes, plainWork } from './measure.ts';
+import { encodedMatrix, hotColumns, type Categories } from './one-hot.ts';
+import { compress, plan, replan } from './plan.ts';
+
+/** With fewer rows than this, the groups' own overhead eats what they save. */
+export const FEWEST_ROWS = 1024;
+/** Planning takes about as long as this many plain products with a vector, and re-planning as that many compressed ones. */
+const PRODUCTS_TO_COMPRESS = 24;
+const PRODUCTS_TO_REPLAN = 128;
+const SMALLEST_IN_LOOPS = 2 ** 20;
+/** With a wider operand, the plain kernels are hard to beat. */
+const WIDEST_COUNTED_OPERAND = 4;
+
+/** Takes over a matrix. A variable never holds a compressed one of a single row, which may have to act as a scalar. */
+export function holdable(matrix: AnyMatrix, { compress: mode }: Context): AnyMatrix {
+  return isCompressed(matrix) && (matrix.rows < 2 || matrix.cols === 0 || mode === 'never')
+    ? decompress(matrix)
+    : matrix;
+}
+
+/** Takes over a value, and compresses it if it is a matrix, whatever comes of that. */
+export function forced(value: Held): Held {
+  return !isCompressed(value) && isMatrix(value) && value.rows > 1 && value.cols > 0 ? consume(value, plan) : value;
+}
+
+/** The same groups, standing for the form that binding plain matrices would choose. */
+export function inNaturalForm(matrix: CompressedMatrix, mayBeSparse: boolean): CompressedMatrix {
+  const { rows, cols, groups } = matrix;
+  return new CompressedMatrix(rows, cols, groups, mayBeSparse && prefersSparse(rows, cols, nonZeroCount(matrix)));
+}
+
+/** Whether a matrix that was compressed in passing should stay so. */
+export function staysCompressed(matrix: CompressedMatrix, { compress: mode }: Context): boolean {
+  const { rows, cols, sparse } = matrix;
+  const plain = sparse ? 12 * nonZeroCount(matrix) + 4 * rows : 8 * rows * cols;
+  return mode === 'always' || compressedBytes(matrix) <= plain / 2;
+}
+
+function encodes(rows: number, { compress: mode }: Context): boolean {
+  return mode === 'always' ? rows > 1 : mode === 'auto' && rows >= FEWEST_ROWS;
+}
+
+/** The result of dummy coding, or undefined if it is better plain. */
+export function dummyCoded(
+  rows: number,
+  parts: readonly (Float64Array | Categories)[],
+  context: Context,
+): CompressedMatrix | undefined {
+  const hasCategories = parts.some((part) => !(part instanceof Float64Array) && part.width > 0);
+  if (!encodes(rows, context) || !hasCategories) return undefined;
+  const matrix = inNaturalForm(encodedMatrix(rows, parts, false), true);
+  if (!staysCompressed(matrix, context)) return undefined;
+  context.statistics?.note('compressed by one-hot encoding');
+  return matrix;
+}
+
+/** Takes over what `table` made. A tall one with at most a 1 in each row is categories; a wide one is a selection. */
+export function asCategories(matrix: Matrix, context: Context): AnyMatrix {
+  const { rows, cols } = matrix;
+  const codes = encodes(rows, context) && cols > 1 && 4 * cols <= rows ? hotColumns(matrix) : undefined;
+  if (!codes) return matrix;
+  context.statistics?.note('compressed by one-hot encoding');
+  return consume(matrix, () => encodedMatrix(rows, [{ codes, width: cols }], matrix.kind === 'sparse'));
+}
+
+/** How many products with a thin operand each large matrix has been in. -Infinity once the planner has had its say. */
+const products = new WeakMap<AnyMatrix, number>();
+
+export function countProduct(a: AnyMatrix, b: AnyMatrix): void {
+  const [large, thin] = a.rows * a.cols > b.rows * b.cols ? [a, b] : [b, a];
+  if (large.rows < FEWEST_ROWS || Math.min(thin.rows, thin.cols) > WIDEST_COUNTED_OPERAND) return;
+  products.set(large, (products.get(large) ?? 0) + 1);
+}
+
+function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | undefined {
+  if (isCompressed(matrix)) {
+    if (expected < PRODUCTS_TO_REPLAN || matrix.overlapping || matrix.groups.length === 1) return undefined;
+  } else if (expected < PRODUCTS_TO_COMPRESS || plainBytes(matrix) < SMALLEST_IN_LOOPS) {
+    return undefined;
+  }
+  products.set(matrix, -Infinity);
+  const planned = isCompressed(matrix) ? replan(matrix, 'speed') : compress(matrix, 'speed');
+  const before = isCompressed(matrix) ? compressedWork(matrix) : plainWork(matrix);
+  if (!planned || compressedWork(planned) >= before) return undefined;
+  products.set(planned, -Infinity);
+  return planned;
+}
+
+/**
+ * Looks, now and then, at the variables that a loop only reads. `ahead` is the rounds to come for each one so far; a
+ * loop of unknown length is taken to be half done. The choice rests on counts and not on time, so runs are repeatable.
+ */
+export function loopWatcher(
+  slots: readonly number[],
+  context: Context,
+): (variables: (Held | undefined)[], ahead: number) => void {
+  return (variables, ahead) => {
+    for (const slot of slots) {
+      const value = variables[slot];
+      if (value === undefined || !(isCompressed(value) || isMatrix(value))) continue;
+      if (context.compress === 'always') variables[slot] = forced(value);
+      const planned = context.compress === 'auto' && fasterForm(value, (products.get(value) ?? 0) * ahead);
+      if (!planned) continue;
+      context.statistics?.note(isCompressed(value) ? 'planned anew for a loop' : 'compressed for a loop');
+      release(value);
+      variables[slot] = planned;
+    }
+  };
+}
