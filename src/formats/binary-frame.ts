@@ -4,10 +4,11 @@
  */
 import { InputError } from '../errors.ts';
 import { BLOCK_SIZE } from './binary-matrix.ts';
+import { defaultName, plainCells, sliceCells, type Cell, type Column, type ColumnType } from './column.ts';
 import { encodeJavaString, readJavaString } from './java-utf.ts';
 import { checkSize, requiredSize, textEntry, type Metadata } from './metadata.ts';
 import { damaged, encodeRecords, ints, readRecords, type Cursor } from './sequence-file.ts';
-import { defaultColumnName, parseSchema, type Cell, type Column, type ColumnType, type TableData } from './table.ts';
+import { parseSchema, type TableData } from './table.ts';
 
 const classes = { key: 'org.apache.hadoop.io.LongWritable', value: 'org.apache.sysds.runtime.frame.data.FrameBlock' };
 
@@ -100,7 +101,7 @@ function readColumn(cursor: Cursor, index: number, rows: number, named: boolean)
   const code = cursor.byte();
   const type = columnTypes.find((candidate) => codecs[candidate].typeCode === Math.abs(code));
   if (!type) throw new InputError(`column ${index + 1} has a type that only SystemDS reads; write the frame as csv`);
-  const name = named ? readJavaString(cursor) : defaultColumnName(index);
+  const name = named ? readJavaString(cursor) : defaultName(index);
   const [distinct, missing] = named ? [cursor.long(), readJavaString(cursor)] : [-1, ''];
   const values = code > 0 && rows > 0 ? readArray(cursor, rows) : Array.from({ length: rows }, () => null);
   return { name, type, values, ...((distinct > 0 || missing !== '') && { encoding: { distinct, missing } }) };
@@ -128,8 +129,11 @@ export function readBinaryFrame(file: string, metadata: Metadata): TableData {
   checkSize(metadata, rows, size.cols);
   const heads =
     bands[0]?.columns ??
-    parseSchema(textEntry(metadata, 'schema'), size.cols).map((type, j) => ({ name: defaultColumnName(j), type }));
-  const columns = heads.map((head, j) => ({ ...head, values: bands.flatMap((band) => band.columns[j].values) }));
+    parseSchema(textEntry(metadata, 'schema'), size.cols).map((type, j) => ({ name: defaultName(j), type }));
+  const columns = heads.map((head, j) => ({
+    ...head,
+    values: bands.flatMap((band) => plainCells(band.columns[j].values)),
+  }));
   return { kind: 'table', rows, columns };
 }
 
@@ -144,13 +148,13 @@ function encodeArray(type: ColumnType, values: readonly Cell[]): Uint8Array[] {
 }
 
 function* bandRecords({ rows, columns }: TableData): Generator<[Uint8Array, Uint8Array[]]> {
-  const named = columns.some(({ name, encoding }, j) => encoding !== undefined || name !== defaultColumnName(j));
+  const named = columns.some(({ name, encoding }, j) => encoding !== undefined || name !== defaultName(j));
   for (let top = 0; top === 0 || top < rows; top += BLOCK_SIZE) {
     const count = Math.min(BLOCK_SIZE, rows - top);
     const pieces = columns.flatMap(({ name, type, values, encoding = { distinct: -1, missing: '' } }) => [
       Uint8Array.of(codecs[type].typeCode),
       ...(named ? [encodeJavaString(name), encodeLong(encoding.distinct), encodeJavaString(encoding.missing)] : []),
-      ...(count > 0 ? encodeArray(type, values.slice(top, top + count)) : []),
+      ...(count > 0 ? encodeArray(type, plainCells(sliceCells(values, top, top + count))) : []),
     ]);
     yield [ints(0, top + 1), [ints(count, columns.length), Uint8Array.of(named ? 0 : 1), Buffer.concat(pieces)]];
   }

@@ -1,10 +1,11 @@
 /** Text formats that give each cell its position: ijv (DML's "text"), Matrix Market and libsvm. Indices start at 1. */
 import { InputError } from '../errors.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
+import { cellIn, defaultName, type Cell } from './column.ts';
 import { forEachLine } from './lines.ts';
 import { checkSize, requiredSize, textEntry, type Metadata } from './metadata.ts';
 import { CellCollector, forEachInRow, nonZeroCount, type AnyMatrixData } from './sparse.ts';
-import { cellText, defaultColumnName, parseCell, parseSchema, type Cell, type TableData } from './table.ts';
+import { cellText, parseCell, parseSchema, type TableData } from './table.ts';
 
 export const MATRIX_MARKET = '%%MatrixMarket';
 
@@ -36,7 +37,7 @@ export function readIjvMatrix(file: string, metadata: Metadata): AnyMatrixData {
 export function readIjvTable(file: string, metadata: Metadata): TableData {
   const { rows, cols } = requiredSize(metadata);
   const columns = parseSchema(textEntry(metadata, 'schema'), cols).map((type, j) => ({
-    name: defaultColumnName(j),
+    name: defaultName(j),
     type,
     values: Array.from({ length: rows }, (): Cell => null),
   }));
@@ -56,7 +57,8 @@ export function* ijvMatrixLines(matrix: AnyMatrixData, _: Metadata, format: Numb
 export function* ijvTableLines({ rows, columns }: TableData, _: Metadata, format: NumberFormat): Generator<string> {
   for (let row = 0; row < rows; row++) {
     for (const [col, { type, values }] of columns.entries()) {
-      if (values[row] !== null) yield `${row + 1} ${col + 1} ${cellText(type, values[row], format)}`;
+      const cell = cellIn(values, row);
+      if (cell !== null) yield `${row + 1} ${col + 1} ${cellText(type, cell, format)}`;
     }
   }
 }

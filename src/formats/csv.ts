@@ -1,10 +1,11 @@
 /** CSV as DML has it, which is not RFC 4180: a record is a line, cells are trimmed, and quotes stay part of a cell. */
 import { InputError } from '../errors.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
+import { cellIn, CellsBuilder, defaultName, type Column, type ColumnType } from './column.ts';
 import { forEachLine } from './lines.ts';
 import { checkSize, flagEntry, sizeEntry, textEntry, type Metadata } from './metadata.ts';
 import { CellCollector, forEachInRow, zeros, type AnyMatrixData } from './sparse.ts';
-import { cellText, defaultColumnName, parseCell, parseSchema, type Column, type TableData } from './table.ts';
+import { cellText, parseCell, parseSchema, type TableData } from './table.ts';
 
 /** The lines that carry a `transformencode` frame's notes on its columns. */
 const MISSING_LINE = '#Meta\u00b7MV';
@@ -123,47 +124,52 @@ function splitQuoted(line: string, sep: string): string[] {
 
 export function readCsvTable(file: string, metadata: Metadata, formatNumber: NumberFormat): TableData {
   const { sep, header, fill, naStrings } = dialectOf(metadata);
-  const columnsNamed = (names: readonly string[]): Column[] =>
-    parseSchema(textEntry(metadata, 'schema'), names.length).map((type, j) => ({ name: names[j], type, values: [] }));
-  const unnamed = (cols: number): Column[] =>
-    columnsNamed(Array.from({ length: cols }, (_, j) => defaultColumnName(j)));
+  const builderOf = (type: ColumnType): CellsBuilder =>
+    new CellsBuilder((cell) => {
+      const text = cell.trim();
+      if (text !== '' && !naStrings.has(text)) return parseCell(type, text);
+      // In a frame the default fill of 0 means that the cell stays missing.
+      return fill === undefined || fill === 0 ? null : parseCell(type, formatNumber(fill));
+    });
+  const columnsNamed = (names: readonly string[]): { name: string; type: ColumnType; builder: CellsBuilder }[] =>
+    parseSchema(textEntry(metadata, 'schema'), names.length).map((type, j) => ({
+      name: names[j],
+      type,
+      builder: builderOf(type),
+    }));
+  const unnamed = (cols: number): string[] => Array.from({ length: cols }, (_, j) => defaultName(j));
   const notes = new Map<string, string[]>();
-  let columns: Column[] | undefined;
+  let growing: ReturnType<typeof columnsNamed> | undefined;
   let rows = 0;
 
   forEachLine(file, (line, number) => {
     const cells = splitQuoted(sep === ' ' ? line.trim() : line, sep);
     if (header && number === 1) {
-      columns = columnsNamed(cells);
+      growing = columnsNamed(cells);
     } else if (cells[0] === MISSING_LINE || cells[0] === DISTINCT_LINE) {
       notes.set(cells[0], cells.slice(1));
     } else {
-      columns ??= unnamed(cells.length);
-      if (cells.length > columns.length) throw wrongWidth(cells.length, columns.length);
-      columns.forEach(({ type, values }, j) => {
-        const text = cells[j]?.trim() ?? '';
-        if (text !== '' && !naStrings.has(text)) values.push(parseCell(type, text));
-        // In a frame the default fill of 0 means that the cell stays missing.
-        else values.push(fill === undefined || fill === 0 ? null : parseCell(type, formatNumber(fill)));
-      });
+      growing ??= columnsNamed(unnamed(cells.length));
+      if (cells.length > growing.length) throw wrongWidth(cells.length, growing.length);
+      for (let j = 0; j < growing.length; j++) growing[j].builder.add(cells[j] ?? '');
       rows++;
     }
   });
 
-  columns ??= unnamed(sizeEntry(metadata, 'cols') ?? 0);
-  checkSize(metadata, rows, columns.length);
-  if (notes.size === 0) return { kind: 'table', rows, columns };
-  const noted = columns.map((column, j) => {
+  growing ??= columnsNamed(unnamed(sizeEntry(metadata, 'cols') ?? 0));
+  checkSize(metadata, rows, growing.length);
+  const columns = growing.map(({ name, type, builder }, j): Column => {
     const missing = notes.get(MISSING_LINE)?.[j] ?? '';
     const distinct = parseInteger(notes.get(DISTINCT_LINE)?.[j] ?? '-1');
-    return { ...column, encoding: { distinct, missing: missing === 'null' ? '' : missing } };
+    const encoding = { distinct, missing: missing === 'null' ? '' : missing };
+    return { name, type, values: builder.finish(), ...(notes.size > 0 && { encoding }) };
   });
-  return { kind: 'table', rows, columns: noted };
+  return { kind: 'table', rows, columns };
 }
 
 export function* csvMatrixLines(matrix: AnyMatrixData, params: Metadata, format: NumberFormat): Generator<string> {
   const { sep, header } = dialectOf(params);
-  const cells = Array.from({ length: matrix.cols }, (_, j) => defaultColumnName(j));
+  const cells = Array.from({ length: matrix.cols }, (_, j) => defaultName(j));
   if (header) yield cells.join(sep);
   const zero = flagEntry(params, 'sparse') ? '' : '0';
   for (let row = 0; row < matrix.rows; row++) {
@@ -185,6 +191,6 @@ export function* csvTableLines(
     yield [DISTINCT_LINE, ...columns.map(({ encoding }) => encoding?.distinct ?? -1)].join(sep);
   }
   for (let row = 0; row < rows; row++) {
-    yield columns.map(({ type, values }) => cellText(type, values[row], format)).join(sep);
+    yield columns.map(({ type, values }) => cellText(type, cellIn(values, row), format)).join(sep);
   }
 }

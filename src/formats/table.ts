@@ -1,29 +1,13 @@
 import type { FrameData } from '../data.ts';
 import { InputError } from '../errors.ts';
 import { parseBoolean, parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
-
-export type ColumnType = 'string' | 'fp64' | 'fp32' | 'int64' | 'int32' | 'boolean' | 'character';
-
-/** Null is a missing value. */
-export type Cell = string | number | boolean | null;
-
-export interface Column {
-  readonly name: string;
-  readonly type: ColumnType;
-  readonly values: Cell[];
-  /** What `transformencode` notes on the columns of its metadata frame. */
-  readonly encoding?: { readonly distinct: number; readonly missing: string };
-}
+import { cellIn, defaultName, type Cell, type Column, type ColumnType } from './column.ts';
 
 /** A frame with named and typed columns. */
 export interface TableData {
   readonly kind: 'table';
   readonly rows: number;
   readonly columns: readonly Column[];
-}
-
-export function defaultColumnName(index: number): string {
-  return `C${index + 1}`;
 }
 
 const parsers: Readonly<Record<ColumnType, (text: string) => Cell>> = {
@@ -63,7 +47,7 @@ export function parseSchema(schema: string | undefined, cols: number): ColumnTyp
 export function tableOfFrame({ rows, cols, cells }: FrameData): TableData {
   const columns = Array.from({ length: cols }, (_, col): Column => {
     const values = Array.from({ length: rows }, (_, row) => cells[row * cols + col]);
-    return { name: defaultColumnName(col), type: 'string', values };
+    return { name: defaultName(col), type: 'string', values };
   });
   return { kind: 'table', rows, columns };
 }
@@ -72,7 +56,7 @@ export function tableOfFrame({ rows, cols, cells }: FrameData): TableData {
 export function frameOfTable({ rows, columns }: TableData): FrameData {
   const cells: string[] = [];
   for (let row = 0; row < rows; row++) {
-    for (const { type, values } of columns) cells.push(cellText(type, values[row], String));
+    for (const { type, values } of columns) cells.push(cellText(type, cellIn(values, row), String));
   }
   return { kind: 'frame', rows, cols: columns.length, cells };
 }

@@ -1,4 +1,5 @@
-import { cellText, type Column, type Frame } from './frame/frame.ts';
+import { cellIn, type Column } from '../formats/column.ts';
+import { cellText, type Frame } from './frame/frame.ts';
 import { cellAt, type Matrix } from './matrix/matrix.ts';
 import { fixedText } from './number-text.ts';
 import { scalarText } from './scalars.ts';
@@ -39,7 +40,7 @@ function matrixLines(matrix: Matrix, { rows, cols, decimal, sparse }: Layout): s
 function frameLines(frame: Frame, { rows, cols, decimal }: Layout): string[][] {
   const columns = cols < 0 ? frame.columns : frame.columns.slice(0, cols);
   const text = ({ type, values }: Column, row: number): string => {
-    const cell = values[row];
+    const cell = cellIn(values, row);
     if (typeof cell === 'boolean') return scalarText(cell);
     return typeof cell === 'number' && type === 'fp64' ? numberText(cell, decimal) : (cellText(cell, type) ?? 'null');
   };

@@ -1,6 +1,7 @@
 import type { Data, DataType } from '../data.ts';
 import { ScriptError } from '../errors.ts';
-import { cellText, defaultName, frameOf } from './frame/frame.ts';
+import { cellIn } from '../formats/column.ts';
+import { cellText, stringFrame } from './frame/frame.ts';
 import { fromCells, toCells } from './matrix/matrix.ts';
 import { asBoolean, asInteger, asNumber, asString } from './scalars.ts';
 import { describe, Int, isFrame, isList, isMatrix, listOf, type Value } from './values.ts';
@@ -12,11 +13,10 @@ export function valueOfData(data: Data): Value {
       return fromCells(data.rows, data.cols, data.cells);
     case 'frame': {
       const { rows, cols, cells } = data;
-      const valuesOf = (col: number): string[] => Array.from({ length: rows }, (_, row) => cells[row * cols + col]);
-      return frameOf(
-        rows,
-        Array.from({ length: cols }, (_, col) => ({ name: defaultName(col), type: 'string', values: valuesOf(col) })),
-      );
+      if (cols === 1) return stringFrame(rows, [cells.slice()]);
+      const columns = Array.from({ length: cols }, (): string[] => []);
+      for (let i = 0; i < cells.length; i++) columns[i % cols].push(cells[i]);
+      return stringFrame(rows, columns);
     }
     case 'list':
       return listOf(data.items.map(valueOfData));
@@ -37,10 +37,10 @@ export function dataOfValue(value: Value, type: DataType, role: string): Data {
     return { kind: type, rows: value.rows, cols: value.cols, cells: toCells(value) };
   if (type === 'frame' && isFrame(value)) {
     const { rows, cols, columns } = value;
-    const cells = Array.from({ length: rows * cols }, (_, i) => {
-      const column = columns[i % cols];
-      return cellText(column.values[Math.floor(i / cols)], column.type) ?? '';
-    });
+    const cells: string[] = [];
+    for (let row = 0; row < rows; row++) {
+      for (const column of columns) cells.push(cellText(cellIn(column.values, row), column.type) ?? '');
+    }
     return { kind: type, rows, cols, cells };
   }
   if (typeof type === 'object' && isList(value)) {

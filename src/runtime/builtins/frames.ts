@@ -1,6 +1,8 @@
 import { ScriptError } from '../../errors.ts';
+import { defaultName } from '../../formats/column.ts';
 import { cellOfScalar } from '../frame/convert.ts';
-import { columnType, defaultName, frameOf, type Frame } from '../frame/frame.ts';
+import { columnType, frameOf, stringRow, type Frame } from '../frame/frame.ts';
+import { mapFrame } from '../frame/map.ts';
 import { checkShape } from '../matrix/matrix.ts';
 import { isList, type Value } from '../values.ts';
 import { anything, builtin, frame, int, optional, scalar, string } from './define.ts';
@@ -33,10 +35,8 @@ export const frames = {
     ({ data, rows, cols, schema }) => literalFrame(itemsOf(data), rows, cols, itemsOf(schema)),
     { named: true },
   ),
-  colnames: builtin({ target: frame }, ({ target }) =>
-    frameOf(
-      1,
-      target.columns.map(({ name }, col) => ({ name: defaultName(col), type: 'string', values: [name] })),
-    ),
+  colnames: builtin({ target: frame }, ({ target }) => stringRow(target.columns.map(({ name }) => name))),
+  map: builtin({ target: frame, lambda: string, margin: optional(int, 0) }, ({ target, lambda, margin }) =>
+    mapFrame(target, lambda, margin),
   ),
 };

@@ -1,9 +1,10 @@
 import { ScriptError } from '../../errors.ts';
+import { defaultName, plainCells, type Column } from '../../formats/column.ts';
 import { functionOf, type CellOperation } from '../cellwise/operations.ts';
 import { compareText } from '../cellwise/scalar.ts';
 import { describe, isFrame, isMatrix, isScalar, type Value } from '../values.ts';
 import { frameOfMatrix, frameOfScalar, numberOfCell } from './convert.ts';
-import { cellText, defaultName, frameOf, type Column, type Frame } from './frame.ts';
+import { cellText, frameOf, type Frame } from './frame.ts';
 
 function asFrame(value: Value): Frame | undefined {
   return isFrame(value)
@@ -19,9 +20,10 @@ function asFrame(value: Value): Frame | undefined {
 function compareColumns(operation: CellOperation, a: Column, b: Column, rows: number): boolean[] {
   const compare = functionOf(operation);
   const textual = [a, b].some(({ type }) => type === 'string' || type === 'character');
+  const [left, right] = [plainCells(a.values), plainCells(b.values)];
   return Array.from({ length: rows }, (_, row) => {
-    const x = a.values[a.values.length === 1 ? 0 : row];
-    const y = b.values[b.values.length === 1 ? 0 : row];
+    const x = left[left.length === 1 ? 0 : row];
+    const y = right[right.length === 1 ? 0 : row];
     if (x === null || y === null) return compare(x === y ? 0 : NaN, 0) !== 0;
     if (textual) return compare(compareText(cellText(x, a.type)!, cellText(y, b.type)!), 0) !== 0;
     return compare(numberOfCell(x), numberOfCell(y)) !== 0;

@@ -1,9 +1,18 @@
 import { ScriptError } from '../../errors.ts';
+import {
+  cellIn,
+  cellNumbers,
+  defaultName,
+  mapCells,
+  type Cell,
+  type Column,
+  type ColumnType,
+} from '../../formats/column.ts';
 import { allocateDense, consume, retain, withDense, type Matrix } from '../matrix/matrix.ts';
 import { parseDouble } from '../number-text.ts';
 import { scalarText } from '../scalars.ts';
 import { Int, type Scalar } from '../values.ts';
-import { cellText, defaultName, frameOf, type Cell, type Column, type ColumnType, type Frame } from './frame.ts';
+import { cellText, frameOf, type Frame } from './frame.ts';
 
 const WORDS = new Map([
   ['true', 1],
@@ -30,6 +39,10 @@ export function convertCell(cell: Cell, from: ColumnType, to: ColumnType): Cell 
   return Number.isNaN(number) ? null : to === 'boolean' ? number !== 0 : Math.trunc(number) + 0;
 }
 
+export function convertColumn(column: Column, type: ColumnType): Column {
+  return { ...column, type, values: mapCells(column.values, (cell) => convertCell(cell, column.type, type)) };
+}
+
 function typeOfScalar(value: Scalar): ColumnType {
   return value instanceof Int
     ? 'int64'
@@ -46,7 +59,7 @@ export function cellOfScalar(value: Scalar, type: ColumnType): Cell {
 }
 
 export function scalarOfCell({ type, values }: Column, row: number): Scalar {
-  const cell = values[row];
+  const cell = cellIn(values, row);
   if (cell === null) return type === 'string' || type === 'character' ? '' : NaN;
   return typeof cell === 'number' && type.startsWith('int') ? new Int(cell) : cell;
 }
@@ -79,7 +92,8 @@ export function matrixOfFrame({ rows, cols, columns }: Frame): Matrix {
   return consume(allocateDense(rows, cols), (result) => {
     const { cells } = result;
     columns.forEach(({ values }, col) => {
-      for (let row = 0; row < rows; row++) cells[row * cols + col] = numberOfCell(values[row]);
+      const numbers = cellNumbers(values, numberOfCell);
+      for (let row = 0; row < rows; row++) cells[row * cols + col] = numbers[row];
     });
     return retain(result);
   });

@@ -1,19 +1,16 @@
 import { ScriptError } from '../../errors.ts';
+import {
+  COLUMN_TYPES,
+  defaultName,
+  sliceCells,
+  type Cell,
+  type Cells,
+  type Column,
+  type ColumnType,
+} from '../../formats/column.ts';
 import { doubleText, floatText, intText } from '../number-text.ts';
 
-const COLUMN_TYPES = ['string', 'fp64', 'fp32', 'int64', 'int32', 'boolean', 'character'] as const;
-export type ColumnType = (typeof COLUMN_TYPES)[number];
-
-/** A string, a number or a boolean, as the column's type says; null where it is missing. */
-export type Cell = string | number | boolean | null;
-
-export interface Column {
-  readonly name: string;
-  readonly type: ColumnType;
-  readonly values: Cell[];
-}
-
-/** No two frames share a column's values, so the holder of the only reference may change them in place. */
+/** No two frames share an array of cells, so the holder of the only reference may change it in place. */
 export interface Frame {
   readonly kind: 'frame';
   readonly rows: number;
@@ -30,12 +27,23 @@ export function frameOf(rows: number, columns: readonly Column[]): Frame {
 export function copyOf({ rows, columns }: Frame): Frame {
   return frameOf(
     rows,
-    columns.map((column) => ({ ...column, values: column.values.slice() })),
+    columns.map((column) => ({ ...column, values: sliceCells(column.values, 0, rows) })),
   );
 }
 
-export function defaultName(col: number): string {
-  return `C${col + 1}`;
+/** Takes over the cells, as columns of strings with the default names. */
+export function stringFrame(rows: number, columns: readonly Cells[]): Frame {
+  return frameOf(
+    rows,
+    columns.map((values, col) => ({ name: defaultName(col), type: 'string', values })),
+  );
+}
+
+export function stringRow(cells: readonly string[]): Frame {
+  return stringFrame(
+    1,
+    cells.map((cell) => [cell]),
+  );
 }
 
 /** Takes over a frame that nothing else holds. */
@@ -55,6 +63,18 @@ export function columnType(name: string): ColumnType {
 
 /** A cell as Java spells it. */
 export function cellText(cell: Cell, type: ColumnType): string | null {
+  if (typeof cell === 'string') return cell;
   if (typeof cell !== 'number') return cell === null ? null : String(cell);
   return type === 'fp64' ? doubleText(cell) : type === 'fp32' ? floatText(cell) : intText(cell);
+}
+
+/** Runs `work`, and puts the column's name in front of its errors. */
+export function aboutColumn<T>({ name }: Column, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof ScriptError
+      ? new ScriptError(`column "${name}": ${error.message}`, { cause: error })
+      : error;
+  }
 }

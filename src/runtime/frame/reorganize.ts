@@ -1,10 +1,22 @@
 import { ScriptError } from '../../errors.ts';
+import {
+  cellIn,
+  defaultName,
+  mapCells,
+  occurringCells,
+  plainCells,
+  selectCells,
+  sliceCells,
+  type Cell,
+  type Column,
+  type ColumnType,
+} from '../../formats/column.ts';
 import { describeShape, toCells, type Matrix } from '../matrix/matrix.ts';
 import { parseDouble } from '../number-text.ts';
 import { scalarText } from '../scalars.ts';
 import { describe, isFrame, isMatrix, isScalar, release, type Scalar, type Value } from '../values.ts';
-import { cellOfScalar, convertCell, frameOfMatrix } from './convert.ts';
-import { copyOf, defaultName, frameOf, type Cell, type Column, type ColumnType, type Frame } from './frame.ts';
+import { cellOfScalar, convertCell, convertColumn, frameOfMatrix } from './convert.ts';
+import { copyOf, frameOf, type Frame } from './frame.ts';
 
 /** Names that only count the columns start again from C1; names of the user's own stay. */
 function renumbered(columns: readonly Column[], from: readonly Frame[]): readonly Column[] {
@@ -15,7 +27,7 @@ function renumbered(columns: readonly Column[], from: readonly Frame[]): readonl
 export function sliceFrame(frame: Frame, rowStart: number, rowEnd: number, colStart: number, colEnd: number): Frame {
   const columns = frame.columns
     .slice(colStart, colEnd)
-    .map((column) => ({ ...column, values: column.values.slice(rowStart, rowEnd) }));
+    .map((column) => ({ ...column, values: sliceCells(column.values, rowStart, rowEnd) }));
   return frameOf(rowEnd - rowStart, colStart === 0 ? columns : renumbered(columns, [frame]));
 }
 
@@ -33,16 +45,21 @@ export function assignInFrame(
   if (!isScalar(from) && !(isFrame(from) && from.rows === range.rows && from.cols === range.cols)) {
     throw new ScriptError(`cannot assign ${describe(source)} to a ${describeShape(range)} range of a frame`);
   }
-  const result = target.references === 1 ? target : copyOf(target);
-  result.columns.slice(colStart, colEnd).forEach(({ type, values }, col) => {
-    if (isScalar(from)) values.fill(cellOfScalar(from, type), rowStart, rowEnd);
-    else
-      from.columns[col].values.forEach(
-        (cell, row) => (values[rowStart + row] = convertCell(cell, from.columns[col].type, type)),
-      );
+  // Converted first, so that a cell that does not fit leaves the target as it was.
+  const entering = target.columns
+    .slice(colStart, colEnd)
+    .map(({ type }, col) =>
+      isScalar(from) ? [cellOfScalar(from, type)] : convertColumn(from.columns[col], type).values,
+    );
+  const owned = target.references === 1 ? target : copyOf(target);
+  const columns = [...owned.columns];
+  entering.forEach((cells, col) => {
+    const values = plainCells(columns[colStart + col].values);
+    for (let row = 0; row < range.rows; row++) values[rowStart + row] = cellIn(cells, isScalar(from) ? 0 : row);
+    columns[colStart + col] = { ...columns[colStart + col], values };
   });
-  if (result !== target) release(target);
-  return result;
+  release(target);
+  return frameOf(owned.rows, columns);
 }
 
 function checkSizes(name: string, frames: readonly Frame[], axis: 'rows' | 'cols'): void {
@@ -83,12 +100,19 @@ export function bindRows(all: readonly Frame[]): Frame {
     return {
       name,
       type,
-      values: parts.flatMap((part) => part.values.map((cell) => convertCell(cell, part.type, type))),
+      values: ([] as Cell[]).concat(...parts.map((part) => plainCells(convertColumn(part, type).values))),
     };
   });
   return frameOf(
     frames.reduce((sum, { rows }) => sum + rows, 0),
     columns,
+  );
+}
+
+export function selectRows({ columns }: Frame, rows: Int32Array): Frame {
+  return frameOf(
+    rows.length,
+    columns.map((column) => ({ ...column, values: selectCells(column.values, rows) })),
   );
 }
 
@@ -101,7 +125,9 @@ export function removeEmptyFromFrame(frame: Frame, margin: 'rows' | 'cols', sele
   const filled = (cell: Cell): boolean => Boolean(cell) && cell !== '0' && cell !== '0.0';
   const kept = Array.from({ length: size }, (_, i) => i).filter((i) => {
     if (marks) return marks[i] !== 0;
-    return margin === 'rows' ? columns.some(({ values }) => filled(values[i])) : columns[i].values.some(filled);
+    return margin === 'rows'
+      ? columns.some(({ values }) => filled(cellIn(values, i)))
+      : occurringCells(columns[i].values).some(filled);
   });
   if (margin === 'cols')
     return copyOf(
@@ -110,10 +136,7 @@ export function removeEmptyFromFrame(frame: Frame, margin: 'rows' | 'cols', sele
         kept.map((col) => columns[col]),
       ),
     );
-  return frameOf(
-    kept.length,
-    columns.map((column) => ({ ...column, values: kept.map((row) => column.values[row]) })),
-  );
+  return selectRows(frame, Int32Array.from(kept));
 }
 
 /** Strings match by their text and numbers by their value. A column that cannot hold the replacement becomes one that can. */
@@ -133,11 +156,13 @@ export function replaceInFrame(frame: Frame, pattern: Scalar, replacement: Scala
   };
   const columns = frame.columns.map(({ name, type: old, values }): Column => {
     const numeric = replacing !== undefined && old !== 'string' && old !== 'character';
-    const type = holds(old) || !values.some(matches) ? old : numeric ? 'fp64' : 'string';
+    const type = holds(old) || !occurringCells(values).some(matches) ? old : numeric ? 'fp64' : 'string';
     return {
       name,
       type,
-      values: values.map((cell) => (matches(cell) ? cellOfScalar(replacement, type) : convertCell(cell, old, type))),
+      values: mapCells(values, (cell) =>
+        matches(cell) ? cellOfScalar(replacement, type) : convertCell(cell, old, type),
+      ),
     };
   });
   return frameOf(frame.rows, columns);

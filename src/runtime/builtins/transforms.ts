@@ -1,0 +1,62 @@
+import { ScriptError } from '../../errors.ts';
+import { aboutColumn, type Frame } from '../frame/frame.ts';
+import { fromCells } from '../matrix/matrix.ts';
+import { decodeMatrix } from '../transform/decode.ts';
+import { encodeFrame } from '../transform/encode.ts';
+import { fitEncoder } from '../transform/fit.ts';
+import { encoderIn, metadataFrame, widthOf, type Encoder } from '../transform/metadata.ts';
+import { parseSpec } from '../transform/spec.ts';
+import { builtin, frame, matrix, string } from './define.ts';
+
+function namesOf({ columns }: Frame): string[] {
+  return columns.map(({ name }) => name);
+}
+
+/** The encoders that `meta` records for the columns of `target`. Names pair them up if the specification uses names. */
+function recordedEncoders(spec: string, meta: Frame, target: Frame = meta): Encoder[] {
+  const [names, recorded] = [namesOf(target), namesOf(meta)];
+  const { plans, byName } = parseSpec(spec, names);
+  return plans.map((plan, col) => {
+    const at = byName && recorded[col] !== names[col] ? recorded.indexOf(names[col]) : col;
+    // A column that is only passed through needs no record.
+    const unrecorded = plan.coding.kind === 'none' && !plan.impute ? target.columns[col] : undefined;
+    const column = meta.columns[at] ?? unrecorded;
+    if (!column) throw new ScriptError(`the metadata has no column for "${names[col]}", only ${recorded.join(', ')}`);
+    return encoderIn(column, plan);
+  });
+}
+
+export const transforms = {
+  transformencode: builtin(
+    { target: frame, spec: string },
+    ({ target, spec }) => {
+      const { plans } = parseSpec(spec, namesOf(target));
+      const encoders = target.columns.map((column, col) => aboutColumn(column, () => fitEncoder(column, plans[col])));
+      return [encodeFrame(target, encoders), metadataFrame(encoders)];
+    },
+    { named: true, results: 2 },
+  ),
+  transformapply: builtin(
+    { target: frame, spec: string, meta: frame },
+    ({ target, spec, meta }) => encodeFrame(target, recordedEncoders(spec, meta, target)),
+    { named: true },
+  ),
+  transformdecode: builtin(
+    { target: matrix, spec: string, meta: frame },
+    ({ target, spec, meta }) => decodeMatrix(target, recordedEncoders(spec, meta)),
+    { named: true },
+  ),
+  transformcolmap: builtin(
+    { target: frame, spec: string },
+    ({ target, spec }) => {
+      let last = 0;
+      const ranges = recordedEncoders(spec, target).map((encoder, col) => [
+        col + 1,
+        last + 1,
+        (last += widthOf(encoder)),
+      ]);
+      return fromCells(ranges.length, 3, ranges.flat());
+    },
+    { named: true },
+  ),
+};

@@ -1,0 +1,33 @@
+import type { Cell, ColumnType } from '../../../formats/column.ts';
+
+export function stringHash(text: string): number {
+  let hash = 0;
+  for (let i = 0; i < text.length; i++) hash = (Math.imul(hash, 31) + text.charCodeAt(i)) | 0;
+  return hash;
+}
+
+const bits = new DataView(new ArrayBuffer(8));
+
+/** Java's `hashCode` of a cell, except that a boolean is 0 or 1, as in SystemDS. */
+export function cellHash(cell: NonNullable<Cell>, type: ColumnType): number {
+  if (typeof cell === 'string') return stringHash(cell);
+  if (typeof cell === 'boolean' || type === 'int32') return Number(cell);
+  if (type === 'fp32') {
+    bits.setFloat32(0, cell);
+    return bits.getInt32(0);
+  }
+  if (type === 'fp64') bits.setFloat64(0, cell);
+  else bits.setBigInt64(0, BigInt(cell));
+  return bits.getInt32(0) ^ bits.getInt32(4);
+}
+
+/** The keys in the order in which a HashMap that was given them lists them. Scripts see it in SystemDS's results. */
+export function inHashMapOrder(keys: readonly string[]): string[] {
+  let buckets = 16;
+  while (keys.length > 0.75 * buckets) buckets *= 2;
+  const places = keys.map(stringHash).map((hash) => (hash ^ (hash >>> 16)) & (buckets - 1));
+  return Array.from(
+    Int32Array.from(keys.keys()).sort((a, b) => places[a] - places[b] || a - b),
+    (i) => keys[i],
+  );
+}

@@ -1,0 +1,112 @@
+import { ScriptError } from '../../errors.ts';
+
+export type Coding =
+  | { readonly kind: 'none' }
+  | { readonly kind: 'recode' }
+  | { readonly kind: 'hash'; readonly buckets: number }
+  | { readonly kind: 'bin'; readonly method: 'equi-width' | 'equi-height'; readonly count: number };
+
+export type Imputation =
+  | { readonly method: 'global_mean' | 'global_mode' }
+  | { readonly method: 'constant'; readonly value: string };
+
+/** What a specification asks for one column. */
+export interface ColumnPlan {
+  coding: Coding;
+  dummycode: boolean;
+  omit: boolean;
+  impute?: Imputation;
+}
+
+type Entries = Readonly<Record<string, unknown>>;
+
+const KEYS = ['ids', 'K', 'recode', 'dummycode', 'bin', 'hash', 'impute', 'omit'];
+
+export function badSpec(reason: string): ScriptError {
+  return new ScriptError(`the specification is wrong: ${reason}`);
+}
+
+function isEntries(value: unknown): value is Entries {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** JSON in which quotes may be single or left out, and a list may end with a comma. */
+export function parseLooseJson(text: string): Entries {
+  const tokens = /"(?:[^"\\]|\\.)*"|'([^']*)'|,(?=\s*[\]}])|([^\s"'{}[\]:,](?:[^"{}[\]:,]*[^\s"{}[\]:,])?)(\s*:)?/gs;
+  const strict = text.replace(tokens, (token, quoted?: string, bare?: string, colon: string = '') => {
+    if (token === ',') return '';
+    if (bare === undefined) return quoted === undefined ? token : JSON.stringify(quoted);
+    if (colon === '' && /^(?:true|false)$/i.test(bare)) return bare.toLowerCase();
+    return colon === '' && /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/.test(bare) ? bare : JSON.stringify(bare) + colon;
+  });
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(strict);
+  } catch {
+    throw badSpec(`it is not JSON: ${text.slice(0, 200)}`);
+  }
+  if (isEntries(parsed)) return parsed;
+  throw badSpec('it must be a JSON object');
+}
+
+export function positiveCount(value: unknown, role: string): number {
+  const count = Number(value);
+  if (Number.isInteger(count) && count > 0 && count < 2 ** 31) return count;
+  throw badSpec(`${role} must be a whole number above 0`);
+}
+
+function binning({ method, numbins = 1 }: Entries): Coding {
+  // The approximate method samples; the exact bins are one of its possible results.
+  const name = String(method).toLowerCase().replace('-approx', '');
+  if (name !== 'equi-width' && name !== 'equi-height') {
+    throw badSpec('the method of "bin" must be equi-width, equi-height or equi-height-approx');
+  }
+  return { kind: 'bin', method: name, count: positiveCount(numbins, '"numbins"') };
+}
+
+function imputation({ method, value }: Entries): Imputation {
+  const name = String(method).toLowerCase();
+  if (name === 'global_mean' || name === 'global_mode') return { method: name };
+  if (name === 'constant' && (typeof value === 'string' || typeof value === 'number')) {
+    return { method: name, value: String(value) };
+  }
+  throw badSpec('the method of "impute" must be global_mean, global_mode, or constant with a "value"');
+}
+
+/** One plan for each of the named columns. `byName` says whether the specification names columns or counts them. */
+export function parseSpec(text: string, names: readonly string[]): { plans: ColumnPlan[]; byName: boolean } {
+  const spec = parseLooseJson(text);
+  const unknown = Object.keys(spec).find((key) => !KEYS.includes(key));
+  if (unknown !== undefined) throw badSpec(`"${unknown}" is not supported; use ${KEYS.join(', ')}`);
+  const byName = String(spec.ids) !== 'true';
+  const plans = names.map((): ColumnPlan => ({ coding: { kind: 'none' }, dummycode: false, omit: false }));
+
+  function forEachColumn(key: string, visit: (plan: ColumnPlan, entry: Entries, name: string) => void): void {
+    const items = spec[key] ?? [];
+    if (!Array.isArray(items)) throw badSpec(`"${key}" must be a list`);
+    for (const item of items as unknown[]) {
+      const column = String(isEntries(item) ? item[byName ? 'name' : 'id'] : item);
+      const col = byName ? names.indexOf(column) : positiveCount(column, `each id in "${key}"`) - 1;
+      if (col < 0) throw badSpec(`there is no column "${column}"; to count columns from 1, add "ids": true`);
+      // As in SystemDS, a specification may be wider than the frame.
+      if (col < plans.length) visit(plans[col], isEntries(item) ? item : {}, names[col]);
+    }
+  }
+  function code(key: string, coding: (entry: Entries) => Coding): void {
+    forEachColumn(key, (plan, entry, name) => {
+      if (![key, 'none'].includes(plan.coding.kind)) throw badSpec(`"${name}" has both ${plan.coding.kind} and ${key}`);
+      plan.coding = coding(entry);
+    });
+  }
+
+  code('recode', () => ({ kind: 'recode' }));
+  code('hash', () => ({ kind: 'hash', buckets: positiveCount(spec.K, '"K", which "hash" needs,') }));
+  code('bin', binning);
+  forEachColumn('dummycode', (plan) => {
+    plan.dummycode = true;
+    if (plan.coding.kind === 'none') plan.coding = { kind: 'recode' };
+  });
+  forEachColumn('omit', (plan) => (plan.omit = true));
+  forEachColumn('impute', (plan, entry) => (plan.impute = imputation(entry)));
+  return { plans, byName };
+}
