@@ -11,6 +11,7 @@ import { lists } from './lists.ts';
 import { missing } from './missing.ts';
 import { neural } from './neural.ts';
 import { reorganization } from './reorganization.ts';
+import { transforms } from './transforms.ts';
 
 const FAMILIES: readonly Readonly<Record<string, Builtin>>[] = [
   missing,
@@ -25,6 +26,7 @@ const FAMILIES: readonly Readonly<Record<string, Builtin>>[] = [
   lists,
   neural,
   reorganization,
+  transforms,
 ];
 
 /** Other names for the same built-ins. */
