@@ -121,6 +121,7 @@ export function walk(graph: Graph, given: ReadonlyMap<string, Value>, outer?: Lo
     });
     const outputs = convertEachCase(operator, node, inputs, {
       precise,
+      graph,
       subgraph,
       isUsed: (name) => plan.used.has(name),
     });

@@ -11,7 +11,7 @@ export interface Steps {
   readonly initial: readonly Tensor[];
   /** What the script calls the tensors of the state. */
   readonly names: readonly string[];
-  /** Whether anything uses the steps' outputs. */
+  /** Whether anything uses the steps' outputs. If not, zeros of the first state's shape stand for them. */
   readonly stacks: boolean;
   readonly step: (at: Dim, state: readonly Tensor[]) => { next: readonly Tensor[]; output: Tensor };
 }
@@ -19,7 +19,7 @@ export interface Steps {
 /** The last state, and the outputs along a new first axis in the order of time. A single step needs no loop. */
 export function steps({ count, isBackward, initial, names, stacks, step }: Steps): {
   last: readonly Tensor[];
-  stacked?: Tensor;
+  stacked: Tensor;
 } {
   if (count === 1) {
     const { next, output } = step(0, initial);
@@ -35,6 +35,7 @@ export function steps({ count, isBackward, initial, names, stacks, step }: Steps
       return stacks ? [...next, output] : next;
     },
   }) as Tensor[];
-  const [last, stacked] = [results.slice(0, initial.length), results.at(initial.length)];
-  return { last, stacked: stacked && isBackward ? t.slice(stacked, 0, D.sub(count, 1), count, -1) : stacked };
+  const last = results.slice(0, initial.length);
+  const stacked = stacks ? results[initial.length] : t.full(last[0].type, [count, ...last[0].dims], 0);
+  return { last, stacked: isBackward ? t.slice(stacked, 0, D.sub(count, 1), count, -1) : stacked };
 }

@@ -17,6 +17,8 @@ type AttributeValue<K extends Attribute['kind']> = (Attribute & { kind: K })['va
 export interface Surroundings {
   /** Whether the node's result leads to a jump, so that every digit of an attribute counts. */
   readonly precise: boolean;
+  /** The graph that holds the node. */
+  readonly graph: Graph;
   readonly isUsed: (output: string) => boolean;
   readonly subgraph: (graph: Graph, inputs: readonly Value[]) => Value[];
 }
@@ -60,6 +62,19 @@ export class Call {
     this.#surroundings = surroundings;
   }
 
+  get graph(): Graph {
+    return this.#surroundings.graph;
+  }
+
+  get attributeNames(): string[] {
+    return [...this.#node.attributes.keys()];
+  }
+
+  /** Another node of the same graph, with the given inputs. */
+  beside(node: Node, inputs: readonly (Value | undefined)[]): Call {
+    return new Call(node, inputs, this.#surroundings);
+  }
+
   /** Whether anything uses the output. */
   wants(output: number): boolean {
     return this.#surroundings.isUsed(this.#node.outputs[output] ?? '');
@@ -99,10 +114,7 @@ export class Call {
 
   /** A tensor that must have these dimensions, which are checked at run time where they are not known now. */
   shaped(input: number, dims: readonly Dim[]): Tensor {
-    const x = this.tensor(input, dims.length);
-    const message = `input ${input + 1} has the shape ${D.describe(x.dims)}, but must have ${D.describe(dims)}`;
-    dims.forEach((dim, axis) => t.check(D.equal(x.dims[axis], dim), message));
-    return t.reshape(x, dims);
+    return t.withDims(this.tensor(input), dims, `input ${input + 1}`);
   }
 
   strings(input: number): Tensor {
@@ -143,6 +155,13 @@ export class Call {
 
   int(name: string, fallback?: number): number {
     return this.attribute(name, 'int', fallback);
+  }
+
+  /** An integer attribute that must be there, and at least 1. */
+  count(name: string): number {
+    const value = this.int(name);
+    if (value < 1) throw new InputError(`${name} must be at least 1`);
+    return value;
   }
 
   flag(name: string, fallback = false): boolean {

@@ -1,6 +1,9 @@
+import * as D from '../dim.ts';
+import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
+import { einsum } from './einsum.ts';
 import type { Family } from './operator.ts';
 
 export function gemm(node: Call): Tensor {
@@ -14,7 +17,24 @@ export function gemm(node: Call): Tensor {
   return t.isFloat(a.type) ? y : t.wrap(t.trunc(y));
 }
 
+function determinant(node: Call): Tensor {
+  const { type, dims } = node.tensor(0);
+  const [batch, size] = [dims.slice(0, -2), dims.at(-1) ?? 0];
+  const X = t.matrix(node.shaped(0, [...batch, size, size]), batch.length);
+  return D.product(batch) === 0
+    ? t.full(type, batch, 1)
+    : t.fromMatrix(type, batch, call('determinants', [X, size]), batch.length);
+}
+
 export const products: Family = {
   MatMul: (node) => t.wrap(t.matmul(node.tensor(0), node.tensor(1))),
   Gemm: gemm,
+  Einsum: (node) =>
+    t.wrap(
+      einsum(
+        node.attribute('equation', 'string'),
+        node.each((input) => node.tensor(input)),
+      ),
+    ),
+  Det: determinant,
 };

@@ -7,7 +7,7 @@ import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import type { Convert, Family } from './operator.ts';
-import { activationsOf } from './recurrent-activations.ts';
+import { activationsOf } from './named-activations.ts';
 
 /** One direction of a layer. */
 interface Layer {
@@ -140,7 +140,7 @@ function recurrent(cell: Cell): Convert {
       });
       // In onnxruntime a sequence without steps ends in zeros, whatever its initial state.
       const ends = last.map((state) => (lengths ? t.where(t.greater(lengths, 0), state, 0) : state));
-      return [stacked ?? t.full(x.type, [time, batch, size], 0), ...ends];
+      return [stacked, ...ends];
     });
 
     const [y, ...states] = results[0].map((_, i) => results.map((outputs) => outputs[i]));

@@ -1,17 +1,23 @@
 import type { Node } from '../../onnx/graph.ts';
 import { activations } from './activations.ts';
 import { arithmetic } from './arithmetic.ts';
+import { attending, attendingPreview } from './attention.ts';
 import { bits } from './bits.ts';
 import { casts } from './casts.ts';
 import { constants } from './constants.ts';
 import { control } from './control.ts';
 import { convolution } from './convolution.ts';
+import { gradients } from './gradient.ts';
 import { indexing } from './indexing.ts';
 import { logic } from './logic.ts';
+import { losses } from './losses.ts';
+import { fused } from './microsoft/fused.ts';
+import { transformers } from './microsoft/transformers.ts';
 import { mlFamilies } from './ml/index.ts';
 import { normalization } from './normalization.ts';
 import type { Family, Operator } from './operator.ts';
 import { padding } from './padding.ts';
+import { optimizers } from './optimizers.ts';
 import { overlapAdd } from './overlap-add.ts';
 import { pooling } from './pooling.ts';
 import { products } from './products.ts';
@@ -29,6 +35,8 @@ import { shapes } from './shapes.ts';
 import { signal } from './signal.ts';
 import { slicing } from './slicing.ts';
 import { sorting } from './sorting.ts';
+import { standardizing } from './standardizing.ts';
+import { stateful } from './stateful.ts';
 import { suppression } from './suppression.ts';
 import { microsoftText, text } from './text/index.ts';
 
@@ -44,6 +52,7 @@ const domains: Readonly<Record<string, Domain>> = {
     families: [
       activations,
       arithmetic,
+      attending,
       bits,
       casts,
       constants,
@@ -51,6 +60,7 @@ const domains: Readonly<Record<string, Domain>> = {
       convolution,
       indexing,
       logic,
+      losses,
       normalization,
       overlapAdd,
       padding,
@@ -70,12 +80,16 @@ const domains: Readonly<Record<string, Domain>> = {
       signal,
       slicing,
       sorting,
+      standardizing,
+      stateful,
       suppression,
       text,
     ],
   },
   'ai.onnx.ml': { newestOpset: 5, families: mlFamilies },
-  'com.microsoft': { newestOpset: 1, families: [microsoftText] },
+  'ai.onnx.preview': { newestOpset: 1, families: [attendingPreview] },
+  'ai.onnx.preview.training': { newestOpset: 1, families: [gradients, optimizers] },
+  'com.microsoft': { newestOpset: 1, families: [fused, transformers, microsoftText] },
 };
 
 export function qualifiedName({ domain, opType }: Pick<Node, 'domain' | 'opType'>): string {

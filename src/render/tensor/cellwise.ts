@@ -6,6 +6,7 @@ import type { Dim } from '../dim.ts';
 import { dml, literal } from '../script/code.ts';
 import type { Code, Operand, Variable } from '../script/code.ts';
 import { define } from '../script/recorder.ts';
+import { conform } from './fitting.ts';
 import { matrix, matrixOf, scalar } from './layout.ts';
 import { broadcastDims, expand, reshape, withRank } from './movement.ts';
 import { positions, rowMajorStrides } from './strides.ts';
@@ -94,14 +95,6 @@ export function isUniform(x: Tensor): boolean {
   return x.store.kind === 'filled' || sizeOf(x) === 1;
 }
 
-/** Repeats the axes that may or may not be 1 at run time, so that each that is left is either 1 or the result's. */
-function settled(x: Tensor, dims: readonly Dim[]): Tensor {
-  return expand(
-    x,
-    x.dims.map((dim, i) => (dim === 1 ? 1 : dims[i])),
-  );
-}
-
 /** The first and one past the last axis that is not 1. */
 function extent(x: Tensor): [number, number] {
   return [x.dims.findIndex((dim) => dim !== 1), x.dims.findLastIndex((dim) => dim !== 1) + 1];
@@ -145,7 +138,7 @@ function broadcastInDml(f: CellFunction, a: Tensor, b: Tensor, dims: readonly Di
 }
 
 function compute(f: CellFunction, inputs: readonly Tensor[], dims: readonly Dim[]): Store {
-  const operands = inputs.map((x) => (isUniform(x) ? x : settled(x, dims)));
+  const operands = inputs.map((x) => (isUniform(x) ? x : conform(x, dims)));
   const varying = operands.filter((x) => !isUniform(x));
   if (varying.length === 0 && f.onScalars && operands.every((x) => x.store.kind !== 'matrix')) {
     return { kind: 'filled', value: define('double', f.write(...operands.map(asDouble))) };

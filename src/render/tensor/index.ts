@@ -3,6 +3,8 @@ export * from './arithmetic.ts';
 export * from './cellwise.ts';
 export * from './concat.ts';
 export * from './dictionary.ts';
+export * from './fitting.ts';
+export * from './heads.ts';
 export * from './indexing.ts';
 export * from './layout.ts';
 export * from './lookup.ts';

@@ -56,11 +56,11 @@ function builtinOperands(x: Tensor, windows: readonly Window[]): Record<string, 
 }
 
 /** The cross-correlation of [N, C, ...] with filters [M, C / groups, ...]. */
-export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[], groups: number): Tensor {
+export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[], groups: Dim): Tensor {
   const [count, depth] = filters.dims;
   const channels = D.mul(depth, groups);
-  if (D.differ(x.dims[1], channels) || (D.isKnown(count) && count % groups !== 0)) {
-    const what = `${D.describe(filters.dims)} in ${groups} group${groups === 1 ? '' : 's'}`;
+  if (D.differ(x.dims[1], channels) || (D.isKnown(count) && D.isKnown(groups) && count % groups !== 0)) {
+    const what = `${D.describe(filters.dims)} in ${D.names([groups])[0]} group${groups === 1 ? '' : 's'}`;
     throw new ShapeError(`the filters ${what} do not fit the input ${D.describe(x.dims)}`);
   }
   const dims = resultDims(x, count, windows);

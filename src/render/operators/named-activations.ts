@@ -1,4 +1,4 @@
-// The functions that RNN, GRU and LSTM name in their attributes.
+// The activations that recurrent and fused operators name in their attributes.
 import { InputError } from '../../errors.ts';
 import { shortestFloat32 } from '../script/text.ts';
 import * as t from '../tensor/index.ts';
@@ -12,7 +12,9 @@ interface Activation {
   readonly defaults: readonly number[];
 }
 
-const ACTIVATIONS: Readonly<Record<string, Activation>> = {
+export type Activations = Readonly<Record<string, Activation>>;
+
+export const ACTIVATIONS: Activations = {
   Relu: { apply: (x) => t.maximum(x, 0), defaults: [] },
   Tanh: { apply: (x) => t.tanh(x), defaults: [] },
   Sigmoid: { apply: (x) => t.sigmoid(x), defaults: [] },
@@ -27,10 +29,10 @@ const ACTIVATIONS: Readonly<Record<string, Activation>> = {
 };
 
 /** Exporters differ in how they capitalise the names. */
-export function activationNamed(name: string): Activation {
-  const names = Object.keys(ACTIVATIONS);
+export function activationNamed(name: string, among = ACTIVATIONS): Activation {
+  const names = Object.keys(among);
   const known = names.find((other) => other.toLowerCase() === name.toLowerCase());
-  if (known) return ACTIVATIONS[known];
+  if (known) return among[known];
   throw new InputError(`the activation ${JSON.stringify(name)} is unknown; use one of ${names.join(', ')}`);
 }
 

@@ -1,0 +1,140 @@
+import { InputError } from '../../errors.ts';
+import type { ElementType } from '../../onnx/element-types.ts';
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { ShapeError } from '../errors.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import type { Call } from './call.ts';
+import type { Family } from './operator.ts';
+
+/** The first three inputs with an axis of heads, and with one spelling for the dimensions that they share. */
+function queryKeyValue(node: Call, rank: number): Tensor[] {
+  const [query, key, value] = ['q_num_heads', 'kv_num_heads', 'kv_num_heads'].map((name, input) => {
+    const x = node.tensor(input, rank);
+    return rank === 3 ? t.splitHeads(x, node.count(name)) : x;
+  });
+  return matched(query, key, value);
+}
+
+export function matched(query: Tensor, key: Tensor, value: Tensor): Tensor[] {
+  const dims = [query.dims[0], key.dims[1], key.dims[2]];
+  return [
+    query,
+    t.withDims(key, [...dims, query.dims[3]], 'the key'),
+    t.withDims(value, [...dims, value.dims[3]], 'the value'),
+  ];
+}
+
+/** The key and the value after the past ones, which are the given input and the next. */
+export function withPast(node: Call, input: number, current: readonly Tensor[]): Tensor[] {
+  if ((node.optional(input) === undefined) !== (node.optional(input + 1) === undefined)) {
+    throw new InputError('past_key and past_value must be given together');
+  }
+  const length = node.optional(input, 4)?.dims[2];
+  if (length === undefined) return [...current];
+  return current.map((x, i) => t.concat([node.shaped(input + i, x.dims.with(2, length)), x], 2));
+}
+
+function scaleOf(node: Call): number | undefined {
+  return node.has('scale') ? node.float('scale') : undefined;
+}
+
+/** Doubles serve for float32 and better; a narrower precision shows in the result. */
+function atPrecision(x: Tensor, type: ElementType): Tensor {
+  return type === 'float32' || type === 'float64' ? t.retype(x, type) : t.roundToFloat(x, type);
+}
+
+/** A mask may end before the last key, and hides those that it leaves out. */
+function maskOf(mask: Tensor, dims: readonly Dim[]): Tensor {
+  const bias = t.withRank(mask.type === 'bool' ? t.maskBias(mask) : mask, 4);
+  const missing = D.sub(dims[3], bias.dims[3]);
+  t.check(D.less(-1, missing), 'the mask is longer than the keys');
+  return t.conform(t.reshape(t.pad(bias, 3, 0, D.asSize(missing), -Infinity), bias.dims.with(3, dims[3])), dims);
+}
+
+function attention(node: Call): Tensor[] {
+  const rank = node.tensor(0).dims.length === 3 ? 3 : 4;
+  const [query, ...current] = queryKeyValue(node, rank);
+  const [key, value] = withPast(node, 4, current);
+  const scores = t.attentionScores(query, key, scaleOf(node));
+  const [batch, , queries, keys] = scores.dims;
+  const cap = node.float('softcap', 0);
+  const capped = cap > 0 ? t.mul(t.tanh(t.div(scores, cap)), cap) : scores;
+
+  const mask = node.optional(3);
+  const lengths = node.optional(6) && t.reshape(node.shaped(6, [batch]), [batch, 1, 1, 1]);
+  // The queries follow the past keys. In a cache that is kept outside, they are its last entries before the padding.
+  const offset = lengths ? t.sub(lengths, t.scalarOf(queries)) : t.scalarOf(D.sub(keys, current[0].dims[2]));
+  const biases = [
+    ...(mask ? [maskOf(mask, scores.dims)] : []),
+    ...(node.flag('is_causal') ? [t.causalBias(scores, offset)] : []),
+    ...(lengths ? [t.maskBias(t.greater(lengths, t.range(keys)))] : []),
+  ];
+  const masked =
+    biases.length > 0
+      ? t.add(
+          capped,
+          biases.reduce((a, b) => t.add(a, b)),
+        )
+      : capped;
+  const rounded = node.has('softmax_precision') ? atPrecision(masked, node.type('softmax_precision')) : masked;
+  const weights = t.retype(
+    t.alongAxis(mask || lengths ? 'masked_softmax_rows' : 'softmax_rows', rounded, 3),
+    query.type,
+  );
+  const y = t.matmulByHead(t.named(weights, 'attention'), value);
+
+  const stage = [scores, capped, masked, weights][node.int('qk_matmul_output_mode', 0)] as Tensor | undefined;
+  if (stage === undefined) throw new InputError('qk_matmul_output_mode must be from 0 to 3');
+  return [rank === 3 ? t.joinHeads(y) : y, key, value, stage];
+}
+
+function flexAttention(node: Call): Tensor {
+  const [query, key, value] = queryKeyValue(node, 4);
+  const precision = node.type('softmax_precision', query.type === 'float64' ? 'float64' : 'float32');
+  const modified = (name: string, x: Tensor): Tensor => {
+    if (!node.has(name)) return x;
+    const [y, ...others] = node.subgraph(node.attribute(name, 'graph'), [x]);
+    if (y?.kind !== 'tensor' || others.length > 0) throw new InputError(`${name} must give one tensor`);
+    return t.withDims(y, x.dims, `the result of ${name}`);
+  };
+  const scores = modified('score_mod', atPrecision(t.attentionScores(query, key, scaleOf(node)), precision));
+  const weights = modified('prob_mod', t.alongAxis('softmax_rows', scores, 3));
+  return t.retype(t.matmulByHead(weights, value), query.type);
+}
+
+/** Turns pairs of features by angles that depend on the position. */
+function rotaryEmbedding(node: Call): Tensor {
+  const input = node.tensor(0);
+  const rank = input.dims.length;
+  if (rank !== 3 && rank !== 4) throw new ShapeError(`${D.describe(input.dims)} must have 3 or 4 axes`);
+  // The heads stay on the side of the positions where they are.
+  const heads = rank === 3 ? node.count('num_heads') : input.dims[1];
+  const x =
+    rank === 3
+      ? t.reshape(input, [...input.dims.slice(0, 2), heads, t.divided(input.dims[2], heads, 'the features')])
+      : input;
+  const [outer, size] = [x.dims.slice(0, 3), x.dims[3]];
+  const turned = node.int('rotary_embedding_dim', 0) || size;
+  t.check(D.min(D.less(-1, turned), D.less(turned, D.add(size, 1))), 'rotary_embedding_dim must fit in a head');
+  const pairs = t.divided(turned, 2, 'the features to turn');
+
+  const positions = node.optional(3, 2);
+  const [cos, sin] = [1, 2].map((cache) => {
+    const table = node.shaped(cache, node.tensor(cache, positions ? 2 : 3).dims.with(-1, pairs));
+    return t.conform(t.unsqueeze(positions ? t.take(table, 0, positions) : table, rank === 3 ? 2 : 1), [
+      ...outer,
+      pairs,
+    ]);
+  });
+  const axis = node.flag('interleaved') ? 4 : 3;
+  const paired = t.reshape(t.slice(x, 3, 0, turned), [...outer, pairs].toSpliced(axis, 0, 2));
+  const [a, b] = [0, 1].map((half) => t.squeeze(t.slice(paired, axis, half, 1), [axis]));
+  const y = t.stack([t.sub(t.mul(a, cos), t.mul(b, sin)), t.add(t.mul(a, sin), t.mul(b, cos))], axis);
+  const rest = t.slice(x, 3, turned, D.sub(size, turned));
+  return t.reshape(t.concat([t.reshape(y, [...outer, turned]), rest], 3), input.dims);
+}
+
+export const attending: Family = { Attention: attention, RotaryEmbedding: rotaryEmbedding };
+export const attendingPreview: Family = { FlexAttention: flexAttention };

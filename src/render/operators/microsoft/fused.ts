@@ -1,0 +1,119 @@
+// Products and activations that onnxruntime's optimiser joins into one node.
+import { InputError } from '../../../errors.ts';
+import * as D from '../../dim.ts';
+import { call } from '../../script/recorder.ts';
+import { shortestFloat32 } from '../../script/text.ts';
+import * as t from '../../tensor/index.ts';
+import type { Tensor } from '../../tensor/index.ts';
+import { elu, gelu, hardSigmoid, softplus } from '../activations.ts';
+import { unary } from '../arithmetic.ts';
+import type { Call } from '../call.ts';
+import { convolve } from '../convolution.ts';
+import { ACTIVATIONS, activationNamed } from '../named-activations.ts';
+import type { Activations } from '../named-activations.ts';
+import type { Family } from '../operator.ts';
+import { gemm } from '../products.ts';
+import { strict } from './strict.ts';
+
+const FUSED: Activations = {
+  ...ACTIVATIONS,
+  Clip: { apply: t.clip, defaults: [-Infinity, Infinity] },
+  HardSwish: { apply: (x) => t.mul(x, hardSigmoid(x, 1 / 6, 0.5)), defaults: [] },
+  Selu: { apply: (x, alpha, gamma) => t.mul(elu(x, alpha), gamma), defaults: [1.6732632, 1.050701] },
+  ParametricSoftplus: { apply: (x, alpha, beta) => t.mul(softplus(t.mul(x, beta)), alpha), defaults: [1, 1] },
+};
+
+function activated(node: Call, x: Tensor, given: readonly (number | undefined)[]): Tensor {
+  const name = node.attribute('activation', 'string', '');
+  if (name === '') return x;
+  const { apply, defaults } = activationNamed(name, FUSED);
+  const [alpha, beta] = defaults.map((fallback, i) => given[i] ?? fallback);
+  return apply(x, alpha, beta);
+}
+
+function fusedConv(node: Call): Tensor {
+  const y = convolve(node, node.tensor(0), node.tensor(1), node.optional(2));
+  const sum = node.optional(3) ? t.add(y, node.shaped(3, y.dims)) : y;
+  return activated(node, sum, node.attribute('activation_params', 'floats', []).map(shortestFloat32));
+}
+
+const GEMM_PARAMETERS = ['activation_alpha', 'activation_beta', 'activation_gamma'];
+
+function fusedGemm(node: Call): Tensor {
+  const [alpha, beta, gamma] = GEMM_PARAMETERS.map((name) => (node.has(name) ? node.float(name) : undefined));
+  return activated(node, gemm(node), [alpha, node.attribute('activation', 'string', '') === 'Selu' ? gamma : beta]);
+}
+
+function fusedMatMul(node: Call): Tensor {
+  const [a, b] = ['A', 'B'].map((side, input) => {
+    const x = node.tensor(input);
+    const last = x.dims.length - 1;
+    if (last < 1) return x;
+    const batched = node.flag(`transBatch${side}`) ? t.moveAxis(x, 0, last - 1) : x;
+    return node.flag(`trans${side}`) ? t.moveAxis(batched, last, last - 1) : batched;
+  });
+  return t.mul(t.matmul(a, b), node.float('alpha', 1));
+}
+
+/** A product with weights of a few bits each, which have a scale and a zero for each block of a column. */
+function matMulNBits(node: Call): Tensor {
+  const [depth, width, blockSize, bits] = [
+    node.count('K'),
+    node.count('N'),
+    node.count('block_size'),
+    node.int('bits', 4),
+  ];
+  if (![2, 4, 8].includes(bits)) throw new InputError(`bits must be 2, 4 or 8, not ${bits}`);
+  if (node.flag('weight_prepacked')) throw new InputError('weights that are prepacked for a GPU are not supported');
+  const a = node.tensor(0);
+  const blocks = Math.ceil(depth / blockSize);
+  // Exporters give these inputs in several shapes, so only their sizes count.
+  const rowsOf = (input: number, count: number): Tensor => {
+    const x = node.tensor(input);
+    t.check(D.equal(t.sizeOf(x), width * count), `input ${input + 1} must have ${width * count} cells`);
+    return t.reshape(x, [width, count]);
+  };
+  const unpacked = (input: number, count: number): Tensor => {
+    const bytes = Math.ceil((count * bits) / 8);
+    const packed = t.matrix(rowsOf(input, bytes), 1);
+    const numbers = bits === 8 ? packed : call('unpack_bytes', [packed, bits]);
+    return t.slice(t.fromMatrix(a.type, [width, (bytes * 8) / bits], numbers, 1), 1, 0, count);
+  };
+  const zeroType = node.optional(3)?.type;
+  const zeros = zeroType && (zeroType === 'uint8' ? unpacked(3, blocks) : rowsOf(3, blocks));
+  const [levels, scales] = [unpacked(1, blocks * blockSize), rowsOf(2, blocks)];
+
+  const groups = node.optional(4, 1);
+  const scaled = (x: Tensor, spread: (byBlock: Tensor) => Tensor): Tensor =>
+    t.mul(t.sub(x, zeros ? spread(zeros) : 2 ** (bits - 1)), spread(scales));
+  const used = (x: Tensor): Tensor => t.slice(t.reshape(x, levels.dims), 1, 0, depth);
+  const weights = groups
+    ? scaled(used(levels), (x) => t.take(x, 1, t.slice(groups, 0, 0, depth)))
+    : used(scaled(t.reshape(levels, [width, blocks, blockSize]), (x) => t.unsqueeze(x, 2)));
+  const y = t.matmul(a, t.transpose(t.named(weights, 'dequantized'), [1, 0]));
+  return node.optional(5) ? t.add(y, node.shaped(5, [width])) : y;
+}
+
+/** The first input, plus the second along its last axis. */
+function biased(node: Call): Tensor {
+  const x = node.tensor(0);
+  return node.optional(1) ? t.add(x, node.shaped(1, x.dims.slice(-1))) : x;
+}
+
+const WINDOWS = ['auto_pad', 'dilations', 'group', 'kernel_shape', 'pads', 'strides'];
+
+export const fused: Family = {
+  FusedConv: strict(4, [...WINDOWS, 'activation', 'activation_params'], fusedConv),
+  FusedGemm: strict(3, ['alpha', 'beta', 'transA', 'transB', 'activation', ...GEMM_PARAMETERS], fusedGemm),
+  FusedMatMul: strict(2, ['alpha', 'transA', 'transB', 'transBatchA', 'transBatchB'], fusedMatMul),
+  // accuracy_level is the least precision that the product may have.
+  MatMulNBits: strict(6, ['K', 'N', 'bits', 'block_size', 'accuracy_level', 'weight_prepacked'], matMulNBits),
+  Gelu: strict(1, [], (node) => gelu(node.tensor(0), false)),
+  BiasGelu: strict(2, [], (node) => gelu(biased(node), false)),
+  FastGelu: strict(2, [], (node) => gelu(biased(node), true)),
+  QuickGelu: strict(
+    1,
+    ['alpha'],
+    unary((x, node) => t.mul(x, t.sigmoid(t.mul(x, node.float('alpha', 1.702))))),
+  ),
+};

@@ -1,0 +1,150 @@
+// The layers into which onnxruntime's optimiser turns a transformer.
+import { InputError } from '../../../errors.ts';
+import * as D from '../../dim.ts';
+import type { Dim } from '../../dim.ts';
+import * as t from '../../tensor/index.ts';
+import type { Tensor } from '../../tensor/index.ts';
+import { matched, withPast } from '../attention.ts';
+import type { Call } from '../call.ts';
+import type { Convert, Family } from '../operator.ts';
+import { splitAxis } from '../slicing.ts';
+import { layerNorm } from '../standardizing.ts';
+import { strict } from './strict.ts';
+
+function normalized(node: Call, x: Tensor, scale: Tensor, shift: Tensor | undefined, centers = true): Tensor[] {
+  return layerNorm(x, { axis: x.dims.length - 1, epsilon: node.float('epsilon', 1e-12), centers }, scale, shift);
+}
+
+function skipNormalization(centers: boolean): Convert {
+  const biasInput = centers ? 4 : 3;
+  return strict(biasInput + 1, ['epsilon'], (node) => {
+    const x = node.tensor(0);
+    const terms = [node.tensor(1), node.optional(biasInput, 1)].filter((term) => term !== undefined);
+    const sum = terms.reduce((rest, term) => t.add(rest, t.conform(term, x.dims)), x);
+    const [y, ...statistics] = normalized(
+      node,
+      sum,
+      node.tensor(2, 1),
+      centers ? node.optional(3, 1) : undefined,
+      centers,
+    );
+    return [y, ...statistics.map((z) => t.retype(z, 'float32')), sum];
+  });
+}
+
+function embedding(node: Call): Tensor[] {
+  const words = node.tensor(0, 2);
+  const [batch, length] = words.dims;
+  const width = node.tensor(2, 2).dims[1];
+  const lookUp = (table: number, ids: Tensor): Tensor =>
+    t.take(node.shaped(table, node.tensor(table, 2).dims.with(1, width)), 0, ids);
+  const positions = t.conform(node.optional(8, 2) ?? t.range(length), words.dims);
+  const placed = t.add(lookUp(2, words), lookUp(3, positions));
+  const sum = node.optional(1) || node.optional(4) ? t.add(placed, lookUp(4, node.shaped(1, words.dims))) : placed;
+  const lengths = node.optional(7)
+    ? t.squeeze(t.sum(t.retype(t.equal(node.shaped(7, words.dims), 1), 'int32'), [1]), [1])
+    : t.full('int32', [batch], 0);
+  return [normalized(node, sum, node.tensor(5, 1), node.tensor(6, 1))[0], lengths, sum];
+}
+
+/** Which keys a mask lets through, in a shape that broadcasts to the scores'. */
+function seenKeys(mask: Tensor, dims: readonly Dim[]): Tensor {
+  const [batch, , , keys] = dims;
+  const rank = mask.dims.length;
+  if (rank === 2 || rank === 3) {
+    return t.conform(t.greater(t.reshape(mask, mask.dims.toSpliced(1, 0, ...(rank === 2 ? [1, 1] : [1]))), 0), dims);
+  }
+  if (rank !== 1) throw new InputError(`a mask of ${rank} axes is not supported`);
+  // A vector has where each sample's keys end, and then perhaps where they start.
+  const [size] = mask.dims;
+  const isKnownLayout = D.max(D.equal(size, batch), D.equal(size, D.mul(batch, 2)));
+  t.check(isKnownLayout, 'a mask of one axis must have one or two entries for each sample');
+  const bounds = (start: Dim): Tensor =>
+    t.reshape(t.slice(t.pad(mask, 0, 0, batch), 0, start, batch), [batch, 1, 1, 1]);
+  if (D.same(size, batch)) return t.greater(t.reshape(mask, [batch, 1, 1, 1]), t.range(keys));
+  return t.and(t.greater(bounds(0), t.range(keys)), t.lessOrEqual(bounds(batch), t.range(keys)));
+}
+
+interface Attending {
+  readonly query: Tensor;
+  readonly key: Tensor;
+  readonly value: Tensor;
+  /** How many of the keys are from earlier calls. */
+  readonly past: Dim;
+  readonly mask: Tensor | undefined;
+}
+
+/** The result, and the scores. Both operators have the bias of the scores as their sixth input. */
+function attend(node: Call, { query, key, value, past, mask }: Attending): [Tensor, Tensor] {
+  const scores = t.attentionScores(query, key, node.float('scale', 0) || undefined);
+  const bias = node.optional(5, 4);
+  const masked = [
+    ...(bias ? [t.conform(bias, scores.dims)] : []),
+    ...(mask ? [t.maskBias(seenKeys(mask, scores.dims), node.float('mask_filter_value', -10000))] : []),
+    ...(node.flag('unidirectional') ? [t.causalBias(scores, t.scalarOf(past))] : []),
+  ].reduce((sum, term) => t.add(sum, term), scores);
+  const weights = t.named(t.alongAxis('softmax_rows', masked, 3), 'attention');
+  return [t.joinHeads(t.matmulByHead(weights, value)), masked];
+}
+
+function attention(node: Call): Tensor[] {
+  for (const name of ['do_rotary', 'past_present_share_buffer']) {
+    if (node.flag(name)) throw new InputError(`${name} is not supported`);
+  }
+  const product = t.matmul(node.tensor(0, 3), node.tensor(1, 2));
+  const width = product.dims[2];
+  const projected = t.named(node.optional(2) ? t.add(product, node.shaped(2, [width])) : product, 'projected');
+  const third = (): Dim => t.divided(width, 3, 'the columns of the weights');
+  const sizes = node.has('qkv_hidden_sizes') ? node.ints('qkv_hidden_sizes') : [third(), third(), third()];
+  if (sizes.length !== 3) throw new InputError('qkv_hidden_sizes must have 3 entries');
+  const [query, ...current] = splitAxis(projected, 2, sizes).map((x) => t.splitHeads(x, node.count('num_heads')));
+
+  const past = node.optional(4, 5)?.dims[3] ?? 0;
+  const earlier = node.optional(4) && node.shaped(4, [2, ...query.dims.with(2, past)]);
+  const [key, value] = current.map((x, i) => (earlier ? t.concat([t.entry(earlier, i), x], 2) : x));
+  const [y] = attend(node, { query, key, value, past, mask: node.optional(3) });
+  return node.wants(1) ? [y, t.stack([key, value], 0)] : [y];
+}
+
+/** Query, key and value with an axis of heads, from the several ways in which MultiHeadAttention takes them. */
+function headsOf(node: Call): Tensor[] {
+  const given = [node.tensor(0), node.optional(1), node.optional(2)].filter((x) => x !== undefined);
+  // [batch, positions, heads, parts, features] packs the key and the value, or all three.
+  const parts = given.flatMap((x, input) => {
+    if (x.dims.length !== 5)
+      return [x.dims.length === 4 ? x : t.splitHeads(node.tensor(input, 3), node.count('num_heads'))];
+    const packed = t.transpose(node.shaped(input, x.dims.with(3, 3 - input)), [3, 0, 2, 1, 4]);
+    return Array.from({ length: 3 - input }, (_, part) => t.entry(packed, part));
+  });
+  if (parts.length !== 3) throw new InputError('it needs one query, one key and one value');
+  const bias = node.optional(3, 1);
+  if (bias === undefined) return parts;
+  const biases = splitAxis(
+    bias,
+    0,
+    parts.map(({ dims }) => D.mul(dims[1], dims[3])),
+  );
+  // A key and a value that come with an axis of heads have their bias in them.
+  const isWhole = (i: number): boolean => i > 0 && given[1]?.dims.length === 4;
+  return parts.map((x, i) => (isWhole(i) ? x : t.add(x, t.reshape(biases[i], [x.dims[1], 1, x.dims[3]]))));
+}
+
+function multiHeadAttention(node: Call): Tensor[] {
+  const [q, k, v] = headsOf(node);
+  const [query, ...current] = matched(q, k, v);
+  const [key, value] = withPast(node, 6, current);
+  const past = D.sub(key.dims[2], current[0].dims[2]);
+  const [y, scores] = attend(node, { query, key, value, past, mask: node.optional(4) });
+  return [y, key, value, scores];
+}
+
+const ATTENTION = ['num_heads', 'scale', 'unidirectional', 'mask_filter_value'];
+const OWN = ['qkv_hidden_sizes', 'do_rotary', 'rotary_embedding_dim', 'past_present_share_buffer'];
+
+export const transformers: Family = {
+  SkipLayerNormalization: skipNormalization(true),
+  SkipSimplifiedLayerNormalization: skipNormalization(false),
+  EmbedLayerNormalization: strict(9, ['epsilon', 'mask_index_type'], embedding),
+  Attention: strict(6, [...ATTENTION, ...OWN], attention),
+  MultiHeadAttention: strict(8, ATTENTION, multiHeadAttention),
+};

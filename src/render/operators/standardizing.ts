@@ -1,0 +1,89 @@
+// Normalisations whose statistics come from the sample itself.
+import { InputError } from '../../errors.ts';
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { call } from '../script/recorder.ts';
+import * as t from '../tensor/index.ts';
+import type { Tensor } from '../tensor/index.ts';
+import { unary } from './arithmetic.ts';
+import { checkedAxis } from './call.ts';
+import type { Call } from './call.ts';
+import { byChannel } from './convolution.ts';
+import type { Family } from './operator.ts';
+
+export interface Normalizing {
+  /** The first of the axes that are taken together. */
+  readonly axis: number;
+  readonly epsilon: number;
+  /** Whether the mean is taken away. Without that, the root mean square stands for the deviation. */
+  readonly centers: boolean;
+}
+
+function standardize(x: Tensor, { axis, epsilon, centers }: Normalizing): Tensor {
+  if (t.sizeOf(x) === 0) return x;
+  const Y = call(centers ? 'standardize_rows' : 'rms_normalize_rows', [t.matrix(x, axis), epsilon]);
+  return t.fromMatrix(x.type, x.dims, Y, axis);
+}
+
+/** The normalised, scaled and shifted tensor, its mean, and 1 over its deviation. */
+export function layerNorm(x: Tensor, how: Normalizing, scale: Tensor, bias?: Tensor): Tensor[] {
+  const scaled = t.mul(standardize(x, how), t.conform(scale, x.dims));
+  const y = bias ? t.add(scaled, t.conform(bias, x.dims)) : scaled;
+  const axes = x.dims.map((_, axis) => axis).slice(how.axis);
+  const mean = how.centers ? t.mean(x, axes) : t.full(x.type, t.mean(x, axes).dims, 0);
+  const variance = t.mean(t.pow(t.sub(x, mean), 2), axes);
+  return [t.retype(y, scale.type), mean, t.div(1, t.sqrt(t.add(variance, how.epsilon)))];
+}
+
+function layerNormalization(node: Call, centers: boolean): Tensor[] {
+  const x = node.tensor(0);
+  const how = { axis: node.axis('axis', x.dims.length, -1), epsilon: node.float('epsilon', 1e-5), centers };
+  const [y, ...statistics] = layerNorm(x, how, node.tensor(1), node.optional(2));
+  return [y, ...statistics.slice(centers ? 0 : 1).map((z) => t.retype(z, node.type('stash_type', 'float32')))];
+}
+
+/** Normalises each group of channels of each sample. Scale and bias have `entries` entries, for as many groups. */
+function groupNorm(node: Call, groups: Dim, entries: Dim): Tensor {
+  const x = node.tensor(0);
+  const [batch, channels, ...rest] = x.dims;
+  const grouped = (y: Tensor, count: Dim): Tensor =>
+    t.reshape(y, [batch, count, D.mul(t.divided(channels, count, 'the channels'), D.product(rest))]);
+  const how = { axis: 2, epsilon: node.float('epsilon', 1e-5), centers: true };
+  const y = grouped(standardize(grouped(x, groups), how), entries);
+  const [scale, bias] = [1, 2].map((input) => byChannel(node.shaped(input, [entries]), y));
+  return t.reshape(t.add(t.mul(y, scale), bias), x.dims);
+}
+
+function channelsOf(x: Tensor): Dim {
+  t.check(Number(x.dims.length >= 2), `${D.describe(x.dims)} must have a batch and a channel axis`);
+  return x.dims[1];
+}
+
+function meanVariance(x: Tensor, node: Call): Tensor {
+  // Before opset 9 there are two flags in place of the axes.
+  const usual = node.flag('across_channels') ? [0, 1, 2, 3] : [0, 2, 3];
+  const given = node.ints('axes', usual).map((axis) => checkedAxis(axis, x.dims.length));
+  const axes = given.length > 0 ? given : x.dims.map((_, axis) => axis);
+  const centered = t.sub(x, t.mean(x, axes));
+  if (!node.flag('normalize_variance', true)) return centered;
+  return t.div(centered, t.add(t.sqrt(t.mean(t.pow(centered, 2), axes)), 1e-9));
+}
+
+export const standardizing: Family = {
+  LayerNormalization: (node) => layerNormalization(node, true),
+  RMSNormalization: (node) => layerNormalization(node, false)[0],
+  // onnxruntime's forerunner of RMSNormalization, which it keeps in the default domain.
+  SimplifiedLayerNormalization: (node) => layerNormalization(node, false),
+  InstanceNormalization: unary((x, node) => groupNorm(node, channelsOf(x), channelsOf(x))),
+  GroupNormalization: unary((x, node) => {
+    const groups = node.count('num_groups');
+    return groupNorm(node, groups, node.opset < 21 ? groups : channelsOf(x));
+  }),
+  LpNormalization: unary((x, node) => {
+    const [p, axes] = [node.int('p', 2), [node.axis('axis', x.dims.length, -1)]];
+    if (p !== 1 && p !== 2) throw new InputError(`p must be 1 or 2, not ${p}`);
+    const norm = p === 1 ? t.sum(t.abs(x), axes) : t.sqrt(t.sum(t.pow(x, 2), axes));
+    return t.div(x, t.add(norm, t.equal(norm, 0)));
+  }),
+  MeanVarianceNormalization: unary(meanVariance),
+};

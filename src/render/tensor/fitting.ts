@@ -1,0 +1,32 @@
+// Makes an operand fit dimensions that come from another. Two axes that must be equal then have one spelling, which
+// spares the script a broadcast.
+import * as D from '../dim.ts';
+import type { Dim } from '../dim.ts';
+import { check, expand, reshape, withRank } from './movement.ts';
+import type { Tensor } from './tensor.ts';
+
+/** `x`, which must have these dimensions. Those that are not known now are checked at run time. */
+export function withDims(x: Tensor, dims: readonly Dim[], what: string): Tensor {
+  const message = `${what} has the shape ${D.describe(x.dims)}, but must have ${D.describe(dims)}`;
+  check(Number(x.dims.length === dims.length), message);
+  dims.forEach((dim, axis) => check(D.equal(x.dims[axis], dim), message));
+  return reshape(x, dims);
+}
+
+/** `x`, which must broadcast to `dims`, with each axis either 1 or as there. Those that may be either are repeated. */
+export function conform(x: Tensor, dims: readonly Dim[]): Tensor {
+  return expand(
+    x,
+    withRank(x, dims.length).dims.map((dim, axis) => (dim === 1 ? 1 : dims[axis])),
+  );
+}
+
+/** The size of each of `parts` equal parts. */
+export function divided(size: Dim, parts: Dim, what: string): Dim {
+  const each = D.same(size, parts) ? 1 : D.floorDiv(size, parts);
+  check(
+    D.equal(D.mul(each, parts), size),
+    `${what} do not divide into ${D.isKnown(parts) ? `${parts} ` : ''}equal parts`,
+  );
+  return each;
+}
