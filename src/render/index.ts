@@ -5,6 +5,7 @@ import type { Slot } from './convention.ts';
 import { declareInput } from './inputs.ts';
 import { declareOutput } from './outputs.ts';
 import { countUnsupported } from './plan.ts';
+import { guarded } from './script/guards.ts';
 import { libraryText } from './script/library.ts';
 import { prune } from './script/liveness.ts';
 import { Naming } from './script/naming.ts';
@@ -109,7 +110,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
   const opset = model.opsets.has('') ? ` (opset ${model.opsets.get('')})` : '';
   const script = fill('script', {
     comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
-    functions: [...libraryText(liveness.libraryFunctions), ...writer.functions],
+    functions: guarded([...libraryText(liveness.libraryFunctions), ...writer.functions]),
   });
   return { script: `${script}\n`, weights: writer.weights, signature };
 }

@@ -12,7 +12,6 @@ const OPERATIONS_A_BLOCK = 150;
 /** SystemDS writes small functions into their callers. */
 const OPERATIONS_A_CALL = 15;
 const CUT = 'while (FALSE) {}  # Ends the block: SystemDS cannot compile a very long one.';
-const NO_INLINING = 'while (FALSE) {}  # Keeps SystemDS from inlining this function, which loses scalar results.';
 
 const DECLARED: Partial<Record<VariableType, string>> = {
   matrix: 'matrix[double]',
@@ -48,9 +47,7 @@ export class Writer {
     this.#function(frame, [header.join('\n'), body].filter((text) => text !== '').join('\n\n'));
   }
 
-  #function({ name, comment, parameters, results }: Frame, lines: string): void {
-    const isInlinable = !/^(if|while) \(/m.test(lines);
-    const body = isInlinable && results.some(({ type }) => !(type in DECLARED)) ? `${lines}\n${NO_INLINING}` : lines;
+  #function({ name, comment, parameters, results }: Frame, body: string): void {
     const declare = (variable: Variable): string =>
       `${DECLARED[variable.type] ?? variable.type} ${this.#naming.name(variable)}`;
     const head = fill('function-head', { name, parameters: parameters.map(declare), results: results.map(declare) });

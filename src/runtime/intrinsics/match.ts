@@ -36,6 +36,13 @@ function sameTree(a: unknown, b: unknown): boolean {
   );
 }
 
+/** The converter may begin a function with a `while (FALSE)`, for SystemDS's sake. */
+function withoutDeadLoop(definition: FunctionDefinition): FunctionDefinition {
+  const [first, ...body] = definition.body;
+  const isDead = first?.kind === 'while' && first.condition.kind === 'boolean' && !first.condition.value;
+  return isDead ? { ...definition, body } : definition;
+}
+
 function calledBy({ parameters, body }: FunctionDefinition): string[] {
   const expressions = parameters.flatMap(({ fallback }) => fallback ?? []);
   walkStatements(body, (statement) => expressions.push(...expressionsOf(statement)));
@@ -53,8 +60,9 @@ export function isUnedited({ module, definition }: UserFunction, library: Librar
   const names = new Set([definition.name]);
   for (const name of names) {
     const own = findFunction(module, name)?.definition;
-    if (!sameTree(own, library(name))) return false;
-    if (own) for (const called of calledBy(own)) names.add(called);
+    const [given, original] = [own, library(name)].map((version) => version && withoutDeadLoop(version));
+    if (!sameTree(given, original)) return false;
+    if (given) for (const called of calledBy(given)) names.add(called);
   }
   return true;
 }

@@ -1,0 +1,31 @@
+// SystemDS 3.4.0 compiles two kinds of call wrongly, with no error:
+// - Where a function has several callers, it may write the scalar arguments of one into the body for all.
+// - Where it inlines a function in a branch or a loop, a scalar result may keep the variable's old value.
+// A loop that never runs prevents both: the function is no longer inlined, and what the loop assigns is not constant.
+
+const HEAD = /^(\w+) = function\(([^)]*)\)\s+return \(([^)]*)\) \{$/m;
+const SCALAR = /\b(?:int|double|boolean|string) (\w+)/g;
+const REASON = '# Never runs: it keeps SystemDS from mistaking scalars for constants.';
+
+function scalarsIn(declarations: string): string[] {
+  return Array.from(declarations.matchAll(SCALAR), ([, name]) => name);
+}
+
+/** The functions of a script, with that loop in those that need it. The last is the main one, which anything may call. */
+export function guarded(functions: readonly string[]): string[] {
+  const calls = new Map<string, number>();
+  for (const text of functions) {
+    for (const [, name] of text.replace(/"(?:[^"\\]|\\.)*"|#.*/g, '').matchAll(/\b(\w+)\(/g)) {
+      calls.set(name, (calls.get(name) ?? 0) + 1);
+    }
+  }
+  return functions.map((text, i) =>
+    text.replace(HEAD, (head, name: string, parameters: string, results: string) => {
+      const isShared = i === functions.length - 1 || (calls.get(name) ?? 0) > 1;
+      const assignments = isShared ? scalarsIn(parameters).map((scalar) => `${scalar} = ${scalar}`) : [];
+      const losesResults = scalarsIn(results).length > 0 && !/^ +(if|for|while) \(/m.test(text);
+      if (assignments.length === 0 && !losesResults) return head;
+      return `${head}\n  ${REASON}\n  while (FALSE) {${assignments.length > 0 ? ` ${assignments.join('; ')} ` : ''}}`;
+    }),
+  );
+}
