@@ -2,20 +2,34 @@
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
+import { cases } from '../flow/branch.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
+import type { Value } from '../value.ts';
 import type { Call } from './call.ts';
 import { carries, jumps } from './operator.ts';
 import type { Family } from './operator.ts';
 import { shapeInput } from './shapes.ts';
 
-/** The axes of `x` from `first` on that the last axis of `indices` gives coordinates for. */
-function indexedAxes(x: Tensor, indices: Tensor, first: number): readonly Dim[] {
-  const count = indices.dims.at(-1);
-  if (count === undefined || !D.isKnown(count) || first + count > x.dims.length) {
+/**
+ * Converts once for each number of coordinates that the last axis of `indices` may hold. `write` gets the axes of `x`
+ * that they run over, from `first` on, and the row-major places in those.
+ */
+function withPlaces(
+  x: Tensor,
+  indices: Tensor,
+  first: number,
+  write: (sizes: readonly Dim[], places: Tensor) => Tensor,
+): readonly Value[] {
+  if (first < 0 || first >= Math.min(indices.dims.length, x.dims.length + 1)) {
     throw new ShapeError(`indices of the shape ${D.describe(indices.dims)} do not fit ${D.describe(x.dims)}`);
   }
-  return x.dims.slice(first, first + count);
+  const each = (count: number): Tensor[] => {
+    const sizes = x.dims.slice(first, first + count);
+    return [write(sizes, t.flatIndex(t.reshape(indices, indices.dims.with(-1, count)), sizes))];
+  };
+  const counts = Array.from({ length: x.dims.length - first + 1 }, (_, count) => count);
+  return cases(indices.dims[indices.dims.length - 1], counts, each, 'the last dimension of the indices');
 }
 
 /** `x` with its first `count` axes as one. */
@@ -23,42 +37,36 @@ function merged(x: Tensor, count: number): Tensor {
   return t.reshape(x, [D.product(x.dims.slice(0, count)), ...x.dims.slice(count)]);
 }
 
-function gatherND(node: Call): Tensor {
+function gatherND(node: Call): readonly Value[] {
   const [x, indices] = [node.data(0), node.tensor(1)];
   const shared = node.int('batch_dims', 0);
-  const sizes = indexedAxes(x, indices, shared);
   const batch = x.dims.slice(0, shared);
-  const agree = batch.map((dim, i) => D.equal(dim, indices.dims[i])).reduce(D.min, 1);
-  t.check(agree, 'the data and the indices differ in their batch axes');
-  const within = t.flatIndex(indices, sizes);
-  const starts = t.mul(t.range(D.product(batch)), t.scalarOf(D.product(sizes)));
-  const places = t.add(
-    t.reshape(within, [D.product(batch), D.product(within.dims.slice(shared))]),
-    t.unsqueeze(starts, 1),
-  );
-  return t.take(merged(x, shared + sizes.length), 0, t.reshape(places, within.dims));
+  return withPlaces(x, indices, shared, (sizes, within) => {
+    const agree = batch.map((dim, i) => D.equal(dim, indices.dims[i])).reduce(D.min, 1);
+    t.check(agree, 'the data and the indices differ in their batch axes');
+    const starts = t.mul(t.range(D.product(batch)), t.scalarOf(D.product(sizes)));
+    const lines = t.reshape(within, [D.product(batch), D.product(within.dims.slice(shared))]);
+    return t.take(merged(x, shared + sizes.length), 0, t.reshape(t.add(lines, t.unsqueeze(starts, 1)), within.dims));
+  });
 }
 
-/** Reads the reduction, and gives `write`'s result as a value of its type. */
-function scattering(
-  node: Call,
-  write: (x: Tensor, indices: Tensor, updates: Tensor, how: t.Combination) => Tensor,
-): Tensor {
+/** The data, the updates, and how they meet. */
+function scatterInputs(node: Call): [Tensor, Tensor, t.Combination] {
   const how = node.choice('reduction', ['none', 'add', 'mul', 'max', 'min'], 'none');
   const [x, updates] = [0, 2].map((input) => (how === 'none' ? node.data(input) : node.tensor(input)));
-  const y = write(x, node.tensor(1), updates, x.type === 'bool' && how === 'add' ? 'max' : how);
-  return how === 'add' || how === 'mul' ? t.wrap(y) : y;
+  return [x, updates, x.type === 'bool' && how === 'add' ? 'max' : how];
 }
 
-const scatterElements = carries((node) =>
-  scattering(node, (x, indices, updates, how) =>
-    t.scatterAlong(x, node.axis('axis', x.dims.length, 0), indices, updates, how),
-  ),
-);
+function scatterElements(node: Call): Tensor {
+  const [x, updates, how] = scatterInputs(node);
+  return t.scatterAlong(x, node.axis('axis', x.dims.length, 0), node.tensor(1), updates, how);
+}
 
-function scatterND(x: Tensor, indices: Tensor, updates: Tensor, how: t.Combination): Tensor {
-  const sizes = indexedAxes(x, indices, 0);
-  return t.reshape(t.scatter(merged(x, sizes.length), t.flatIndex(indices, sizes), updates, how), x.dims);
+function scatterND(node: Call): readonly Value[] {
+  const [x, updates, how] = scatterInputs(node);
+  return withPlaces(x, node.tensor(1), 0, (sizes, places) =>
+    t.reshape(t.scatter(merged(x, sizes.length), places, updates, how), x.dims),
+  );
 }
 
 function tensorScatter(node: Call): Tensor {
@@ -116,9 +124,9 @@ export const indexing: Family = {
     return t.takeAlong(x, node.axis('axis', x.dims.length, 0), node.tensor(1));
   }),
   GatherND: carries(gatherND),
-  Scatter: scatterElements,
-  ScatterElements: scatterElements,
-  ScatterND: carries((node) => scattering(node, scatterND)),
+  Scatter: carries(scatterElements),
+  ScatterElements: carries(scatterElements),
+  ScatterND: carries(scatterND),
   TensorScatter: carries(tensorScatter),
   OneHot: jumps(oneHot),
   NonZero: jumps(nonZero),

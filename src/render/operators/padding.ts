@@ -1,5 +1,4 @@
 // Operators that lengthen or shorten axes at their ends.
-import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import * as t from '../tensor/index.ts';
@@ -10,6 +9,7 @@ import type { Call } from './call.ts';
 import { carries } from './operator.ts';
 import type { Family } from './operator.ts';
 import { shapeInput } from './shapes.ts';
+import { forAxis } from './slicing.ts';
 
 /** For each mode, the entry of an axis of `length` that shows at each position, be it before or after the axis. */
 const SOURCES = {
@@ -49,18 +49,18 @@ export function padAxis(input: Tensor, axis: number, before: Dim, after: Dim, fi
   return t.take(x, axis, SOURCES[filling](at, length));
 }
 
-/** The item of `list` that belongs to an axis, where `axes` may be known only at run time. */
-function forAxis(axis: number, axes: readonly Dim[], list: readonly Dim[], otherwise: Dim): Dim {
-  return axes.reduce<Dim>((rest, other, i) => D.select(D.equal(other, axis), list[i], rest), otherwise);
+/** An input that has a known number of cells, even if its declared shape leaves that open. */
+function withLength(x: Tensor, length: number, what: string): Tensor {
+  t.check(D.equal(t.sizeOf(x), length), `${what} must have ${length} entries`);
+  return t.reshape(x, [length]);
 }
 
 function pad(node: Call): Tensor {
   const x = node.data(0);
   const mode = node.choice('mode', ['constant', 'reflect', 'edge', 'wrap'], 'constant');
   const axes = node.axes('axes', 3, x.dims.length) ?? x.dims.map((_, axis) => axis);
-  const pads = node.integers(node.opset < 2 ? 'paddings' : 'pads', 1);
-  if (pads?.length !== 2 * axes.length)
-    throw new InputError(`it needs two pads for each of ${axes.length} distinct axes`);
+  const listed = node.opset < 11 ? t.vectorOf(node.ints(node.opset < 2 ? 'paddings' : 'pads')) : node.tensor(1);
+  const pads = t.integers(withLength(listed, 2 * axes.length, 'the pads'));
   const given = node.inputs[2] && node.data(2);
   const value = node.has('value') ? t.scalarOf(node.attribute('value', 'float'), x.type) : given;
   const filling = mode !== 'constant' ? mode : value && t.sizeOf(value) !== 0 ? value : zeroLike(x);
@@ -73,24 +73,21 @@ function pad(node: Call): Tensor {
 function centerCropPad(node: Call): Tensor {
   const x = node.data(0);
   const given = node.ints('axes', [...x.dims.keys()]);
-  const shape = shapeInput(t.reshape(node.tensor(1, 1), [given.length]));
+  const shape = shapeInput(withLength(node.tensor(1), given.length, 'the shape'));
   return given.reduce((y, named, i) => {
     const axis = checkedAxis(named, x.dims.length);
-    const kept = D.min(y.dims[axis], shape[i]);
-    const middle = t.slice(y, axis, D.floorDiv(D.asSize(D.sub(y.dims[axis], kept)), 2), kept);
-    const missing = D.asSize(D.sub(shape[i], kept));
-    const before = D.floorDiv(missing, 2);
-    return t.reshape(t.pad(middle, axis, before, D.sub(missing, before), zeroLike(x)), y.dims.with(axis, shape[i]));
+    const missing = D.sub(shape[i], y.dims[axis]);
+    const before = D.truncDiv(missing, 2);
+    return t.reshape(padAxis(y, axis, before, D.sub(missing, before), zeroLike(x)), y.dims.with(axis, shape[i]));
   }, x);
 }
 
 function tile(node: Call): Tensor {
   const x = node.data(0);
-  const [first, second] = [1, 2].map((input) => node.optional(input)).map((y) => y && t.cast(y, 'int64'));
-  if (first === undefined) throw new InputError('the repeats are missing');
-  const counts = shapeInput(t.reshape(first, [second ? 1 : x.dims.length]));
-  // Before opset 6 there is one count, and an input that names its axis.
-  const axes = second ? [checkedAxis(t.integer(second), x.dims.length)] : [...x.dims.keys()];
+  // Before opset 6 there is one count and the axis that it is for, both of the data's type.
+  const integers = (input: number): Tensor => t.cast(node.tensor(input), 'int64');
+  const axes = node.opset < 6 ? [checkedAxis(t.integer(integers(2)), x.dims.length)] : [...x.dims.keys()];
+  const counts = shapeInput(withLength(integers(1), axes.length, 'the repeats'));
   const repeats = x.dims.map((_, axis) => forAxis(axis, axes, counts, 1));
   const single = t.reshape(
     x,

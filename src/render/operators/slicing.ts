@@ -27,6 +27,11 @@ function sliceAxis(x: Tensor, axis: number, start: Dim, end: Dim, step: Dim): Te
   return t.slice(x, axis, first, D.asSize(count), step);
 }
 
+/** The item of `list` that belongs to an axis, where `axes` may be known only at run time. */
+export function forAxis(axis: number, axes: readonly Dim[], list: readonly Dim[], otherwise: Dim): Dim {
+  return axes.reduce<Dim>((rest, other, i) => D.select(D.equal(other, axis), list[i], rest), otherwise);
+}
+
 function slice(node: Call): Tensor {
   const x = node.data(0);
   const [starts, ends] = [node.integers('starts', 1), node.integers('ends', 2)];
@@ -37,8 +42,7 @@ function slice(node: Call): Tensor {
     throw new InputError('there must be as many starts, ends and steps as distinct axes');
   }
   return x.dims.reduce<Tensor>((y, length, axis) => {
-    const given = (list: readonly Dim[], otherwise: Dim): Dim =>
-      axes.reduce<Dim>((rest, other, i) => D.select(D.equal(other, axis), list[i], rest), otherwise);
+    const given = (list: readonly Dim[], otherwise: Dim): Dim => forAxis(axis, axes, list, otherwise);
     return t.isAmong(axis, axes) === 0 ? y : sliceAxis(y, axis, given(starts, 0), given(ends, length), given(steps, 1));
   }, x);
 }

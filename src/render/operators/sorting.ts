@@ -10,6 +10,7 @@ function position(find: typeof t.argmax): Operator {
   return jumps((node) => {
     const x = node.tensor(0);
     const axis = node.axis('axis', x.dims.length, 0);
+    t.check(D.less(0, x.dims[axis]), `axis ${axis} has no entries to choose from`);
     const y = find(x, axis, node.flag('select_last_index'));
     return node.flag('keepdims', true) ? y : t.squeeze(y, [axis]);
   });

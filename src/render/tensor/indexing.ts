@@ -11,6 +11,7 @@ import { concat } from './concat.ts';
 import { shareDictionary } from './dictionary.ts';
 import { column, matrix, matrixOf } from './layout.ts';
 import { check, range, reshape, slice, take } from './movement.ts';
+import { wrap } from './rounding.ts';
 import { positions, rowMajorStrides } from './strides.ts';
 import { constant, FEW_CELLS, fromMatrix, full, knownCells, sizeOf, symbolicCells, tensor } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
@@ -89,18 +90,19 @@ export function scatter(input: Tensor, indices: Tensor, given: Tensor, how: Comb
 
   const [x, updates] = shareDictionary([input, reshape(given, [sizeOf(indices), ...input.dims.slice(1)])]);
   const [length] = x.dims;
+  const finished = (y: Tensor): Tensor =>
+    how === 'add' || how === 'mul' ? wrap(y) : { ...y, exact: x.exact && updates.exact, dictionary: x.dictionary };
   const picks = symbolicCells(indices);
   if (picks && D.allKnown(picks) && D.isKnown(length) && symbolicCells(x) && symbolicCells(updates)) {
     const entries = Array.from({ length }, (_, i) => slice(x, 0, i, 1));
     picks.forEach((pick, i) => {
       entries[pick] = COMBINATIONS[how](entries[inside(pick, length)], slice(updates, 0, i, 1));
     });
-    return concat(entries, 0);
+    return finished(concat(entries, 0));
   }
   const operands = [matrix(x, 1), column(indices), matrix(updates, 1)];
   const Y = how === 'none' ? call('put_rows', operands) : call('merge_rows', [...operands, literal(`"${how}"`)]);
-  const y = { ...fromMatrix(x.type, x.dims, Y, 1), dictionary: x.dictionary };
-  return how === 'add' || how === 'mul' ? y : { ...y, exact: x.exact && updates.exact };
+  return finished(fromMatrix(x.type, x.dims, Y, 1));
 }
 
 /** As ScatterElements. It undoes `takeAlong`. */

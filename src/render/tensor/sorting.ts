@@ -1,7 +1,6 @@
 // Positions by the order of the cells. The cells are compared as they are: `settle` them first where ties matter.
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
-import { ShapeError } from '../errors.ts';
 import { literal } from '../script/code.ts';
 import type { Literal, Variable } from '../script/code.ts';
 import { call, callMany } from '../script/recorder.ts';
@@ -32,7 +31,7 @@ function positionsInLines(
   const last = x.dims.length - 1;
   const lines = moveAxis(x, axis, last);
   const dims = lines.dims.with(last, count);
-  if (D.product(dims) === 0) return full('int64', x.dims.with(axis, count), 0);
+  if (D.product([...dims, x.dims[axis]]) === 0) return full('int64', x.dims.with(axis, count), 0);
   const known = D.allKnown(dims) ? knownCells(lines) : undefined;
   if (!known || !D.allKnown(dims))
     return moveAxis(fromMatrix('int64', dims, write(matrix(lines, last)), last), last, axis);
@@ -45,7 +44,6 @@ function positionsInLines(
 
 /** The position of the largest cell along an axis, which stays with size 1: the first of equals, or else the last. */
 export function argmax(x: Tensor, axis: number, last = false): Tensor {
-  if (x.dims[axis] === 0) throw new ShapeError(`axis ${axis} of ${D.describe(x.dims)} has no entries to choose from`);
   return positionsInLines(
     x,
     axis,
