@@ -13,9 +13,9 @@ agreesWithOnnxruntime(
     const [inverse, onesided, others] = [draw.int(0, 1), draw.int(0, 1), draw.dims(1, 2, 1, 3)];
     const axis = draw.int(0, others.length);
     const dims = [...others.toSpliced(axis, 0, draw.pick([2, 5, 8, 12, 135])), onesided ? 1 + inverse : draw.int(1, 2)];
-    // Of a one-sided spectrum with more bins than the length needs, onnxruntime uses some that numpy drops.
-    const shortest = inverse && onesided ? 2 * dims[axis] - 2 : 2;
-    const [x, length] = [draw.tensor(dims), draw.maybe(() => int64(shortest + draw.int(0, 15)))];
+    // onnxruntime departs from numpy where a one-sided spectrum has more or fewer bins than the length needs.
+    const [least, most] = inverse && onesided ? [2 * dims[axis] - 2, 2 * dims[axis] - 1] : [2, 17];
+    const [x, length] = [draw.tensor(dims), draw.maybe(() => int64(draw.int(least, most)))];
     if (draw.int(0, 1)) return { opset: 17, inputs: [x, length], attributes: { inverse, onesided, axis } };
     return { inputs: [x, length, int64(draw.signed(axis, dims.length))], attributes: { inverse, onesided } };
   },
@@ -55,4 +55,14 @@ test.each([60_000, 2053, 262])('a pure tone of %i samples has all its weight in 
   const cells = Array.from((y0 as TensorValue).data as Float64Array);
   expect(cells).toHaveLength(2 * n);
   expect(cells.filter((value, i) => !(Math.abs(value - (i === 2 * bin ? n : 0)) < 1e-6))).toEqual([]);
+});
+
+test('the inverse of a one-sided spectrum adds or drops bins to fit its length', async () => {
+  for (const bins of [2, 5]) {
+    // Bin 1 is a cosine of one period. Bins 3 and 4 are beyond a signal of 4 samples.
+    const spectrum = tensor('float32', [1, bins, 2], (i) => Number(i === 2 || i > 5));
+    const spec = { operator: 'DFT', inputs: [spectrum, int64(4)], attributes: { inverse: 1, onesided: 1 } };
+    const { y0 } = await runModel(...modelOf(spec, () => 'symbolic'));
+    expect([...(y0 as TensorValue).data]).toEqual([0.5, 0, -0.5, 0].map((value) => expect.closeTo(value, 9)));
+  }
 });
