@@ -23,6 +23,8 @@ export interface Case {
   inputs: readonly (TensorValue | undefined)[];
   attributes?: Readonly<Record<string, AttributeSpec>>;
   outputs?: number;
+  /** Declared on the outputs, where onnxruntime will not load the model without it. */
+  outputType?: ElementType;
 }
 
 export class Draw {
@@ -94,7 +96,8 @@ export function modelOf(spec: Case & { operator: string }, formOf: (input: numbe
   });
   const outputs = Array.from({ length: spec.outputs ?? 1 }, (_, i) => `y${i}`);
   const nodes = [node(spec.operator, names, outputs, spec.attributes)];
-  return [model({ opset: spec.opset ?? 21, inputs, initializers, outputs, nodes }), feeds] as const;
+  const declared = Object.fromEntries(outputs.map((name) => [name, spec.outputType ?? '']));
+  return [model({ opset: spec.opset ?? 21, inputs, initializers, outputs: declared, nodes }), feeds] as const;
 }
 
 export function agreesWithOnnxruntime(operator: string, make: (draw: Draw) => Case, tolerance?: Tolerance) {
