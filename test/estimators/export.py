@@ -101,7 +101,7 @@ def cases(adult_folder):
         "linear_double": (linear_model.LinearRegression(), toy(datasets.load_diabetes, np.float64)),
         "sgd": (scaled(linear_model.SGDClassifier(loss="log_loss")), wine),
         "poisson": (linear_model.PoissonRegressor(), diabetes),
-        "linear_svc": (scaled(svm.LinearSVC()), wine),
+        "linear_svc": (svm.LinearSVC(), iris),
         "lda": (discriminant_analysis.LinearDiscriminantAnalysis(), iris),
         "one_vs_rest": (scaled(multiclass.OneVsRestClassifier(logistic())), wine),
         "calibrated": (scaled(calibration.CalibratedClassifierCV(logistic(), cv=2)), wine),
@@ -147,11 +147,15 @@ def export(estimator, feeds):
         convert = getattr(onnxmltools, f"convert_{package}")
         return convert(estimator, initial_types=[("X", BoosterInput([None, feeds["X"].shape[1]]))])
     types = [(name, TENSOR_TYPES.get(x.dtype.name, StringTensorType)([None, x.shape[1]])) for name, x in feeds.items()]
-    return convert_sklearn(estimator, initial_types=types, target_opset={"": 21, "ai.onnx.ml": 3})
+    # The one option that is not the default: onnxruntime needs the locale to be installed, and en_US often is not.
+    steps = getattr(estimator, "named_steps", {}).values()
+    options = {type(step): {"locale": "C.UTF-8"} for step in steps if isinstance(step, CountVectorizer)}
+    return convert_sklearn(estimator, initial_types=types, options=options or None)
 
 
 def main(adult_folder, output):
     warnings.simplefilter("ignore")
+    output.mkdir()
     for name, (estimator, (x, y, feeds)) in cases(adult_folder).items():
         np.random.seed(0)
         (output / f"{name}.onnx").write_bytes(export(estimator.fit(x, y), feeds).SerializeToString())
