@@ -6,6 +6,7 @@ import { openEngine, type EngineOptions } from '../engines/index.ts';
 import type { Model, ValueType } from '../onnx/graph.ts';
 import { parseModel, loadModel } from '../onnx/load.ts';
 import type { Layout } from '../render/signature.ts';
+import { precisionFor } from './precision.ts';
 import type { Tensor } from './tensor.ts';
 import { fromValue, valuesOfFeeds, type Feeds } from './values.ts';
 
@@ -72,7 +73,7 @@ export class InferenceSession {
       typeof source === 'string'
         ? loadModel(source)
         : parseModel(Uint8Array.from(inBuffer ? new Uint8Array(source, range[0], range[1]) : source), name);
-    const engine = await openEngine(options);
+    const engine = await openEngine({ ...options, precision: options.precision ?? precisionFor(model.graph) });
     try {
       return new InferenceSession(engine, await loadOnEngine(engine, model, name, options.shapes), model);
     } catch (error) {

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Shapes } from '../binding/script-files.ts';
-import { compressModes, engineNames, type EngineOptions } from '../engines/index.ts';
+import { compressModes, engineNames, precisions, type EngineOptions } from '../engines/index.ts';
 
 export type SetStatus = (status: number) => void;
 
@@ -25,6 +25,9 @@ export function addModelOptions(command: Command): Command {
       new Option('--compress <when>', 'when the bundled engine compresses matrices (default: auto)').choices(
         compressModes,
       ),
+    )
+    .addOption(
+      new Option('--precision <kind>', 'single runs large products in float32 (default: double)').choices(precisions),
     )
     .option('--no-intrinsics', 'run the DML of the tensor library, not its native versions');
 }

@@ -10,6 +10,7 @@ import { Program } from '../runtime/compiler/program.ts';
 import { callPlain } from '../runtime/compress/expand.ts';
 import { ValueCache, type CompressMode, type Context } from '../runtime/context.ts';
 import { dataOfValue, valueOfData } from '../runtime/exchange.ts';
+import { withPrecision, type Precision } from '../runtime/kernels/precision.ts';
 import { scriptArgument } from '../runtime/scalars.ts';
 import { Statistics } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
@@ -19,6 +20,7 @@ import { apacheScripts } from './systemds-scripts.ts';
 interface Settings {
   readonly intrinsics?: boolean;
   readonly compress?: CompressMode;
+  readonly precision?: Precision;
   readonly algorithms?: AlgorithmChoice;
 }
 
@@ -53,7 +55,7 @@ function runScript(path: string, options: RunOptions, settings: Settings): void 
   const module = loadModule(path, apacheScripts);
   validate(module, { ...context, builtins: BUILTINS });
   try {
-    new Program(module, context).run();
+    withPrecision(settings.precision, () => new Program(module, context).run());
   } finally {
     dispose(context);
   }
@@ -79,7 +81,7 @@ function loadFunction(path: string, name: string, options: ScriptOptions, settin
         signature,
         args.map((value) => ({ value })),
       );
-      const results = invoke(bound.map((data) => data && valueOfData(data)));
+      const results = withPrecision(settings.precision, () => invoke!(bound.map((data) => data && valueOfData(data))));
       try {
         return resultTypes.map((type, i) => {
           const role = `result ${i + 1} of ${name}`;

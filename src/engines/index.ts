@@ -1,8 +1,10 @@
 import type { AlgorithmChoice } from '../dml/library.ts';
 import { InputError } from '../errors.ts';
 import type { CompressMode } from '../runtime/context.ts';
+import type { Precision } from '../runtime/kernels/precision.ts';
 import type { Engine } from './engine.ts';
 
+export type { Precision };
 export type EngineName = 'bundled' | 'systemds';
 
 export interface EngineOptions {
@@ -12,6 +14,8 @@ export interface EngineOptions {
   readonly intrinsics?: boolean;
   /** When the bundled engine compresses matrices. The default is `auto`, where it pays. */
   readonly compress?: CompressMode;
+  /** `single` lets the bundled engine run large products and convolutions in float32. */
+  readonly precision?: Precision;
   /** `apache` makes the bundled engine prefer the algorithms of an installed SystemDS to ours, which is `bundled`. */
   readonly algorithms?: AlgorithmChoice;
 }
@@ -26,7 +30,13 @@ export const engineNames = Object.keys(engines) as readonly EngineName[];
 
 export const compressModes: readonly CompressMode[] = ['auto', 'always', 'never'];
 
+export const precisions: readonly Precision[] = ['double', 'single'];
+
 export async function openEngine(options: EngineOptions): Promise<Engine> {
+  const { precision = 'double' } = options;
+  if (!precisions.includes(precision)) {
+    throw new InputError(`precision "${precision}" is unknown; use ${precisions.join(' or ')}`);
+  }
   const { compress = 'auto' } = options;
   if (!compressModes.includes(compress))
     throw new InputError(`compress "${compress}" is unknown; use auto, always or never`);

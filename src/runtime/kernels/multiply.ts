@@ -1,4 +1,5 @@
 import { heap } from './heap.ts';
+import { inPrecision } from './precision.ts';
 import type { Storage } from './storage.ts';
 import { TASK_COST } from './threads.ts';
 import { multiplyTiled, productCost, type HeapOperand, type HeapProduct } from './tiles.ts';
@@ -39,7 +40,7 @@ export function multiplyCells(product: Product): void {
     const left = locate(a, space.read(a.storage));
     const right = locate(b, space.read(b.storage));
     space.write(c, 0, c.cells.length, (target) =>
-      multiplyInHeap(space, { a: left, b: right, c: target, m, k, n, count }),
+      multiplyInHeap(space, inPrecision({ a: left, b: right, c: target, m, k, n, count }, a.storage, b.storage)),
     );
   });
 }
@@ -90,6 +91,8 @@ function multiplyInParts(space: Workspace, product: HeapProduct, depth: number):
     ...product,
     a: { ...a, batchStride: depth * a.colStride },
     b: { ...b, batchStride: depth * b.rowStride },
+    packedA: 0,
+    packedB: 0,
     c: partial,
     k: depth,
     lastK: k - (count - 1) * depth,

@@ -13,6 +13,7 @@ export const REDUCE_ROWS = 8;
 export const REDUCE_COLUMNS = 9;
 export const MULTIPLY_SPARSE = 10;
 export const GATHER = 11;
+export const PACK = 12;
 
 // Reductions. SLIDE takes the first four, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;
@@ -40,10 +41,11 @@ export const JOB = 192;
 export const CONTROL_BYTES = 320;
 
 // A thread multiplies BLOCK_ROWS x BLOCK_DEPTH cells of A by BLOCK_DEPTH x BLOCK_COLS of B, both packed in its scratch.
+// In float32 the blocks are twice as deep.
 export const BLOCK_ROWS = 16;
 export const BLOCK_DEPTH = 256;
 export const BLOCK_COLS = 192;
-export const SCRATCH_BYTES = 8 * (BLOCK_DEPTH * (BLOCK_ROWS + BLOCK_COLS) + 16);
+export const SCRATCH_BYTES = 8 * (BLOCK_DEPTH * (BLOCK_ROWS + BLOCK_COLS) + 40);
 
 /** A table of window positions is read this many entries at a time, and so repeats its last entry as often. */
 export const POSITION_GROUP = 8;

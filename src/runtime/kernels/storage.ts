@@ -11,8 +11,10 @@ export interface Storage {
   /** The byte address in the shared heap, or 0 outside it. */
   readonly address: number;
   references: number;
-  /** True once a scan has found neither NaN nor an infinity. Whoever writes to the cells clears it. */
+  /** True once a scan has found neither NaN nor an infinity. */
   knownFinite: boolean;
+  /** How a float32 product last read the cells, and their packed copy if it has read them so before. */
+  packing?: { readonly layout: string; panels?: Storage };
 }
 
 const SMALL_CELLS = 1024;
@@ -33,7 +35,6 @@ export function allocateStorage(length: number): Storage {
     const spare = spares[length].pop();
     if (spare === undefined) return storageOf(new Float64Array(length), 0);
     spare.references = 1;
-    spare.knownFinite = false;
     return spare;
   }
   const bytes = length * 8;
@@ -47,6 +48,7 @@ export function allocateStorage(length: number): Storage {
 export function releaseStorage(storage: Storage): void {
   if (storage.references <= 0) throw new Error('a matrix was released more often than it was retained');
   if (--storage.references > 0) return;
+  forgetContents(storage);
   const length = storage.cells.length;
   if (storage.address !== 0) {
     unreleased.unregister(storage);
@@ -56,8 +58,15 @@ export function releaseStorage(storage: Storage): void {
   }
 }
 
+/** Drops what is known of the cells. Whoever writes to them calls it. */
+export function forgetContents(storage: Storage): void {
+  if (storage.packing?.panels) releaseStorage(storage.packing.panels);
+  storage.packing = undefined;
+  storage.knownFinite = false;
+}
+
 function storageOf(cells: Float64Array, address: number): Storage {
-  return { cells, address, references: 1, knownFinite: false };
+  return { cells, address, references: 1, knownFinite: false, packing: undefined };
 }
 
 function allocateOutside(length: number): Float64Array {

@@ -24,6 +24,9 @@ export interface HeapProduct {
   readonly positions?: number;
   readonly lastK?: number;
   readonly upperOnly?: boolean;
+  readonly single?: boolean;
+  readonly packedA?: number;
+  readonly packedB?: number;
 }
 
 /** A tile packs B once for all its rows, so it is tall. */
@@ -51,12 +54,13 @@ export function multiplyTiled(product: HeapProduct): void {
     else across++;
   }
   const tileRows = 4 * Math.ceil(m / down / 4);
-  const tileCols = 4 * Math.ceil(n / across / 4);
+  const tileCols = 8 * Math.ceil(n / across / 8);
   // prettier-ignore
   const fields = [
     a.address, a.rowStride, a.colStride, a.batchStride, aPeriod,
     b.address, b.rowStride, b.colStride, b.batchStride, taps, positions,
     c, m, k, n, count, lastK, tileRows, tileCols, upperOnly ? 1 : 0,
+    product.single ? 1 : 0, product.packedA ?? 0, product.packedB ?? 0,
   ];
   runJob({ kernel: MULTIPLY, fields, units: count * Math.ceil(m / tileRows) * Math.ceil(n / tileCols), cost });
 }

@@ -1,3 +1,4 @@
+import { inPrecision } from './precision.ts';
 import { AVERAGE, MAXIMUM, PAD, PER_CHANNEL, POSITION_GROUP, SLIDE, SUM, WEIGHTED_SUM } from './protocol.ts';
 import type { Storage } from './storage.ts';
 import { CELL_COST, runJob } from './threads.ts';
@@ -43,7 +44,8 @@ export function convolveCells(images: Images, filter: Storage, groups: number, l
     forPaddedImages(images, layout, WEIGHTED_SUM, (from, to, count) => {
       if (pointwise || m >= FEWEST_MULTIPLIED_FILTERS) {
         const b = { address: from, rowStride: n, colStride: pointwise ? 1 : 0, batchStride: channels * paddedCells };
-        multiplyTiled({ a, b, c: to, m, k, n, count: count * groups, aPeriod: groups, ...windows });
+        const product = { a, b, c: to, m, k, n, count: count * groups, aPeriod: groups, ...windows };
+        multiplyTiled(inPrecision(product, filter, images.input));
       } else {
         const fields = [
           WEIGHTED_SUM,

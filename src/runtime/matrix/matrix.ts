@@ -4,7 +4,7 @@
  * Indexes count from 0 and ranges are half-open.
  */
 import { ScriptError } from '../../errors.ts';
-import { allocateStorage, releaseStorage, type Storage } from '../kernels/storage.ts';
+import { allocateStorage, forgetContents, releaseStorage, type Storage } from '../kernels/storage.ts';
 
 export interface Shape {
   readonly rows: number;
@@ -114,7 +114,7 @@ export function release(matrix: Matrix): void {
 /** Whether the caller holds the only reference to dense cells, and so may overwrite them. Ask before every write. */
 export function claim(matrix: Matrix): boolean {
   if (matrix.kind !== 'dense' || matrix.storage.references !== 1) return false;
-  matrix.storage.knownFinite = false;
+  forgetContents(matrix.storage);
   return true;
 }
 

@@ -9,6 +9,7 @@ import {
   MEMORY_PAGES,
   MULTIPLY,
   MULTIPLY_SPARSE,
+  PACK,
   PAD,
   PER_CHANNEL,
   REDUCE_COLUMNS,
@@ -23,6 +24,7 @@ import {
 import { ChainJob, runChain } from './chain';
 import { CopyJob, copyRows, gatherCells, GatherJob, TransposeJob, transposeTiles } from './copy';
 import { MultiplyJob, multiplyTiles } from './multiply';
+import { PackJob, packPanels } from './pack';
 import { reduceColumns, ReduceColumnsJob, reduceRows, ReduceRowsJob } from './reduce';
 import { findNonFinite, FindNonFiniteJob } from './scan';
 import { multiplySparseRows, SparseMultiplyJob } from './sparse';
@@ -34,8 +36,9 @@ import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWin
 export { runChain } from './chain';
 export { copyRows, gatherCells, transposeTiles } from './copy';
 export { exponentiate } from './exponential';
-export { multiplyBlock, multiplyPanels, multiplyTiles } from './multiply';
+export { multiplyBlock, multiplyTiles } from './multiply';
 export { packStrided, packWindows } from './pack';
+export { multiplyPanels, multiplySinglePanels } from './panels';
 export { reduceColumns, reduceRows } from './reduce';
 export { findNonFinite } from './scan';
 export { multiplySparseRows } from './sparse';
@@ -51,6 +54,7 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   const kernel = load<i32>(control, KERNEL);
   const job = control + JOB;
   if (kernel == MULTIPLY) multiplyTiles(changetype<MultiplyJob>(job), first, end, scratch);
+  else if (kernel == PACK) packPanels(changetype<PackJob>(job), first, end);
   else if (kernel == PAD) padChannels(changetype<PadJob>(job), first, end);
   else if (kernel == SLIDE) slideWindows(changetype<SlideJob>(job), first, end, scratch);
   else if (kernel == TRANSPOSE) transposeTiles(changetype<TransposeJob>(job), first, end);

@@ -1,6 +1,6 @@
 import { BLOCK_COLS, BLOCK_DEPTH, BLOCK_ROWS } from '../protocol';
 import { packStrided, packWindows } from './pack';
-import { multiplyAdd } from './vector';
+import { multiplyPanels, multiplySinglePanels } from './panels';
 import { dotColumns, sumScaledRows } from './vector-product';
 
 /** A batch of products C = A B. A unit is one tile of one C. Strides are in cells. */
@@ -30,6 +30,11 @@ export class MultiplyJob {
   tileCols: usize;
   /** When not 0, cells below the diagonal need not be written. */
   upperOnly: usize;
+  /** When not 0, the operands are packed as float32. */
+  single: usize;
+  /** When not 0, the float32 panels of the whole operand. */
+  packedA: usize;
+  packedB: usize;
 }
 
 export function multiplyTiles(job: MultiplyJob, first: usize, end: usize, scratch: usize): void {
@@ -54,107 +59,86 @@ function multiplyTile(job: MultiplyJob, product: usize, row: usize, col: usize, 
     else sumScaledRows(a, b, job.bRowStride * 8, k, cols, c);
     return;
   }
-  const packedA = scratch;
-  const packedB = packedA + BLOCK_ROWS * BLOCK_DEPTH * 8;
-  const spare = packedB + BLOCK_DEPTH * BLOCK_COLS * 8;
+  const single = job.single != 0;
+  const cellBytes: usize = single ? 4 : 8;
+  const blockA = scratch;
+  const blockB = blockA + BLOCK_ROWS * BLOCK_DEPTH * 8;
+  const block = changetype<Block>(blockB + BLOCK_DEPTH * BLOCK_COLS * 8);
+  block.stride = job.n * 8;
   // Blocks of equal depth, since a shallow last one would cost a whole pass over C.
-  const blocks = (k + BLOCK_DEPTH - 1) / BLOCK_DEPTH;
+  const deepest: usize = single ? 2 * BLOCK_DEPTH : BLOCK_DEPTH;
+  const blocks = (k + deepest - 1) / deepest;
   const blockDepth = (k + blocks - 1) / blocks;
   for (let step: usize = 0; step < k; step += blockDepth) {
     const depth = min(blockDepth, k - step);
-    if (job.taps) packWindows(b, job.positions + col * 4, job.taps + step * 4, cols, depth, packedB);
-    else packStrided(b + step * job.bRowStride * 8, job.bColStride * 8, job.bRowStride * 8, cols, depth, packedB);
+    block.depth = depth;
+    block.accumulate = step > 0;
+    block.aLaneBytes = (job.packedA ? k : depth) * cellBytes;
+    block.bLaneBytes = (job.packedB ? k : depth) * cellBytes;
+    let panelsB = blockB;
+    if (job.packedB) panelsB = job.packedB + col * block.bLaneBytes + step * 16;
+    else if (job.taps) packWindows(single, b, job.positions + col * 4, job.taps + step * 4, cols, depth, blockB);
+    else
+      packStrided(single, b + step * job.bRowStride * 8, job.bColStride * 8, job.bRowStride * 8, cols, depth, blockB);
     for (let i = row; i < rowEnd; i += BLOCK_ROWS) {
       const rows = min<usize>(BLOCK_ROWS, rowEnd - i);
       const source = a + (i * job.aRowStride + step * job.aColStride) * 8;
-      packStrided(source, job.aRowStride * 8, job.aColStride * 8, rows, depth, packedA);
+      let panelsA = blockA;
+      if (job.packedA) panelsA = job.packedA + i * block.aLaneBytes + step * 16;
+      else packStrided(single, source, job.aRowStride * 8, job.aColStride * 8, rows, depth, blockA);
       const skipped: usize = job.upperOnly && i > col ? (i - col) & ~3 : 0;
       const target = c + (i * job.n + skipped) * 8;
-      multiplyBlock(
-        packedA,
-        packedB + skipped * depth * 8,
-        target,
-        job.n * 8,
-        rows,
-        depth,
-        cols - skipped,
-        step > 0,
-        spare,
-      );
+      multiplyBlock(single, block, panelsA, panelsB + skipped * block.bLaneBytes, target, rows, cols - skipped);
     }
   }
 }
 
-/** The block of A stays in the L1 cache while the panels of B stream past it from L2. */
+/** What the blocks of one depth share. Room for one result of the innermost loop follows it. */
+@unmanaged
+class Block {
+  depth: usize;
+  /** The panel that begins with lane i lies i times this far into its operand. */
+  aLaneBytes: usize;
+  bLaneBytes: usize;
+  /** The bytes of a row of C. */
+  stride: usize;
+  accumulate: bool;
+}
+
+/** A panel of A stays in the L1 cache while the panels of B stream past it from L2. */
 export function multiplyBlock(
+  single: bool,
+  block: Block,
   a: usize,
   b: usize,
   c: usize,
-  stride: usize,
   rows: usize,
-  depth: usize,
   cols: usize,
-  accumulate: bool,
-  spare: usize,
 ): void {
+  const width: usize = single ? 8 : 4;
+  const spare = changetype<usize>(block) + 64;
   for (let i: usize = 0; i < rows; i += 4) {
-    for (let j: usize = 0; j < cols; j += 4) {
-      const target = c + i * stride + j * 8;
-      if (i + 4 <= rows && j + 4 <= cols) {
-        multiplyPanels(a + i * depth * 8, b + j * depth * 8, depth, target, stride, accumulate);
-      } else {
-        multiplyPanels(a + i * depth * 8, b + j * depth * 8, depth, spare, 32, false);
-        storeEdge(spare, target, stride, min<usize>(4, rows - i), min<usize>(4, cols - j), accumulate);
-      }
+    const panel = a + i * block.aLaneBytes;
+    for (let j: usize = 0; j < cols; j += width) {
+      const target = c + i * block.stride + j * 8;
+      const whole = i + 4 <= rows && j + width <= cols;
+      const to = whole ? target : spare;
+      const stride = whole ? block.stride : 64;
+      const left = b + j * block.bLaneBytes;
+      const right = j + 4 < cols ? left + 4 * block.bLaneBytes : left;
+      const accumulate = whole && block.accumulate;
+      if (single) multiplySinglePanels(panel, left, right, block.depth, to, stride, accumulate);
+      else multiplyPanels(panel, left, block.depth, to, stride, accumulate);
+      if (!whole) storeEdge(spare, target, block, min<usize>(4, rows - i), min(width, cols - j));
     }
   }
 }
 
-function storeEdge(spare: usize, c: usize, stride: usize, rows: usize, cols: usize, accumulate: bool): void {
+function storeEdge(spare: usize, c: usize, block: Block, rows: usize, cols: usize): void {
   for (let i: usize = 0; i < rows; i++) {
     for (let j: usize = 0; j < cols; j++) {
-      const target = c + i * stride + j * 8;
-      store<f64>(target, load<f64>(spare + i * 32 + j * 8) + (accumulate ? load<f64>(target) : 0));
+      const target = c + i * block.stride + j * 8;
+      store<f64>(target, load<f64>(spare + i * 64 + j * 8) + (block.accumulate ? load<f64>(target) : 0));
     }
   }
-}
-
-/** 4 x 4 cells of C in 8 registers: enough independent sums to hide the latency, and few enough that none spills. */
-export function multiplyPanels(a: usize, b: usize, depth: usize, c: usize, stride: usize, accumulate: bool): void {
-  let c00 = f64x2.splat(0);
-  let c01 = c00;
-  let c10 = c00;
-  let c11 = c00;
-  let c20 = c00;
-  let c21 = c00;
-  let c30 = c00;
-  let c31 = c00;
-  const end = a + depth * 32;
-  do {
-    const b0 = v128.load(b);
-    const b1 = v128.load(b, 16);
-    const a0 = v128.load64_splat(a);
-    c00 = multiplyAdd(a0, b0, c00);
-    c01 = multiplyAdd(a0, b1, c01);
-    const a1 = v128.load64_splat(a, 8);
-    c10 = multiplyAdd(a1, b0, c10);
-    c11 = multiplyAdd(a1, b1, c11);
-    const a2 = v128.load64_splat(a, 16);
-    c20 = multiplyAdd(a2, b0, c20);
-    c21 = multiplyAdd(a2, b1, c21);
-    const a3 = v128.load64_splat(a, 24);
-    c30 = multiplyAdd(a3, b0, c30);
-    c31 = multiplyAdd(a3, b1, c31);
-    a += 32;
-    b += 32;
-  } while (a != end);
-  storeRow(c, c00, c01, accumulate);
-  storeRow(c + stride, c10, c11, accumulate);
-  storeRow(c + 2 * stride, c20, c21, accumulate);
-  storeRow(c + 3 * stride, c30, c31, accumulate);
-}
-
-function storeRow(c: usize, left: v128, right: v128, accumulate: bool): void {
-  v128.store(c, accumulate ? f64x2.add(left, v128.load(c)) : left);
-  v128.store(c, accumulate ? f64x2.add(right, v128.load(c, 16)) : right, 16);
 }

@@ -1,9 +1,28 @@
 // A packed operand is a sequence of panels. A panel holds 4 lanes (rows of A or columns of B) step by step along the
 // depth, so the multiply reads it in sequence. Spare lanes of the last panel repeat a real one; their results are dropped.
+// T is the type of a packed cell.
 import { loadPair, offsetAt } from './vector';
+
+/** Packs a whole operand as float32. A unit is one panel, and strides are in cells. */
+@unmanaged
+export class PackJob {
+  from: usize;
+  laneStride: usize;
+  stepStride: usize;
+  lanes: usize;
+  depth: usize;
+  to: usize;
+}
+
+export function packPanels(job: PackJob, first: usize, end: usize): void {
+  const from = job.from + first * job.laneStride * 32;
+  const lanes = min(end * 4, job.lanes) - first * 4;
+  packStrided(true, from, job.laneStride * 8, job.stepStride * 8, lanes, job.depth, job.to + first * job.depth * 16);
+}
 
 /** Packs lanes of a strided matrix. Strides are in bytes. */
 export function packStrided(
+  single: bool,
   from: usize,
   laneStride: usize,
   stepStride: usize,
@@ -11,66 +30,98 @@ export function packStrided(
   depth: usize,
   to: usize,
 ): void {
-  let lane: usize = 0;
-  if (laneStride == 8) {
-    lane = lanes & ~3;
-    packAdjacentLanes(from, stepStride, lane, depth, to);
+  const adjacent: usize = laneStride == 8 ? lanes & ~3 : 0;
+  if (single) {
+    if (adjacent) packAdjacentLanes<f32>(from, stepStride, adjacent, depth, to);
+    packLanes<f32>(from, laneStride, stepStride, adjacent, lanes, depth, to);
+  } else {
+    if (adjacent) packAdjacentLanes<f64>(from, stepStride, adjacent, depth, to);
+    packLanes<f64>(from, laneStride, stepStride, adjacent, lanes, depth, to);
   }
-  for (; lane < lanes; lane += 4) {
+}
+
+function packLanes<T>(
+  from: usize,
+  laneStride: usize,
+  stepStride: usize,
+  first: usize,
+  lanes: usize,
+  depth: usize,
+  to: usize,
+): void {
+  for (let lane = first; lane < lanes; lane += 4) {
     const last = lanes - 1;
-    let p0 = from + lane * laneStride;
-    let p1 = from + min(lane + 1, last) * laneStride;
-    let p2 = from + min(lane + 2, last) * laneStride;
-    let p3 = from + min(lane + 3, last) * laneStride;
-    let target = to + lane * depth * 8;
-    for (const end = target + depth * 32; target < end; target += 32) {
-      v128.store(target, loadPair(p0, p1));
-      v128.store(target, loadPair(p2, p3), 16);
-      p0 += stepStride;
-      p1 += stepStride;
-      p2 += stepStride;
-      p3 += stepStride;
+    const p0 = from + lane * laneStride;
+    const p1 = from + min(lane + 1, last) * laneStride;
+    const p2 = from + min(lane + 2, last) * laneStride;
+    const p3 = from + min(lane + 3, last) * laneStride;
+    let target = to + lane * depth * sizeof<T>();
+    let p: usize = 0;
+    for (const end = target + depth * stepBytes<T>(); target < end; target += stepBytes<T>(), p += stepStride) {
+      inline.always(storeStep<T>(target, loadPair(p0 + p, p1 + p), loadPair(p2 + p, p3 + p)));
     }
   }
 }
 
-/** Reads along the source's rows, two at a time, so that each cache line on either side is touched once. */
-function packAdjacentLanes(from: usize, stepStride: usize, lanes: usize, depth: usize, to: usize): void {
-  const panelBytes = depth * 32;
-  for (let step: usize = 0; step < depth; step += 2) {
-    const paired = step + 1 < depth;
+/** Reads along the source's rows, enough at a time that each cache line on either side is touched once. */
+function packAdjacentLanes<T>(from: usize, stepStride: usize, lanes: usize, depth: usize, to: usize): void {
+  const panelBytes = depth * stepBytes<T>();
+  for (let step: usize = 0; step < depth; step += 4) {
+    const bytes = min<usize>(4, depth - step) * stepBytes<T>();
     let source = from + step * stepStride;
-    let target = to + step * 32;
-    for (const end = source + lanes * 8; source < end; source += 32, target += panelBytes) {
-      v128.store(target, v128.load(source));
-      v128.store(target, v128.load(source, 16), 16);
-      if (paired) {
-        v128.store(target, v128.load(source + stepStride), 32);
-        v128.store(target, v128.load(source + stepStride, 16), 48);
+    let panel = to + step * stepBytes<T>();
+    for (const end = source + lanes * 8; source < end; source += 32, panel += panelBytes) {
+      for (let p = source, target = panel; target < panel + bytes; p += stepStride, target += stepBytes<T>()) {
+        inline.always(storeStep<T>(target, v128.load(p), v128.load(p, 16)));
       }
     }
   }
 }
 
 /** Packs the cells at `positions[lane] + taps[step]` of an image: a block of its im2col matrix, which is never built. */
-export function packWindows(image: usize, positions: usize, taps: usize, lanes: usize, depth: usize, to: usize): void {
+export function packWindows(
+  single: bool,
+  image: usize,
+  positions: usize,
+  taps: usize,
+  lanes: usize,
+  depth: usize,
+  to: usize,
+): void {
   for (let lane: usize = 0; lane < lanes; lane += 4) {
-    const p0 = image + offsetAt(positions, lane);
-    const p1 = image + offsetAt(positions, lane + 1);
-    const p2 = image + offsetAt(positions, lane + 2);
-    const p3 = image + offsetAt(positions, lane + 3);
-    if (p1 == p0 + 8 && p3 == p2 + 8) {
-      for (let step: usize = 0; step < depth; step++, to += 32) {
-        const tap = offsetAt(taps, step);
-        v128.store(to, v128.load(p0 + tap));
-        v128.store(to, v128.load(p2 + tap), 16);
-      }
-    } else {
-      for (let step: usize = 0; step < depth; step++, to += 32) {
-        const tap = offsetAt(taps, step);
-        v128.store(to, loadPair(p0 + tap, p1 + tap));
-        v128.store(to, loadPair(p2 + tap, p3 + tap), 16);
-      }
+    if (single) packWindowPanel<f32>(image, positions + lane * 4, taps, depth, to + lane * depth * 4);
+    else packWindowPanel<f64>(image, positions + lane * 4, taps, depth, to + lane * depth * 8);
+  }
+}
+
+function packWindowPanel<T>(image: usize, positions: usize, taps: usize, depth: usize, to: usize): void {
+  const p0 = image + offsetAt(positions, 0);
+  const p1 = image + offsetAt(positions, 1);
+  const p2 = image + offsetAt(positions, 2);
+  const p3 = image + offsetAt(positions, 3);
+  if (p1 == p0 + 8 && p3 == p2 + 8) {
+    for (let step: usize = 0; step < depth; step++, to += stepBytes<T>()) {
+      const tap = offsetAt(taps, step);
+      inline.always(storeStep<T>(to, v128.load(p0 + tap), v128.load(p2 + tap)));
     }
+  } else {
+    for (let step: usize = 0; step < depth; step++, to += stepBytes<T>()) {
+      const tap = offsetAt(taps, step);
+      inline.always(storeStep<T>(to, loadPair(p0 + tap, p1 + tap), loadPair(p2 + tap, p3 + tap)));
+    }
+  }
+}
+
+function stepBytes<T>(): usize {
+  return 4 * sizeof<T>();
+}
+
+function storeStep<T>(to: usize, left: v128, right: v128): void {
+  if (sizeof<T>() == 4) {
+    v128.store64_lane(to, f32x4.demote_f64x2_zero(left), 0);
+    v128.store64_lane(to, f32x4.demote_f64x2_zero(right), 0, 8);
+  } else {
+    v128.store(to, left);
+    v128.store(to, right, 16);
   }
 }

@@ -1,0 +1,72 @@
+/** Products in float32. Cells stay doubles: operands are rounded as they are packed, and long sums end as doubles. */
+import { PACK } from './protocol.ts';
+import { allocateStorage, forgetContents, type Storage } from './storage.ts';
+import { CELL_COST, runJob } from './threads.ts';
+import type { HeapOperand, HeapProduct } from './tiles.ts';
+
+export type Precision = 'double' | 'single';
+
+/** Smaller products gain too little time to be worth the digits. */
+const FEWEST_MULTIPLY_ADDS = 2 ** 19;
+
+let current: Precision = 'double';
+
+/** `work` must be synchronous, as the runtime is. */
+export function withPrecision<T>(precision: Precision | undefined, work: () => T): T {
+  const outer = current;
+  current = precision ?? 'double';
+  try {
+    return work();
+  } finally {
+    current = outer;
+  }
+}
+
+/**
+ * A product of the cells of `a` and `b`, in the precision now in force. An operand of whole numbers counts, indexes or
+ * selects, and keeps the product in doubles.
+ */
+export function inPrecision(product: HeapProduct, a: Storage, b: Storage): HeapProduct {
+  const { m, k, n, count, aPeriod = count, taps } = product;
+  if (current === 'double' || m === 1 || n === 1 || count * m * k * n < FEWEST_MULTIPLY_ADDS) return product;
+  if (isWhole(a.cells) || isWhole(b.cells)) return product;
+  // Each storage keeps one packing, so a product of a matrix with itself keeps none.
+  const packsA = a !== b && aPeriod === 1;
+  const packsB = a !== b && count === 1 && taps === undefined;
+  return {
+    ...product,
+    single: true,
+    packedA: packsA ? packedAgain(a, product.a, product.a.rowStride, product.a.colStride, m, k) : 0,
+    packedB: packsB ? packedAgain(b, product.b, product.b.colStride, product.b.rowStride, n, k) : 0,
+  };
+}
+
+function isWhole(cells: Float64Array): boolean {
+  for (let i = 0; i < cells.length; i++) if (cells[i] !== Math.floor(cells[i])) return false;
+  return true;
+}
+
+/** The address of the operand's panels, or 0. They are made when it is met a second time, as weights are, and kept. */
+function packedAgain(
+  storage: Storage,
+  { address }: HeapOperand,
+  laneStride: number,
+  stepStride: number,
+  lanes: number,
+  depth: number,
+): number {
+  if (storage.address !== address || storage.cells.length !== lanes * depth) return 0;
+  const layout = `${laneStride} ${stepStride} ${lanes}`;
+  if (storage.packing?.layout !== layout) {
+    forgetContents(storage);
+    storage.packing = { layout };
+    return 0;
+  }
+  if (!storage.packing.panels) {
+    const units = Math.ceil(lanes / 4);
+    const panels = (storage.packing.panels = allocateStorage(units * depth * 2));
+    const fields = [address, laneStride, stepStride, lanes, depth, panels.address];
+    if (panels.address !== 0) runJob({ kernel: PACK, fields, units, cost: lanes * depth * CELL_COST });
+  }
+  return storage.packing.panels.address;
+}
