@@ -24,6 +24,7 @@ const exporters = [
   'numpy==2.4.6',
   'onnx==1.22.0',
   'onnxmltools==1.16.0',
+  'packaging==26.4',
   'pandas==3.1.2',
   'protobuf==6.33.0',
   'scikit-learn==1.9.1',

@@ -11,7 +11,7 @@ import { test } from 'vitest';
 import type { ElementType } from '../../src/onnx/element-types.ts';
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import type { Tolerance } from '../../src/verify/compare.ts';
-import { model, node, tensor, type AttributeSpec } from './builder.ts';
+import { model, node, tensor, type AttributeSpec, type ModelSpec } from './builder.ts';
 import { expectSameAsOnnxruntime } from './compare.ts';
 
 const FORMS = ['constant', 'fixed', 'symbolic'] as const;
@@ -19,7 +19,7 @@ const WORDS = ['', 'a', 'b', 'B', 'ab', '10', '9', 'é', 'a b'];
 
 export interface Case {
   operator?: string;
-  opset?: number;
+  opset?: ModelSpec['opset'];
   inputs: readonly (TensorValue | undefined)[];
   attributes?: Readonly<Record<string, AttributeSpec>>;
   outputs?: number;
