@@ -1,0 +1,101 @@
+// Compression beside Apache SystemDS: sizes, times to compress, three products, and a regression's memory.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus, tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { compressFile } from '../../dist/cli/compress-file.js';
+import { bundledEngine } from '../../dist/engines/bundled.js';
+import { findSystemds, javaCommand } from '../../dist/engines/systemds-install.js';
+import { systemdsEngine } from '../../dist/engines/systemds.js';
+import { packageFile } from '../../dist/package-files.js';
+import { disagreement } from '../measure.ts';
+import { writeMatrices, type MatrixFile } from './matrices.ts';
+import { PRODUCTS, timeProducts } from './timing.ts';
+
+/** The engines add in different orders. */
+const TOLERANCE = 1e-9;
+
+function printTable(head: readonly string[], rows: readonly (readonly string[])[]): void {
+  const widths = head.map((title, i) => Math.max(title.length, ...rows.map((row) => row[i].length)));
+  const line = (cells: readonly string[]): string => `| ${cells.map((cell, i) => cell.padEnd(widths[i])).join(' | ')} |`;
+  console.log(`\n${[head, head.map(() => '---'), ...rows].map(line).join('\n')}`);
+}
+
+function check(holds: boolean, otherwise: string): void {
+  if (holds) return;
+  console.error(otherwise);
+  process.exitCode = 1;
+}
+
+function systemdsBytes(path: string, rows: number, cols: number): number {
+  const program = ['org.codehaus.janino.SimpleCompiler', packageFile('bench/compression/CompressedSize.java')];
+  const java = ['--add-modules=jdk.incubator.vector', '-cp', findSystemds().join(delimiter), ...program];
+  const printed = execFileSync(javaCommand(), [...java, 'CompressedSize', path, `${rows}`, `${cols}`], {
+    encoding: 'utf8',
+    stdio: 'pipe',
+  });
+  return Number(/^bytes (\d+)/m.exec(printed)?.[1]);
+}
+
+function geometricMean(values: readonly number[]): string {
+  return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length).toFixed(1);
+}
+
+async function compare(matrices: readonly MatrixFile[], oneHot: MatrixFile, folder: string): Promise<void> {
+  const [sizes, products]: string[][][] = [[], []];
+  const [overBest, overCompressed]: number[][] = [[], []];
+  const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(2);
+  const scratch = (): string => mkdtempSync(join(folder, 'run-'));
+  const systemds = systemdsEngine();
+  try {
+    for (const matrix of matrices) {
+      const { name, path } = matrix;
+      const { rows, cols, denseBytes, compressedBytes } = compressFile(path);
+      const plain = await timeProducts(systemds, path, false, scratch());
+      const theirs = await timeProducts(systemds, path, true, scratch());
+      const ours = await timeProducts(bundledEngine(), path, true, scratch());
+      const bytes = [denseBytes, compressedBytes, systemdsBytes(path, rows, cols)].map(megabytes);
+      sizes.push([`${name}, ${rows} x ${cols}`, ...bytes, ...[ours, theirs].map((run) => run.compressing!.toFixed(0))]);
+      PRODUCTS.forEach((product, i) => {
+        const times = [ours, plain, theirs].map((run) => run.products[i].milliseconds);
+        const speedUp = Math.min(times[1], times[2]) / times[0];
+        overBest.push(speedUp);
+        if (matrix === oneHot) overCompressed.push(times[2] / times[0]);
+        products.push([name, product, ...times.map((time) => time.toFixed(2)), speedUp.toFixed(1)]);
+        const agrees = disagreement(ours.products[i], plain.products[i]) <= TOLERANCE;
+        check(agrees, `The engines disagree on ${product} for ${name}.`);
+      });
+    }
+  } finally {
+    await systemds.close();
+  }
+  printTable(['Matrix', 'Dense, MB', 'Ours, MB', 'SystemDS, MB', 'Compressing, ms', 'SystemDS, ms'], sizes);
+  printTable(['Matrix', 'Product', 'Ours, ms', 'SystemDS plain', 'SystemDS compressed', 'Speed-up'], products);
+  console.log(`\nGeometric mean of the speed-ups over SystemDS's faster path: ${geometricMean(overBest)}`);
+  console.log(`The same over its compressed path, on one-hot flights: ${geometricMean(overCompressed)}`);
+}
+
+function regress(flights: MatrixFile): void {
+  const program = fileURLToPath(new URL('regression.js', import.meta.url));
+  const runs = [1, 10].map((copies) => {
+    const printed = execFileSync(process.execPath, [program, flights.path, `${copies}`], { encoding: 'utf8' });
+    return { copies, ...(JSON.parse(printed) as { seconds: number; megabytes: number; error: number }) };
+  });
+  printTable(
+    ['Copies of one-hot flights', 'Regression, s', 'Peak memory, MB', 'Root mean square error'],
+    runs.map((run) => [`${run.copies}`, run.seconds.toFixed(2), run.megabytes.toFixed(0), run.error.toFixed(3)]),
+  );
+  // Copies do not change the solution, though rounding moves the iterates a little.
+  check(Math.abs(runs[1].error / runs[0].error - 1) < 1e-4, 'The two regressions disagree.');
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'onnx2sysds-bench-'));
+try {
+  console.log(`${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}`);
+  const matrices = writeMatrices(folder);
+  await compare(Object.values(matrices), matrices.oneHot, folder);
+  regress(matrices.recoded);
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}
