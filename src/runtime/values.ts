@@ -73,7 +73,7 @@ function releaseCounted(value: Exclude<Held, Scalar>): void {
   if (value.kind === 'dense' || value.kind === 'sparse') return releaseMatrix(value);
   if (--value.references > 0) return;
   if (value.kind === 'list') value.items.forEach(release);
-  else if (value.kind === 'compressed') release(value.expansion);
+  else if (value.kind === 'compressed') value.dispose();
 }
 
 /** Lends an owned value to `use`, then releases it. */

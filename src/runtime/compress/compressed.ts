@@ -1,4 +1,4 @@
-import type { Matrix } from '../matrix/matrix.ts';
+import { release, type Matrix } from '../matrix/matrix.ts';
 import type { ColumnIndex } from './columns.ts';
 import type { Dictionary } from './dictionary.ts';
 import type { RowMap } from './row-map.ts';
@@ -30,6 +30,12 @@ export class CompressedMatrix {
     this.groups = groups;
     this.sparse = sparse;
     this.overlapping = groups.reduce((sum, group) => sum + group.dictionary.width, 0) > cols;
+  }
+
+  /** Frees the working copies. The groups are ordinary objects, and need no freeing. */
+  dispose(): void {
+    if (this.expansion) release(this.expansion);
+    this.expansion = undefined;
   }
 }
 

@@ -70,7 +70,7 @@ function aggregate(pair: Pair, height: usize, scratch: usize): void {
   const codes = keys + BLOCK * 4;
   const weights = codes + BLOCK * 4;
   const factors = weights + BLOCK * 8;
-  const stride = by == from ? 0 : from.size;
+  const stride: usize = by == from ? 0 : from.size;
   memory.fill(pair.sums, 0, by.size * (pair.counts ? max<usize>(stride, 1) : from.width) * 8);
   for (let first: usize = 0; first < height; first += BLOCK) {
     const end = min(first + BLOCK, height);

@@ -44,7 +44,7 @@ export class Group {
   /** How many of `rows` lie before `row`. */
   rank(row: usize): usize {
     let low: usize = 0;
-    let high = row == 0 ? 0 : this.count;
+    let high: usize = row == 0 ? 0 : this.count;
     while (low < high) {
       const middle = (low + high) >> 1;
       if (this.rowAt(middle) < row) low = middle + 1;
@@ -75,7 +75,8 @@ export function decodeCodes(group: Group, first: usize, end: usize, out: usize):
     const blank = group.blank;
     for (let row = first; row < end; row++) store<u32>(origin + row * 4, blank);
     if (group.kind != LISTED) return;
-    for (let i = group.rank(first); group.rowAt(i) < end; i++) store<usize>(origin + group.rowAt(i) * 4, group.codeAt(i));
+    for (let i = group.rank(first); group.rowAt(i) < end; i++)
+      store<usize>(origin + group.rowAt(i) * 4, group.codeAt(i));
   }
 }
 
