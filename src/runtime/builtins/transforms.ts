@@ -29,16 +29,16 @@ function recordedEncoders(spec: string, meta: Frame, target: Frame = meta): Enco
 export const transforms = {
   transformencode: builtin(
     { target: frame, spec: string },
-    ({ target, spec }) => {
+    ({ target, spec }, { context }) => {
       const { plans } = parseSpec(spec, namesOf(target));
       const encoders = target.columns.map((column, col) => aboutColumn(column, () => fitEncoder(column, plans[col])));
-      return [encodeFrame(target, encoders), metadataFrame(encoders)];
+      return [encodeFrame(target, encoders, context), metadataFrame(encoders)];
     },
     { named: true, results: 2 },
   ),
   transformapply: builtin(
     { target: frame, spec: string, meta: frame },
-    ({ target, spec, meta }) => encodeFrame(target, recordedEncoders(spec, meta, target)),
+    ({ target, spec, meta }, { context }) => encodeFrame(target, recordedEncoders(spec, meta, target), context),
     { named: true },
   ),
   transformdecode: builtin(

@@ -1,9 +1,11 @@
 import { cellIn, cellNumbers, type Cell, type Column, type ColumnType } from '../../formats/column.ts';
+import type { AnyMatrix } from '../compress/compressed.ts';
+import { dummyCoded } from '../compress/policy.ts';
+import type { Context } from '../context.ts';
 import { convertCell, numberOfCell } from '../frame/convert.ts';
 import { aboutColumn, cellText, type Frame } from '../frame/frame.ts';
 import { cellHash } from '../frame/java/hash.ts';
 import { selectRows } from '../frame/reorganize.ts';
-import type { Matrix } from '../matrix/matrix.ts';
 import { assembleEncoded, type EncodedPart } from './assemble.ts';
 import { codeCount, type Coder, type Encoder } from './metadata.ts';
 
@@ -58,8 +60,8 @@ function withoutOmittedRows(frame: Frame, encoders: readonly Encoder[]): Frame {
   );
 }
 
-export function encodeFrame(frame: Frame, encoders: readonly Encoder[]): Matrix {
+export function encodeFrame(frame: Frame, encoders: readonly Encoder[], context: Context): AnyMatrix {
   const { rows, columns } = withoutOmittedRows(frame, encoders);
   const parts = columns.map((column, col) => aboutColumn(column, () => encodeColumn(column, encoders[col])));
-  return assembleEncoded(rows, parts);
+  return dummyCoded(rows, parts, context) ?? assembleEncoded(rows, parts);
 }
