@@ -44,7 +44,8 @@ function countsUp(x: Tensor): boolean {
 function isListed(x: Tensor): boolean {
   const dictionary = dictionaryOf(x);
   if (dictionary.kind === 'frame') return dictionary.codes === x.store;
-  return dictionary.words.length === sizeOf(x) && countsUp(x);
+  // Without words its frame still has a row.
+  return dictionary.words.length === sizeOf(x) && sizeOf(x) !== 0 && countsUp(x);
 }
 
 /** The entries of a vector at `places`, which are sure to lie inside it. */

@@ -1,7 +1,6 @@
 import { InputError } from '../../../errors.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
-import { stringsOf } from '../../value.ts';
 import type { Call } from '../call.ts';
 import type { Family } from '../operator.ts';
 import { dotProducts, forBothClasses, labelled, labelsOf, samplesOf, transformed, transformOf } from './scores.ts';
@@ -20,10 +19,8 @@ function linearClassifier(node: Call): Tensor[] {
     if (Number(labels.dims[0]) < count) throw new InputError(`it has ${count} intercepts, but fewer labels`);
     return [labelled(labels, t.argmax(scores, 1)), transformed(scores, transform)];
   }
-  const positive = t.greater(scores, 0);
-  if (labels.dims[0] === 2) return [labelled(labels, positive), forBothClasses(scores, 'probability', transform)];
-  const noOrYes = labels.type === 'string' ? stringsOf([2], ['0', '1']) : t.range(2);
-  return [labelled(noOrYes, positive), transformed(scores, transform)];
+  if (labels.dims[0] !== 2) throw new InputError('with one intercept it must have two labels');
+  return [labelled(labels, t.greater(scores, 0)), forBothClasses(scores, 'probability', transform)];
 }
 
 export const linearModels: Family = {

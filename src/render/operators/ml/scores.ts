@@ -32,10 +32,11 @@ export function transformOf(node: Call): Transform {
 /** Winitzki's inverse of erf. It is good to only 2e-3, but it is what onnxruntime's users get. */
 function probit(p: Tensor): Tensor {
   const a = 0.147;
-  const log = t.log(t.mul(t.mul(p, 4), t.sub(1, p)));
+  const x = t.sub(t.mul(p, 2), 1);
+  const log = t.log(t.sub(1, t.mul(x, x)));
   const v = t.add(t.div(log, 2), 2 / (Math.PI * a));
   const square = t.sub(t.sqrt(t.sub(t.mul(v, v), t.div(log, a))), v);
-  return t.mul(t.sign(t.sub(p, 0.5)), t.sqrt(t.mul(square, 2)));
+  return t.mul(t.sign(x), t.sqrt(t.mul(square, 2)));
 }
 
 /** A softmax in which a score of 0 stays 0. */
@@ -52,12 +53,13 @@ export function transformed(scores: Tensor, transform: Transform): Tensor {
   return transform === 'SOFTMAX' ? t.alongAxis('softmax_rows', scores, 1) : softmaxZero(scores);
 }
 
-/** Scores for two classes from the second one's. The first has the rest of a probability, or a margin's negative. */
+/**
+ * Scores for two classes from the second one's. The first has the rest of a probability, or a margin's negative.
+ * onnxruntime takes no softmax of them.
+ */
 export function forBothClasses(score: Tensor, kind: 'probability' | 'margin', transform: Transform): Tensor {
-  const both = t.concat([kind === 'margin' ? t.neg(score) : t.sub(1, score), score], 1);
-  return transform === 'PROBIT' || (transform === 'LOGISTIC' && kind === 'margin')
-    ? transformed(both, transform)
-    : both;
+  const both = t.concat([kind === 'margin' || transform === 'LOGISTIC' ? t.neg(score) : t.sub(1, score), score], 1);
+  return transform === 'PROBIT' || transform === 'LOGISTIC' ? transformed(both, transform) : both;
 }
 
 export function labelsOf(node: Call): Tensor {

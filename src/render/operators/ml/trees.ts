@@ -25,11 +25,14 @@ function twoClasses(node: Call, labels: Tensor, { votes }: Forest, sums: Tensor)
   const [hasFirst, hasSecond] = [0, 1].map((label) => votes.some(({ target }) => target === label));
   const column = (x: Tensor, label: number): Tensor => t.slice(x, 1, label, 1);
 
-  let scores = shifted(sums, base.length === 1 ? [base[0], 0] : base);
+  let scores = shifted(sums, [base[0] ?? 0, 0]);
   if (base.length === 2 && hasSecond) scores = forBothClasses(shifted(column(sums, 0), [base[1]]), 'margin', 'NONE');
+  if (!hasFirst) scores = t.pad(column(scores, 1), 1, 1, 0);
   const score = column(scores, Number(hasSecond));
   const isProbability = hasFirst !== hasSecond && votes.every(({ weight }) => weight >= 0);
-  const label = labelled(labels, t.greater(score, isProbability ? 0.5 : 0));
+  // Where both classes have weights, onnxruntime answers 0 or 1 in place of integer labels.
+  const answers = hasFirst && hasSecond && labels.type !== 'string' ? t.range(2) : labels;
+  const label = labelled(answers, t.greater(score, isProbability ? 0.5 : 0));
   if (hasSecond || base.length === 2) return [label, transformed(scores, transform)];
   return [label, forBothClasses(score, isProbability ? 'probability' : 'margin', transform)];
 }

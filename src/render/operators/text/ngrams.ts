@@ -83,14 +83,23 @@ function countGrams(node: Call, x: Tensor, width: number): Tensor {
   return t.fromMatrix('float32', [x.dims[0], width], call('count_in_rows', [t.matrix(t.concat(hits, 1), 1), width]), 1);
 }
 
-/** The weights go with the columns of the result, as onnxruntime has it. */
+/** The attribute has a weight for each n-gram. This has one for each column of the result. */
+function columnWeights(node: Call, width: number): Tensor | number {
+  const [weights, columns] = [node.attribute('weights', 'floats', []), node.ints('ngram_indexes')];
+  if (weights.length === 0) return 1;
+  const byColumn = new Map(columns.map((column, gram) => [column, weights[gram]]));
+  if (weights.length !== columns.length || columns.some((column, gram) => byColumn.get(column) !== weights[gram]))
+    throw new InputError('it must have a weight for each n-gram, and the same for all that share a column');
+  const cells = Array.from({ length: width }, (_, column) => byColumn.get(column) ?? 0);
+  return cells.every((weight) => weight === 1) ? 1 : t.constant('float32', [width], cells, 'ngram_weights');
+}
+
 export function tfIdfVectorizer(node: Call): Tensor {
   const x = node.data(0);
   if (x.dims.length > 2) throw new ShapeError(`the input must have 1 or 2 axes, but it is ${D.describe(x.dims)}`);
   const width = node.ints('ngram_indexes').reduce((most, column) => Math.max(most, column + 1), 0);
   const mode = node.choice('mode', ['TF', 'IDF', 'TFIDF']);
   const counts = countGrams(node, t.withRank(x, 2), width);
-  const weights = mode === 'TF' ? undefined : node.optionalVector('weights');
-  const y = t.mul(mode === 'IDF' ? t.minimum(counts, 1) : counts, weights ?? 1);
+  const y = mode === 'TF' ? counts : t.mul(mode === 'IDF' ? t.minimum(counts, 1) : counts, columnWeights(node, width));
   return x.dims.length === 2 ? y : t.flatten(y);
 }

@@ -1,0 +1,40 @@
+import { cellNumbers, cellsAt, plainCells, type Cells } from '../../formats/column.ts';
+import { stringFrame, type Frame } from '../frame/frame.ts';
+import { fromCells, withDense, type Matrix } from '../matrix/matrix.ts';
+import { intrinsic } from './define.ts';
+
+function wordsIn({ columns }: Frame): Cells | undefined {
+  return columns.length === 1 && columns[0].type === 'string' ? columns[0].values : undefined;
+}
+
+function findWords(words: Frame, keys: Frame): Matrix | undefined {
+  const [sought, known] = [wordsIn(words), wordsIn(keys)];
+  if (!sought || !known) return undefined;
+  const places = new Map(plainCells(known).map((key, place) => [key ?? '', place]));
+  return fromCells(
+    words.rows,
+    1,
+    cellNumbers(sought, (word) => places.get(word ?? '') ?? keys.rows),
+  );
+}
+
+function spell(codes: Matrix, words: Frame): Frame | undefined {
+  const known = wordsIn(words);
+  const { rows, cols } = codes;
+  if (!known || rows * cols === 0) return undefined;
+  return withDense(codes, ({ cells }) => {
+    const columns = Array.from({ length: cols }, () => new Int32Array(rows));
+    for (let i = 0; i < cells.length; i++) {
+      if (!(cells[i] >= 0 && cells[i] < words.rows)) return undefined;
+      columns[i % cols][Math.floor(i / cols)] = cells[i];
+    }
+    // The body spells the empty word as a missing cell.
+    const dictionary = plainCells(known).map((word) => word || null);
+    return stringFrame(
+      rows,
+      columns.map((positions) => cellsAt(dictionary, positions)),
+    );
+  });
+}
+
+export const strings = { find_words: intrinsic(findWords), spell: intrinsic(spell) };
