@@ -28,7 +28,10 @@ mlAgrees('Imputer', 1, (draw) => {
     const attributes = { imputed_value_int64s: ints(times(count, (i) => 9 + i)), replaced_value_int64: draw.int(0, 1) };
     return { inputs: [draw.tensor(dims, 'int64')], attributes };
   }
-  const attributes = { imputed_value_floats: weights(draw, count), replaced_value_float: float(draw.pick([NaN, 0.25])) };
+  const attributes = {
+    imputed_value_floats: weights(draw, count),
+    replaced_value_float: float(draw.pick([NaN, 0.25])),
+  };
   return { inputs: [draw.tensor(dims, 'float32', [NaN, Infinity])], attributes };
 });
 
@@ -84,7 +87,8 @@ for (const version of [2, 4]) {
       strings: () => strings(distinctWords(draw, count)),
       int64s: () => ints(distinctIntegers(draw, count)),
       // Before version 4 onnxruntime never finds a NaN key, though ONNX says that it is found.
-      floats: () => floats(distinctIntegers(draw, count).map((i) => [version < 4 ? 9 : NaN, Infinity, 0.1][i - 3] ?? i / 4)),
+      floats: () =>
+        floats(distinctIntegers(draw, count).map((i) => [version < 4 ? 9 : NaN, Infinity, 0.1][i - 3] ?? i / 4)),
     };
     const [from, to] = times(2, () => draw.pick(['strings', 'int64s', 'floats']));
     const type = from === 'floats' ? 'float32' : 'int64';
@@ -105,7 +109,12 @@ test('OneHotEncoder with zeros=0 stops at an unknown value', async () => {
 test.each([{ classlabels_strings: ['', 'b·'] }, { classlabels_int64s: [4, 9] }])('ZipMap keeps %o', async (keys) => {
   const key = keys.classlabels_strings ? 'string' : 'int64';
   const outputs = { y: `seq(map(${key},float32))` };
-  const bytes = model({ opset, inputs: { x: 'float32[N,2]' }, outputs, nodes: [node('ai.onnx.ml::ZipMap', 'x', 'y', keys)] });
+  const bytes = model({
+    opset,
+    inputs: { x: 'float32[N,2]' },
+    outputs,
+    nodes: [node('ai.onnx.ml::ZipMap', 'x', 'y', keys)],
+  });
   await expectSameAsOnnxruntime(bytes, { x: tensor('float32', [3, 2], (i) => i / 4) });
 });
 
@@ -124,7 +133,12 @@ test.each([
   ['CastMap', IDS, NUMERALS, { cast_to: 'TO_STRING' }, 'string', ['-8', '9', '7']],
 ])('%s reads a map (%#)', async (operator, keys: TensorValue, values: TensorValue, attributes, type, cells) => {
   const inputs = { x: `map(${keys.type},${values.type}[])` };
-  const bytes = model({ opset, inputs, outputs: ['y'], nodes: [node(`ai.onnx.ml::${operator}`, 'x', 'y', attributes)] });
+  const bytes = model({
+    opset,
+    inputs,
+    outputs: ['y'],
+    nodes: [node(`ai.onnx.ml::${operator}`, 'x', 'y', attributes)],
+  });
   const { y } = await runModel(bytes, { x: { kind: 'map', keys, values } });
   expect(y).toEqual(tensor(type, [1, cells.length], cells));
 });

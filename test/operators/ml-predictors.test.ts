@@ -41,7 +41,11 @@ mlAgrees('SVMClassifier', 1, (draw) => {
   const [inputs, named] = [[samples(draw, width)], labels(draw, classes, 'classlabels_ints')];
   if (draw.int(0, 3) === 0) {
     const linear = { coefficients: weights(draw, classes * width, draw.pick([-8, 0])), rho: weights(draw, 1) };
-    return { inputs, attributes: { ...named, ...linear, ...kernel(draw), post_transform: transform(draw) }, outputs: 2 };
+    return {
+      inputs,
+      attributes: { ...named, ...linear, ...kernel(draw), post_transform: transform(draw) },
+      outputs: 2,
+    };
   }
   const sizes = times(classes, () => draw.int(1, 3));
   const [count, pairs] = [sizes.reduce((a, b) => a + b), (classes * (classes - 1)) / 2];

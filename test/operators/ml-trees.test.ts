@@ -89,7 +89,9 @@ mlAgrees('TreeEnsemble', 5, (draw) => {
     return [0, position];
   };
   const roots = times(draw.int(1, 3), () => grow(0)[1]);
-  const members = nodes.flatMap(({ mode }) => (mode === 6 ? [...times(draw.int(1, 6), () => draw.int(-2, 3)), NaN] : []));
+  const members = nodes.flatMap(({ mode }) =>
+    mode === 6 ? [...times(draw.int(1, 6), () => draw.int(-2, 3)), NaN] : [],
+  );
   const side = (child: number, part: number) => ints(nodes.map(({ children }) => children[child][part]));
   const attributes = {
     tree_roots: ints(roots),
@@ -158,5 +160,7 @@ test.each([
   [{ target_ids: ints([0, 1]) }, 'names target 1'],
 ])('a broken tree is refused (%#)', async (broken, message) => {
   const nodes = [node('ai.onnx.ml::TreeEnsembleRegressor', 'x', 'y', { ...stumps('target', [0], 1), ...broken })];
-  await expect(runModel(model({ opset, inputs: { x: 'float32[N,1]' }, outputs: ['y'], nodes }))).rejects.toThrow(message);
+  await expect(runModel(model({ opset, inputs: { x: 'float32[N,1]' }, outputs: ['y'], nodes }))).rejects.toThrow(
+    message,
+  );
 });

@@ -63,7 +63,10 @@ agreesWithOnnxruntime('RegexFullMatch', (draw) => ({
 agreesWithOnnxruntime('com.microsoft::Tokenizer', (draw) => {
   const tokens = String.raw`. [a-zA-Z0-9_]+ \b\w\w+\b \w+|\S a|ab|b \pL+(?:-\pL+)* [^a]+? ^\w`.split(' ');
   const gaps = ['\\s', '[^a-z]', 'ab', '\\.', '^.', '-|--'];
-  const how = draw.pick([{ tokenexp: draw.pick(tokens) }, { separators: times(draw.int(1, 2), () => draw.pick(gaps)) }]);
+  const how = draw.pick([
+    { tokenexp: draw.pick(tokens) },
+    { separators: times(draw.int(1, 2), () => draw.pick(gaps)) },
+  ]);
   const mincharnum = 'tokenexp' in how && how.tokenexp === '.' ? 1 : draw.int(1, 2);
   const attributes = { ...how, mincharnum, mark: draw.int(0, 1), pad_value: draw.pick(['#', '']) };
   return { opset: MICROSOFT, inputs: [texts(draw, draw.dims(1, 2), draw.pick([1, 30]))], attributes };
@@ -89,7 +92,9 @@ agreesWithOnnxruntime('TfIdfVectorizer', (draw) => {
     weights: draw.maybe(() => weights(draw, count)),
   };
   const dims = [...draw.dims(0, 1), draw.int(0, 12)];
-  const x = isText ? tensor('string', dims, () => draw.pick([...alphabet, '?'])) : tensor('int32', dims, () => draw.int(0, 3));
+  const x = isText
+    ? tensor('string', dims, () => draw.pick([...alphabet, '?']))
+    : tensor('int32', dims, () => draw.int(0, 3));
   return { inputs: [x], attributes };
 });
 
@@ -110,7 +115,9 @@ test.each([
   ['float32', ['0.1', '-3', ' 1e-3', '1E5', '+INF', '-inf', 'Infinity', 'NaN', 'nan', '.5']],
   ['int32', ['0', '-12', '100.5', '+7']],
 ])('Cast reads %s as onnxruntime does', async (type, cells) => {
-  await expectSameAsOnnxruntime(...single('Cast', { inputs: [vector(cells)], attributes: { to: elementTypes[type].code } }));
+  await expectSameAsOnnxruntime(
+    ...single('Cast', { inputs: [vector(cells)], attributes: { to: elementTypes[type].code } }),
+  );
 });
 
 const tokenizing = (tokenexp: string) => ({ tokenexp, mark: 0, mincharnum: 1, pad_value: '#' });

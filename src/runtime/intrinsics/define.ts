@@ -1,3 +1,4 @@
+import type { Frame } from '../frame/frame.ts';
 import type { Matrix } from '../matrix/matrix.ts';
 import { Int, type List, type Value } from '../values.ts';
 
@@ -8,7 +9,7 @@ import { Int, type List, type Value } from '../values.ts';
  */
 export type Intrinsic = (args: readonly Value[]) => Value[] | undefined;
 
-type Argument = Matrix | List | number | boolean | string;
+type Argument = Matrix | Frame | List | number | boolean | string;
 
 /** An intrinsic with one result, from a function of the declared parameters. An int arrives as a number. */
 export function intrinsic<Args extends Argument[]>(run: (...args: Args) => Value | undefined): Intrinsic {

@@ -59,7 +59,8 @@ function loadRows(x: Matrix, first: number, rows: number, cells: Float64Array): 
   const { cols, rowStarts, columns, values } = x;
   cells.fill(0);
   for (let row = 0; row < rows; row++) {
-    for (let p = rowStarts[first + row]; p < rowStarts[first + row + 1]; p++) cells[row * cols + columns[p]] = values[p];
+    for (let p = rowStarts[first + row]; p < rowStarts[first + row + 1]; p++)
+      cells[row * cols + columns[p]] = values[p];
   }
 }
 

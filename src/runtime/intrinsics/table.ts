@@ -1,12 +1,24 @@
 import { axes } from './axes.ts';
 import type { Intrinsic } from './define.ts';
+import { lookup } from './lookup.ts';
 import { numbers } from './numbers.ts';
+import { predictors } from './predictors.ts';
 import { products } from './products.ts';
 import { selection } from './selection.ts';
+import { strings } from './strings.ts';
 import { windows } from './windows.ts';
 
 /** A family is named after its file in templates/library. */
-const FAMILIES: readonly Readonly<Record<string, Intrinsic>>[] = [axes, numbers, products, selection, windows];
+const FAMILIES: readonly Readonly<Record<string, Intrinsic>>[] = [
+  axes,
+  lookup,
+  numbers,
+  predictors,
+  products,
+  selection,
+  strings,
+  windows,
+];
 
 /** By the function's name. */
 export const INTRINSICS: ReadonlyMap<string, Intrinsic> = new Map(FAMILIES.flatMap((family) => Object.entries(family)));
