@@ -3,6 +3,7 @@ import { InputError } from '../errors.ts';
 import { readDml, type StoredData } from '../formats/dml-io.ts';
 import { readMetadata } from '../formats/metadata.ts';
 import { readNpy } from '../formats/npy.ts';
+import { readNumberTable } from '../formats/number-table.ts';
 import { readCompressed, writeCompressed } from '../runtime/compress/file.ts';
 import { planOrKeep } from '../runtime/compress/plan.ts';
 import { rangesText, reportOf, type Report } from '../runtime/compress/report.ts';
@@ -25,20 +26,15 @@ function readArray(file: string): StoredData {
   return { kind: 'matrix', rows: dims[0] ?? 1, cols: dims.slice(1).reduce((a, b) => a * b, 1), cells };
 }
 
-/** A CSV file with no .mtd file has a header if no cell of its first line is a number. */
-function hasHeader(file: string): boolean {
-  if (!/\.csv$/i.test(file) || readMetadata(file) || !fs.statSync(file, { throwIfNoEntry: false })?.isFile())
-    return false;
-  const head = Buffer.alloc(4096);
-  const descriptor = fs.openSync(file, 'r');
-  const [line] = head.toString('utf8', 0, fs.readSync(descriptor, head)).split(/[\r\n]/);
-  fs.closeSync(descriptor);
-  const isValue = (cell: string): boolean => /^["\s]*[+-]?(\.?\d|(inf|infinity|nan|na)["\s]*$)/i.test(cell);
-  return /\p{L}/u.test(line) && !line.split(',').some(isValue);
+/** A CSV file with no .mtd file is a table as people save it. Any other file is as DML reads it. */
+function readStored(file: string): StoredData {
+  const isTable =
+    /\.[ct]sv$/i.test(file) && !readMetadata(file) && fs.statSync(file, { throwIfNoEntry: false })?.isFile();
+  return isTable ? readNumberTable(file) : readDml(file);
 }
 
 function readMatrix(file: string): Matrix {
-  const data = /\.npy$/i.test(file) ? readArray(file) : readDml(file, hasHeader(file) ? { header: true } : {});
+  const data = /\.npy$/i.test(file) ? readArray(file) : readStored(file);
   if (data.kind === 'sparse')
     return compact(sparseMatrix(data.rows, data.cols, data.rowStarts, data.columns, data.values));
   if (data.kind !== 'matrix')

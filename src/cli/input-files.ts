@@ -3,35 +3,81 @@ import { describeNames } from '../binding/describe.ts';
 import { InputError } from '../errors.ts';
 import { readNpy } from '../formats/npy.ts';
 import { readNpz } from '../formats/npz.ts';
+import type { DecimalMark } from '../formats/written-numbers.ts';
 import { elementTypes } from '../onnx/element-types.ts';
 import type { TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
 import type { Layout, Port } from '../render/signature.ts';
+import { readBatches } from '../scoring/batches.ts';
+import { matchTable } from '../scoring/columns.ts';
+import type { ModelFlags } from './options.ts';
 
-/** Reads the operands of --input: `in.npz`, `name=file.npy`, or for a model with one input `file.npy`. */
-export function readInputs(operands: readonly string[], ports: readonly Port[]): Map<string, TensorValue> {
-  const names = ports.map(({ name }) => name);
+const TABLE_FILE = /\.(?:csv|tsv|tab|psv|txt|dat|data)$/i;
+
+export function decimalMarkOf({ decimal }: ModelFlags): DecimalMark | undefined {
+  return decimal && (decimal === 'comma' ? ',' : '.');
+}
+
+/** Both a name and a path may hold "=", so the model's own names decide where the one ends. */
+function namedPort(operand: string, ports: readonly Port[]): Port | undefined {
+  return ports.filter(({ name }) => operand.startsWith(`${name}=`)).sort((a, b) => b.name.length - a.name.length)[0];
+}
+
+/** Sets apart the table that fills all the inputs that the other operands leave. */
+export function splitOperands(
+  operands: readonly string[],
+  ports: readonly Port[],
+): { table: string | undefined; others: string[] } {
+  const [table, second] = operands.filter((operand) => TABLE_FILE.test(operand) && !namedPort(operand, ports));
+  if (second !== undefined) throw new InputError(`${second}: give one table, or one for each input as name=file.csv`);
+  return { table, others: operands.filter((operand) => operand !== table) };
+}
+
+/** Reads the operands of --input whole: `in.npz`, `rows.csv`, `name=file`, or for a model with one input `file.npy`. */
+export function readInputs(
+  operands: readonly string[],
+  ports: readonly Port[],
+  flags: ModelFlags,
+): Map<string, TensorValue> {
   const inputs = new Map<string, TensorValue>();
-  for (const operand of operands) {
-    for (const [name, tensor] of readOperand(operand, names)) {
+  const { table, others } = splitOperands(operands, ports);
+  for (const operand of others) {
+    for (const [name, tensor] of readOperand(operand, ports, flags)) {
       if (inputs.has(name)) throw new InputError(`${operand}: input "${name}" is given twice; leave one out`);
-      inputs.set(name, narrowed(tensor, ports[names.indexOf(name)]?.layout));
+      inputs.set(name, narrowed(tensor, ports.find((port) => port.name === name)?.layout));
     }
   }
+  if (table === undefined) return inputs;
+  return new Map([
+    ...inputs,
+    ...readTable(
+      table,
+      ports.filter(({ name }) => !inputs.has(name)),
+      flags,
+    ),
+  ]);
+}
+
+function readTable(file: string, ports: readonly Port[], flags: ModelFlags): Map<string, TensorValue> {
+  const rules = { decimal: decimalMarkOf(flags), knownMissing: new Set<string>() };
+  const [{ inputs }] = readBatches(matchTable(file, ports, []), Infinity, rules);
   return inputs;
 }
 
-function readOperand(operand: string, names: readonly string[]): Iterable<readonly [string, TensorValue]> {
+function readOperand(
+  operand: string,
+  ports: readonly Port[],
+  flags: ModelFlags,
+): Iterable<readonly [string, TensorValue]> {
   const extension = path.extname(operand).toLowerCase();
   if (extension === '.npz') return readNpz(operand);
-  if (extension !== '.npy') throw new InputError(`${operand}: give inputs as in.npz or as name=file.npy`);
-  // Both a name and a path may hold "=", so the model's own names decide where the one ends.
-  const [name] = names.filter((known) => operand.startsWith(`${known}=`)).sort((a, b) => b.length - a.length);
-  if (name !== undefined) return [[name, readNpy(operand.slice(name.length + 1))]];
-  if (names.length === 1 && !/^[^/\\]*=/.test(operand)) return [[names[0], readNpy(operand)]];
-  throw new InputError(
-    `${operand}: write name=file.npy with one of the model's inputs, which are ${describeNames(names)}`,
-  );
+  const port = namedPort(operand, ports);
+  const file = port ? operand.slice(port.name.length + 1) : operand;
+  if (port && TABLE_FILE.test(file)) return readTable(file, [port], flags);
+  if (extension !== '.npy') throw new InputError(`${operand}: give inputs as rows.csv, in.npz or name=file.npy`);
+  if (port || (ports.length === 1 && !/^[^/\\]*=/.test(operand))) return [[(port ?? ports[0]).name, readNpy(file)]];
+  const names = describeNames(ports.map(({ name }) => name));
+  throw new InputError(`${operand}: write name=file.npy with one of the model's inputs, which are ${names}`);
 }
 
 /** NumPy lacks bfloat16 and the types of under 16 bits but for bytes, so files hold them in a wider type. */

@@ -6,6 +6,7 @@ export type SetStatus = (status: number) => void;
 
 export interface ModelFlags extends EngineOptions {
   readonly input?: readonly string[];
+  readonly decimal?: 'point' | 'comma';
   readonly shape?: Shapes;
 }
 
@@ -18,7 +19,13 @@ export function shapeOption(): Option {
 /** The options that `run` and `verify` share. */
 export function addModelOptions(command: Command): Command {
   return command
-    .option('--input <files...>', "a model's inputs: in.npz, or name=file.npy for each")
+    .option('--input <files...>', "a model's inputs: rows.csv, in.npz, or name=file.npy for each")
+    .addOption(
+      new Option('--decimal <mark>', "a table's decimal mark, where its numbers do not show it").choices([
+        'point',
+        'comma',
+      ]),
+    )
     .addOption(shapeOption())
     .addOption(new Option('--engine <name>', 'what runs the DML').choices(engineNames).default('bundled'))
     .addOption(

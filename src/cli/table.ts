@@ -1,10 +1,11 @@
 import { elementCount } from '../onnx/tensor-data.ts';
 import { describeValue } from '../binding/describe.ts';
 import type { TensorValue, Value } from '../onnx/graph.ts';
-import { tableOfMaps } from './output-files.ts';
+import { tableOfMaps, type ResultTable } from '../scoring/result-table.ts';
 import { columns } from './terminal.ts';
 
 const shown = 10;
+const shownColumns = 12;
 
 /** A value's type and its first rows and columns, in the layout that it has in DML. */
 export function tableOf(name: string, value: Value): string {
@@ -16,6 +17,19 @@ export function tableOf(name: string, value: Value): string {
   const items = value.kind === 'sequence' ? value.items : [];
   const parts = items.slice(0, shown).map((item, i) => tableOf(`${name}[${i}]`, item));
   return [title, ...parts, ...(items.length > shown ? ['...'] : [])].join('\n');
+}
+
+/** The first rows and columns of a table that came in batches and has `rows` rows in all. */
+export function previewOf(batches: readonly ResultTable[], rows: number): string {
+  const names = batches[0].columns.map(({ name }) => name);
+  const body = batches.flatMap((batch) =>
+    Array.from({ length: Math.min(batch.rows, shown) }, (_, row) =>
+      batch.columns.slice(0, shownColumns).map(({ tensor, col, width }) => formatCell(tensor, row * width + col)),
+    ),
+  );
+  const isPart = rows > shown || names.length > shownColumns;
+  const note = isPart ? [`  (part of ${rows} rows and ${names.length} columns; --output writes them all)`] : [];
+  return [...columns([names.slice(0, shownColumns), ...body.slice(0, shown)], 'right'), ...note].join('\n');
 }
 
 function grid(tensor: TensorValue, header?: TensorValue): string[] {

@@ -43,7 +43,7 @@ async function verifyCommand(targets: readonly string[], flags: Flags): Promise<
     rtol,
     atol,
     shapes: flags.shape,
-    inputs: input && (({ inputs }) => readInputs(input, inputs)),
+    inputs: input && (({ inputs }) => readInputs(input, inputs, flags)),
     onCase(result, error) {
       if (error !== undefined) printError(lineOf(result));
       else if (!flags.json) print(lineOf(result));

@@ -3,6 +3,8 @@ import { InputError } from '../errors.ts';
 /** How doubles are written. DML scripts write them as Java does. */
 export type NumberFormat = (value: number) => string;
 
+const POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
+
 const spelled: ReadonlyMap<string, number> = new Map([
   ['NaN', NaN],
   ['nan', NaN],
@@ -33,4 +35,19 @@ export function parseBoolean(text: string): boolean {
   if (/^(true|t|1|1\.0)$/i.test(text)) return true;
   if (/^(false|f|0|0\.0)$/i.test(text)) return false;
   throw new InputError(`${JSON.stringify(text.slice(0, 40))} is neither TRUE nor FALSE`);
+}
+
+/** The number with the fewest digits that still rounds to this float32. */
+export function shortestFloat32(value: number): number {
+  const magnitude = Math.abs(value);
+  if (magnitude === 0 || !Number.isFinite(value)) return value;
+  // Powers of ten are exact up to 1e22, and scaling by them is many times faster than toPrecision.
+  const scalable = magnitude >= 1e-13 && magnitude < 1e6;
+  const exponent = Math.floor(Math.log10(magnitude));
+  for (let digits = scalable ? 6 : 1; digits <= 9; digits++) {
+    const scale = POWERS_OF_TEN[digits - 1 - exponent];
+    const rounded = scalable ? Math.round(value * scale) / scale : Number(value.toPrecision(digits));
+    if (Math.fround(rounded) === value) return rounded;
+  }
+  return value;
 }

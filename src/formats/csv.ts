@@ -36,7 +36,7 @@ function wrongWidth(found: number, cols: number): InputError {
 }
 
 /** Gathers rows of unknown number. They stay dense until a large matrix turns out to be mostly zeros. */
-class RowCollector {
+export class RowCollector {
   rows = 0;
   readonly cols: number;
   #dense: Float64Array[] = [];
@@ -49,12 +49,12 @@ class RowCollector {
     this.#rowsPerChunk = Math.ceil(2 ** 18 / cols);
   }
 
-  add(cells: readonly string[], parse: (text: string) => number): void {
+  add(cells: readonly string[], parse: (text: string, col: number) => number): void {
     const start = (this.rows % this.#rowsPerChunk) * this.cols;
     if (start === 0 && !this.#sparse) this.#grow();
     const chunk = this.#dense.at(-1);
     for (let col = 0; col < this.cols; col++) {
-      const value = parse(cells[col]);
+      const value = parse(cells[col], col);
       if (value !== 0) this.#nonZeros++;
       if (chunk) chunk[start + col] = value;
       else this.#sparse!.add(this.rows, col, value);

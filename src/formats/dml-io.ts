@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import type { ScalarData } from '../data.ts';
 import { InputError } from '../errors.ts';
 import { encodeBinaryFrame, readBinaryFrame } from './binary-frame.ts';
@@ -6,7 +5,7 @@ import { BLOCK_SIZE, encodeBinaryMatrix, readBinaryMatrix } from './binary-matri
 import { parseBoolean, parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import * as coordinates from './coordinates.ts';
 import { csvMatrixLines, csvTableLines, dialectOf, readCsvMatrix, readCsvTable } from './csv.ts';
-import { aboutFile, partsOf, readExactly, readInput, writeTogether, type Content } from './files.ts';
+import { aboutFile, partsOf, readInput, readStart, writeTogether, type Content } from './files.ts';
 import { encodeLines } from './lines.ts';
 import { encodeMetadata, metadataFileOf, readMetadata, textEntry, type Metadata } from './metadata.ts';
 import { nonZeroCount, type AnyMatrixData } from './sparse.ts';
@@ -47,15 +46,7 @@ function codecOf<T>(formats: Readonly<Record<string, Codec<T>>>, format: string)
 /** The format of a file for which none is stated. */
 function guessFormat(file: string): string {
   const [first] = partsOf(file);
-  const head = Buffer.alloc(coordinates.MATRIX_MARKET.length);
-  if (first !== undefined && fs.statSync(first).size >= head.length) {
-    const descriptor = fs.openSync(first, 'r');
-    try {
-      readExactly(descriptor, head, 0);
-    } finally {
-      fs.closeSync(descriptor);
-    }
-  }
+  const head = first === undefined ? '' : readStart(first, coordinates.MATRIX_MARKET.length);
   if (head.toString() === coordinates.MATRIX_MARKET) return 'mm';
   if (head.toString().startsWith('SEQ\x06')) return 'binary';
   return /\.csv$/i.test(file) ? 'csv' : 'text';

@@ -50,6 +50,17 @@ export function readExactly(descriptor: number, target: Uint8Array, position: nu
   }
 }
 
+/** The first `count` bytes of a file, or all if it has fewer. */
+export function readStart(file: string, count: number): Buffer {
+  const descriptor = fs.openSync(file, 'r');
+  try {
+    const start = Buffer.alloc(count);
+    return start.subarray(0, fs.readSync(descriptor, start));
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
 export type Content = string | Uint8Array | Iterable<string | Uint8Array>;
 
 function writePieces(file: string, content: Content, mode?: number): void {

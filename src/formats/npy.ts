@@ -108,30 +108,48 @@ export function decodeNpy(file: Uint8Array): TensorValue {
   return { kind: 'tensor', type, dims, data: fortranOrder ? toRowMajor(type, dims, data) : data };
 }
 
-function encodeStrings(strings: readonly string[]): [descr: string, bytes: Uint8Array] {
-  const points = strings.map((text) => Uint32Array.from(text, (character) => character.codePointAt(0)!));
-  const width = points.reduce((widest, { length }) => Math.max(widest, length), 1);
-  const padded = new Uint32Array(strings.length * width);
-  points.forEach((text, i) => padded.set(text, i * width));
-  return [`<U${width}`, asBuffer(padded)];
+/** A tensor that may be too large for memory. `parts` hold its elements in order, and can be gone through again. */
+export interface TensorInParts extends Pick<TensorValue, 'type' | 'dims'> {
+  readonly parts: Iterable<TensorValue>;
+}
+
+function longestString(parts: Iterable<TensorValue>): number {
+  let longest = 1;
+  for (const { data } of parts) {
+    for (const text of data as string[])
+      if (text.length > longest) longest = Math.max(longest, Array.from(text).length);
+  }
+  return longest;
+}
+
+function encodeStrings({ data }: TensorValue, width: number): Uint8Array {
+  const padded = new Uint32Array(data.length * width);
+  (data as string[]).forEach((text, i) => {
+    let at = i * width;
+    for (const character of text) padded[at++] = character.codePointAt(0)!;
+  });
+  return asBuffer(padded);
 }
 
 /** A type that NumPy lacks is written as the type of the array that holds it. */
-function encodeNumbers(tensor: TensorValue): [descr: string, bytes: Uint8Array] {
-  const info = elementTypes[tensor.type];
+function storedType(type: ElementType): [descr: string, type: ElementType] {
+  const info = elementTypes[type];
   const wider = info.kind !== 'int' ? 'float32' : info.signed ? 'int8' : 'uint8';
   const entries = [...typeOfDtype];
-  const [dtype, type] = entries.find(([, t]) => t === tensor.type) ?? entries.find(([, t]) => t === wider)!;
-  return [`${dtype.endsWith('1') ? '|' : '<'}${dtype}`, bytesOfTensor({ ...tensor, type })];
+  const [dtype, stored] = entries.find(([, t]) => t === type) ?? entries.find(([, t]) => t === wider)!;
+  return [`${dtype.endsWith('1') ? '|' : '<'}${dtype}`, stored];
 }
 
-export function encodeNpy(tensor: TensorValue): Uint8Array[] {
-  const [descr, bytes] = tensor.type === 'string' ? encodeStrings(tensor.data as string[]) : encodeNumbers(tensor);
+export function* encodeNpy(tensor: TensorValue | TensorInParts): Generator<Uint8Array> {
+  const parts = 'parts' in tensor ? tensor.parts : [tensor];
+  const width = tensor.type === 'string' ? longestString(parts) : 0;
+  const [descr, type] = width > 0 ? [`<U${width}`, tensor.type] : storedType(tensor.type);
   const shape = tensor.dims.join(', ') + (tensor.dims.length === 1 ? ',' : '');
   const dict = `${MAGIC}\x01\0\0\0{'descr': '${descr}', 'fortran_order': False, 'shape': (${shape}), }`;
   const header = Buffer.from(`${dict.padEnd(64 * Math.ceil((dict.length + 1) / 64) - 1)}\n`, 'latin1');
   header.writeUInt16LE(header.length - 10, 8);
-  return [header, bytes];
+  yield header;
+  for (const part of parts) yield width > 0 ? encodeStrings(part, width) : bytesOfTensor({ ...part, type });
 }
 
 export function readNpy(file: string): TensorValue {

@@ -1,10 +1,10 @@
 /** NumPy's .npz: a zip archive of .npy files. We read the archive ourselves because fflate checks no checksums. */
 import { crc32, inflateRawSync } from 'node:zlib';
-import { zipSync } from 'fflate';
+import { Zip, ZipPassThrough } from 'fflate';
 import { InputError } from '../errors.ts';
 import type { TensorValue } from '../onnx/graph.ts';
 import { aboutFile, readInput, writeAtomically } from './files.ts';
-import { decodeNpy, encodeNpy } from './npy.ts';
+import { decodeNpy, encodeNpy, type TensorInParts } from './npy.ts';
 
 const SIGNATURE = { entry: 0x02014b50, end: 'PK\x05\x06', end64Locator: 0x07064b50 };
 const METHOD = { stored: 0, deflated: 8 };
@@ -96,11 +96,31 @@ export function readNpz(file: string): Map<string, TensorValue> {
   });
 }
 
-export function writeNpz(file: string, tensors: ReadonlyMap<string, TensorValue>): void {
-  const entries = [...tensors].map(([name, tensor]) => [`${name}.npy`, Buffer.concat(encodeNpy(tensor))] as const);
-  if (entries.reduce((sum, [, bytes]) => sum + bytes.length, 0) > MAX_BYTES) {
-    throw new InputError(`${file}: the arrays are larger than 2 GiB; split the data into batches`);
+type Arrays = ReadonlyMap<string, TensorValue | TensorInParts>;
+
+function* encodeNpz(arrays: Arrays): Generator<Uint8Array> {
+  const ready: Uint8Array[] = [];
+  const zip = new Zip((error, bytes) => {
+    if (error) throw error;
+    ready.push(bytes);
+  });
+  let size = 0;
+  for (const [name, tensor] of arrays) {
+    // A fixed date makes the archive repeatable.
+    const entry = Object.assign(new ZipPassThrough(`${name}.npy`), { mtime: new Date(1980, 0, 1, 12) });
+    zip.add(entry);
+    for (const bytes of encodeNpy(tensor)) {
+      size += bytes.length;
+      if (size > MAX_BYTES) throw new InputError('the arrays are larger than 2 GiB; write CSV, or split the data');
+      entry.push(bytes);
+      yield* ready.splice(0);
+    }
+    entry.push(new Uint8Array(), true);
   }
-  // A fixed date makes the archive repeatable.
-  writeAtomically(file, zipSync(Object.fromEntries(entries), { level: 0, mtime: new Date(1980, 0, 1, 12) }));
+  zip.end();
+  yield* ready;
+}
+
+export function writeNpz(file: string, arrays: Arrays): void {
+  writeAtomically(file, encodeNpz(arrays));
 }

@@ -1,6 +1,6 @@
 import type { FrameData } from '../data.ts';
 import { InputError } from '../errors.ts';
-import { parseBoolean, parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
+import { parseBoolean, parseInteger, parseNumber, shortestFloat32, type NumberFormat } from './cell-text.ts';
 import { cellIn, defaultName, type Cell, type Column, type ColumnType } from './column.ts';
 
 /** A frame with named and typed columns. */
@@ -26,10 +26,7 @@ export function parseCell(type: ColumnType, text: string): Cell {
 
 export function cellText(type: ColumnType, cell: Cell, formatNumber: NumberFormat): string {
   if (typeof cell !== 'number' || type === 'int32' || type === 'int64') return String(cell ?? '');
-  if (type === 'fp64' || !Number.isFinite(cell) || cell === 0) return formatNumber(cell);
-  let digits = 1;
-  while (digits < 9 && Math.fround(Number(cell.toPrecision(digits))) !== cell) digits++;
-  return formatNumber(Number(cell.toPrecision(digits)));
+  return formatNumber(type === 'fp32' ? shortestFloat32(cell) : cell);
 }
 
 /** The column types that a `schema` such as "STRING,FP64," gives. Without one all are strings. */

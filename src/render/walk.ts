@@ -6,6 +6,7 @@ import * as D from './dim.ts';
 import { UnknownLength } from './errors.ts';
 import { byRank, cases } from './flow/branch.ts';
 import { withOutline } from './flow/cells.ts';
+import { noteInferred } from './inferred.ts';
 import { Call } from './operators/call.ts';
 import type { Surroundings } from './operators/call.ts';
 import type { Operator } from './operators/operator.ts';
@@ -153,5 +154,7 @@ export function walk(graph: Graph, given: ReadonlyMap<string, Value>, outer?: Lo
       throw error;
     }
   }
-  return graph.outputs.map(({ name }) => lookup(name));
+  const results = graph.outputs.map(({ name }) => lookup(name));
+  noteInferred(graph, values);
+  return results;
 }

@@ -1,0 +1,110 @@
+import os from 'node:os';
+import { SingleBar } from 'cli-progress';
+import { loadOnEngine, withModel, type LoadedModel } from '../binding/loaded-model.ts';
+import { withEngine } from '../engines/index.ts';
+import { InputError } from '../errors.ts';
+import type { Graph, Value } from '../onnx/graph.ts';
+import { loadModel } from '../onnx/load.ts';
+import { classesOf, resultTable } from '../scoring/result-table.ts';
+import { scoreTable } from '../scoring/score.ts';
+import { decimalMarkOf, readInputs, splitOperands } from './input-files.ts';
+import type { ModelFlags } from './options.ts';
+import { outputWriter, type Batches } from './output-files.ts';
+import { previewOf, tableOf } from './table.ts';
+import { print, printError } from './terminal.ts';
+
+export interface RunModelFlags extends ModelFlags {
+  readonly output?: string;
+  readonly keep?: readonly string[];
+}
+
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+/** Ending by `exit` removes the temporary folders, which dying of the signal would not. */
+function exitOn(signal: NodeJS.Signals): void {
+  process.exit(128 + os.constants.signals[signal]);
+}
+
+/** The table's batches, with a progress bar if there are several and standard error is a terminal. */
+async function* tableBatches(
+  graph: Graph,
+  model: LoadedModel,
+  file: string,
+  given: ReadonlyMap<string, Value>,
+  flags: RunModelFlags,
+): Batches {
+  const bar = new SingleBar({
+    format: '{bar} {percentage}%  {rows} rows, {eta_formatted} left',
+    linewrap: true,
+    clearOnComplete: true,
+    barsize: 30,
+  });
+  let started = false;
+  function progress(rows: number, share: number): void {
+    if (!started && share < 1) {
+      started = true;
+      bar.start(1, 0, { rows: 0 });
+      for (const signal of SIGNALS) process.once(signal, exitOn);
+    }
+    if (started) bar.update(share, { rows: rows.toLocaleString('en') });
+  }
+  try {
+    const note = (text: string): void => printError(`note: ${text}`);
+    yield* scoreTable(graph, model, {
+      file,
+      given,
+      keep: flags.keep ?? [],
+      decimal: decimalMarkOf(flags),
+      note,
+      progress,
+    });
+  } finally {
+    bar.stop();
+    for (const signal of SIGNALS) process.off(signal, exitOn);
+  }
+}
+
+async function showBatches(batches: Batches, graph: Graph): Promise<void> {
+  const classes = classesOf(graph);
+  const tables = [];
+  let rows = 0;
+  for await (const outputs of batches) {
+    let table;
+    try {
+      table = resultTable(outputs, classes);
+    } catch (error) {
+      if (!(error instanceof InputError) || rows > 0) throw error;
+      return showOutputs(outputs);
+    }
+    if (tables.length < 10) tables.push(table);
+    rows += table.rows;
+  }
+  print(previewOf(tables, rows));
+}
+
+function showOutputs(outputs: ReadonlyMap<string, Value>): void {
+  print([...outputs].map(([name, value]) => tableOf(name, value)).join('\n\n'));
+}
+
+export async function runModel(file: string, flags: RunModelFlags): Promise<void> {
+  const write = flags.output === undefined ? undefined : outputWriter(flags.output);
+  const model = loadModel(file);
+  const { graph } = model;
+  await withEngine(flags, (engine) =>
+    withModel(loadOnEngine(engine, model, file, flags.shape), async (loaded) => {
+      const { table, others } = splitOperands(flags.input ?? [], loaded.signature.inputs);
+      if (table === undefined && flags.keep)
+        throw new InputError('--keep copies columns of a table; give --input rows.csv');
+      const given = readInputs(others, loaded.signature.inputs, flags);
+      if (table === undefined) {
+        const outputs = await loaded.run(given);
+        return write ? write(only(outputs), graph) : showOutputs(outputs);
+      }
+      await (write ?? showBatches)(tableBatches(graph, loaded, table, given, flags), graph);
+    }),
+  );
+}
+
+async function* only(outputs: ReadonlyMap<string, Value>): Batches {
+  yield outputs;
+}

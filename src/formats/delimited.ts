@@ -1,0 +1,80 @@
+/** The records of a CSV file as RFC 4180 and spreadsheets have them. csv-parse took five times as long. */
+import { InputError } from '../errors.ts';
+import { readLines } from './text.ts';
+
+export interface Row {
+  /** Where it begins, from 1. */
+  readonly line: number;
+  /** Without their quotes, or else without the spaces around them. */
+  readonly cells: string[];
+}
+
+/** A quote that stays open for longer was never meant as one. */
+const LONGEST_FIELD = 1 << 24;
+
+/** An error about a cell. `name` is that of its column. */
+export function cellError({ line, cells }: Row, col: number, reason: string, name?: string): InputError {
+  const breaks = cells.slice(0, col).join('').split('\n').length - 1;
+  return new InputError(`line ${line + breaks}, column ${col + 1}${name ? ` (${name})` : ''}: ${reason}`);
+}
+
+function unclosedQuote(row: Row): InputError {
+  return cellError(row, row.cells.length, 'the quote that opens here is never closed');
+}
+
+/**
+ * Adds a line's cells to `row`. `open` is the text so far of a quoted field that earlier lines left open, and so is the
+ * result.
+ */
+function addCells(row: Row, line: string, delimiter: string, open: string | undefined): string | undefined {
+  for (let at = 0; at <= line.length;) {
+    while (open === undefined && line[at] === ' ') at++;
+    let quoted = open;
+    open = undefined;
+    if (quoted === undefined && line[at] === '"') [quoted, at] = ['', at + 1];
+    if (quoted !== undefined) {
+      let close = line.indexOf('"', at);
+      while (close >= 0 && line[close + 1] === '"') close = line.indexOf('"', close + 2);
+      quoted += line.slice(at, close < 0 ? undefined : close).replaceAll('""', '"');
+      if (close < 0) return `${quoted}\n`;
+      at = close + 1;
+    }
+    const next = line.indexOf(delimiter, at);
+    const text = line.slice(at, next < 0 ? undefined : next).trim();
+    if (quoted !== undefined && text !== '') {
+      throw cellError(row, row.cells.length, 'text follows the closing quote; inside quotes, write a quote as ""');
+    }
+    row.cells.push(quoted ?? text);
+    at = next < 0 ? Infinity : next + 1;
+  }
+  return undefined;
+}
+
+/** Leaves out the blank rows, which spreadsheets write as delimiters alone. A lone `""` is a row. */
+export function* readRows(file: string, delimiter: string, onBytes?: (count: number) => void): Generator<Row> {
+  let number = 0;
+  let row: Row = { line: 0, cells: [] };
+  let open: string | undefined;
+  for (const lines of readLines(file, onBytes)) {
+    for (const line of lines) {
+      number++;
+      if (open === undefined) row = { line: number, cells: [] };
+      else if (open.length > LONGEST_FIELD) throw unclosedQuote(row);
+      open = addCells(row, line, delimiter, open);
+      // Old Windows programs end a file with Ctrl-Z.
+      if (open !== undefined || line === '\x1a') continue;
+      if (line === '""' || row.cells.some((cell) => cell !== '')) yield row;
+    }
+  }
+  if (open !== undefined) throw unclosedQuote(row);
+}
+
+const PLAIN_NUMBER = /^[+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?$/i;
+/** Where a spreadsheet may begin a cell, also one that splits at semicolons or tabs, and find a formula. */
+const FORMULA = /^(?=[\t\r]|\s*[=+\-@＝＋－＠])|(?<=[;\t\n\r]"*)(?=[=+\-@])/g;
+
+/** Text as a field of a CSV file. An apostrophe goes before whatever a spreadsheet would take for a formula. */
+export function csvField(text: string): string {
+  const inert = PLAIN_NUMBER.test(text) ? text : text.replace(FORMULA, "'");
+  return /[",;\t\n\r]|^\s|\s$/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}

@@ -1,0 +1,201 @@
+/** Tables as people save them: finds the delimiter, and the header below any title. DML's own `read` is in csv.ts. */
+import fs from 'node:fs';
+import { InputError } from '../errors.ts';
+import { cellError, readRows, type Row } from './delimited.ts';
+import { aboutFile, readStart } from './files.ts';
+import { isMissing, isNumber } from './written-numbers.ts';
+
+/** The earlier wins a tie: commas also occur inside numbers and text. */
+const DELIMITERS = ['\t', ';', ',', '|'];
+const SAMPLE_ROWS = 1000;
+const SAMPLE_CELLS = 200_000;
+const MOST_TITLE_ROWS = 30;
+
+export interface TableFile {
+  readonly file: string;
+  readonly size: number;
+  readonly delimiter: string;
+  readonly header: Row | undefined;
+  readonly width: number;
+  /** The first rows below the header. */
+  readonly sample: readonly Row[];
+}
+
+/** What the caller looks for, which helps to find it. */
+export interface Expectation {
+  /** Names that the header may have. */
+  readonly names: readonly string[];
+  /** Whether one column would do. */
+  readonly oneColumn: boolean;
+}
+
+/** The start of the file, as one delimiter splits it. */
+interface Reading {
+  readonly delimiter: string;
+  readonly rows: readonly Row[];
+  readonly failure: InputError | undefined;
+  /** The place in `rows` of the header, or else of the first row of data. */
+  readonly start: number;
+  /** How many of the expected names that row has. */
+  readonly found: number;
+}
+
+/** Names that differ only in case, spaces and punctuation have one key. */
+export function nameKey(name: string): string {
+  return (
+    name
+      .normalize()
+      .toLowerCase()
+      .match(/[\p{L}\p{M}\p{N}]+/gu) ?? [name]
+  ).join('_');
+}
+
+const isWord = (cell: string): boolean => !isMissing(cell) && !isNumber(cell);
+
+/** How the sampled cells of a column look. */
+export function columnKind(rows: readonly Row[], col: number): 'numbers' | 'text' | 'empty' {
+  const filled = rows.map(({ cells }) => cells[col] ?? '').filter((cell) => !isMissing(cell));
+  if (filled.length === 0) return 'empty';
+  return 2 * filled.slice(0, 50).filter(isNumber).length >= Math.min(filled.length, 50) ? 'numbers' : 'text';
+}
+
+function commonestWidth(rows: readonly Row[]): number {
+  const counts = new Map<number, number>();
+  let best = 0;
+  for (const { cells } of rows) {
+    counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
+    if (counts.get(cells.length)! >= (counts.get(best) ?? 0)) best = cells.length;
+  }
+  return best;
+}
+
+/** How many rows stand above the table. They hold words, and fewer than its header, though a spreadsheet pads them. */
+function titleRows(rows: readonly Row[]): number {
+  const width = commonestWidth(rows);
+  const first = rows.slice(0, MOST_TITLE_ROWS + 1);
+  if (width === 1) {
+    const apart = first.length > 2 && first[1].line > first[0].line + 1 && first[2].line === first[1].line + 1;
+    return Number(apart && isWord(first[0].cells[0]) && isWord(first[1].cells[0]) && isName(first[1].cells[0]));
+  }
+  const isTitle = ({ cells }: Row): boolean => {
+    const filled = cells.filter((cell) => cell !== '').length;
+    return filled < width && (filled === 1 || (filled <= width / 2 && cells.some(isWord))) && isWord(cells[0]);
+  };
+  const start = first.findIndex((row) => !isTitle(row));
+  // A row of data may be that sparse too, so without a header below it a title must be a single cell.
+  const sure =
+    start > 0 && (!first[start].cells.some(isNumber) || first.slice(0, start).every(({ cells }) => cells.length === 1));
+  return sure ? start : 0;
+}
+
+function readingWith(file: string, delimiter: string, keys: ReadonlySet<string>): Reading {
+  const rows: Row[] = [];
+  let failure: InputError | undefined;
+  try {
+    let cells = 0;
+    for (const row of readRows(file, delimiter)) {
+      // Excel's note of the delimiter.
+      if (row.line === 1 && /^sep=.?$/i.test(row.cells[0])) continue;
+      cells += row.cells.length;
+      if (rows.push(row) === SAMPLE_ROWS || (cells > SAMPLE_CELLS && rows.length > MOST_TITLE_ROWS)) break;
+    }
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    failure = error;
+  }
+  const counts = rows
+    .slice(0, MOST_TITLE_ROWS + 1)
+    .map(({ cells }) => new Set(cells.map(nameKey).filter((key) => keys.has(key))).size);
+  const found = Math.max(0, ...counts);
+  const title = titleRows(rows);
+  // A cell of the data may spell a name too, so one name alone counts only where a header can be.
+  const named = found > 1 || counts.slice(0, title + 2).includes(1);
+  return {
+    delimiter,
+    rows,
+    failure,
+    start: named ? counts.indexOf(found, counts[title] === found ? title : 0) : title,
+    found: named ? found : 0,
+  };
+}
+
+/** Higher is better, and earlier entries weigh more. */
+function merits({ rows, start, found, failure }: Reading, oneColumn: boolean): number[] {
+  const table = rows.slice(start);
+  if (table.length === 0) return [-1];
+  const width = table[0].cells.length;
+  const regular = table.filter(({ cells }) => cells.length === width).length / (table.length + (failure ? 1 : 0));
+  const cells = table.slice(0, 20).flatMap((row) => row.cells);
+  // Below a lone name, 1,5 is one number, and text may hold commas.
+  const split = width > 1 && !(oneColumn && start > 0 && (regular < 1 || table[0].cells.some(isNumber)));
+  return [found, Number(split), regular, -start, cells.filter(isNumber).length / cells.length];
+}
+
+function isName(cell: string): boolean {
+  return /^[\p{L}\p{N}_-]+(?: [\p{L}\p{N}_-]+)?$/u.test(cell);
+}
+
+function isHeader({ cells }: Row, below: readonly Row[]): boolean {
+  // pandas numbers the columns that have no names, and writes every float with a point.
+  const counted = cells.slice(cells[0] === '' ? 1 : 0);
+  if (counted.length > 1 && counted.every((cell, i) => cell === String(i))) {
+    return below.length > 0 && below[0].cells.slice(cells.length - counted.length).every((cell) => /\D/.test(cell));
+  }
+  const aboveNumbers = cells.filter((cell, col) => !isMissing(cell) && columnKind(below, col) === 'numbers');
+  if (aboveNumbers.length > 0) return 2 * aboveNumbers.filter(isWord).length > aboveNumbers.length;
+  return !cells.some(isNumber) && (cells.length > 1 || isName(cells[0]));
+}
+
+function refuseBinary(file: string): void {
+  const start = readStart(file, 4).toString('hex');
+  if (start === '504b0304' || start === 'd0cf11e0')
+    throw new InputError('it is a workbook or an archive, not text; save it as CSV');
+  if (start.startsWith('1f8b')) throw new InputError('it is compressed; unpack it with gunzip');
+}
+
+export function openTable(file: string, { names, oneColumn }: Expectation): TableFile {
+  return aboutFile(file, () => {
+    refuseBinary(file);
+    const keys = new Set(names.map(nameKey));
+    const readings = DELIMITERS.map((delimiter) => readingWith(file, delimiter, keys));
+    const scores = new Map(readings.map((reading) => [reading, merits(reading, oneColumn)]));
+    const order = (a: Reading, b: Reading): number =>
+      scores
+        .get(a)!
+        .map((merit, i) => scores.get(b)![i] - merit)
+        .find(Boolean) ?? 0;
+    const [{ delimiter, rows, failure, start, found }] = readings.sort(order);
+    if (failure) throw failure;
+    if (rows.length === 0) throw new InputError('it is empty');
+    const header = found > 0 || isHeader(rows[start], rows.slice(start + 1)) ? rows[start] : undefined;
+    const sample = rows.slice(header ? start + 1 : start);
+    if (sample.length === 0) throw new InputError('it has no rows below its header');
+    // Delimiters at the end of every line make no columns.
+    const filledWidths = [rows[start], ...sample].map(
+      ({ cells }) => cells.slice(0, rows[start].cells.length).findLastIndex((cell) => cell !== '') + 1,
+    );
+    return { file, size: fs.statSync(file).size, delimiter, header, width: Math.max(1, ...filledWidths), sample };
+  });
+}
+
+/** Streams the rows of data, each at least as wide as the table. The caller puts the file's name before an error. */
+export function* tableRows(table: TableFile, onBytes?: (count: number) => void): Generator<Row> {
+  const { file, delimiter, header, width, sample } = table;
+  const full = (header ?? sample[0]).cells.length;
+  for (const row of readRows(file, delimiter, onBytes)) {
+    const { line, cells } = row;
+    if (line < sample[0].line) continue;
+    if (cells.length < width || (cells.length > full && cells.slice(full).some((cell) => cell !== ''))) {
+      const advice =
+        cells.length < width
+          ? 'leave a missing cell empty'
+          : `put a cell that holds ${JSON.stringify(delimiter)} in quotes`;
+      throw cellError(
+        row,
+        Math.min(cells.length, full),
+        `the row has ${cells.length} cells where the table has ${full}; ${advice}`,
+      );
+    }
+    yield row;
+  }
+}

@@ -1,0 +1,36 @@
+// What converting a graph showed of its values, for those who reason about the model afterwards.
+import type { Graph } from '../onnx/graph.ts';
+import * as D from './dim.ts';
+import { FEW_CELLS } from './tensor/tensor.ts';
+import type { Value } from './value.ts';
+
+export interface Inferred {
+  /** A size, or a text that provably equal sizes share. */
+  readonly dims: readonly (number | string)[];
+  /** The cells of a small constant. */
+  readonly cells?: readonly number[];
+}
+
+const latest = new WeakMap<Graph, ReadonlyMap<string, Inferred>>();
+
+function inferredOf(value: Value): Inferred | undefined {
+  const x = value.kind === 'records' ? value.values : value;
+  if (x.kind !== 'tensor') return undefined;
+  const dims = x.dims.map((dim) => (D.isKnown(dim) ? dim : D.key(dim)));
+  const isSmall = x.type !== 'string' && D.allKnown(x.dims) && x.dims.reduce((a, b) => a * b, 1) <= FEW_CELLS;
+  return { dims, cells: isSmall && x.store.kind === 'known' ? Array.from(x.store.cells()) : undefined };
+}
+
+export function noteInferred(graph: Graph, values: ReadonlyMap<string, Value>): void {
+  const notes = new Map<string, Inferred>();
+  for (const [name, value] of values) {
+    const inferred = inferredOf(value);
+    if (inferred) notes.set(name, inferred);
+  }
+  latest.set(graph, notes);
+}
+
+/** The tensors of known rank in the graph's latest conversion, by name. */
+export function inferredIn(graph: Graph): ReadonlyMap<string, Inferred> {
+  return latest.get(graph) ?? new Map();
+}

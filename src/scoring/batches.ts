@@ -1,0 +1,137 @@
+/** Turns the rows of a table into a model's inputs. */
+import { describeType } from '../binding/describe.ts';
+import { InputError } from '../errors.ts';
+import { cellError } from '../formats/delimited.ts';
+import { aboutFile } from '../formats/files.ts';
+import { tableRows } from '../formats/table-file.ts';
+import { isMissing, NumberReader, type DecimalMark } from '../formats/written-numbers.ts';
+import { elementTypes, type ElementType } from '../onnx/element-types.ts';
+import type { Graph, TensorValue } from '../onnx/graph.ts';
+import { subgraphsOf } from '../onnx/order.ts';
+import { tensorOf } from '../onnx/tensor-data.ts';
+import type { Feed, MatchedTable } from './columns.ts';
+
+export interface Batch {
+  readonly rows: number;
+  readonly inputs: Map<string, TensorValue>;
+  readonly kept: Map<string, TensorValue>;
+}
+
+export interface CellRules {
+  readonly decimal?: DecimalMark;
+  /** The spellings of a missing value that the model has as words of its own. */
+  readonly knownMissing: ReadonlySet<string>;
+}
+
+export function missingWordsOf(graph: Graph, found = new Set<string>()): Set<string> {
+  const lists = [...graph.initializers.values()]
+    .filter(({ type }) => type === 'string')
+    .map(({ data }) => data as string[]);
+  for (const node of graph.nodes) {
+    for (const attribute of node.attributes.values()) {
+      if (attribute.kind === 'strings') lists.push(attribute.value as string[]);
+      if (attribute.kind === 'tensor' && attribute.value.type === 'string')
+        lists.push(attribute.value.data as string[]);
+    }
+    // A vocabulary may hold the word "nan", but not as a category for what is missing.
+    if (node.opType === 'TfIdfVectorizer' && node.attributes.has('pool_strings')) lists.pop();
+    for (const inner of subgraphsOf(node)) missingWordsOf(inner, found);
+  }
+  for (const words of lists) words.filter(isMissing).forEach((word) => found.add(word));
+  return found;
+}
+
+/** NA stays a word where the model knows it, as for Namibia. skl2onnx spells a missing category "nan". */
+function textReader({ knownMissing }: CellRules): (cell: string) => string {
+  const missing = knownMissing.has('nan') && !knownMissing.has('') ? 'nan' : '';
+  return (cell) => (cell.length <= 4 && isMissing(cell) && !knownMissing.has(cell) ? missing : cell);
+}
+
+/** Refuses what the type would wrap around or cut off. */
+function numberReader(type: ElementType, numbers: NumberReader): (cell: string) => number {
+  const info = elementTypes[type];
+  const bound = info.kind === 'int' ? Math.min(2 ** (info.bits - Number(info.signed)), 2 ** 53) : 2;
+  const least = info.kind === 'int' && info.signed ? -Math.min(bound, 2 ** 53 - 1) : 0;
+  // A little more than the largest float still rounds to it.
+  const largest = info.kind === 'float' ? info.max * (1 + 2 ** -(info.fractionBits + 2)) : 0;
+  return (cell) => {
+    const value = numbers.read(cell);
+    if (
+      info.kind === 'float'
+        ? !(Math.abs(value) > largest) || !Number.isFinite(value)
+        : Number.isInteger(value) && value >= least && value < bound
+    )
+      return value;
+    if (Number.isNaN(value))
+      throw new InputError(`the value is missing, which an input of type ${type} cannot be; fill it in`);
+    throw new InputError(
+      `"${cell}" does not fit an input of type ${type}${info.bits === 64 ? ', whole and below 2^53' : ''}`,
+    );
+  };
+}
+
+function dimsOf({ name, layout, columns }: Feed, rows: number): number[] {
+  const [first, ...rest] = layout.dims!;
+  if (typeof first !== 'string' && (first ?? 1) !== rows) {
+    throw new InputError(
+      `it has ${rows} rows, but input "${name}" is ${describeType(layout)}; free its first axis with --shape`,
+    );
+  }
+  const fixed = rest.reduce((cells: number, dim) => (typeof dim === 'number' ? cells * dim : cells), 1);
+  if (columns.length % fixed !== 0)
+    throw new InputError(`its ${columns.length} columns do not fill input "${name}", ${describeType(layout)}`);
+  return first === undefined
+    ? []
+    : [rows, ...rest.map((dim) => (typeof dim === 'number' ? dim : columns.length / fixed))];
+}
+
+/** Streams the table in batches of `size` rows, which may be Infinity. */
+export function* readBatches(
+  { table, feeds, kept }: MatchedTable,
+  size: number,
+  rules: CellRules,
+  onBytes?: (count: number) => void,
+): Generator<Batch> {
+  const numeric = feeds.flatMap(({ layout, columns }) => (layout.type === 'string' ? [] : columns));
+  const numbers = new NumberReader(
+    table.delimiter,
+    rules.decimal,
+    table.sample.flatMap(({ cells }) => numeric.map((col) => cells[col] ?? '')),
+  );
+  const sinks = [
+    ...feeds.map(({ layout: { type }, columns }) => ({
+      columns,
+      read: type === 'string' ? textReader(rules) : numberReader(type, numbers),
+    })),
+    ...[...kept.values()].map((col) => ({ columns: [col], read: (cell: string) => cell })),
+  ];
+  const source = tableRows(table, onBytes);
+
+  function readBatch(): Batch | undefined {
+    const values = sinks.map((): (string | number)[] => []);
+    let rows = 0;
+    for (let next; rows < size && !(next = source.next()).done; rows++) {
+      const row = next.value;
+      let col = 0;
+      try {
+        for (let k = 0; k < sinks.length; k++) {
+          for (col of sinks[k].columns) values[k].push(sinks[k].read(row.cells[col]));
+        }
+      } catch (error) {
+        throw error instanceof InputError ? cellError(row, col, error.message, table.header?.cells[col]) : error;
+      }
+    }
+    if (rows === 0) return undefined;
+    return {
+      rows,
+      inputs: new Map(feeds.map((feed, k) => [feed.name, tensorOf(feed.layout.type, dimsOf(feed, rows), values[k])])),
+      kept: new Map([...kept.keys()].map((name, k) => [name, tensorOf('string', [rows], values[feeds.length + k])])),
+    };
+  }
+
+  try {
+    for (let batch; (batch = aboutFile(table.file, readBatch));) yield batch;
+  } finally {
+    source.return(undefined);
+  }
+}
