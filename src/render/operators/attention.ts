@@ -104,29 +104,22 @@ function flexAttention(node: Call): Tensor {
   return t.retype(t.matmulByHead(weights, value), query.type);
 }
 
-/** Turns pairs of features by angles that depend on the position. */
-function rotaryEmbedding(node: Call): Tensor {
+/** Turns pairs of features of the first input, by angles that are [batch, positions, pairs]. */
+export function rotate(node: Call, headCount: () => Dim, cosines: Tensor, sines: Tensor): Tensor {
   const input = node.tensor(0);
   const rank = input.dims.length;
   if (rank !== 3 && rank !== 4) throw new ShapeError(`${D.describe(input.dims)} must have 3 or 4 axes`);
   // The heads stay on the side of the positions where they are.
-  const heads = rank === 3 ? node.count('num_heads') : input.dims[1];
-  const x =
-    rank === 3
-      ? t.reshape(input, [...input.dims.slice(0, 2), heads, t.divided(input.dims[2], heads, 'the features')])
-      : input;
-  const [outer, size] = [x.dims.slice(0, 3), x.dims[3]];
+  const outer = rank === 3 ? input.dims.with(2, headCount()) : input.dims.slice(0, 3);
+  const size = rank === 3 ? t.divided(input.dims[2], outer[2], 'the features') : input.dims[3];
+  const x = t.reshape(input, [...outer, size]);
   const turned = node.int('rotary_embedding_dim', 0) || size;
   t.check(D.min(D.less(-1, turned), D.less(turned, D.add(size, 1))), 'rotary_embedding_dim must fit in a head');
   const pairs = t.divided(turned, 2, 'the features to turn');
 
-  const positions = node.optional(3, 2);
-  const [cos, sin] = [1, 2].map((cache) => {
-    const table = node.shaped(cache, node.tensor(cache, positions ? 2 : 3).dims.with(-1, pairs));
-    return t.conform(t.unsqueeze(positions ? t.take(table, 0, positions) : table, rank === 3 ? 2 : 1), [
-      ...outer,
-      pairs,
-    ]);
+  const [cos, sin] = [cosines, sines].map((given) => {
+    const angles = t.withDims(given, given.dims.with(2, pairs), 'the cache, at the positions,');
+    return t.conform(t.unsqueeze(angles, rank === 3 ? 2 : 1), [...outer, pairs]);
   });
   const axis = node.flag('interleaved') ? 4 : 3;
   const paired = t.reshape(t.slice(x, 3, 0, turned), [...outer, pairs].toSpliced(axis, 0, 2));
@@ -134,6 +127,14 @@ function rotaryEmbedding(node: Call): Tensor {
   const y = t.stack([t.sub(t.mul(a, cos), t.mul(b, sin)), t.add(t.mul(a, sin), t.mul(b, cos))], axis);
   const rest = t.slice(x, 3, turned, D.sub(size, turned));
   return t.reshape(t.concat([t.reshape(y, [...outer, turned]), rest], 3), input.dims);
+}
+
+function rotaryEmbedding(node: Call): Tensor {
+  const positions = node.optional(3, 2);
+  const [cos, sin] = [1, 2].map((cache) =>
+    positions ? t.take(node.tensor(cache, 2), 0, positions) : node.tensor(cache, 3),
+  );
+  return rotate(node, () => node.count('num_heads'), cos, sin);
 }
 
 export const attending: Family = { Attention: attention, RotaryEmbedding: rotaryEmbedding };

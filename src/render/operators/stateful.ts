@@ -9,7 +9,7 @@ import type { Call } from './call.ts';
 import { byChannel } from './convolution.ts';
 import type { Family } from './operator.ts';
 
-function linearAttention(node: Call): Tensor[] {
+export function linearAttention(node: Call): Tensor[] {
   const rule = node.choice('update_rule', ['linear', 'gated', 'delta', 'gated_delta'], 'gated_delta');
   const [queryHeads, heads] = [node.count('q_num_heads'), node.count('kv_num_heads')];
   const { type, dims } = node.tensor(0, 3);
@@ -54,7 +54,7 @@ function linearAttention(node: Call): Tensor[] {
   return [t.reshape(t.moveAxis(stacked, 0, 1), [batch, time, D.mul(queryHeads, valueSize)]), last[0]];
 }
 
-function causalConvolution(node: Call): Tensor[] {
+export function causalConvolution(node: Call): Tensor[] {
   const [channels, , kernel] = node.tensor(1, 3).dims;
   const x = node.shaped(0, node.tensor(0, 3).dims.with(1, channels));
   const [count, kept] = [x.dims[2], D.asSize(D.sub(kernel, 1))];

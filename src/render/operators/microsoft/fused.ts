@@ -64,7 +64,6 @@ function matMulNBits(node: Call): Tensor {
     node.int('bits', 4),
   ];
   if (![2, 4, 8].includes(bits)) throw new InputError(`bits must be 2, 4 or 8, not ${bits}`);
-  if (node.flag('weight_prepacked')) throw new InputError('weights that are prepacked for a GPU are not supported');
   const a = node.tensor(0);
   const blocks = Math.ceil(depth / blockSize);
   // Exporters give these inputs in several shapes, so only their sizes count.
@@ -107,7 +106,7 @@ export const fused: Family = {
   FusedGemm: strict(3, ['alpha', 'beta', 'transA', 'transB', 'activation', ...GEMM_PARAMETERS], fusedGemm),
   FusedMatMul: strict(2, ['alpha', 'transA', 'transB', 'transBatchA', 'transBatchB'], fusedMatMul),
   // accuracy_level is the least precision that the product may have.
-  MatMulNBits: strict(6, ['K', 'N', 'bits', 'block_size', 'accuracy_level', 'weight_prepacked'], matMulNBits),
+  MatMulNBits: strict(6, ['K', 'N', 'bits', 'block_size', 'accuracy_level'], matMulNBits, { weight_prepacked: 0 }),
   Gelu: strict(1, [], (node) => gelu(node.tensor(0), false)),
   BiasGelu: strict(2, [], (node) => gelu(biased(node), false)),
   FastGelu: strict(2, [], (node) => gelu(biased(node), true)),

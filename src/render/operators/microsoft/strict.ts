@@ -3,12 +3,20 @@ import type { Convert } from '../operator.ts';
 
 /**
  * onnxruntime adds attributes and inputs to its operators without a new opset, so one that is not known here may change
- * the result. This refuses all but the first `inputs` inputs and the given attributes.
+ * the result. This refuses all but the first `inputs` inputs and the given attributes. `usual` are attributes that it
+ * takes only at their defaults, which onnxruntime writes out when it saves a model.
  */
-export function strict(inputs: number, attributes: readonly string[], convert: Convert): Convert {
+export function strict(
+  inputs: number,
+  attributes: readonly string[],
+  convert: Convert,
+  usual: Readonly<Record<string, number>> = {},
+): Convert {
   return (node) => {
-    const attribute = node.attributeNames.find((name) => !attributes.includes(name));
-    if (attribute !== undefined) throw new InputError(`the attribute ${JSON.stringify(attribute)} is not supported`);
+    for (const name of node.attributeNames.filter((other) => !attributes.includes(other))) {
+      if (!Object.hasOwn(usual, name)) throw new InputError(`the attribute ${JSON.stringify(name)} is not supported`);
+      if (node.int(name) !== usual[name]) throw new InputError(`${name} is supported only as ${usual[name]}`);
+    }
     const input = node.inputs.findIndex((value, i) => i >= inputs && value !== undefined);
     if (input >= 0) throw new InputError(`input ${input + 1} is not supported`);
     return convert(node);

@@ -4,11 +4,12 @@ import * as D from '../../dim.ts';
 import type { Dim } from '../../dim.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
-import { matched, withPast } from '../attention.ts';
+import { matched, rotate, withPast } from '../attention.ts';
 import type { Call } from '../call.ts';
 import type { Convert, Family } from '../operator.ts';
 import { splitAxis } from '../slicing.ts';
 import { layerNorm } from '../standardizing.ts';
+import { causalConvolution, linearAttention } from '../stateful.ts';
 import { strict } from './strict.ts';
 
 function normalized(node: Call, x: Tensor, scale: Tensor, shift: Tensor | undefined, centers = true): Tensor[] {
@@ -88,9 +89,6 @@ function attend(node: Call, { query, key, value, past, mask }: Attending): [Tens
 }
 
 function attention(node: Call): Tensor[] {
-  for (const name of ['do_rotary', 'past_present_share_buffer']) {
-    if (node.flag(name)) throw new InputError(`${name} is not supported`);
-  }
   const product = t.matmul(node.tensor(0, 3), node.tensor(1, 2));
   const width = product.dims[2];
   const projected = t.named(node.optional(2) ? t.add(product, node.shaped(2, [width])) : product, 'projected');
@@ -133,18 +131,50 @@ function multiHeadAttention(node: Call): Tensor[] {
   const [q, k, v] = headsOf(node);
   const [query, ...current] = matched(q, k, v);
   const [key, value] = withPast(node, 6, current);
-  const past = D.sub(key.dims[2], current[0].dims[2]);
+  // onnxruntime lets a single query see every key.
+  const past = D.select(D.equal(query.dims[2], 1), key.dims[2], D.sub(key.dims[2], current[0].dims[2]));
   const [y, scores] = attend(node, { query, key, value, past, mask: node.optional(4) });
   return [y, key, value, scores];
 }
 
+function rotaryEmbedding(node: Call): Tensor {
+  if (node.float('scale', 1) !== 1) throw new InputError('scale is supported only as 1');
+  const [x, given] = [node.tensor(0), node.tensor(1)];
+  // A single position is that of the first token.
+  const positions =
+    given.dims.length === 2 ? given : t.add(t.withRank(t.range(x.dims.at(-2) ?? 1), 2), t.reshape(given, []));
+  const [cos, sin] = [2, 3].map((cache) => t.take(node.tensor(cache, 2), 0, positions));
+  const heads = (): Dim => node.int('num_heads', 0) || t.divided(x.dims[2], D.mul(cos.dims[2], 2), 'the features');
+  return rotate(node, heads, cos, sin);
+}
+
+const PLAIN_CONVOLUTION = {
+  ndim: 1,
+  dilation: 1,
+  channels_last: 0,
+  state_channels_last: -1,
+  state_window: 0,
+  state_length: 0,
+  state_update_capacity: 0,
+  input_channels: 0,
+  input_channel_offset: 0,
+};
 const ATTENTION = ['num_heads', 'scale', 'unidirectional', 'mask_filter_value'];
-const OWN = ['qkv_hidden_sizes', 'do_rotary', 'rotary_embedding_dim', 'past_present_share_buffer'];
 
 export const transformers: Family = {
   SkipLayerNormalization: skipNormalization(true),
   SkipSimplifiedLayerNormalization: skipNormalization(false),
   EmbedLayerNormalization: strict(9, ['epsilon', 'mask_index_type'], embedding),
-  Attention: strict(6, [...ATTENTION, ...OWN], attention),
+  Attention: strict(6, [...ATTENTION, 'qkv_hidden_sizes', 'rotary_embedding_dim'], attention, {
+    do_rotary: 0,
+    past_present_share_buffer: 0,
+  }),
   MultiHeadAttention: strict(8, ATTENTION, multiHeadAttention),
+  RotaryEmbedding: strict(4, ['interleaved', 'num_heads', 'rotary_embedding_dim', 'scale'], rotaryEmbedding, {
+    is_packed_batching: 0,
+  }),
+  LinearAttention: strict(6, ['q_num_heads', 'kv_num_heads', 'update_rule', 'scale', 'chunk_size'], linearAttention, {
+    state_window: 0,
+  }),
+  CausalConvWithState: strict(4, ['activation'], causalConvolution, PLAIN_CONVOLUTION),
 };
