@@ -12,7 +12,7 @@ import { readModelFile } from '../../src/verify/onnxruntime.ts';
 const folder = provisionEstimators();
 const names = fs
   .readdirSync(folder)
-  .filter((file) => file.endsWith('.onnx'))
+  .filter((file) => file.endsWith('.npz'))
   .map((file) => path.parse(file).name);
 
 describe.each(['bundled', 'systemds'] as const)('on %s', (name) => {

@@ -1,6 +1,7 @@
 """Trains estimators and exports them with default options: export.py <folder of adult.data> <output folder>.
 
-Each becomes <name>.onnx, with held-out rows in <name>.npz.
+Each becomes <name>.onnx, with held-out rows in <name>.npz. Those that the benchmark times are also written without
+ZipMap, as <name>_tensors.onnx, since onnxruntime-node returns only tensors.
 """
 
 import sys
@@ -11,6 +12,8 @@ import numpy as np
 import onnxmltools
 import pandas as pd
 from lightgbm import LGBMClassifier, LGBMRegressor
+from onnx import TensorProto
+from onnx.helper import make_tensor_value_info
 from onnxmltools.convert.common.data_types import FloatTensorType as BoosterInput
 from skl2onnx import convert_sklearn
 from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType, Int64TensorType, StringTensorType
@@ -25,6 +28,8 @@ from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, StandardScaler
 from xgboost import XGBClassifier, XGBRegressor
 
 TEST_ROWS = 300
+OPSETS = {"": 21, "ai.onnx.ml": 3}
+BENCHMARKED = ("adult_logistic", "adult_forest")
 ADULT_COLUMNS = """age workclass fnlwgt education education_num marital_status occupation relationship race sex
     capital_gain capital_loss hours_per_week native_country income""".split()
 TENSOR_TYPES = {"float32": FloatTensorType, "float64": DoubleTensorType, "int64": Int64TensorType}
@@ -150,7 +155,14 @@ def export(estimator, feeds):
     # The one option that is not the default: onnxruntime needs the locale to be installed, and en_US often is not.
     steps = getattr(estimator, "named_steps", {}).values()
     options = {type(step): {"locale": "C.UTF-8"} for step in steps if isinstance(step, CountVectorizer)}
-    return convert_sklearn(estimator, initial_types=types, options=options or None)
+    return convert_sklearn(estimator, initial_types=types, options=options or None, target_opset=OPSETS)
+
+
+def without_zipmap(model):
+    (zipmap,) = (node for node in model.graph.node if node.op_type == "ZipMap")
+    model.graph.output[1].CopyFrom(make_tensor_value_info(zipmap.input[0], TensorProto.FLOAT, [None, None]))
+    model.graph.node.remove(zipmap)
+    return model
 
 
 def main(adult_folder, output):
@@ -158,7 +170,10 @@ def main(adult_folder, output):
     output.mkdir()
     for name, (estimator, (x, y, feeds)) in cases(adult_folder).items():
         np.random.seed(0)
-        (output / f"{name}.onnx").write_bytes(export(estimator.fit(x, y), feeds).SerializeToString())
+        model = export(estimator.fit(x, y), feeds)
+        (output / f"{name}.onnx").write_bytes(model.SerializeToString())
+        if name in BENCHMARKED:
+            (output / f"{name}_tensors.onnx").write_bytes(without_zipmap(model).SerializeToString())
         np.savez_compressed(output / f"{name}.npz", **feeds)
 
 

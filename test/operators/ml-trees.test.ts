@@ -45,10 +45,12 @@ const someOf = (draw: Draw, count: number) => () => draw.shuffled(count).slice(0
 
 mlAgrees('TreeEnsembleRegressor', 3, (draw) => {
   const targets = draw.int(1, 3);
+  // Against ONNX's definition, onnxruntime drops the base value of a target that gets no vote.
+  const base = draw.maybe(() => weights(draw, targets));
   const attributes = {
-    ...forest(draw, 'target', someOf(draw, targets)),
+    ...forest(draw, 'target', base ? () => draw.shuffled(targets) : someOf(draw, targets)),
     n_targets: targets,
-    base_values: draw.maybe(() => weights(draw, targets)),
+    base_values: base,
     aggregate_function: draw.pick(['SUM', 'AVERAGE', 'MIN', 'MAX']),
     post_transform: draw.pick(TRANSFORMS),
   };
@@ -97,7 +99,8 @@ mlAgrees('TreeEnsemble', 5, (draw) => {
     tree_roots: ints(roots),
     n_targets: targets,
     aggregate_function: draw.int(0, 3),
-    post_transform: draw.int(0, 4),
+    // onnxruntime exchanges the codes 1 and 2, which a test below covers.
+    post_transform: draw.pick([0, 0, 3, 4]),
     nodes_modes: tensor('uint8', [nodes.length], (i) => nodes[i].mode),
     nodes_featureids: ints(nodes.map(() => draw.int(0, WIDTH - 1))),
     nodes_splits: tensor(type, [nodes.length], () => threshold(draw)),
@@ -113,6 +116,27 @@ mlAgrees('TreeEnsemble', 5, (draw) => {
   // onnxruntime takes only whole numbers as members, and for some sets cuts the sample to one too.
   const whole = tensor(type, [8, WIDTH], () => draw.pick([-2, -1, 0, 1, 2, 3, NaN]));
   return { inputs: [members.length > 0 ? whole : samples(draw, type)], attributes };
+});
+
+test.each([
+  ['SOFTMAX', 1, [0.75, 0.25]],
+  ['LOGISTIC', 2, [0.75, 0.5]],
+])('TreeEnsemble takes %s as post_transform %i', async (_, code, expected) => {
+  const zeros = ['tree_roots', 'nodes_featureids', 'nodes_truenodeids', 'nodes_falsenodeids', 'leaf_targetids'];
+  const attributes = {
+    ...Object.fromEntries(zeros.map((name) => [name, [0]])),
+    nodes_trueleafs: [1],
+    nodes_falseleafs: [1],
+    nodes_modes: tensor('uint8', [1], [0]),
+    nodes_splits: tensor('float32', [1], [0]),
+    leaf_weights: tensor('float32', [1], [Math.log(3)]),
+    n_targets: 2,
+    post_transform: code,
+  };
+  const nodes = [node('ai.onnx.ml::TreeEnsemble', 'x', 'y', attributes)];
+  const bytes = model({ opset: { 'ai.onnx.ml': 5 }, inputs: { x: 'float32[N,1]' }, outputs: ['y'], nodes });
+  const { y } = await runModel(bytes, { x: tensor('float32', [1, 1], [0]) });
+  expect(y).toEqual(tensor('float32', [1, 2], expected));
 });
 
 /** One stump for each threshold, worth `weight` where x is above it. */
