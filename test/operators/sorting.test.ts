@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
+import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import { agreesWithOnnxruntime, int64, modelOf } from '../models/random-cases.ts';
 
 const INFINITIES = [Infinity, -Infinity];
@@ -69,4 +69,9 @@ test.each(['constant', 'symbolic'] as const)('NaN sorts above Inf and equals its
   const unique = await runModel(...modelOf({ operator: 'Unique', inputs: [x], outputs: 4 }, () => form));
   expect(unique.y0).toEqual(tensor('float32', [4], [-Infinity, 1, Infinity, NaN]));
   expect(unique.y3).toEqual(int64([1, 1, 1, 2]));
+});
+
+test.each(['constant', 'symbolic'] as const)('Unique sorts the strings of a %s tensor by their bytes', async (form) => {
+  const words = tensor('string', [11], ['b', '10', '', 'a b', 'null', '9', 'B', '', 'é', 'b', '1.0']);
+  await expectSameAsOnnxruntime(...modelOf({ operator: 'Unique', inputs: [words], outputs: 4 }, () => form));
 });
