@@ -77,7 +77,9 @@ export function scan({ scans, initial, body, ...rest }: Scan): Value[] {
       body(turn, state.slice(0, kept)).map((value, i) => {
         if (i < kept) return value;
         if (value.kind !== 'tensor') throw new InputError('what a loop stacks must be a tensor of one rank');
-        return insert(state[i] as List, t.unsqueeze(value, 0));
+        const list = state[i] as List;
+        [list.cells.hint, list.shapes.hint] = ['stacked', 'stacked_shapes'];
+        return insert(list, t.unsqueeze(value, 0));
       }),
   });
   const stacked = (list: List): Tensor => {

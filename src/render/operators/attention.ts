@@ -8,15 +8,18 @@ import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import type { Family } from './operator.ts';
 
+export const PARTS = ['query', 'key', 'value'];
+
 /** The first three inputs with an axis of heads, and with one spelling for the dimensions that they share. */
 function queryKeyValue(node: Call, rank: number): Tensor[] {
   const [query, key, value] = ['q_num_heads', 'kv_num_heads', 'kv_num_heads'].map((name, input) => {
     const x = node.tensor(input, rank);
-    return rank === 3 ? t.splitHeads(x, node.count(name)) : x;
+    return rank === 3 ? t.named(t.splitHeads(x, node.count(name)), PARTS[input]) : x;
   });
   return matched(query, key, value);
 }
 
+/** Checks that the three fit together. */
 export function matched(query: Tensor, key: Tensor, value: Tensor): Tensor[] {
   const dims = [query.dims[0], key.dims[1], key.dims[2]];
   return [
@@ -118,7 +121,7 @@ export function rotate(node: Call, headCount: () => Dim, cosines: Tensor, sines:
   const pairs = t.divided(turned, 2, 'the features to turn');
 
   const [cos, sin] = [cosines, sines].map((given) => {
-    const angles = t.withDims(given, given.dims.with(2, pairs), 'the cache, at the positions,');
+    const angles = t.withDims(given, given.dims.with(2, pairs), 'the table of angles');
     return t.conform(t.unsqueeze(angles, rank === 3 ? 2 : 1), [...outer, pairs]);
   });
   const axis = node.flag('interleaved') ? 4 : 3;

@@ -66,6 +66,7 @@ function scanSteps(
 ): Value[] {
   const graph = subgraphOf(node, 'body', Math.max(node.outputCount, initial.length));
   const backward = node.ints(directions, []);
+  const held = inputs.map((x) => (x.store.kind === 'matrix' ? t.laidOut(x, 1) : x));
   return scan({
     count,
     initial,
@@ -74,7 +75,7 @@ function scanSteps(
     body: (turn, state) =>
       node.subgraph(graph, [
         ...state,
-        ...inputs.map((x, i) => t.entry(x, backward[i] ? D.sub(count, D.add(turn, 1)) : turn)),
+        ...held.map((x, i) => t.entry(x, backward[i] ? D.sub(count, D.add(turn, 1)) : turn)),
       ]),
   });
 }

@@ -125,13 +125,13 @@ function recurrent(cell: Cell): Convert {
       const product = t.matmul(x, t.transpose(own(node.shaped(1, [count, width, features])), [1, 0]));
       const projected = t.named(node.optional(3) ? t.add(product, inputBias) : product, 'projected');
       const { last, stacked } = steps({
-        count: time,
+        inputs: [projected],
         isBackward,
         names: cell.states,
         initial: cell.states.map((_, i) => own(swapped(orZeros(5 + i, stateDims)))),
         stacks: node.wants(0),
-        step: (at, state) => {
-          const next = step(t.entry(projected, at), state);
+        step: ([input], state, at) => {
+          const next = step(input, state);
           if (!lengths) return { next, output: next[0] };
           // A sequence rests outside its length, so backwards it starts at its own end.
           const isInside = t.greater(lengths, t.scalarOf(at));

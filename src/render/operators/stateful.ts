@@ -36,19 +36,19 @@ export function linearAttention(node: Call): Tensor[] {
   const decay =
     decayWidth === undefined ? undefined : t.exp(rate(4, [heads, t.divided(decayWidth, heads, 'the decays'), 1]));
   const beta = betaWidth === undefined ? undefined : rate(5, [betaWidth, 1, 1]);
+  const rates = [decay, beta].filter((x) => x !== undefined);
   const initial = node.optional(3) ? node.shaped(3, stateDims) : t.full(type, stateDims, 0);
 
   const { last, stacked } = steps({
-    count: time,
+    inputs: [query, key, value, ...rates],
     initial: [initial],
     names: ['memory'],
     stacks: true,
-    step: (at, [memory]) => {
-      const [k, v] = [t.entry(key, at), t.entry(value, at)];
-      const faded = decay ? t.mul(memory, t.entry(decay, at)) : memory;
-      const news = beta ? t.mul(t.sub(v, t.matmul(k, faded)), t.entry(beta, at)) : v;
+    step: ([q, k, v, ...now], [memory]) => {
+      const faded = decay ? t.mul(memory, now[0]) : memory;
+      const news = beta ? t.mul(t.sub(v, t.matmul(k, faded)), now[now.length - 1]) : v;
       const next = t.add(faded, t.matmul(t.transpose(k, [0, 1, 3, 2]), news));
-      return { next: [next], output: t.matmulByHead(t.entry(query, at), next) };
+      return { next: [next], output: t.matmulByHead(q, next) };
     },
   });
   return [t.reshape(t.moveAxis(stacked, 0, 1), [batch, time, D.mul(queryHeads, valueSize)]), last[0]];

@@ -2,14 +2,18 @@
 // spares the script a broadcast.
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import { ShapeError } from '../errors.ts';
 import { check, expand, reshape, withRank } from './movement.ts';
 import type { Tensor } from './tensor.ts';
 
 /** `x`, which must have these dimensions. Those that are not known now are checked at run time. */
 export function withDims(x: Tensor, dims: readonly Dim[], what: string): Tensor {
-  const message = `${what} has the shape ${D.describe(x.dims)}, but must have ${D.describe(dims)}`;
-  check(Number(x.dims.length === dims.length), message);
-  dims.forEach((dim, axis) => check(D.equal(x.dims[axis], dim), message));
+  if (x.dims.length !== dims.length || dims.some((dim, axis) => D.differ(x.dims[axis], dim))) {
+    throw new ShapeError(`${what} has the shape ${D.describe(x.dims)}, but must have ${D.describe(dims)}`);
+  }
+  dims.forEach((dim, axis) =>
+    check(D.equal(x.dims[axis], dim), `axis ${axis} of ${what} must be as in ${D.describe(dims)}`),
+  );
   return reshape(x, dims);
 }
 

@@ -36,12 +36,12 @@ export function inverseRoot(features: Dim): TensorLike {
 
 /** [batch, heads, queries, keys] */
 export function attentionScores(query: Tensor, key: Tensor, scale = inverseRoot(query.dims[3])): Tensor {
-  return named(matmulByHead(mul(query, scale), transpose(key, [0, 1, 3, 2])), 'scores');
+  return named(matmulByHead(mul(query, scale), named(transpose(key, [0, 1, 3, 2]), 'key_columns')), 'scores');
 }
 
 /** What is added to the scores, so that only the keys count where `isSeen` holds. */
 export function maskBias(isSeen: Tensor, hidden = -Infinity): Tensor {
-  return where(isSeen, 0, hidden);
+  return named(where(isSeen, 0, hidden), 'mask_bias');
 }
 
 /** Hides from query i the keys after `offset` + i. */

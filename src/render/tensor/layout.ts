@@ -7,7 +7,7 @@ import { dml, literal } from '../script/code.ts';
 import type { Operand, Variable } from '../script/code.ts';
 import { currentOrigin, define, inHeader, isTopLevel, weight } from '../script/recorder.ts';
 import { shortestFloat32 } from '../script/text.ts';
-import { FEW_CELLS, isFloat, knownCells, sizeOf, symbolicCells } from './tensor.ts';
+import { FEW_CELLS, fromMatrix, isFloat, knownCells, sizeOf, symbolicCells } from './tensor.ts';
 import type { Dictionary, Store, Tensor } from './tensor.ts';
 
 const identities = new WeakMap<object, number>();
@@ -73,6 +73,11 @@ export function matrixOf(x: Tensor, rows: Dim, cols: Dim): Variable {
 /** `x` as a DML matrix with the axes before `split` in its rows and the others in its columns. */
 export function matrix(x: Tensor, split: number): Variable {
   return matrixOf(x, D.product(x.dims.slice(0, split)), D.product(x.dims.slice(split)));
+}
+
+/** `x`, held from here on by the matrix of that split. A loop that reads parts of it then never reshapes the whole. */
+export function laidOut(x: Tensor, split: number): Tensor {
+  return { ...x, store: fromMatrix(x.type, x.dims, matrix(x, split), split).store };
 }
 
 /** `x` as a DML column. */

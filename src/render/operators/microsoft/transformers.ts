@@ -4,7 +4,7 @@ import * as D from '../../dim.ts';
 import type { Dim } from '../../dim.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
-import { matched, rotate, withPast } from '../attention.ts';
+import { matched, PARTS, rotate, withPast } from '../attention.ts';
 import type { Call } from '../call.ts';
 import type { Convert, Family } from '../operator.ts';
 import { splitAxis } from '../slicing.ts';
@@ -95,7 +95,9 @@ function attention(node: Call): Tensor[] {
   const third = (): Dim => t.divided(width, 3, 'the columns of the weights');
   const sizes = node.has('qkv_hidden_sizes') ? node.ints('qkv_hidden_sizes') : [third(), third(), third()];
   if (sizes.length !== 3) throw new InputError('qkv_hidden_sizes must have 3 entries');
-  const [query, ...current] = splitAxis(projected, 2, sizes).map((x) => t.splitHeads(x, node.count('num_heads')));
+  const [query, ...current] = splitAxis(projected, 2, sizes).map((x, i) =>
+    t.named(t.splitHeads(x, node.count('num_heads')), PARTS[i]),
+  );
 
   const past = node.optional(4, 5)?.dims[3] ?? 0;
   const earlier = node.optional(4) && node.shaped(4, [2, ...query.dims.with(2, past)]);
