@@ -45,7 +45,10 @@ agreesWithOnnxruntime('comparison', (draw) => ({
   inputs: operands(draw, draw.pick(['float32', 'int64']), 2, [NaN, Infinity]),
 }));
 
-agreesWithOnnxruntime('logic', (draw) => ({ operator: draw.pick(['And', 'Or', 'Xor']), inputs: operands(draw, 'bool') }));
+agreesWithOnnxruntime('logic', (draw) => ({
+  operator: draw.pick(['And', 'Or', 'Xor']),
+  inputs: operands(draw, 'bool'),
+}));
 
 agreesWithOnnxruntime('Where', (draw) => {
   const [when, ...values] = shapes(draw, 3);
@@ -99,7 +102,9 @@ agreesWithOnnxruntime('softmax', (draw) => {
 agreesWithOnnxruntime('Cast', (draw) => {
   const type = draw.pick(['float32', 'float64', 'float16', 'int64', 'int8', 'uint8', 'bool']);
   const scale = draw.pick([1, 23.3]);
-  const x = tensor(type, draw.dims(0, 2), () => (type === 'bool' ? draw.int(0, 1) : draw.int(type === 'uint8' ? 0 : -5, 5) * (type.startsWith('float') ? scale : 21)));
+  const x = tensor(type, draw.dims(0, 2), () =>
+    type === 'bool' ? draw.int(0, 1) : draw.int(type === 'uint8' ? 0 : -5, 5) * (type.startsWith('float') ? scale : 21),
+  );
   return { inputs: [x], attributes: { to: draw.pick([1, 3, 5, 6, 7, 9, 10, 11]) } };
 });
 

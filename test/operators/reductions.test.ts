@@ -16,7 +16,12 @@ agreesWithOnnxruntime('a reduction of floats', (draw) =>
 );
 
 agreesWithOnnxruntime('a reduction of integers', (draw) =>
-  reduction(draw, ALL.filter((name) => name !== 'ReduceProd'), 'int64', 1),
+  reduction(
+    draw,
+    ALL.filter((name) => name !== 'ReduceProd'),
+    'int64',
+    1,
+  ),
 );
 
 agreesWithOnnxruntime('a reduction that may meet no cells', (draw) => {
@@ -29,7 +34,9 @@ agreesWithOnnxruntime('a reduction that may meet no cells', (draw) => {
 agreesWithOnnxruntime('MatMul', (draw) => {
   const [batch, [m, k, n], type] = [draw.dims(0, 2, 1, 3), draw.dims(3, 3), draw.pick(['float32', 'int64'])];
   const operand = (matrix: number[]) =>
-    draw.int(0, 4) === 0 ? [k] : [...batch.slice(draw.int(0, batch.length)).map((dim) => draw.pick([dim, 1])), ...matrix];
+    draw.int(0, 4) === 0
+      ? [k]
+      : [...batch.slice(draw.int(0, batch.length)).map((dim) => draw.pick([dim, 1])), ...matrix];
   return { inputs: [operand([m, k]), operand([k, n])].map((dims) => draw.tensor(dims, type)) };
 });
 

@@ -68,7 +68,12 @@ agreesWithOnnxruntime('Split', (draw) => {
     const x = draw.data(dims.with(axis, 3 * outputs - draw.int(0, 1)));
     return { inputs: [x], outputs, attributes: { axis, num_outputs: outputs } };
   }
-  const x = draw.data(dims.with(axis, sizes.reduce((a, b) => a + b)));
+  const x = draw.data(
+    dims.with(
+      axis,
+      sizes.reduce((a, b) => a + b),
+    ),
+  );
   if (draw.int(0, 1)) return { opset: 11, inputs: [x], outputs, attributes: { axis, split: ints(sizes) } };
   return { inputs: [x, int64(sizes)], outputs, attributes: { axis } };
 });
@@ -84,7 +89,9 @@ agreesWithOnnxruntime('Gather', (draw) => {
   const axis = anyAxis(draw, dims.length);
   const indices = draw.tensor(draw.dims(0, 2, 0, 3), draw.pick(['int64', 'int32']));
   const inside = Array.from(indices.data as ArrayLike<number>, (index) => Number(index) % dims.at(axis)!);
-  return { inputs: [draw.data(dims), tensor(indices.type, indices.dims, inside)], attributes: { axis } };
+  // onnxruntime gathers only the first string of each run.
+  const x = draw.data(dims, draw.pick(['float32', 'int64', dims.length === 1 ? 'string' : 'bool']));
+  return { inputs: [x, tensor(indices.type, indices.dims, inside)], attributes: { axis } };
 });
 
 agreesWithOnnxruntime('Range', (draw) => {
@@ -95,7 +102,7 @@ agreesWithOnnxruntime('Range', (draw) => {
 
 agreesWithOnnxruntime('ConstantOfShape', (draw) => ({
   inputs: [int64(draw.dims(0, 3, 0))],
-  attributes: { value: draw.maybe(() => draw.tensor([1], draw.pick(['float32', 'int64', 'bool']))) },
+  attributes: { value: draw.maybe(() => draw.tensor([1], draw.pick(['float32', 'int32', 'bool']))) },
 }));
 
 agreesWithOnnxruntime('EyeLike', (draw) => ({

@@ -28,10 +28,17 @@ agreesWithOnnxruntime('Conv', (draw) => {
 function pool(draw: Draw, more: Record<string, number>) {
   const { size, attributes } = windows(draw);
   const ceil_mode = attributes.auto_pad ? 0 : draw.int(0, 1);
-  return { opset: 22, inputs: [draw.tensor([...draw.dims(2, 2, 1, 3), ...size])], attributes: { ...attributes, ceil_mode, ...more } };
+  return {
+    opset: 22,
+    inputs: [draw.tensor([...draw.dims(2, 2, 1, 3), ...size])],
+    attributes: { ...attributes, ceil_mode, ...more },
+  };
 }
 
-agreesWithOnnxruntime('MaxPool', (draw) => ({ ...pool(draw, { storage_order: draw.int(0, 1) }), outputs: draw.int(1, 2) }));
+agreesWithOnnxruntime('MaxPool', (draw) => ({
+  ...pool(draw, { storage_order: draw.int(0, 1) }),
+  outputs: draw.int(1, 2),
+}));
 agreesWithOnnxruntime('AveragePool', (draw) => pool(draw, { count_include_pad: draw.int(0, 1) }));
 agreesWithOnnxruntime('LpPool', (draw) => pool(draw, { p: draw.int(1, 3) }));
 

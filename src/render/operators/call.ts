@@ -213,16 +213,20 @@ export class Call {
     return checkedAxis(this.int(name, fallback), rank);
   }
 
-  /** Integers that older opsets give as an attribute and newer ones as an input. */
-  integers(name: string, input: number): readonly Dim[] | undefined {
-    if (this.has(name)) return this.ints(name);
-    const x = this.optional(input);
-    return x && t.integers(x);
+  /**
+   * Integers that older opsets give as an attribute and newer ones as an input. Without `count`, a node whose input has
+   * a length known only at run time is converted once for each length.
+   */
+  integers(name: string, input: number, count?: number): readonly Dim[] | undefined {
+    const x = this.has(name) ? t.vectorOf(this.ints(name)) : this.optional(input);
+    if (x === undefined || count === undefined) return x && t.integers(x);
+    t.check(D.equal(t.sizeOf(x), count), `${name} must have ${count} ${count === 1 ? 'entry' : 'entries'}`);
+    return t.integers(t.reshape(x, [count]));
   }
 
   /** As `integers`, for distinct axes of a tensor of the given rank. They count from 0. */
-  axes(name: string, input: number, rank: number): Dim[] | undefined {
-    const axes = this.integers(name, input)?.map((axis) => checkedAxis(axis, rank));
+  axes(name: string, input: number, rank: number, count?: number): Dim[] | undefined {
+    const axes = this.integers(name, input, count)?.map((axis) => checkedAxis(axis, rank));
     return axes?.filter((axis, i) => axes.findIndex((other) => D.same(other, axis)) === i);
   }
 }

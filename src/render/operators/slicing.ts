@@ -3,7 +3,6 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
-import { checkedAxis } from './call.ts';
 import type { Call } from './call.ts';
 import { carries } from './operator.ts';
 import type { Family } from './operator.ts';
@@ -34,13 +33,14 @@ export function forAxis(axis: number, axes: readonly Dim[], list: readonly Dim[]
 
 function slice(node: Call): Tensor {
   const x = node.data(0);
-  const [starts, ends] = [node.integers('starts', 1), node.integers('ends', 2)];
+  const starts = node.integers('starts', 1);
+  const ends = starts && node.integers('ends', 2, starts.length);
   if (starts === undefined || ends === undefined) throw new InputError('the starts and ends are missing');
-  const axes = node.axes('axes', 3, x.dims.length) ?? starts.map((_, i) => checkedAxis(i, x.dims.length));
-  const steps = node.integers('steps', 4) ?? starts.map(() => 1);
-  if ([ends, axes, steps].some((list) => list.length !== starts.length)) {
-    throw new InputError('there must be as many starts, ends and steps as distinct axes');
-  }
+  const rank = x.dims.length;
+  t.check(D.less(starts.length, rank + 1), `there are more starts than ${D.describe(x.dims)} has axes`);
+  const axes = node.axes('axes', 3, rank, starts.length) ?? starts.map((_, i) => i);
+  if (axes.length !== starts.length) throw new InputError('the axes are not distinct');
+  const steps = node.integers('steps', 4, starts.length) ?? starts.map(() => 1);
   return x.dims.reduce<Tensor>((y, length, axis) => {
     const given = (list: readonly Dim[], otherwise: Dim): Dim => forAxis(axis, axes, list, otherwise);
     return t.isAmong(axis, axes) === 0 ? y : sliceAxis(y, axis, given(starts, 0), given(ends, length), given(steps, 1));
@@ -62,8 +62,9 @@ export function splitAxis(x: Tensor, axis: number, sizes: readonly Dim[]): Tenso
 function split(node: Call): Tensor[] {
   const x = node.data(0);
   const axis = node.axis('axis', x.dims.length, 0);
-  const given = node.integers('split', 1);
-  if (given !== undefined && given.length > 0) return splitAxis(x, axis, given);
+  const isEmpty = node.has('split') ? node.ints('split').length === 0 : node.optional(1)?.dims[0] === 0;
+  const given = isEmpty ? undefined : node.integers('split', 1, node.outputCount);
+  if (given !== undefined) return splitAxis(x, axis, given);
   const count = node.int('num_outputs', node.outputCount);
   if (count !== node.outputCount)
     throw new InputError(`num_outputs is ${count}, but it has ${node.outputCount} outputs`);
