@@ -2,14 +2,9 @@ import { ScriptError } from '../../errors.ts';
 import { variadic, type Builtin } from './define.ts';
 
 const OPERATIONS = `
-  aggregate applySchema autoDiff avg_pool_backward batch_norm2d batch_norm2d_backward cdf centralMoment cholesky
-  colCountDistinct colCountDistinctApprox compress conv2d_backward_data conv2d_backward_filter countDistinct
-  countDistinctApprox cov cumsumprod decompress det detectSchema dropInvalidLength dropInvalidType eigen einsum
-  federated fft fft_linearized freplicate groupedAggregate icdf ifft ifft_linearized interQuantile interQuartileMean
-  inv inverse lineage local lstm lstm_backward lu map max_pool_backward median moment paramserv pchisq pexp pf pnorm
-  pt qchisq qexp qf qnorm qr qt quantile quantize_compress range rcm roll rowClassMeet rowCountDistinct
-  rowCountDistinctApprox rowcumsum solve sql sqrtMatrixJava stft svd tensor tokenize transformapply transformcolmap
-  transformdecode transformencode transformmeta typeof unique valueSwap`;
+  applySchema autoDiff compress decompress detectSchema dropInvalidLength dropInvalidType federated freplicate
+  lineage local map quantize_compress range sql tensor tokenize transformapply transformcolmap transformdecode
+  transformencode transformmeta typeof valueSwap`;
 
 /** More results than any of them has, so that validation lets every use through. */
 const ANY_RESULTS = 32;

@@ -1,6 +1,7 @@
 import { ScriptError } from '../../errors.ts';
 import { describeShape, type Matrix } from '../matrix/matrix.ts';
-import { biasAdd, biasMultiply, convolve, pool } from '../matrix/windows.ts';
+import { filterGradient, inputGradient, poolGradient } from '../matrix/windows-backward.ts';
+import { biasAdd, biasMultiply, convolve, pool, type Window } from '../matrix/windows.ts';
 import { builtin, integers, matrix, optional, type Builtin, type ParameterType } from './define.ts';
 
 function sizes(count: number): ParameterType<number[]> {
@@ -23,43 +24,75 @@ function checkLayout(name: string, { rows, cols }: Matrix, [first, channels, hei
 
 const SLIDING = { stride: optional(sizes(2), [1, 1]), padding: optional(sizes(2), [0, 0]) };
 
+const POOLING = { ...SLIDING, input_shape: sizes(4), pool_size: sizes(2) };
+const FILTERING = { ...SLIDING, input_shape: sizes(4), filter_shape: sizes(4) };
+const NAMED = { named: true };
+
+type Sliding = Readonly<Record<'stride' | 'padding' | 'input_shape', readonly number[]>>;
+
+/** The kernel is the last two sizes of `shape`. */
+function windowOf({ stride, padding, input_shape }: Sliding, shape: readonly number[]): Window {
+  return {
+    input: input_shape.slice(2),
+    kernel: shape.slice(-2),
+    strides: stride,
+    padsBefore: padding,
+    padsAfter: padding,
+  };
+}
+
 function pooling(op: 'max' | 'average'): Builtin {
   return builtin(
-    { input: matrix, ...SLIDING, input_shape: sizes(4), pool_size: sizes(2) },
-    ({ input, stride, padding, input_shape, pool_size }) => {
-      checkLayout('input_shape', input, input_shape);
-      const window = {
-        input: input_shape.slice(2),
-        kernel: pool_size,
-        strides: stride,
-        padsBefore: padding,
-        padsAfter: padding,
-      };
-      return pool(input, window, op);
+    { input: matrix, ...POOLING },
+    (args) => {
+      checkLayout('input_shape', args.input, args.input_shape);
+      return pool(args.input, windowOf(args, args.pool_size), op);
     },
-    { named: true },
+    NAMED,
+  );
+}
+
+function poolingBackward(op: 'max' | 'average'): Builtin {
+  return builtin(
+    { input: matrix, dout: matrix, ...POOLING },
+    (args) => {
+      checkLayout('input_shape', args.input, args.input_shape);
+      return poolGradient(args.input, args.dout, windowOf(args, args.pool_size), op);
+    },
+    NAMED,
   );
 }
 
 export const neural = {
   conv2d: builtin(
-    { input: matrix, filter: matrix, ...SLIDING, input_shape: sizes(4), filter_shape: sizes(4) },
-    ({ input, filter, stride, padding, input_shape, filter_shape }) => {
-      checkLayout('input_shape', input, input_shape);
-      checkLayout('filter_shape', filter, filter_shape);
-      const window = {
-        input: input_shape.slice(2),
-        kernel: filter_shape.slice(2),
-        strides: stride,
-        padsBefore: padding,
-        padsAfter: padding,
-      };
-      return convolve(input, filter, window);
+    { input: matrix, filter: matrix, ...FILTERING },
+    (args) => {
+      checkLayout('input_shape', args.input, args.input_shape);
+      checkLayout('filter_shape', args.filter, args.filter_shape);
+      return convolve(args.input, args.filter, windowOf(args, args.filter_shape));
     },
-    { named: true },
+    NAMED,
+  ),
+  conv2d_backward_filter: builtin(
+    { input: matrix, dout: matrix, ...FILTERING },
+    (args) => {
+      checkLayout('input_shape', args.input, args.input_shape);
+      return filterGradient(args.input, args.dout, windowOf(args, args.filter_shape), args.filter_shape[0]);
+    },
+    NAMED,
+  ),
+  conv2d_backward_data: builtin(
+    { filter: matrix, dout: matrix, ...FILTERING },
+    (args) => {
+      checkLayout('filter_shape', args.filter, args.filter_shape);
+      return inputGradient(args.filter, args.dout, windowOf(args, args.filter_shape));
+    },
+    NAMED,
   ),
   max_pool: pooling('max'),
   avg_pool: pooling('average'),
+  max_pool_backward: poolingBackward('max'),
+  avg_pool_backward: poolingBackward('average'),
   bias_add: builtin({ input: matrix, bias: matrix }, ({ input, bias }) => biasAdd(input, bias)),
   bias_multiply: builtin({ input: matrix, bias: matrix }, ({ input, bias }) => biasMultiply(input, bias)),
 };

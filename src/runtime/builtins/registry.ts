@@ -1,9 +1,11 @@
 import { aggregates } from './aggregates.ts';
+import { algebra } from './algebra.ts';
 import { casts } from './casts.ts';
 import { cellFunctions } from './cellwise.ts';
 import { compression } from './compression.ts';
 import { control } from './control.ts';
 import type { Builtin } from './define.ts';
+import { distributions } from './distributions.ts';
 import { files } from './files.ts';
 import { frames } from './frames.ts';
 import { generation } from './generation.ts';
@@ -11,21 +13,25 @@ import { lists } from './lists.ts';
 import { missing } from './missing.ts';
 import { neural } from './neural.ts';
 import { reorganization } from './reorganization.ts';
+import { summaries } from './summaries.ts';
 import { transforms } from './transforms.ts';
 
 const FAMILIES: readonly Readonly<Record<string, Builtin>>[] = [
   missing,
   aggregates,
+  algebra,
   casts,
   cellFunctions,
   compression,
   control,
+  distributions,
   files,
   frames,
   generation,
   lists,
   neural,
   reorganization,
+  summaries,
   transforms,
 ];
 
@@ -36,13 +42,17 @@ const ALIASES = {
   avg: 'mean',
   castAsScalar: 'as.scalar',
   ceiling: 'ceil',
+  centralMoment: 'moment',
   ctable: 'table',
+  groupedAggregate: 'aggregate',
+  inverse: 'inv',
   'is.infinite': 'isInf',
   'is.na': 'isNA',
   'is.nan': 'isNaN',
   pmax: 'max',
   pmin: 'min',
   Rand: 'rand',
+  rcm: 'rowClassMeet',
   tr: 'trace',
 };
 

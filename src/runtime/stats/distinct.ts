@@ -1,0 +1,63 @@
+import { cellAt, filledDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
+
+/** The distinct values of the rows from `start` up to `end`. NaN is one value. */
+export function distinctValues(matrix: Matrix, start = 0, end = matrix.rows): Set<number> {
+  const { cols } = matrix;
+  if (matrix.kind === 'dense') return new Set(matrix.cells.subarray(start * cols, end * cols));
+  const stored = matrix.values.subarray(matrix.rowStarts[start], matrix.rowStarts[end]);
+  const values = new Set(stored.length < (end - start) * cols ? [0] : []);
+  for (const value of stored) values.add(value);
+  return values;
+}
+
+/**
+ * Values in the order of the buckets of a Java hash set, which is the order of SystemDS's `unique`. Java rearranges a
+ * bucket of eight or more, and there the orders part.
+ */
+export function inHashOrder(values: ReadonlySet<number>): number[] {
+  let buckets = 16;
+  while (values.size > 0.75 * buckets) buckets *= 2;
+  const cells = Float64Array.from(values);
+  const words = new Int32Array(cells.buffer);
+  const bucketOf = (i: number): number => {
+    const hash = words[2 * i] ^ words[2 * i + 1];
+    return (hash ^ (hash >>> 16)) & (buckets - 1);
+  };
+  return [...cells.keys()].sort((i, j) => bucketOf(i) - bucketOf(j)).map((i) => cells[i]);
+}
+
+/** The distinct values of each row, filled up with zeros. */
+export function uniqueByRow(matrix: Matrix): DenseMatrix {
+  const rows = Array.from({ length: matrix.rows }, (_, row) => inHashOrder(distinctValues(matrix, row, row + 1)));
+  const result = filledDense(
+    rows.length,
+    rows.reduce((most, { length }) => Math.max(most, length), 0),
+    0,
+  );
+  rows.forEach((values, row) => result.cells.set(values, row * result.cols));
+  return result;
+}
+
+/**
+ * The meet of two partitions of each row's cells, given as labels, where 0 is in no class. It gives the number of each
+ * cell's class, in order of appearance, and that class's size. One row of `b` may serve every row of `a`.
+ */
+export function rowClassMeet(a: Matrix, b: Matrix): [classes: DenseMatrix, sizes: DenseMatrix] {
+  const shared = Math.min(a.cols, b.cols);
+  const [rows, cols] = [Math.max(a.rows, b.rows), Math.max(a.cols, b.cols)];
+  const [classes, sizes] = [filledDense(rows, cols, 0), filledDense(rows, cols, 0)];
+  for (let row = 0; row < (b.rows === 1 ? a.rows : Math.min(a.rows, b.rows)); row++) {
+    const members = new Map<string, number[]>();
+    for (let col = 0; col < shared; col++) {
+      const labels = [cellAt(a, row, col), cellAt(b, b.rows === 1 ? 0 : row, col)].map(Math.trunc);
+      if (!labels.every(Boolean)) continue;
+      const key = labels.join();
+      if (!members.get(key)?.push(col)) members.set(key, [col]);
+    }
+    [...members.values()].forEach((columns, i) => {
+      for (const col of columns)
+        [classes.cells[row * cols + col], sizes.cells[row * cols + col]] = [i + 1, columns.length];
+    });
+  }
+  return [classes, sizes];
+}
