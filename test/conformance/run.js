@@ -11,8 +11,9 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
+import { provisionSystemds } from '../../scripts/provision.js';
 import { packageFile } from '../../dist/package-files.js';
-import { findCases } from '../../dist/verify/case-folder.js';
+import { caseFolders, knownFailures, networks, stop, suite } from './suite.js';
 
 const engines = {
   bundled: { options: {}, networks: /./ },
@@ -26,13 +27,6 @@ const { values: flags, positionals: patterns } = parseArgs({
   allowPositionals: true,
   options: { engine: { type: 'string', short: 'e', multiple: true }, verbose: { type: 'boolean', short: 'v' } },
 });
-const suite = path.resolve(process.env.ONNX_TEST_DATA ?? packageFile('../shared/onnx-suite'));
-const known = JSON.parse(fs.readFileSync(new URL('known-failures.json', import.meta.url), 'utf8'));
-
-function stop(message) {
-  console.error(message);
-  process.exit(2);
-}
 
 /** Cases run in a child process, so that one that hangs or crashes is a failure and not the end of the run. */
 async function* resultsOf(names, options) {
@@ -69,8 +63,10 @@ function summary(message) {
 
 /** Returns the number of results that known-failures.json does not foresee. */
 async function runEngine(engine, names) {
-  const listed = new Set(known.filter((entry) => entry.engines.includes(engine)).flatMap((entry) => entry.cases));
-  const lucky = new Set(known.filter((entry) => entry.byChance).flatMap((entry) => entry.cases));
+  const listed = new Set(
+    knownFailures.filter((entry) => entry.engines.includes(engine)).flatMap((entry) => entry.cases),
+  );
+  const lucky = new Set(knownFailures.filter((entry) => entry.byChance).flatMap((entry) => entry.cases));
   const start = performance.now();
   const results = [];
   let surprises = 0;
@@ -89,27 +85,16 @@ async function runEngine(engine, names) {
   return surprises;
 }
 
-if (!fs.existsSync(path.join(suite, 'light'))) {
-  stop(`${suite} is not ONNX's test data; set ONNX_TEST_DATA to the folder onnx/backend/test/data of ONNX 1.22`);
-}
-const folders = findCases(suite).map((folder) => path.relative(suite, folder).replaceAll(path.sep, '/'));
-const networks = fs
-  .readdirSync(path.join(suite, 'light'))
-  .filter((name) => name.endsWith('.onnx'))
-  .map((name) => `light/${name}`);
 const chosen = flags.engine ?? Object.keys(engines);
-for (const engine of [...chosen, ...known.flatMap((entry) => entry.engines)]) {
+for (const engine of [...chosen, ...knownFailures.flatMap((entry) => entry.engines)]) {
   if (!Object.hasOwn(engines, engine)) stop(`engine "${engine}" is unknown; use ${Object.keys(engines).join(', ')}`);
 }
-for (const { cases, reason } of known) {
-  const absent = cases.find((name) => !folders.includes(name) && !networks.includes(name));
-  if (absent || !reason)
-    stop(`known-failures.json: ${absent ? `${absent} is not in the suite` : `${cases[0]} has no reason`}`);
-}
+
+if (chosen.includes('systemds')) provisionSystemds();
 
 const wanted = new RegExp(patterns.join('|'), 'i');
 const work = chosen.map((engine) => {
-  const names = [...folders, ...networks.filter((name) => engines[engine].networks?.test(name))];
+  const names = [...caseFolders, ...networks.filter((name) => engines[engine].networks?.test(name))];
   return { engine, names: names.filter((name) => wanted.test(name)) };
 });
 if (work.every(({ names }) => names.length === 0)) stop(`no case matches ${wanted}`);
