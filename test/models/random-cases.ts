@@ -23,8 +23,8 @@ export interface Case {
   inputs: readonly (TensorValue | undefined)[];
   attributes?: Readonly<Record<string, AttributeSpec>>;
   outputs?: number;
-  /** Declared on the outputs, where onnxruntime will not load the model without it. */
-  outputType?: ElementType;
+  /** The inputs that never get symbolic dimensions, where onnxruntime will not load the model with them. */
+  sized?: readonly number[];
 }
 
 export class Draw {
@@ -96,8 +96,7 @@ export function modelOf(spec: Case & { operator: string }, formOf: (input: numbe
   });
   const outputs = Array.from({ length: spec.outputs ?? 1 }, (_, i) => `y${i}`);
   const nodes = [node(spec.operator, names, outputs, spec.attributes)];
-  const declared = Object.fromEntries(outputs.map((name) => [name, spec.outputType ?? '']));
-  return [model({ opset: spec.opset ?? 21, inputs, initializers, outputs: declared, nodes }), feeds] as const;
+  return [model({ opset: spec.opset ?? 21, inputs, initializers, outputs, nodes }), feeds] as const;
 }
 
 export function agreesWithOnnxruntime(operator: string, make: (draw: Draw) => Case, tolerance?: Tolerance) {
@@ -106,7 +105,7 @@ export function agreesWithOnnxruntime(operator: string, make: (draw: Draw) => Ca
     const property = fc.asyncProperty(fc.gen(), fc.context(), async (generate, context) => {
       const draw = new Draw(generate);
       const spec = { operator, ...make(draw) };
-      const forms = spec.inputs.map(() => draw.pick(FORMS));
+      const forms = spec.inputs.map((_, i) => draw.pick(spec.sized?.includes(i) ? FORMS.slice(0, 2) : FORMS));
       const shown = spec.inputs.map((x, i) => x && `${forms[i]} ${x.type}[${x.dims.join()}] ${[...x.data].join(' ')}`);
       context.log(JSON.stringify({ ...spec, inputs: shown }));
       await expectSameAsOnnxruntime(...modelOf(spec, (input) => forms[input]), tolerance);
