@@ -22,10 +22,7 @@ export async function main(args: readonly string[]): Promise<number> {
   let status = 0;
   for (const add of [addConvert, addRun, addVerify, addInspect, addCompress])
     add(program, (code: number) => (status = code));
-  // A reader that has had enough, such as `head`, is no error.
-  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE') throw error;
-  });
+  process.stdout.off('error', ignoreClosedPipe).on('error', ignoreClosedPipe);
   try {
     await program.parseAsync(args.includes('run') ? fromSystemdsSpelling(args) : args, { from: 'user' });
     return status;
@@ -33,6 +30,11 @@ export async function main(args: readonly string[]): Promise<number> {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
     return report(error, program.opts().debug === true);
   }
+}
+
+/** A reader that has had enough, such as `head`, is no error. */
+function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
+  if (error.code !== 'EPIPE') throw error;
 }
 
 function report(error: unknown, debug: boolean): number {

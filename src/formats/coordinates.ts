@@ -113,13 +113,15 @@ export function* matrixMarketLines(matrix: AnyMatrixData, params: Metadata, form
 }
 
 export function libsvmSeparators(metadata: Metadata): { sep: string; indSep: string } {
-  return { sep: textEntry(metadata, 'sep') ?? ' ', indSep: textEntry(metadata, 'indSep') ?? ':' };
+  return { sep: textEntry(metadata, 'sep') ?? ',', indSep: textEntry(metadata, 'indSep') ?? ':' };
 }
 
 /** Each line's label becomes the last column. */
 export function readLibsvm(file: string, metadata: Metadata): AnyMatrixData {
   const { rows, cols } = requiredSize(metadata);
-  const { sep, indSep } = libsvmSeparators(metadata);
+  const { indSep } = libsvmSeparators(metadata);
+  // LIBSVM itself writes spaces, and SystemDS commas; its .mtd file does not say which.
+  const sep = textEntry(metadata, 'sep') ?? /[\s,]/;
   const cells = new CellCollector();
   let row = 0;
   forEachLine(file, (line) => {

@@ -21,6 +21,6 @@ export function readData(file: string): MatrixData | FrameData {
     const stored = readDml(file);
     if (stored.kind === 'table') return frameOfTable(stored);
     if (stored.kind === 'matrix' || stored.kind === 'sparse') return densify(stored);
-    throw new InputError('it holds a scalar, not a matrix or a frame');
+    throw new InputError('it holds a scalar or a list, not a matrix or a frame');
   });
 }

@@ -1,3 +1,4 @@
+import path from 'node:path';
 import type { ScalarData } from '../data.ts';
 import { InputError } from '../errors.ts';
 import { encodeBinaryFrame, readBinaryFrame } from './binary-frame.ts';
@@ -5,13 +6,22 @@ import { BLOCK_SIZE, encodeBinaryMatrix, readBinaryMatrix } from './binary-matri
 import { parseBoolean, parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import * as coordinates from './coordinates.ts';
 import { csvMatrixLines, csvTableLines, dialectOf, readCsvMatrix, readCsvTable } from './csv.ts';
-import { aboutFile, partsOf, readInput, readStart, writeTogether, type Content } from './files.ts';
+import { aboutFile, partsOf, readInput, readStart, writeTogether, type Content, type Folder } from './files.ts';
 import { encodeLines } from './lines.ts';
-import { encodeMetadata, metadataFileOf, readMetadata, textEntry, type Metadata } from './metadata.ts';
+import { checkSize, encodeMetadata, metadataFileOf, readMetadata, textEntry, type Metadata } from './metadata.ts';
 import { nonZeroCount, type AnyMatrixData } from './sparse.ts';
 import type { TableData } from './table.ts';
 
-export type StoredData = AnyMatrixData | TableData | ScalarData;
+export interface StoredList {
+  readonly kind: 'list';
+  readonly items: readonly StoredData[];
+  readonly names: readonly (string | undefined)[];
+}
+
+export type StoredData = AnyMatrixData | TableData | ScalarData | StoredList;
+
+/** In the name of an item's file, for an item that has no name. */
+const UNNAMED = 'null';
 
 type Encoder<T, Result> = (value: T, params: Metadata, formatNumber: NumberFormat) => Result;
 
@@ -61,6 +71,20 @@ function readScalar(file: string, metadata: Metadata): ScalarData {
   return { kind: 'double', value: parseNumber(content.trim()) };
 }
 
+/** A list is a folder with a file `<position>_<name>` for each item, and a .mtd file for each. */
+function readList(folder: string, metadata: Metadata, formatNumber: NumberFormat): StoredList {
+  const files = partsOf(folder)
+    .filter((file) => /^\d+_.*\.mtd$/.test(path.basename(file)))
+    .map((file) => file.slice(0, -4));
+  checkSize(metadata, files.length, 1);
+  const names = files.map((file, i) => {
+    const [position, ...words] = path.basename(file).split('_');
+    if (Number(position) !== i) throw new InputError(`its item ${i} is missing or occurs twice`);
+    return words.join('_') === UNNAMED ? undefined : words.join('_');
+  });
+  return { kind: 'list', items: files.map((file) => readDml(file, {}, formatNumber)), names };
+}
+
 /** DML's `read`. `params` are its named arguments, which go before the entries of the .mtd file. */
 export function readDml(file: string, params: Metadata = {}, formatNumber: NumberFormat = String): StoredData {
   const given = Object.entries(params).filter(([, value]) => value !== undefined && value !== -1);
@@ -68,10 +92,11 @@ export function readDml(file: string, params: Metadata = {}, formatNumber: Numbe
   return aboutFile(file, () => {
     const dataType = textEntry(metadata, 'data_type')?.toLowerCase() ?? 'matrix';
     if (dataType === 'scalar') return readScalar(file, metadata);
+    if (dataType === 'list') return readList(file, metadata, formatNumber);
     const format = textEntry(metadata, 'format')?.toLowerCase() ?? guessFormat(file);
     if (dataType === 'matrix') return codecOf(matrixFormats, format).read(file, metadata, formatNumber);
     if (dataType === 'frame') return codecOf(frameFormats, format).read(file, metadata, formatNumber);
-    throw new InputError(`the data_type "${dataType}" is not supported; use matrix, frame or scalar`);
+    throw new InputError(`the data_type "${dataType}" is not supported; use matrix, frame, scalar or list`);
   });
 }
 
@@ -83,8 +108,26 @@ function formatEntries(format: string, params: Metadata): Metadata {
   return { format, description, header, sep };
 }
 
-function encodeValue(value: StoredData, params: Metadata, formatNumber: NumberFormat): [Content, Metadata] {
+function encodeList({ items, names }: StoredList, params: Metadata, formatNumber: NumberFormat): Folder {
+  const entries = items.flatMap((item, i): [string, Content | Folder][] => {
+    if (/[/\\\0]/.test(names[i] ?? ''))
+      throw new InputError(`the item name "${names[i]}" cannot be part of a file's name`);
+    const file = `${i}_${names[i] ?? UNNAMED}`;
+    const [content, metadata] = encodeValue(item, params, formatNumber);
+    return [
+      [file, content],
+      [metadataFileOf(file), encodeMetadata(metadata)],
+    ];
+  });
+  return { entries: new Map(entries) };
+}
+
+function encodeValue(value: StoredData, params: Metadata, formatNumber: NumberFormat): [Content | Folder, Metadata] {
   const format = textEntry(params, 'format')?.toLowerCase() ?? 'text';
+  if (value.kind === 'list') {
+    const metadata = { data_type: 'list', value_type: 'unknown', rows: value.items.length, cols: 1, format };
+    return [encodeList(value, params, formatNumber), metadata];
+  }
   if (value.kind === 'table') {
     const schema = value.columns.map(({ type }) => `${type.toUpperCase()},`).join('') || undefined;
     return [

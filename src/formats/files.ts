@@ -63,7 +63,17 @@ export function readStart(file: string, count: number): Buffer {
 
 export type Content = string | Uint8Array | Iterable<string | Uint8Array>;
 
-function writePieces(file: string, content: Content, mode?: number): void {
+/** The files and folders in a folder, by name. */
+export interface Folder {
+  readonly entries: ReadonlyMap<string, Content | Folder>;
+}
+
+function writePieces(file: string, content: Content | Folder, mode?: number): void {
+  if (typeof content === 'object' && !(Symbol.iterator in content)) {
+    fs.mkdirSync(file);
+    for (const [name, entry] of content.entries) writePieces(path.join(file, name), entry);
+    return;
+  }
   const descriptor = fs.openSync(file, 'w', mode);
   try {
     for (const piece of typeof content === 'string' || content instanceof Uint8Array ? [content] : content) {
@@ -77,13 +87,15 @@ function writePieces(file: string, content: Content, mode?: number): void {
   }
 }
 
-/** SystemDS writes large data as a folder of numbered parts. No other folder is ours to replace. */
+/** SystemDS writes large data as a folder of parts, and a list as one of items. No other folder is ours to replace. */
 function holdsOnlyParts(folder: string): boolean {
-  return fs.readdirSync(folder).every((name) => /^\.?(_SUCCESS|part-[\w-]+|\d+-m-\d+)(\.crc)?$/.test(name));
+  const names = new Set(fs.readdirSync(folder));
+  const isItem = (name: string): boolean => /^\d+_/.test(name) && (name.endsWith('.mtd') || names.has(`${name}.mtd`));
+  return [...names].every((name) => /^(?:_SUCCESS|part-[\w-]+|\d+-m-\d+|\..*\.crc)$/.test(name) || isItem(name));
 }
 
 /** Writes the content under a temporary name, which it adds to `leftovers`. The result puts it in its place. */
-function stage(file: string, content: Content, leftovers: string[]): () => void {
+function stage(file: string, content: Content | Folder, leftovers: string[]): () => void {
   const old = fs.statSync(file, { throwIfNoEntry: false });
   // A device or a pipe cannot be replaced, only written to.
   if (old && !old.isFile() && !old.isDirectory()) return () => writePieces(file, content);
@@ -94,23 +106,25 @@ function stage(file: string, content: Content, leftovers: string[]): () => void 
   fs.mkdirSync(folder, { recursive: true });
   leftovers.push(staged);
   writePieces(staged, content, old?.isFile() ? old.mode : undefined);
+  // Renaming replaces a file by a file, and nothing else.
+  const setsAside = old !== undefined && (old.isDirectory() || fs.statSync(staged).isDirectory());
   return () => {
-    if (old?.isDirectory()) fs.renameSync(target, `${staged}.old`);
+    if (setsAside) fs.renameSync(target, `${staged}.old`);
     fs.renameSync(staged, target);
-    if (old?.isDirectory()) fs.rmSync(`${staged}.old`, { recursive: true });
+    if (setsAside) fs.rmSync(`${staged}.old`, { recursive: true });
     // Hadoop refuses a file that disagrees with the checksum it kept of an earlier version.
     fs.rmSync(path.join(folder, `.${path.basename(target)}.crc`), { force: true });
   };
 }
 
 /** Replaces no file until all are written, so that a failure leaves the old ones whole. */
-export function writeTogether(files: readonly (readonly [file: string, content: Content])[]): void {
+export function writeTogether(files: readonly (readonly [file: string, content: Content | Folder])[]): void {
   const leftovers: string[] = [];
   try {
     const commits = files.map(([file, content]) => aboutFile(file, () => stage(file, content, leftovers)));
     commits.forEach((commit, i) => aboutFile(files[i][0], commit));
   } finally {
-    for (const file of leftovers) fs.rmSync(file, { force: true });
+    for (const file of leftovers) fs.rmSync(file, { recursive: true, force: true });
   }
 }
 

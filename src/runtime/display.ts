@@ -3,7 +3,8 @@ import { cellText, type Frame } from './frame/frame.ts';
 import { cellAt, type Matrix } from './matrix/matrix.ts';
 import { fixedText } from './number-text.ts';
 import { scalarText } from './scalars.ts';
-import { isScalar, type Value } from './values.ts';
+import { cellCount, type Tensor } from './tensor/tensor.ts';
+import { isScalar, type Scalar, type Value } from './values.ts';
 
 /** The arguments of `toString`. A negative count means all. */
 export interface Layout {
@@ -52,14 +53,33 @@ function frameLines(frame: Frame, { rows, cols, decimal }: Layout): string[][] {
   ];
 }
 
+/** Nested in brackets, with the last axis along a line. */
+function tensorText({ dims, cells }: Tensor, { rows, cols, decimal, sep, linesep }: Layout): string {
+  const text = (cell: Scalar): string =>
+    typeof cell === 'number' ? numberText(cell, decimal) : typeof cell === 'string' ? `"${cell}"` : scalarText(cell);
+  function nested(axis: number, start: number): string {
+    if (axis === dims.length) return text(cells[start]);
+    const stride = cellCount(dims.slice(axis + 1));
+    const items = shown(dims[axis], [rows, cols][axis] ?? -1).map((i) => nested(axis + 1, start + i * stride));
+    const between = axis === dims.length - 1 ? sep : linesep + ' '.repeat(axis + 1);
+    return `[${items.join(between)}${items.length < dims[axis] ? '...' : ''}]`;
+  }
+  return nested(0, 0) + linesep;
+}
+
 /** Any value as SystemDS's `toString` lays it out. */
 export function display(value: Value, layout: Layout): string {
   if (isScalar(value)) return scalarText(value);
   if (value.kind === 'list') {
     const heading = (item: Value): string =>
-      isScalar(item) || item.kind === 'list' ? '' : item.kind === 'frame' ? '\n' : '\nMatrix:\n';
+      isScalar(item) || item.kind === 'list'
+        ? ''
+        : item.kind === 'frame' || item.kind === 'tensor'
+          ? '\n'
+          : '\nMatrix:\n';
     return `List containing:\n[${value.items.map((item) => heading(item) + display(item, layout)).join(', ')}]`;
   }
+  if (value.kind === 'tensor') return tensorText(value, layout);
   const lines = value.kind === 'frame' ? frameLines(value, layout) : matrixLines(value, layout);
   return lines.map((cells) => cells.join(layout.sep) + layout.linesep).join('');
 }

@@ -1,6 +1,7 @@
 import type { CompressedMatrix } from './compress/compressed.ts';
 import type { Frame } from './frame/frame.ts';
 import { release as releaseMatrix, retain as retainMatrix, type Matrix } from './matrix/matrix.ts';
+import type { Tensor } from './tensor/tensor.ts';
 
 /** DML prints 1 and 1.0 differently, so an int is boxed, and a bare number is a double. */
 export class Int {
@@ -27,10 +28,10 @@ export interface List {
 export type Scalar = number | Int | boolean | string;
 
 /**
- * Matrices, frames and lists count their references. An operation borrows its operands and returns a result that the
+ * Matrices, frames, tensors and lists count their references. An operation borrows its operands and returns a result that the
  * caller owns, and must release once.
  */
-export type Value = Scalar | Matrix | Frame | List;
+export type Value = Scalar | Matrix | Frame | Tensor | List;
 
 /** What a variable holds. Built-ins and lists never see a compressed matrix: compress/link.ts stands between. */
 export type Held = Value | CompressedMatrix;
@@ -41,6 +42,10 @@ export function isScalar(value: Held): value is Scalar {
 
 export function isFrame(value: Held): value is Frame {
   return typeof value === 'object' && value.kind === 'frame';
+}
+
+export function isTensor(value: Held): value is Tensor {
+  return typeof value === 'object' && value.kind === 'tensor';
 }
 
 export function isList(value: Held): value is List {
@@ -91,5 +96,6 @@ export function describe(value: Held): string {
   if (typeof value !== 'object') return `a ${typeof value}`;
   if (value.kind === 'int') return 'an int';
   if (value.kind === 'list') return `a list of ${value.items.length}`;
+  if (value.kind === 'tensor') return `a ${value.dims.join(' x ')} tensor`;
   return `a ${value.rows} x ${value.cols} ${value.kind === 'frame' ? 'frame' : 'matrix'}`;
 }

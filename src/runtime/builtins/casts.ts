@@ -2,6 +2,7 @@ import { ScriptError } from '../../errors.ts';
 import { frameOfMatrix, frameOfScalar, matrixOfFrame, scalarOfCell } from '../frame/convert.ts';
 import { copyOf, withNames } from '../frame/frame.ts';
 import { cellAt, fromCells } from '../matrix/matrix.ts';
+import { frameOfTensor, matrixOfTensor } from '../tensor/tensor.ts';
 import {
   describe,
   Int,
@@ -9,6 +10,7 @@ import {
   isList,
   isMatrix,
   isScalar,
+  isTensor,
   retain,
   type List,
   type Scalar,
@@ -24,7 +26,8 @@ function unwrapped(value: Value): Value {
 export function toScalar(wrapped: Value): Scalar {
   const value = unwrapped(wrapped);
   if (isScalar(value)) return value;
-  if (isList(value) || value.rows !== 1 || value.cols !== 1) {
+  if (isTensor(value) && value.cells.length === 1) return value.cells[0];
+  if (isList(value) || isTensor(value) || value.rows !== 1 || value.cols !== 1) {
     throw new ScriptError(`only a single cell or item can become a scalar, not ${describe(value)}`);
   }
   return isMatrix(value) ? cellAt(value, 0, 0) : scalarOfCell(value.columns[0], 0);
@@ -34,6 +37,7 @@ export function toMatrix(wrapped: Value): Value {
   const value = unwrapped(wrapped);
   if (isMatrix(value)) return retain(value);
   if (isFrame(value)) return matrixOfFrame(value);
+  if (isTensor(value)) return matrixOfTensor(value);
   const items = isList(value) ? value.items : [value];
   return fromCells(
     items.length,
@@ -45,6 +49,7 @@ export function toMatrix(wrapped: Value): Value {
 function toFrame(wrapped: Value, names?: List): Value {
   const value = unwrapped(wrapped);
   if (isList(value)) throw new ScriptError(`as.frame takes one item of a list, not ${describe(value)}`);
+  if (isTensor(value)) return toFrame(frameOfTensor(value), names);
   if (isFrame(value) && !names) return retain(value);
   const result = isFrame(value) ? copyOf(value) : isMatrix(value) ? frameOfMatrix(value) : frameOfScalar(value);
   return names

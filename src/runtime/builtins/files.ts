@@ -1,13 +1,13 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { readDml, writeDml } from '../../formats/dml-io.ts';
+import { readDml, writeDml, type StoredData } from '../../formats/dml-io.ts';
 import type { Metadata } from '../../formats/metadata.ts';
 import { valueOfData } from '../exchange.ts';
 import { frameOf } from '../frame/frame.ts';
 import { consume, fromCells, sparseMatrix } from '../matrix/matrix.ts';
 import { compact } from '../matrix/sparse.ts';
 import { doubleText } from '../number-text.ts';
-import { Int, isList, type Value } from '../values.ts';
+import { Int, isList, listOf, type Value } from '../values.ts';
 import { mismatch, scalar, string, variadic, type Site } from './define.ts';
 
 /** The named arguments, which override the .mtd file. */
@@ -22,8 +22,8 @@ function parametersOf(values: readonly Value[], { names, label }: Site): Metadat
   return Object.fromEntries(entries);
 }
 
-function load(path: string, parameters: Metadata): Value {
-  const data = readDml(path, parameters);
+function valueOfStored(data: StoredData): Value {
+  if (data.kind === 'list') return listOf(data.items.map(valueOfStored), [...data.names]);
   if (data.kind === 'table') return frameOf(data.rows, data.columns);
   if (data.kind === 'matrix') return consume(fromCells(data.rows, data.cols, data.cells), compact);
   if (data.kind === 'sparse')
@@ -31,7 +31,11 @@ function load(path: string, parameters: Metadata): Value {
   return valueOfData(data);
 }
 
-function stored(value: Value): Parameters<typeof writeDml>[1] {
+function load(path: string, parameters: Metadata): Value {
+  return valueOfStored(readDml(path, parameters, doubleText));
+}
+
+function stored(value: Value): StoredData {
   if (typeof value === 'number') return { kind: 'double', value };
   if (typeof value === 'boolean') return { kind: 'boolean', value };
   if (typeof value === 'string') return { kind: 'string', value };
@@ -45,7 +49,9 @@ function stored(value: Value): Parameters<typeof writeDml>[1] {
     case 'frame':
       return { kind: 'table', rows: value.rows, columns: value.columns };
     case 'list':
-      throw mismatch('what is written', 'a matrix, a frame or a scalar', value);
+      return { kind: 'list', items: value.items.map(stored), names: value.names };
+    case 'tensor':
+      throw mismatch('what is written', 'a matrix, a frame, a list or a scalar', value);
   }
 }
 

@@ -1,11 +1,14 @@
 import { ScriptError } from '../../errors.ts';
 import { defaultName } from '../../formats/column.ts';
-import { cellOfScalar } from '../frame/convert.ts';
+import { cellOfScalar, convertColumn } from '../frame/convert.ts';
 import { columnType, frameOf, stringRow, type Frame } from '../frame/frame.ts';
 import { mapFrame } from '../frame/map.ts';
+import { selectRows } from '../frame/reorganize.ts';
+import { applySchema, detectSchema, dropInvalidLength, dropInvalidType, swapMisplaced } from '../frame/schema.ts';
 import { checkShape } from '../matrix/matrix.ts';
-import { isList, type Value } from '../values.ts';
-import { anything, builtin, frame, int, optional, scalar, string } from './define.ts';
+import { frameOfTensor } from '../tensor/tensor.ts';
+import { isList, isMatrix, isTensor, type Value } from '../values.ts';
+import { anything, builtin, frame, int, integers, mismatch, optional, scalar, string } from './define.ts';
 
 function itemsOf(value: Value): readonly Value[] {
   return isList(value) ? value.items : [value];
@@ -29,6 +32,14 @@ function literalFrame(data: readonly Value[], rows: number, cols: number, schema
   return frameOf(rows, columns);
 }
 
+/** A frame like `target` with `row` in every row. */
+function replicateRow(target: Frame, row: Frame): Frame {
+  if (row.rows !== 1 || row.cols !== target.cols)
+    throw mismatch('what freplicate repeats', `a 1 x ${target.cols} frame`, row);
+  const columns = target.columns.map(({ name, type }, col) => ({ ...convertColumn(row.columns[col], type), name }));
+  return selectRows(frameOf(1, columns), new Int32Array(target.rows));
+}
+
 export const frames = {
   frame: builtin(
     { data: anything, rows: int, cols: int, schema: optional(anything, 'STRING') },
@@ -36,6 +47,19 @@ export const frames = {
     { named: true },
   ),
   colnames: builtin({ target: frame }, ({ target }) => stringRow(target.columns.map(({ name }) => name))),
+  typeof: builtin({ target: anything }, ({ target }, { label }) => {
+    if (isMatrix(target)) return stringRow(Array.from({ length: target.cols }, () => 'FP64'));
+    const { columns } = isTensor(target) ? frameOfTensor(target) : frame(target, `the argument of ${label}`);
+    return stringRow(columns.map(({ type }) => type.toUpperCase()));
+  }),
+  detectSchema: builtin({ target: frame }, ({ target }) => detectSchema(target)),
+  applySchema: builtin({ target: frame, schema: frame }, ({ target, schema }) => applySchema(target, schema)),
+  dropInvalidType: builtin({ target: frame, schema: frame }, ({ target, schema }) => dropInvalidType(target, schema)),
+  dropInvalidLength: builtin({ target: frame, lengths: integers }, ({ target, lengths }) =>
+    dropInvalidLength(target, lengths),
+  ),
+  valueSwap: builtin({ target: frame, schema: frame }, ({ target, schema }) => swapMisplaced(target, schema)),
+  freplicate: builtin({ target: frame, row: frame }, ({ target, row }) => replicateRow(target, row)),
   map: builtin({ target: frame, lambda: string, margin: optional(int, 0) }, ({ target, lambda, margin }) =>
     mapFrame(target, lambda, margin),
   ),

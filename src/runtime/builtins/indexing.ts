@@ -3,7 +3,8 @@ import { assignInFrame, sliceFrame } from '../frame/reorganize.ts';
 import { leftIndex, setCell, slice } from '../matrix/indexing.ts';
 import { cellAt, type Shape } from '../matrix/matrix.ts';
 import { asInteger, asNumber } from '../scalars.ts';
-import { describe, isList, isMatrix, isScalar, using, type Held, type Value } from '../values.ts';
+import { assignInTensor, sliceTensor } from '../tensor/operations.ts';
+import { describe, isList, isMatrix, isScalar, isTensor, using, type Held, type Value } from '../values.ts';
 import { toScalar } from './casts.ts';
 import { matrixOrNumber, type Builtin } from './define.ts';
 import { assignInList, sliceList } from './lists.ts';
@@ -45,6 +46,7 @@ function index(target: Value, top: Bound, bottom: Bound, left: Bound, right: Bou
   if (isScalar(target)) throw notIndexable(target);
   if (isList(target)) return sliceList(target, top, bottom);
   const range = rangeOf(target, top, bottom, left, right);
+  if (isTensor(target)) return sliceTensor(target, ...range);
   return isMatrix(target) ? slice(target, ...range) : sliceFrame(target, ...range);
 }
 
@@ -60,6 +62,7 @@ function indexScalar(target: Value, top: Bound, bottom: Bound, left: Bound, righ
 function assign(target: Value, source: Value, top: Bound, bottom: Bound, left: Bound, right: Bound): Value {
   if (isScalar(target)) throw notIndexable(target);
   if (isList(target)) return assignInList(target, source, top, bottom);
+  if (isTensor(target)) return assignInTensor(target, source, ...rangeOf(target, top, bottom, left, right));
   if (!isMatrix(target)) return assignInFrame(target, source, ...rangeOf(target, top, bottom, left, right));
   const role = 'what is assigned into a matrix';
   if (isScalar(source) && isOneCell(top, bottom, left, right))

@@ -14,6 +14,7 @@ import { missing } from './missing.ts';
 import { neural } from './neural.ts';
 import { reorganization } from './reorganization.ts';
 import { summaries } from './summaries.ts';
+import { admitTensors, tensors } from './tensors.ts';
 import { transforms } from './transforms.ts';
 
 const FAMILIES: readonly Readonly<Record<string, Builtin>>[] = [
@@ -32,6 +33,7 @@ const FAMILIES: readonly Readonly<Record<string, Builtin>>[] = [
   neural,
   reorganization,
   summaries,
+  tensors,
   transforms,
 ];
 
@@ -57,6 +59,7 @@ const ALIASES = {
 };
 
 const builtins = new Map(FAMILIES.flatMap((family) => Object.entries(family)));
+admitTensors(builtins);
 for (const [alias, name] of Object.entries(ALIASES)) builtins.set(alias, builtins.get(name)!);
 
 export const BUILTINS: ReadonlyMap<string, Builtin> = builtins;

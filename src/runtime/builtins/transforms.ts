@@ -5,8 +5,10 @@ import { decodeMatrix } from '../transform/decode.ts';
 import { encodeFrame } from '../transform/encode.ts';
 import { fitEncoder } from '../transform/fit.ts';
 import { encoderIn, metadataFrame, widthOf, type Encoder } from '../transform/metadata.ts';
+import { readMetadataFolder } from '../transform/metadata-folder.ts';
 import { parseSpec } from '../transform/spec.ts';
-import { builtin, frame, matrix, string } from './define.ts';
+import { tokenize } from '../transform/tokenize.ts';
+import { builtin, frame, int, matrix, optional, string } from './define.ts';
 
 function namesOf({ columns }: Frame): string[] {
   return columns.map(({ name }) => name);
@@ -37,13 +39,32 @@ export const transforms = {
     { named: true, results: 2 },
   ),
   transformapply: builtin(
-    { target: frame, spec: string, meta: frame },
-    ({ target, spec, meta }, { context }) => encodeFrame(target, recordedEncoders(spec, meta, target), context),
+    { target: frame, spec: string, meta: frame, embedding: optional(matrix) },
+    ({ target, spec, meta, embedding }, { context }) =>
+      encodeFrame(target, recordedEncoders(spec, meta, target), context, embedding),
     { named: true },
   ),
   transformdecode: builtin(
     { target: matrix, spec: string, meta: frame },
     ({ target, spec, meta }) => decodeMatrix(target, recordedEncoders(spec, meta)),
+    { named: true },
+  ),
+  transformmeta: builtin(
+    { spec: string, transformPath: string, sep: optional(string, ',') },
+    ({ spec, transformPath, sep }) => metadataFrame(readMetadataFolder(transformPath, spec, sep)),
+    { named: true, effects: true },
+  ),
+  getCategoricalMask: builtin({ meta: frame, spec: string }, ({ meta, spec }) => {
+    const mask = recordedEncoders(spec, meta).flatMap((encoder) =>
+      Array.from({ length: widthOf(encoder) }, () =>
+        Number(encoder.dummycode || ['recode', 'hash'].includes(encoder.coder.kind)),
+      ),
+    );
+    return fromCells(1, mask.length, mask);
+  }),
+  tokenize: builtin(
+    { target: frame, spec: string, max_tokens: int },
+    ({ target, spec, max_tokens }) => tokenize(target, spec, max_tokens),
     { named: true },
   ),
   transformcolmap: builtin(

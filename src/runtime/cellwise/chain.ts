@@ -2,7 +2,8 @@ import { ScriptError } from '../../errors.ts';
 import { combineFrames } from '../frame/cellwise.ts';
 import { cellAt, toDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { asNumber } from '../scalars.ts';
-import { describe, isFrame, isList, isMatrix, isScalar, release, retain, type Value } from '../values.ts';
+import { combineTensors } from '../tensor/operations.ts';
+import { describe, isFrame, isList, isMatrix, isScalar, isTensor, release, retain, type Value } from '../values.ts';
 import { denseChain, runDense } from './dense.ts';
 import { planOnePass, type OnePass } from './one-pass.ts';
 import type { CellOperation, Step } from './operations.ts';
@@ -130,6 +131,7 @@ class Evaluation {
     if (values.every(isScalar)) return applyToScalars(operation, values);
     const [test, yes, no] = values;
     if (operation.typing === 'choice' && isScalar(test)) return asNumber(test, 'the test of ifelse') === 0 ? no : yes;
+    if (values.some(isTensor)) return this.own(combineTensors(operation, values));
     if (values.length === 2 && values.some(isFrame) && !values.some(isList)) {
       return this.own(combineFrames(operation, values[0], values[1]));
     }

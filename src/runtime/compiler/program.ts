@@ -19,6 +19,7 @@ import {
   isList,
   isMatrix,
   isScalar,
+  isTensor,
   release,
   retain,
   type Held,
@@ -39,7 +40,7 @@ const CONVERSIONS: Readonly<Record<DeclaredType, (value: Value, role: string) =>
   matrix: (value) => (isMatrix(value) ? value : undefined),
   frame: (value) => (isFrame(value) ? value : undefined),
   list: (value) => (isList(value) ? value : undefined),
-  tensor: (value) => value,
+  tensor: (value) => (isTensor(value) ? value : undefined),
   unknown: (value) => value,
 };
 

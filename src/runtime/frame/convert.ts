@@ -17,6 +17,11 @@ import { cellText, frameOf, type Frame } from './frame.ts';
 const WORDS = new Map([
   ['true', 1],
   ['false', 0],
+  ['t', 1],
+  ['f', 0],
+  ['nan', NaN],
+  ['infinity', Infinity],
+  ['-infinity', -Infinity],
   ['', NaN],
   ['na', NaN],
   ['inf', Infinity],
@@ -33,7 +38,8 @@ export function numberOfCell(cell: Cell): number {
 
 export function convertCell(cell: Cell, from: ColumnType, to: ColumnType): Cell {
   if (cell === null || from === to) return cell;
-  if (to === 'string' || to === 'character') return cellText(cell, from);
+  if (to === 'string') return cellText(cell, from);
+  if (to === 'character') return cellText(cell, from)![0] ?? null;
   const number = numberOfCell(cell);
   if (to === 'fp64' || to === 'fp32') return to === 'fp32' ? Math.fround(number) : number;
   return Number.isNaN(number) ? null : to === 'boolean' ? number !== 0 : Math.trunc(number) + 0;
@@ -43,7 +49,7 @@ export function convertColumn(column: Column, type: ColumnType): Column {
   return { ...column, type, values: mapCells(column.values, (cell) => convertCell(cell, column.type, type)) };
 }
 
-function typeOfScalar(value: Scalar): ColumnType {
+export function typeOfScalar(value: Scalar): ColumnType {
   return value instanceof Int
     ? 'int64'
     : typeof value === 'number'
@@ -70,7 +76,7 @@ export function frameOfScalar(value: Scalar): Frame {
 }
 
 /** The narrowest type that holds the numbers exactly, which SystemDS too gives the columns of `as.frame`. */
-function narrowestType(numbers: readonly number[]): ColumnType {
+export function narrowestType(numbers: readonly number[]): ColumnType {
   if (numbers.every((number) => number === 0 || number === 1)) return 'boolean';
   if (numbers.every((number) => (number | 0) === number)) return 'int32';
   if (numbers.every(Number.isSafeInteger)) return 'int64';

@@ -35,6 +35,7 @@ function decodeColumn(numbers: Float64Array, { name, coder }: Encoder): Column {
   if (coder.kind === 'bin') {
     return { name, type: 'string', values: Array.from(numbers, (code) => doubleText(binValue(code, coder.bins))) };
   }
+  if (coder.kind.includes('word')) throw new ScriptError(`column "${name}": ${coder.kind} cannot be decoded`);
   if (coder.kind !== 'recode') return { name, type: 'fp64', values: Array.from(numbers) };
   const words: Cell[] = Array.from({ length: codeCount(coder) + 1 }, () => null);
   for (const [word, code] of coder.codes) words[code] = word;

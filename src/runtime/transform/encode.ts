@@ -6,8 +6,12 @@ import { convertCell, numberOfCell } from '../frame/convert.ts';
 import { aboutColumn, cellText, type Frame } from '../frame/frame.ts';
 import { cellHash } from '../frame/java/hash.ts';
 import { selectRows } from '../frame/reorganize.ts';
+import { cbind } from '../matrix/bind.ts';
+import type { Matrix, SparseMatrix } from '../matrix/matrix.ts';
+import { listOf, using } from '../values.ts';
 import { assembleEncoded, type EncodedPart } from './assemble.ts';
 import { codeCount, type Coder, type Encoder } from './metadata.ts';
+import { countWords, embedWords } from './words.ts';
 
 /** A value outside all bins goes to the nearest. */
 function binOf(value: number, { method, bins }: Coder & { kind: 'bin' }): number {
@@ -32,6 +36,8 @@ function codingOf(coder: Coder, type: ColumnType): (cell: Cell) => number {
     case 'none':
       return numberOfCell;
     case 'recode':
+    case 'bag_of_words':
+    case 'word_embedding':
       return (cell) => (cell === null ? NaN : (coder.codes.get(cellText(cell, type)!) ?? NaN));
     case 'hash':
       return (cell) => (cell === null ? NaN : (Math.abs(cellHash(cell, type)) % coder.buckets) + 1);
@@ -60,8 +66,23 @@ function withoutOmittedRows(frame: Frame, encoders: readonly Encoder[]): Frame {
   );
 }
 
-export function encodeFrame(frame: Frame, encoders: readonly Encoder[], context: Context): AnyMatrix {
+export function encodeFrame(
+  frame: Frame,
+  encoders: readonly Encoder[],
+  context: Context,
+  embedding?: Matrix,
+): AnyMatrix {
   const { rows, columns } = withoutOmittedRows(frame, encoders);
-  const parts = columns.map((column, col) => aboutColumn(column, () => encodeColumn(column, encoders[col])));
-  return dummyCoded(rows, parts, context) ?? assembleEncoded(rows, parts);
+  const parts = columns.flatMap((column, col) =>
+    aboutColumn(column, (): (EncodedPart | SparseMatrix)[] => {
+      const { coder } = encoders[col];
+      if (coder.kind === 'bag_of_words') return [countWords(column, rows, coder)];
+      const part = encodeColumn(column, encoders[col]);
+      return coder.kind === 'word_embedding' ? embedWords(part as Float64Array, embedding) : [part];
+    }),
+  );
+  const isPart = (part: EncodedPart | SparseMatrix): part is EncodedPart => !('kind' in part);
+  if (parts.every(isPart)) return dummyCoded(rows, parts, context) ?? assembleEncoded(rows, parts);
+  const blocks = parts.map((part) => (isPart(part) ? assembleEncoded(rows, [part]) : part));
+  return using(listOf(blocks), () => cbind(blocks));
 }

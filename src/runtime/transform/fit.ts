@@ -7,6 +7,7 @@ import { inHashMapOrder } from '../frame/java/hash.ts';
 import { doubleText } from '../number-text.ts';
 import type { Bin, Coder, Encoder } from './metadata.ts';
 import type { Coding, ColumnPlan, Imputation } from './spec.ts';
+import { wordsIn } from './words.ts';
 
 /** How often each word occurs, in the order of their first rows. */
 function wordCounts({ type, values }: Column): Map<string, number> {
@@ -56,11 +57,15 @@ function binsOf(column: Column, { method, count }: Coding & { kind: 'bin' }): Bi
 
 function coderFor(column: Column, coding: Coding, replacement?: string): Coder {
   if (coding.kind === 'bin') return { kind: 'bin', method: coding.method, bins: binsOf(column, coding) };
-  if (coding.kind !== 'recode') return coding;
+  if (coding.kind === 'none' || coding.kind === 'hash') return coding;
+  if (coding.kind === 'word_embedding')
+    throw new ScriptError('word_embedding is for transformapply; recode the words first');
   const codes = new Map<string, number>();
-  for (const word of wordCounts(column).keys()) codes.set(word, codes.size + 1);
+  const texts = [...wordCounts(column).keys()];
+  for (const word of coding.kind === 'recode' ? texts : new Set(texts.flatMap(wordsIn)))
+    codes.set(word, codes.size + 1);
   if (replacement && !codes.has(replacement)) codes.set(replacement, codes.size + 1);
-  return { kind: 'recode', codes };
+  return { kind: coding.kind, codes };
 }
 
 export function fitEncoder(column: Column, { coding, dummycode, omit, impute }: ColumnPlan): Encoder {

@@ -16,7 +16,7 @@ export type Bin = readonly [low: number, high: number];
 /** What turns the cells of a column into numbers. */
 export type Coder =
   | { readonly kind: 'none' }
-  | { readonly kind: 'recode'; readonly codes: ReadonlyMap<string, number> }
+  | { readonly kind: 'recode' | 'bag_of_words' | 'word_embedding'; readonly codes: ReadonlyMap<string, number> }
   | { readonly kind: 'hash'; readonly buckets: number }
   | { readonly kind: 'bin'; readonly method: 'equi-width' | 'equi-height'; readonly bins: readonly Bin[] };
 
@@ -31,7 +31,7 @@ export interface Encoder extends Pick<ColumnPlan, 'dummycode' | 'omit'> {
 /** The highest code. */
 export function codeCount(coder: Coder): number {
   if (coder.kind === 'none') return 1;
-  if (coder.kind !== 'recode') return coder.kind === 'hash' ? coder.buckets : coder.bins.length;
+  if (!('codes' in coder)) return coder.kind === 'hash' ? coder.buckets : coder.bins.length;
   let highest = 0;
   for (const code of coder.codes.values()) highest = Math.max(highest, code);
   return highest;
@@ -39,7 +39,7 @@ export function codeCount(coder: Coder): number {
 
 /** How many columns of the matrix the encoder fills. */
 export function widthOf({ dummycode, coder }: Encoder): number {
-  return dummycode ? codeCount(coder) : 1;
+  return dummycode || coder.kind === 'bag_of_words' ? codeCount(coder) : 1;
 }
 
 export function metadataEntry(left: string, right: string): string {
@@ -58,7 +58,11 @@ function entriesOf(coder: Coder): string[] {
     case 'none':
       return [];
     case 'recode':
-      return inHashMapOrder([...coder.codes.keys()]).map((word) => metadataEntry(word, `${coder.codes.get(word)}`));
+    case 'bag_of_words':
+    case 'word_embedding':
+      return inHashMapOrder([...coder.codes.keys()], coder.kind === 'recode' ? 16 : 1).map((word) =>
+        metadataEntry(word, `${coder.codes.get(word)}`),
+      );
     case 'hash':
       return [String(coder.buckets)];
     case 'bin':
@@ -91,9 +95,9 @@ function coderIn({ name, values }: Column, { coding }: ColumnPlan): Coder {
   const entries = plainCells(values)
     .filter((cell) => cell !== null && cell !== '')
     .map((cell) => splitEntry(String(cell)));
-  if (coding.kind === 'recode') {
+  if (coding.kind !== 'bin') {
     if (!entries.every(([, code]) => /^\d{1,9}$/.test(code))) throw mismatch();
-    return { kind: 'recode', codes: new Map(entries.map(([word, code]) => [word, Number(code)])) };
+    return { kind: coding.kind, codes: new Map(entries.map(([word, code]) => [word, Number(code)])) };
   }
   const bins = entries.map(([low, high]): Bin => {
     const [from, to] = [parseDouble(low), parseDouble(high)];

@@ -2,7 +2,7 @@ import { ScriptError } from '../../errors.ts';
 
 export type Coding =
   | { readonly kind: 'none' }
-  | { readonly kind: 'recode' }
+  | { readonly kind: 'recode' | 'bag_of_words' | 'word_embedding' }
   | { readonly kind: 'hash'; readonly buckets: number }
   | { readonly kind: 'bin'; readonly method: 'equi-width' | 'equi-height'; readonly count: number };
 
@@ -18,9 +18,9 @@ export interface ColumnPlan {
   impute?: Imputation;
 }
 
-type Entries = Readonly<Record<string, unknown>>;
+export type Entries = Readonly<Record<string, unknown>>;
 
-const KEYS = ['ids', 'K', 'recode', 'dummycode', 'bin', 'hash', 'impute', 'omit'];
+const KEYS = ['ids', 'K', 'recode', 'dummycode', 'bin', 'hash', 'impute', 'omit', 'bag_of_words', 'word_embedding'];
 
 export function badSpec(reason: string): ScriptError {
   return new ScriptError(`the specification is wrong: ${reason}`);
@@ -99,7 +99,7 @@ export function parseSpec(text: string, names: readonly string[]): { plans: Colu
     });
   }
 
-  code('recode', () => ({ kind: 'recode' }));
+  for (const kind of ['recode', 'bag_of_words', 'word_embedding'] as const) code(kind, () => ({ kind }));
   code('hash', () => ({ kind: 'hash', buckets: positiveCount(spec.K, '"K", which "hash" needs,') }));
   code('bin', binning);
   forEachColumn('dummycode', (plan) => {
@@ -108,5 +108,10 @@ export function parseSpec(text: string, names: readonly string[]): { plans: Colu
   });
   forEachColumn('omit', (plan) => (plan.omit = true));
   forEachColumn('impute', (plan, entry) => (plan.impute = imputation(entry)));
+  const wide = plans.findIndex(
+    ({ coding, dummycode, impute }) => coding.kind.includes('word') && (dummycode || impute),
+  );
+  if (wide >= 0)
+    throw badSpec(`"${names[wide]}" has ${plans[wide].coding.kind}, which goes with neither dummycode nor impute`);
   return { plans, byName };
 }

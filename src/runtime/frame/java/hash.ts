@@ -22,8 +22,8 @@ export function cellHash(cell: NonNullable<Cell>, type: ColumnType): number {
 }
 
 /** The keys in the order in which a HashMap that was given them lists them. Scripts see it in SystemDS's results. */
-export function inHashMapOrder(keys: readonly string[]): string[] {
-  let buckets = 16;
+export function inHashMapOrder(keys: readonly string[], firstBuckets: number = 16): string[] {
+  let buckets = firstBuckets;
   while (keys.length > 0.75 * buckets) buckets *= 2;
   const places = keys.map(stringHash).map((hash) => (hash ^ (hash >>> 16)) & (buckets - 1));
   return Array.from(

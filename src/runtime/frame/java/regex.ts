@@ -5,7 +5,10 @@ import { refusal } from './types.ts';
 const SPACE = String.raw`\t-\r `;
 const LINE_BREAK = String.raw`\n\r\x85\u2028\u2029`;
 const WORD = String.raw`[\p{L}\p{Nd}_]`;
-const END = String.raw`(?=(?:\r\n|[${LINE_BREAK}])?(?![^]))`;
+const END = String.raw`(?=(?:\r\n|[${LINE_BREAK}])?$)`;
+/** With the flag m. */
+const LINE_START = String.raw`(?:^|(?<=[${LINE_BREAK}])(?!(?<=\r)\n))(?!$)`;
+const LINE_END = String.raw`(?:$|(?=[${LINE_BREAK}])(?!(?<=\r)\n))`;
 
 /** The insides of a class. Java's are ASCII only. */
 const POSIX_CLASSES = new Map(
@@ -33,8 +36,8 @@ const ESCAPED_CLASSES = new Map([
 ]);
 
 const ANCHORS = new Map([
-  [String.raw`\A`, '(?<![^])'],
-  [String.raw`\z`, '(?![^])'],
+  [String.raw`\A`, '^'],
+  [String.raw`\z`, '$'],
   [String.raw`\Z`, END],
   [String.raw`\b`, `(?:(?<=${WORD})(?!${WORD})|(?<!${WORD})(?=${WORD}))`],
   [String.raw`\B`, `(?:(?<=${WORD})(?=${WORD})|(?<!${WORD})(?!${WORD}))`],
@@ -73,11 +76,12 @@ function translate(pattern: string): RegExp {
       return token;
     }
     if (token === '.' && !flags.includes('s')) return `[^${LINE_BREAK}]`;
-    if (token === '$' && !flags.includes('m')) return END;
+    if (token === '$') return flags.includes('m') ? LINE_END : END;
+    if (token === '^' && flags.includes('m')) return LINE_START;
     return token === ']' || token === '}' ? literal(token) : token;
   });
   try {
-    return new RegExp(source, `gu${[...new Set(flags)].join('')}`);
+    return new RegExp(source, `gu${['i', 's'].filter((flag) => flags.includes(flag)).join('')}`);
   } catch {
     throw refusal(`the regular expression /${pattern}/, or it is wrong`);
   }
@@ -100,7 +104,7 @@ function remembered<T>(make: (key: string) => T): (key: string) => T {
 const searching = remembered(translate);
 const wholly = remembered((pattern) => {
   const { source, flags } = searching(pattern);
-  return new RegExp(`(?<![^])(?:${source})(?![^])`, flags.slice(1));
+  return new RegExp(`^(?:${source})$`, flags.slice(1));
 });
 const once = remembered((pattern) => new RegExp(searching(pattern), searching(pattern).flags.slice(1)));
 const groupCount = remembered((pattern) => new RegExp(`${searching(pattern).source}|`, 'u').exec('')!.length - 1);
