@@ -18,6 +18,7 @@ import {
   type Matrix,
   type SparseMatrix,
 } from './matrix.ts';
+import { spliceRows, storedCells } from './sparse-rows.ts';
 import { prefersSparse, SparseBuilder } from './sparse.ts';
 
 /** The part of a matrix that starts at the given cell. */
@@ -35,10 +36,11 @@ export function slice(matrix: Matrix, rowStart: number, rowEnd: number, colStart
     copyBlock(blockAt(matrix, rowStart, colStart), blockAt(result, 0, 0), rows, cols);
     return result;
   }
-  const { rowStarts, columns, values } = matrix;
   const builder = new SparseBuilder(rows, cols);
-  for (let row = rowStart; row < rowEnd; row++) {
-    for (let p = seekColumn(matrix, row, colStart); p < rowStarts[row + 1] && columns[p] < colEnd; p++) {
+  for (let wanted = rowStart; wanted < rowEnd; wanted++) {
+    const [holder, row] = matrix.locateRow?.(wanted) ?? [matrix, wanted];
+    const { rowStarts, columns, values } = holder;
+    for (let p = seekColumn(holder, row, colStart); p < rowStarts[row + 1] && columns[p] < colEnd; p++) {
       builder.add(columns[p] - colStart, values[p]);
     }
     builder.endRow();
@@ -69,7 +71,7 @@ export function leftIndex(
     release(target);
     return source;
   }
-  if (target.kind === 'sparse' && staysSparse(target, source)) return spliceSparse(target, source, rowStart, colStart);
+  if (target.kind === 'sparse' && staysSparse(target, source)) return spliceRows(target, source, rowStart, colStart);
   const result = writable(target);
   withDense(source, (dense) => copyBlock(blockAt(dense, 0, 0), blockAt(result, rowStart, colStart), rows, cols));
   return result;
@@ -93,24 +95,10 @@ function writable(target: Matrix): DenseMatrix {
   return copy;
 }
 
-/** Each write to sparse rows rebuilds them, so a target that is cheap to hold dense becomes dense. */
-function staysSparse({ rows, cols, values }: SparseMatrix, source: Matrix): boolean {
-  return rows * cols > CHEAP_DENSE_CELLS && prefersSparse(rows, cols, values.length + countNonZeros(source));
-}
-
-function spliceSparse(target: SparseMatrix, source: Matrix, rowStart: number, colStart: number): Matrix {
-  const builder = new SparseBuilder(target.rows, target.cols, target.values.length + countNonZeros(source));
-  for (let row = 0; row < target.rows; row++) {
-    if (row < rowStart || row >= rowStart + source.rows) {
-      builder.addRow(target, row);
-    } else {
-      builder.addRow(target, row, 0, 0, colStart);
-      builder.addRow(source, row - rowStart, colStart);
-      builder.addRow(target, row, 0, colStart + source.cols);
-    }
-    builder.endRow();
-  }
-  return builder.finish();
+/** A write to sparse rows costs far more than one to dense cells, so a target that is cheap to hold dense becomes dense. */
+function staysSparse(target: SparseMatrix, source: Matrix): boolean {
+  const { rows, cols } = target;
+  return rows * cols > CHEAP_DENSE_CELLS && prefersSparse(rows, cols, storedCells(target) + countNonZeros(source));
 }
 
 function checkRange(matrix: Matrix, rowStart: number, rowEnd: number, colStart: number, colEnd: number): void {

@@ -25,7 +25,11 @@ export interface SparseMatrix extends Shape {
   readonly rowStarts: Int32Array;
   readonly columns: Int32Array;
   readonly values: Float64Array;
+  /** Only a matrix with rows held apart has this. It finds a row, where the arrays above would first pack them all. */
+  locateRow?(row: number): SparseRow;
 }
+
+export type SparseRow = readonly [holder: SparseMatrix, row: number];
 
 export type Matrix = DenseMatrix | SparseMatrix;
 
@@ -163,6 +167,7 @@ export function checkCell(matrix: Shape, row: number, col: number): void {
 export function cellAt(matrix: Matrix, row: number, col: number): number {
   checkCell(matrix, row, col);
   if (matrix.kind === 'dense') return matrix.cells[row * matrix.cols + col];
+  if (matrix.locateRow) return cellAt(...matrix.locateRow(row), col);
   const p = seekColumn(matrix, row, col);
   return p < matrix.rowStarts[row + 1] && matrix.columns[p] === col ? matrix.values[p] : 0;
 }
