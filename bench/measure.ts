@@ -1,23 +1,33 @@
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import type { Engine } from '../dist/engines/engine.js';
+import { withEngine } from '../dist/engines/index.js';
 import { readData } from '../dist/formats/data-files.js';
-import type { Workload } from './workloads.ts';
+import { median, type Benchmark, type Measurement, type Side } from './benchmark.ts';
+import { childPeak, ownPeak } from './memory.ts';
 
-const WARM_UP_SECONDS = 3;
-const ROUNDS = 11;
-
-export interface Measurement {
-  /** The median round. */
-  readonly milliseconds: number;
-  readonly cells: Float64Array;
+/** DML that both engines run, in the benchmark's folder. */
+export interface Workload extends Pick<Benchmark, 'name' | 'target' | 'group' | 'prepare'> {
+  /** Makes the operands, among them X. `waves(rows, cols)` gives a dense matrix of values in [-1, 1]. */
+  readonly setup: string;
+  /** The timed DML. It reads X and leaves its result in the matrix R. */
+  readonly work: string;
+  /** Turns R into what is compared. */
+  readonly summary?: string;
+  readonly tolerance?: number;
+  /** Work that takes seconds gets a longer warm-up and fewer rounds. */
+  readonly long?: boolean;
 }
 
+/** The engines add in different orders, and their sines may differ in the last bit. */
+const TOLERANCE = 1e-9;
+const SHORT = { warmUpSeconds: 3, rounds: 11 };
+const LONG = { warmUpSeconds: 6, rounds: 3 };
+const MARK = 'nanoseconds ';
+
 /**
- * The script times itself, so neither start-up nor files count. X changes between rounds, so no result can be reused,
- * and `while (FALSE) {}` ends a block, so neither engine can move work past a reading of the clock.
+ * The script times itself, so start-up does not count. X changes between rounds, so no result can be reused, and
+ * `while (FALSE) {}` ends a block, so neither engine can move work past a reading of the clock.
  */
-function scriptOf({ setup, work }: Workload): string {
+function scriptOf({ setup, work, summary = '' }: Workload, { warmUpSeconds, rounds }: typeof SHORT): string {
   return `
 waves = function(integer rows, integer cols) return (matrix[double] M) {
   M = matrix(sin(seq(1, rows * cols)), rows=rows, cols=cols)
@@ -27,7 +37,7 @@ R = matrix(0, rows=1, cols=1)
 while (FALSE) {}
 begin = time()
 done = 0
-while (done < ${ROUNDS}) {
+while (done < ${rounds}) {
   X[1, 1] = 1 / (done + 1)
   while (FALSE) {}
   start = time()
@@ -35,26 +45,38 @@ while (done < ${ROUNDS}) {
   ${work}
   while (FALSE) {}
   elapsed = time() - start
-  if (start - begin > ${WARM_UP_SECONDS}e9) {
-    print(elapsed)
+  if (start - begin > ${warmUpSeconds}e9) {
+    print("${MARK}" + elapsed)
     done = done + 1
   }
 }
-write(R, $result, format="binary")
+${summary}
+write(R, "result", format="binary")
 `;
 }
 
-export async function measure(engine: Engine, workload: Workload, folder: string): Promise<Measurement> {
-  const script = join(folder, 'workload.dml');
-  const result = join(folder, 'result');
-  writeFileSync(script, scriptOf(workload));
+async function measure(workload: Workload, side: Side): Promise<Measurement> {
+  const plan = workload.long ? LONG : SHORT;
+  writeFileSync('workload.dml', scriptOf(workload, plan));
   const times: number[] = [];
-  await engine.run(script, { nvargs: { result }, print: (line) => void times.push(Number(line) / 1e6) });
-  const data = readData(result);
-  if (data.kind !== 'matrix' || times.length !== ROUNDS || !times.every((time) => time > 0)) {
-    throw new Error(`"${workload.name}" must print nothing and leave a matrix in R`);
+  const print = (line: string): void => {
+    if (line.startsWith(MARK)) times.push(Number(line.slice(MARK.length)) / 1e6);
+  };
+  // With Apache's algorithms on both sides, the engines are compared and not the libraries.
+  const options = side === 'ours' ? ({ algorithms: 'apache' } as const) : ({ engine: 'systemds' } as const);
+  const peakBytes = await withEngine(options, async (engine) => {
+    await engine.run('workload.dml', { print });
+    return side === 'ours' ? ownPeak() : childPeak();
+  });
+  const data = readData('result');
+  if (data.kind !== 'matrix' || times.length !== plan.rounds || !times.every((time) => time > 0)) {
+    throw new Error(`"${workload.name}" must take time and leave a matrix in R`);
   }
-  return { milliseconds: times.sort((a, b) => a - b)[(ROUNDS - 1) / 2], cells: data.cells };
+  return { milliseconds: median(times), cells: data.cells, peakBytes };
+}
+
+export function againstSystemds(workload: Workload): Benchmark {
+  return { tolerance: TOLERANCE, ...workload, rival: 'SystemDS', measure: (side) => measure(workload, side) };
 }
 
 /** The largest difference of two results, as a share of the largest cell. NaN if they cannot be compared. */

@@ -1,53 +1,82 @@
-// Times each workload on the bundled runtime and on Apache SystemDS. Arguments keep only the names that contain one.
-import { mkdtempSync, rmSync } from 'node:fs';
+// Times the bundled runtime beside Apache SystemDS and onnxruntime. docs/performance.md has the method.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { bundledEngine } from '../dist/engines/bundled.js';
-import { systemdsEngine } from '../dist/engines/systemds.js';
-import { disagreement, measure } from './measure.ts';
-import { WORKLOADS } from './workloads.ts';
+import { Command } from 'commander';
+import { packageFile } from '../dist/package-files.js';
+import type { Benchmark, Measurement, Side } from './benchmark.ts';
+import { chartOf } from './chart.ts';
+import { disagreement } from './measure.ts';
+import { provisionSystemds } from './packages.ts';
+import { groupRows, HEAD, rowOf, type Outcome } from './report.ts';
+import { BENCHMARKS } from './rows.ts';
 
-/** The engines add in different orders, and their sines may differ in the last bit. */
-const TOLERANCE = 1e-9;
+const MACHINE = `${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}.`;
 
-const filters = process.argv.slice(2);
-const chosen = WORKLOADS.filter(({ name }) => filters.length === 0 || filters.some((filter) => name.includes(filter)));
-if (chosen.length === 0) {
-  console.error(`No workload matches. There are:\n${WORKLOADS.map(({ name }) => `  ${name}`).join('\n')}`);
-  process.exit(2);
+async function measureApart({ name }: Benchmark, side: Side, folder: string): Promise<Measurement> {
+  const child = fork(new URL('side.js', import.meta.url), [name, side], { cwd: folder, serialization: 'advanced' });
+  let measurement: Measurement | undefined;
+  child.on('message', (message) => (measurement = message as Measurement));
+  await once(child, 'close');
+  if (!measurement) throw new Error(`${side === 'ours' ? 'our' : "the rival's"} side failed`);
+  return measurement;
 }
 
-const nameWidth = Math.max(...chosen.map(({ name }) => name.length));
-
-function printRow(name: string, ...figures: string[]): void {
-  console.log(`| ${[name.padEnd(nameWidth), ...figures.map((figure) => figure.padStart(12))].join(' | ')} |`);
-}
-
-const folder = mkdtempSync(join(tmpdir(), 'onnx2sysds-bench-'));
-const bundled = bundledEngine();
-const systemds = systemdsEngine();
-try {
-  console.log(`${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}\n`);
-  printRow('Work', 'Bundled, ms', 'SystemDS, ms', 'Speed-up', 'Difference');
-  printRow('---', '---:', '---:', '---:', '---:');
-  for (const workload of chosen) {
-    const theirs = await measure(systemds, workload, mkdtempSync(join(folder, 'systemds-')));
-    const ours = await measure(bundled, workload, mkdtempSync(join(folder, 'bundled-')));
-    const difference = disagreement(ours, theirs);
-    const speedUp = (theirs.milliseconds / ours.milliseconds).toFixed(2);
-    printRow(
-      workload.name,
-      ours.milliseconds.toFixed(1),
-      theirs.milliseconds.toFixed(1),
-      speedUp,
-      difference.toExponential(0),
-    );
-    if (!(difference <= TOLERANCE)) {
-      console.error(`The engines disagree on "${workload.name}".`);
-      process.exitCode = 1;
-    }
+async function compare(benchmark: Benchmark): Promise<Outcome> {
+  const folder = mkdtempSync(join(tmpdir(), 'onnx2sysds-bench-'));
+  try {
+    if (benchmark.rival === 'SystemDS') provisionSystemds();
+    await benchmark.prepare?.(folder);
+    const rival = await measureApart(benchmark, 'rival', folder);
+    const ours = await measureApart(benchmark, 'ours', folder);
+    const difference = disagreement(ours, rival);
+    if (!(difference <= benchmark.tolerance)) throw new Error(`the results differ by ${difference}`);
+    return { benchmark, ours, rival, difference };
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
   }
-} finally {
-  await systemds.close();
-  rmSync(folder, { recursive: true, force: true });
+}
+
+function writeDocs(outcomes: readonly Outcome[]): void {
+  const page = packageFile('docs/performance.md');
+  const table = [HEAD, ...outcomes.map(rowOf), ...groupRows(outcomes)].join('\n');
+  const figures = `${MACHINE}\n\n![The table's speed-ups as bars](performance.svg)\n\n${table}`;
+  const marked = /(?<=<!-- figures -->\n)[^]*(?=<!-- end of figures -->)/;
+  writeFileSync(
+    page,
+    readFileSync(page, 'utf8').replace(marked, () => `\n${figures}\n\n`),
+  );
+  writeFileSync(packageFile('docs/performance.svg'), chartOf(outcomes));
+}
+
+const program = new Command('npm run bench --')
+  .argument('[words...]', 'run only the rows whose names contain one of these')
+  .option('--write', 'put the figures of all rows into docs/performance.md')
+  .addHelpText('after', `\nRows:\n${BENCHMARKS.map(({ name }) => `  ${name}`).join('\n')}`)
+  .showHelpAfterError()
+  .parse();
+const words = program.args.map((word) => word.toLowerCase());
+const chosen = BENCHMARKS.filter(
+  ({ name }) => words.length === 0 || words.some((word) => name.toLowerCase().includes(word)),
+);
+if (chosen.length === 0) program.error('No row matches.', { exitCode: 2 });
+if (program.opts().write && words.length > 0) program.error('--write needs all rows.', { exitCode: 2 });
+
+console.log(`${MACHINE}\n\n${HEAD}`);
+const outcomes: Outcome[] = [];
+for (const benchmark of chosen) {
+  try {
+    outcomes.push(await compare(benchmark));
+    console.log(rowOf(outcomes[outcomes.length - 1]));
+  } catch (error) {
+    console.error(`${benchmark.name}: ${error instanceof Error ? error.message : String(error)}`);
+    process.exitCode = 1;
+  }
+}
+for (const row of groupRows(outcomes)) console.log(row);
+if (program.opts().write) {
+  if (outcomes.length === chosen.length) writeDocs(outcomes);
+  else console.error('docs/performance.md is left as it was, since a row failed.');
 }

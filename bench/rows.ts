@@ -1,0 +1,13 @@
+import { ALGORITHMS } from './algorithms.ts';
+import type { Benchmark } from './benchmark.ts';
+import { againstSystemds } from './measure.ts';
+import { NETWORKS } from './networks.ts';
+import { SESSIONS } from './sessions.ts';
+import { START_UP } from './start-up.ts';
+import { WORKLOADS } from './workloads.ts';
+
+export const BENCHMARKS: readonly Benchmark[] = [
+  START_UP,
+  ...[...WORKLOADS, ...ALGORITHMS, ...NETWORKS].map(againstSystemds),
+  ...SESSIONS,
+];

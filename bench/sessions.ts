@@ -1,0 +1,91 @@
+import { copyFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import type { Tensor } from 'onnxruntime-node';
+import { readNpz } from '../dist/formats/npz.js';
+import { median, type Benchmark, type Measurement, type Side } from './benchmark.ts';
+import { ownPeak } from './memory.ts';
+import { MODEL, writeMiniLm, writeRecogniser, writeResNet } from './models.ts';
+import { provisionEstimators } from './packages.ts';
+
+type Library = typeof import('onnxruntime-node');
+type Input = Pick<Tensor, 'type' | 'dims'> & { readonly data: unknown };
+
+const WARM_UP_MILLISECONDS = 3000;
+const ROUNDS = 21;
+/** onnxruntime computes in float32. */
+const TOLERANCE = 1e-3;
+
+/** Labels are numbered in their alphabetical order. */
+function cellsOf({ data }: Tensor): Float64Array {
+  if (!Array.isArray(data)) return Float64Array.from(data as Float32Array);
+  const labels = [...new Set(data)].sort();
+  return Float64Array.from(data, (label) => labels.indexOf(label) + 1);
+}
+
+/** The same calls on both libraries. `output` is the one that is fetched. */
+async function measure(side: Side, inputs: Record<string, Input>, output?: string): Promise<Measurement> {
+  const library = (await import(side === 'ours' ? '../dist/api/index.js' : 'onnxruntime-node')) as Library;
+  const options = { intraOpNumThreads: availableParallelism(), logSeverityLevel: 3 } as const;
+  const session = await library.InferenceSession.create(MODEL, options);
+  const fetched = output ?? session.outputNames[0];
+  const feeds = Object.fromEntries(
+    Object.entries(inputs).map(([name, { type, data, dims }]) => [
+      name,
+      Reflect.construct(library.Tensor, [type, data, dims]),
+    ]),
+  );
+  const run = async (): Promise<Tensor> => (await session.run(feeds, [fetched]))[fetched];
+  for (const begin = performance.now(); performance.now() - begin < WARM_UP_MILLISECONDS;) await run();
+  const times: number[] = [];
+  while (times.length < ROUNDS) {
+    const start = performance.now();
+    await run();
+    times.push(performance.now() - start);
+  }
+  const cells = cellsOf(await run());
+  await session.release();
+  return { milliseconds: median(times), cells, peakBytes: ownPeak() };
+}
+
+function session(
+  name: string,
+  target: number,
+  prepare: Benchmark['prepare'],
+  inputs: () => Record<string, Input>,
+  output?: string,
+): Benchmark {
+  const rival = 'onnxruntime';
+  return { name, rival, target, tolerance: TOLERANCE, prepare, measure: (side) => measure(side, inputs(), output) };
+}
+
+function image(height: number, width: number): Input {
+  const data = Float32Array.from({ length: 3 * height * width }, (_, i) => Math.sin(i * i));
+  return { type: 'float32', dims: [1, 3, height, width], data };
+}
+
+function tokens(token: (position: number) => number): Input {
+  return { type: 'int64', dims: [4, 64], data: BigInt64Array.from({ length: 256 }, (_, i) => BigInt(token(i))) };
+}
+
+function adult(name: string, target: number, estimator: string): Benchmark {
+  const prepare = (folder: string): void => {
+    copyFileSync(join(provisionEstimators(), `${estimator}.onnx`), join(folder, MODEL));
+    copyFileSync(join(provisionEstimators(), `${estimator}.npz`), join(folder, 'rows.npz'));
+  };
+  const inputs = (): Record<string, Input> => Object.fromEntries(readNpz('rows.npz')) as Record<string, Input>;
+  // The probabilities are a sequence of maps, which onnxruntime-node cannot hand over.
+  return session(name, target, prepare, inputs, 'output_label');
+}
+
+export const SESSIONS: readonly Benchmark[] = [
+  session('ResNet-50 session', 1 / 5, writeResNet, () => ({ 'gpu_0/data_0': image(224, 224) })),
+  session('MiniLM session, 4 x 64 tokens', 1 / 5, writeMiniLm, () => ({
+    input_ids: tokens((i) => 1000 + ((i * 7919) % 20000)),
+    attention_mask: tokens(() => 1),
+    token_type_ids: tokens(() => 0),
+  })),
+  session('PaddleOCR rec session, 48x320', 1 / 6, writeRecogniser, () => ({ x: image(48, 320) })),
+  adult('Adult logistic session, 16,281 rows', 2, 'adult_logistic'),
+  adult('Adult forest session, 16,281 rows', 1, 'adult_forest'),
+];
