@@ -72,14 +72,14 @@ export function commentLines(text: string): string[] {
     .map((line) => `# ${line.replace(/[\p{Cc}\p{Cf}\p{Cs}]/gu, ' ')}`.trimEnd());
 }
 
-/** DML has no way to write a backslash, nor most control characters. */
-const UNWRITABLE = /[\\\p{Cc}\p{Cs}]/gu;
+/** DML has no way to write a backslash or most control characters, and SystemDS cuts its instructions at the rest. */
+const UNWRITABLE = /[\\\p{Cc}\p{Cs}\u2028\u2029°·¶‡]/gu;
 
 /** A string literal that holds exactly `text`. */
 export function stringLiteral(text: string): string {
   if (text.search(UNWRITABLE) >= 0) {
     throw new InputError(
-      `${JSON.stringify(text)} cannot be written in DML: use forward slashes and no control characters`,
+      `${JSON.stringify(text)} cannot be written in DML: use forward slashes, and no control characters or any of °·¶‡`,
     );
   }
   return `"${text.replaceAll('"', '\\"')}"`;

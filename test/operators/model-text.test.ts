@@ -1,0 +1,77 @@
+import { expect, test } from 'vitest';
+import { graph, model, node, tensor } from '../models/builder.ts';
+import { runModel } from '../models/compare.ts';
+
+const AWKWARD = [
+  'a"b',
+  "it's",
+  'back\\slash\\',
+  'two\nlines',
+  'return\rstop("ran")',
+  '*/ stop("ran") /*',
+  '") \n stop("ran',
+  '{{ 7 * 7 }} {% raw %}',
+  '$1 $& ${x}',
+  'function',
+  'TRUE',
+  'weights',
+  'matrix',
+  'a.b',
+  'a_b',
+  'A_B',
+  '名前',
+  '°·¶‡=,\u2028\u0000',
+];
+
+test('names and doc strings stay text, and names that collide stay distinct', async () => {
+  const inputs = Object.fromEntries(AWKWARD.map((text) => [text, { type: 'float32[N,40]', doc: text }]));
+  const initializers = Object.fromEntries(AWKWARD.map((text, i) => [`${text} `, tensor('float32', [40], () => i)]));
+  const nodes = AWKWARD.map((text) => node('Add', [text, `${text} `], `${text}!`, {}, { name: text, doc: text }));
+  const everything = AWKWARD.join('');
+  const outputs = AWKWARD.map((text) => `${text}!`);
+  const bytes = model({
+    name: everything,
+    doc: everything,
+    modelDoc: everything,
+    inputs,
+    initializers,
+    outputs,
+    nodes,
+  });
+  const results = await runModel(
+    bytes,
+    Object.fromEntries(AWKWARD.map((text, i) => [text, tensor('float32', [1, 40], () => 100 * i)])),
+  );
+  expect(outputs.map((name) => results[name])).toEqual(
+    AWKWARD.map((_, i) => tensor('float32', [1, 40], () => 101 * i)),
+  );
+});
+
+test("a node's name stays text in the message that stops the script", async () => {
+  const name = AWKWARD.join('');
+  const arm = graph({ doc: name, outputs: ['part'], nodes: [node('Reshape', ['x', 'shape'], 'part', {}, { name })] });
+  const bytes = model({
+    inputs: { x: 'float32[4]', shape: 'int64[2]', when: 'bool[]' },
+    outputs: [name],
+    nodes: [node('If', 'when', name, { then_branch: arm, else_branch: arm })],
+  });
+  const feeds = (rows: number) => ({
+    x: tensor('float32', [4], [1, 2, 3, 4]),
+    shape: tensor('int64', [2], [rows, 2]),
+    when: tensor('bool', [], [true]),
+  });
+  expect((await runModel(bytes, feeds(2)))[name]).toEqual(tensor('float32', [2, 2], [1, 2, 3, 4]));
+  await expect(runModel(bytes, feeds(3))).rejects.toThrow(/\{\{ 7 \* 7 \}\}.*another number of cells/);
+});
+
+test('string constants and inputs come back as they went in', async () => {
+  const words = tensor('string', [AWKWARD.length + 1], [...AWKWARD, '']);
+  const bytes = model({
+    inputs: { x: 'string[N]' },
+    outputs: ['y'],
+    initializers: { words },
+    nodes: [node('Concat', ['words', 'x'], 'y', { axis: 0 })],
+  });
+  const twice = [...AWKWARD, '', ...AWKWARD, ''];
+  expect((await runModel(bytes, { x: words })).y).toEqual(tensor('string', [twice.length], twice));
+});
