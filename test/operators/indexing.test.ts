@@ -124,3 +124,22 @@ test.each([
   await expect(run(spec)).rejects.toThrow(/out of range/);
   await expect(runModel(...modelOf(spec, () => 'constant'))).rejects.toThrow(/is outside an axis of 3/);
 });
+
+// onnxruntime's threads race where many updates meet, so the expected values come from a plain loop.
+test.each([
+  ['none', (_: number, update: number) => update],
+  ['add', (a: number, b: number) => a + b],
+  ['max', Math.max],
+])('ScatterND with reduction %s takes in thousands of updates for a few rows', async (reduction, combine) => {
+  const [count, expected] = [5000, Array.from({ length: 300 }, () => 0)];
+  const [rowOf, valueOf] = [(i: number) => (i * i) % 293, (i: number) => (i * 7919) % 1009];
+  for (let i = 0; i < count; i++) expected[rowOf(i)] = combine(expected[rowOf(i)], valueOf(i));
+  const inputs = [
+    tensor('float32', [300], () => 0),
+    tensor('int64', [count, 1], rowOf),
+    tensor('float32', [count], valueOf),
+  ];
+  expect(await run({ operator: 'ScatterND', inputs, attributes: { reduction } })).toEqual(
+    tensor('float32', [300], expected),
+  );
+});

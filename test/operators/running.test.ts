@@ -1,5 +1,7 @@
+import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { agreesWithOnnxruntime } from '../models/random-cases.ts';
+import { runModel } from '../models/compare.ts';
+import { agreesWithOnnxruntime, int64, modelOf } from '../models/random-cases.ts';
 
 for (const [operator, opset, special] of [
   ['CumSum', 14, [NaN, Infinity, -Infinity]],
@@ -12,3 +14,13 @@ for (const [operator, opset, special] of [
     return { opset, inputs: [x, axis], attributes: { exclusive: draw.int(0, 1), reverse: draw.int(0, 1) } };
   });
 }
+
+test('products of int32 wrap around, and are refused once a double has lost their last bits', async () => {
+  const products = (length: number) => {
+    const inputs = [tensor('int32', [length], () => 65537), int64(0)];
+    return runModel(...modelOf({ operator: 'CumProd', opset: 26, inputs }, () => 'fixed'));
+  };
+  // (2^16 + 1)^k is k * 2^16 + 1, modulo 2^32.
+  expect((await products(3)).y0).toEqual(tensor('int32', [3], (i) => (i + 1) * 65536 + 1));
+  await expect(products(4)).rejects.toThrow(/beyond 2\^53/);
+});

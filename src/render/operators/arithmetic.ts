@@ -26,20 +26,10 @@ function variadic(f: t.Binary): (node: Call) => Tensor {
   return (node) => node.each((input) => node.tensor(input)).reduce((a, b) => f(a, b));
 }
 
-/** Stops where a product of integers is too large for a double. Shapes never are. */
-function exactly(x: Tensor): Tensor {
-  const check = (value: number): number => {
-    if (Math.abs(value) > 2 ** 53)
-      throw new ShapeError(`the integer ${value} is beyond 2^53, and DML's doubles cannot hold it`);
-    return value;
-  };
-  return x.store.kind === 'symbolic' ? x : t.library('check_exact', check)(x);
-}
-
 function multiply(a: Tensor, b: Tensor): Tensor {
   const { kind, bits } = elementTypes[a.type];
   if (kind !== 'int') return t.mul(a, b);
-  if (bits === 64) return exactly(t.mul(a, b));
+  if (bits === 64) return t.exactly(t.mul(a, b));
   const isSmall = (x: Tensor): boolean =>
     t.symbolicCells(x)?.every((cell) => typeof cell !== 'number' || Math.abs(cell) < 2 ** 20) ?? false;
   const isShape = (x: Tensor): boolean => x.store.kind === 'symbolic';
@@ -51,7 +41,7 @@ function multiply(a: Tensor, b: Tensor): Tensor {
 
 function power(a: Tensor, b: Tensor): Tensor {
   const y = t.pow(a, b);
-  return t.isFloat(a.type) ? y : t.wrap(exactly(t.trunc(y)));
+  return t.isFloat(a.type) ? y : t.wrap(t.exactly(t.trunc(y)));
 }
 
 /** For an odd function that is computed on magnitudes. */

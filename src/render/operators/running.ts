@@ -12,5 +12,5 @@ function along(f: t.Running): Convert {
 
 export const running: Family = {
   CumSum: along(t.cumsum),
-  CumProd: along(t.cumprod),
+  CumProd: along((x, axis, direction) => t.exactly(t.cumprod(x, axis, direction))),
 };

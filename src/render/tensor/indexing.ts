@@ -11,7 +11,7 @@ import { concat } from './concat.ts';
 import { shareDictionary } from './dictionary.ts';
 import { column, matrix, matrixOf } from './layout.ts';
 import { check, range, reshape, slice, take } from './movement.ts';
-import { wrap } from './rounding.ts';
+import { exactly, wrap } from './rounding.ts';
 import { positions, rowMajorStrides } from './strides.ts';
 import { constant, FEW_CELLS, fromMatrix, full, knownCells, sizeOf, symbolicCells, tensor } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
@@ -91,7 +91,9 @@ export function scatter(input: Tensor, indices: Tensor, given: Tensor, how: Comb
   const [x, updates] = shareDictionary([input, reshape(given, [sizeOf(indices), ...input.dims.slice(1)])]);
   const [length] = x.dims;
   const finished = (y: Tensor): Tensor =>
-    how === 'add' || how === 'mul' ? wrap(y) : { ...y, exact: x.exact && updates.exact, dictionary: x.dictionary };
+    how === 'add' || how === 'mul'
+      ? wrap(exactly(y))
+      : { ...y, exact: x.exact && updates.exact, dictionary: x.dictionary };
   const picks = symbolicCells(indices);
   if (picks && D.allKnown(picks) && D.isKnown(length) && symbolicCells(x) && symbolicCells(updates)) {
     const entries = Array.from({ length }, (_, i) => slice(x, 0, i, 1));

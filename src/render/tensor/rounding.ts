@@ -3,6 +3,7 @@ import { InputError } from '../../errors.ts';
 import { elementTypes } from '../../onnx/element-types.ts';
 import type { ElementType, FloatFormat } from '../../onnx/element-types.ts';
 import { isFromData } from '../dim.ts';
+import { ShapeError } from '../errors.ts';
 import { clip, library, notEqual, trunc } from './arithmetic.ts';
 import { isFloat, retype } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
@@ -70,6 +71,16 @@ export const binaryExponent = library('binary_exponent', (value) => {
   const exponent = Math.floor(Math.log2(value));
   return exponent - Number(2 ** exponent > value);
 });
+
+/** Stops where a product of integers is too large for a double. Shapes never are. */
+export function exactly(x: Tensor): Tensor {
+  const check = (value: number): number => {
+    if (Math.abs(value) > 2 ** 53)
+      throw new ShapeError(`the integer ${value} is beyond 2^53, and DML's doubles cannot hold it`);
+    return value;
+  };
+  return isFloat(x.type) || x.store.kind === 'symbolic' ? x : library('check_exact', check)(x);
+}
 
 /** Whether every value of the one type is a value of the other. */
 function fitsIn(from: ElementType, to: ElementType): boolean {
