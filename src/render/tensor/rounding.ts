@@ -99,7 +99,8 @@ function fitsIn(from: ElementType, to: ElementType): boolean {
 export function cast(input: Tensor, type: ElementType, saturate = false): Tensor {
   if (type === input.type) return input;
   // Rounding to float32 can wait, as it does after arithmetic.
-  if (type === 'float32' && !isFloat(input.type) && input.store.kind !== 'known') return retype(input, type);
+  if (type === 'float32' && !isFloat(input.type) && input.store.kind !== 'known')
+    return { ...retype(input, type), exact: fitsIn(input.type, type) };
   // Sizes that passed through a float type are still integers.
   if (input.store.kind === 'symbolic' && isFloat(input.type)) return cast(retype(input, 'int64'), type);
   const x = settle(input);
