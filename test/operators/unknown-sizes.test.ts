@@ -42,3 +42,17 @@ test('one condition chooses between whole tensors', async () => {
     [-1, 1].map((level) => ({ x, level: tensor('float32', [1, 1], [level]) })),
   );
 });
+
+test('a column and a row broadcast against each other when either is all zeros', async () => {
+  const operators = ['Add', 'Sub', 'Mul'];
+  const bytes = model({
+    inputs: { column: 'float32[N,1]', row: 'float32[1,M]' },
+    outputs: operators,
+    nodes: operators.map((operator) => node(operator, ['column', 'row'], operator)),
+  });
+  const filled = (a: number, b: number) => ({
+    column: tensor('float32', [2, 1], () => a),
+    row: tensor('float32', [1, 3], () => b),
+  });
+  await expectSameAsOnnxruntime(bytes, [filled(0, 2), filled(2, 0), filled(0, 0)]);
+});

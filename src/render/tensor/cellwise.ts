@@ -5,7 +5,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { dml, literal } from '../script/code.ts';
 import type { Code, Operand, Variable } from '../script/code.ts';
-import { define } from '../script/recorder.ts';
+import { call, define } from '../script/recorder.ts';
 import { conform } from './fitting.ts';
 import { matrix, matrixOf, scalar } from './layout.ts';
 import { broadcastDims, expand, reshape, withRank } from './movement.ts';
@@ -125,6 +125,13 @@ function withVector(
   return result(write(matrix(big, start), matrix(spread(start, dims.length), 0)), dims, start);
 }
 
+/** Where an operand is all zeros, SystemDS gives `outer` with +, - or * the size of the column. */
+function outerOf(operator: string, column: Variable, row: Variable): Code | Variable {
+  if (operator === '*') return dml`${column} %*% ${row}`;
+  if (operator === '+' || operator === '-') return call('outer_sum', [column, operator === '+' ? row : dml`-${row}`]);
+  return dml`outer(${column}, ${row}, ${literal(`"${operator}"`)})`;
+}
+
 function broadcastInDml(f: CellFunction, a: Tensor, b: Tensor, dims: readonly Dim[]): Store | undefined {
   const [wholeA, wholeB] = [a, b].map((x) => D.allSame(x.dims, dims));
   if (wholeA && wholeB) return undefined;
@@ -132,7 +139,7 @@ function broadcastInDml(f: CellFunction, a: Tensor, b: Tensor, dims: readonly Di
   if (wholeB) return f.exchanged && withVector(f, f.exchanged, b, a, dims);
   const split = extent(a)[1];
   if (f.outer && split <= extent(b)[0]) {
-    return result(dml`outer(${matrix(a, split)}, ${matrix(b, split)}, ${literal(`"${f.outer}"`)})`, dims, split);
+    return result(outerOf(f.outer, matrix(a, split), matrix(b, split)), dims, split);
   }
   return withVector(f, f.write, expand(a, dims), b, dims);
 }

@@ -252,8 +252,8 @@ export function slice(x: Tensor, axis: number, start: Dim, count: Dim, step: Dim
   const [unit, split] = outer === 1 ? [1, axis + 1] : [inner, axis];
   const X = outer === 1 ? matrixOf(x, length, inner) : matrix(x, axis);
   const [skipped, kept] = [D.mul(start, unit), D.mul(count, unit)];
-  // DML has no empty range.
-  if (!D.atLeast(kept, 1))
+  // DML has no empty range, and SystemDS takes no rows from a matrix without columns.
+  if (!D.atLeast(outer === 1 ? D.mul(kept, inner) : kept, 1))
     return movedTo(x, dims, call(outer === 1 ? 'slice_rows' : 'slice_columns', [X, skipped, kept]), split);
   const [first, last] = [D.add(skipped, 1), D.add(skipped, kept)];
   const [open, close] = outer === 1 ? ['[', ', ]'] : ['[, ', ']'];
