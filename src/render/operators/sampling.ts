@@ -12,7 +12,7 @@ import { spatialDims, windowsOf } from './window-attributes.ts';
 /** The entries of one axis, each without that axis. */
 export function unstack(x: Tensor, axis: number, count: number): Tensor[] {
   const rows = t.moveAxis(t.reshape(x, x.dims.with(axis, count)), axis, 0);
-  return Array.from({ length: count }, (_, i) => t.reshape(t.slice(rows, 0, i, 1), rows.dims.slice(1)));
+  return Array.from({ length: count }, (_, i) => t.entry(rows, i));
 }
 
 /** Taps outside an axis are mirrored back into it: at its outer edges, or at the centres of its end cells. */
@@ -49,10 +49,12 @@ function gridSample(node: Call): Tensor {
     `the grid ${D.describe(grid.dims)} does not fit the input ${D.describe(x.dims)}`,
   );
   const [batch, shape] = [x.dims[0], grid.dims.slice(1, -1)];
+  const [each, total] = [D.product(shape), D.product([batch, ...shape])];
   // A point's coordinates start with the last axis.
-  const coordinates = unstack(t.reshape(grid, [batch, D.product(shape), size.length]), 2, size.length).toReversed();
+  const coordinates = unstack(t.reshape(grid, [total, size.length]), 1, size.length).toReversed();
   const taps = size.map((length, axis) => gridTaps(node, coordinates[axis], length));
-  const y = t.reshape(t.moveAxis(t.sample(x, t.steps(batch, 1), taps), 2, 1), [batch, x.dims[1], ...shape]);
+  const sampled = t.sample(x, t.quotient(t.steps(total), t.real(D.max(each, 1))), taps);
+  const y = t.moveAxis(t.reshape(sampled, [batch, ...shape, x.dims[1]]), size.length + 1, 1);
   return t.isFloat(x.type) ? y : t.cast(t.real(y), x.type);
 }
 
@@ -63,9 +65,8 @@ function affineGrid(node: Call): Tensor {
   t.check(fits, `theta is ${D.describe(theta.dims)}, but size has ${rank} spatial axes`);
   const corners = Number(node.flag('align_corners'));
   const axes = size.map((length, axis) => {
-    // A single cell with aligned corners lies at -1.
-    const step = t.div(2, t.real(D.max(D.sub(length, corners), 1)));
-    return t.expand(t.sub(t.mul(t.add(t.steps(length, rank - axis - 1), corners ? 0 : 0.5), step), 1), size);
+    const fromCentre = t.sub(t.mul(t.steps(length, rank - axis - 1), 2), t.real(D.sub(length, 1)));
+    return t.expand(t.div(fromCentre, t.real(D.max(D.sub(length, corners), 1))), size);
   });
   const points = t.reshape(t.stack([...axes.toReversed(), t.full('float64', size, 1)], 0), [rank + 1, D.product(size)]);
   const moved = t.matmul(t.reshape(theta, [theta.dims[0], rank, rank + 1]), points);
