@@ -5,7 +5,8 @@ import { packageFile } from '../package-files.ts';
 import { addCompress } from './compress.ts';
 import { addConvert } from './convert.ts';
 import { addInspect } from './inspect.ts';
-import { addRun, fromSystemdsSpelling } from './run.ts';
+import { addRun } from './run.ts';
+import { fromSystemdsSpelling } from './systemds-flags.ts';
 import { printError } from './terminal.ts';
 import { addVerify } from './verify.ts';
 

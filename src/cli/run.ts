@@ -41,13 +41,6 @@ export function addRun(program: Command): void {
     .action(runCommand);
 }
 
-/** SystemDS writes long options with one dash, and may follow -stats by a number of lines. */
-export function fromSystemdsSpelling(args: readonly string[]): string[] {
-  return args
-    .filter((arg, i) => !(args[i - 1] === '-stats' && /^\d+$/.test(arg)))
-    .map((arg) => (/^-(nvargs|args|stats)$/.test(arg) ? `-${arg}` : arg));
-}
-
 function parseColumns(text: string, earlier: readonly string[] = []): string[] {
   const names = text.split(',').map((name) => name.trim());
   if (names.includes('')) throw new InvalidArgumentError('Write the names of columns, as in id,name.');
