@@ -31,6 +31,9 @@ function assignedBy(statement: Statement): string[] {
 /** Checks one body. A variable counts as defined if any path may have set it; the runtime checks the path taken. */
 class Scope {
   private readonly defined = new Set(CONSTANTS.keys());
+  private inFunction = false;
+  /** How many branches and loops surround the statement. */
+  private depth = 0;
   private readonly module: Module;
   private readonly environment: Environment;
   private readonly faults: string[];
@@ -45,6 +48,7 @@ class Scope {
   }
 
   definition({ name, parameters, results, body }: FunctionDefinition): void {
+    this.inFunction = true;
     const seen = new Set<string>();
     for (const parameter of parameters) {
       if (seen.has(parameter.name)) this.report(parameter.at, `${name} has two parameters "${parameter.name}"`);
@@ -66,8 +70,10 @@ class Scope {
       if (statement.kind === 'assign') continue;
       // A loop may read what its previous round has set.
       if (statement.kind !== 'if') walkStatements(statement.body, (inner) => this.define(inner));
+      this.depth++;
       this.statements(statement.body);
       if (statement.kind === 'if') this.statements(statement.otherwise);
+      this.depth--;
     }
   }
 
@@ -127,6 +133,8 @@ class Scope {
         `${name} returns ${counted(signature.results, 'result')}, but ${wanted} ${wanted === 1 ? 'is' : 'are'} wanted`,
       );
     }
+    // SystemDS only warns there, and one of its own scripts would otherwise be rejected.
+    if (this.inFunction && this.depth > 0 && signature === builtins.get(name)) return;
     try {
       bindArguments(name, signature, args);
     } catch (error) {

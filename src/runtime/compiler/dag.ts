@@ -18,6 +18,22 @@ export interface Resolver {
 /** Longer strings are data, and not worth comparing. */
 const MAX_SHARED_STRING = 200;
 
+/** Validation lets some calls with wrong arguments through, and they fail only if they run. */
+function bound(
+  name: string,
+  callee: Builtin,
+  args: readonly { name?: string; value: Node }[],
+): Omit<Application, 'label'> {
+  try {
+    return { callee, inputs: bindArguments(name, callee, args) };
+  } catch (error) {
+    const fail = (): never => {
+      throw error;
+    };
+    return { callee: { results: callee.results, effects: true, link: () => fail }, inputs: [] };
+  }
+}
+
 /** A block as a graph of values, in which equal pure expressions are one node. */
 export class Dag {
   /** In the order of evaluation, which is the script's. */
@@ -108,7 +124,7 @@ export class Dag {
     const operation = callee.cellwise?.find(({ arity }) => arity === args.length);
     if (operation) return [this.cell(operation, operands, at)];
     const names = callee.parameters ? undefined : args.map((argument) => argument.name);
-    const node = this.apply({ callee, label: name, inputs: bindArguments(name, callee, args), names }, at);
+    const node = this.apply({ ...bound(name, callee, args), label: name, names }, at);
     if (callee.results < 2) return [node];
     return Array.from({ length: callee.results }, (_, position) =>
       this.add({ kind: 'result', inputs: [node], position }, at),
