@@ -16,13 +16,6 @@ const ROUNDS = 21;
 /** onnxruntime computes in float32. */
 const TOLERANCE = 1e-3;
 
-/** Labels are numbered in their alphabetical order. */
-function cellsOf({ data }: Tensor): Float64Array {
-  if (!Array.isArray(data)) return Float64Array.from(data as Float32Array);
-  const labels = [...new Set(data)].sort();
-  return Float64Array.from(data, (label) => labels.indexOf(label) + 1);
-}
-
 /** The same calls on both libraries. `output` is the one that is fetched. */
 async function measure(side: Side, inputs: Record<string, Input>, output?: string): Promise<Measurement> {
   const library = (await import(side === 'ours' ? '../dist/api/index.js' : 'onnxruntime-node')) as Library;
@@ -43,7 +36,7 @@ async function measure(side: Side, inputs: Record<string, Input>, output?: strin
     await run();
     times.push(performance.now() - start);
   }
-  const cells = cellsOf(await run());
+  const cells = Float64Array.from((await run()).data as Float32Array);
   await session.release();
   return { milliseconds: median(times), cells, peakBytes: ownPeak() };
 }
@@ -70,12 +63,11 @@ function tokens(token: (position: number) => number): Input {
 
 function adult(name: string, target: number, estimator: string): Benchmark {
   const prepare = (folder: string): void => {
-    copyFileSync(join(provisionEstimators(), `${estimator}.onnx`), join(folder, MODEL));
-    copyFileSync(join(provisionEstimators(), `${estimator}.npz`), join(folder, 'rows.npz'));
+    copyFileSync(join(provisionEstimators(), `${estimator}_tensors.onnx`), join(folder, MODEL));
+    copyFileSync(join(provisionEstimators(), 'adult_logistic.npz'), join(folder, 'rows.npz'));
   };
   const inputs = (): Record<string, Input> => Object.fromEntries(readNpz('rows.npz')) as Record<string, Input>;
-  // The probabilities are a sequence of maps, which onnxruntime-node cannot hand over.
-  return session(name, target, prepare, inputs, 'output_label');
+  return session(name, target, prepare, inputs, 'probabilities');
 }
 
 export const SESSIONS: readonly Benchmark[] = [

@@ -11,6 +11,7 @@ import { callPlain } from '../runtime/compress/expand.ts';
 import { ValueCache, type CompressMode, type Context } from '../runtime/context.ts';
 import { dataOfValue, valueOfData } from '../runtime/exchange.ts';
 import { withPrecision, type Precision } from '../runtime/kernels/precision.ts';
+import { dropSparseCopies } from '../runtime/kernels/sparse-thin.ts';
 import { scriptArgument } from '../runtime/scalars.ts';
 import { Statistics } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
@@ -46,6 +47,7 @@ function contextOf(
 function dispose({ literals, files }: Context): void {
   literals.clear();
   files.clear();
+  dropSparseCopies();
 }
 
 function runScript(path: string, options: RunOptions, settings: Settings): void {

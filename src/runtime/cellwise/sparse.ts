@@ -1,5 +1,16 @@
-import type { DenseMatrix, Matrix, SparseMatrix } from '../matrix/matrix.ts';
-import { SparseBuilder } from '../matrix/sparse.ts';
+import {
+  allocateDense,
+  consume,
+  fromCells,
+  release,
+  sparseMatrix,
+  toCells,
+  type DenseMatrix,
+  type Matrix,
+  type SparseMatrix,
+} from '../matrix/matrix.ts';
+import { compact, SparseBuilder } from '../matrix/sparse.ts';
+import { denseChain, runDense } from './dense.ts';
 import { functionOf, type CellOperation } from './operations.ts';
 
 type Operand = number | DenseMatrix | SparseMatrix;
@@ -22,6 +33,38 @@ function keepsZeros(operation: CellOperation, operands: readonly Operand[]): boo
   });
 }
 
+/** An operand's cells at the entries of `pattern`, as a column. */
+function atEntries(
+  operand: DenseMatrix | SparseMatrix,
+  { rows, rowStarts, columns, values }: SparseMatrix,
+): DenseMatrix {
+  if (operand.kind === 'sparse') return fromCells(values.length, 1, values);
+  const result = allocateDense(values.length, 1);
+  const [source, target] = [operand.cells, result.cells];
+  const [down, across] = [operand.rows === 1 ? 0 : operand.cols, operand.cols === 1 ? 0 : 1];
+  for (let row = 0, p = 0; row < rows; row++) {
+    for (const end = rowStarts[row + 1]; p < end; p++) target[p] = source[row * down + columns[p] * across];
+  }
+  return result;
+}
+
+/** With one sparse operand, the work is a dense operation on its entries, and the result mostly has their places. */
+function mapEntries(operation: CellOperation, operands: readonly Operand[], pattern: SparseMatrix): Matrix {
+  const { rows, cols, rowStarts, columns } = pattern;
+  const count = pattern.values.length;
+  const leaves = operands.map((operand) => (typeof operand === 'number' ? operand : atEntries(operand, pattern)));
+  const chain = denseChain([{ operation, inputs: leaves.map((_, i) => i) }], leaves, count, 1);
+  const values = consume(runDense(chain, leaves, count, 1), toCells);
+  for (const leaf of leaves) if (typeof leaf !== 'number') release(leaf);
+  if (!values.includes(0)) return compact(sparseMatrix(rows, cols, rowStarts, columns, values));
+  const builder = new SparseBuilder(rows, cols, count);
+  for (let row = 0, p = 0; row < rows; row++) {
+    for (const end = rowStarts[row + 1]; p < end; p++) builder.add(columns[p], values[p]);
+    builder.endRow();
+  }
+  return builder.finish();
+}
+
 /**
  * Applies an operation only where a sparse operand has an entry, or gives undefined if the other cells would not all
  * be 0. Sparse operands have the result's shape; a dense one may be a row or a column.
@@ -33,6 +76,8 @@ export function runSparse(
   cols: number,
 ): Matrix | undefined {
   if (!keepsZeros(operation, operands)) return undefined;
+  const [pattern, ...others] = operands.filter(isSparse);
+  if (others.length === 0) return mapEntries(operation, operands, pattern);
   const apply = functionOf(operation);
   const builder = new SparseBuilder(rows, cols);
   const sparse = operands.map((operand) => (isSparse(operand) ? operand : undefined));

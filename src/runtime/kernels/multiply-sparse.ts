@@ -4,7 +4,7 @@ import type { Storage } from './storage.ts';
 import { CELL_COST, runJob } from './threads.ts';
 import { RUN_CELLS, withWorkspace } from './workspace.ts';
 
-interface SparseRows {
+export interface SparseRows {
   readonly rowStarts: Int32Array;
   readonly columns: Int32Array;
   readonly values: Float64Array;

@@ -14,6 +14,7 @@ export const REDUCE_COLUMNS = 9;
 export const MULTIPLY_SPARSE = 10;
 export const GATHER = 11;
 export const PACK = 12;
+export const MULTIPLY_THIN = 13;
 
 // Reductions. SLIDE takes the first four, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;

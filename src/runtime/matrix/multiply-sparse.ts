@@ -1,6 +1,7 @@
 /** Products with a sparse operand. They skip its zeros, and `spreadNaN` then adds what those zeros would have given. */
 import { allFinite, isFiniteStorage } from '../kernels/finite.ts';
 import { FEWEST_KERNEL_COLS, multiplySparseCells } from '../kernels/multiply-sparse.ts';
+import { multiplyThin } from '../kernels/sparse-thin.ts';
 import { copyCells } from '../kernels/workspace.ts';
 import {
   allocateDense,
@@ -34,6 +35,7 @@ export function sparseTimesDense(a: SparseMatrix, b: DenseMatrix): Matrix {
   const { rows, rowStarts, columns, values } = a;
   const { cols: n, cells: source } = b;
   const result = allocateDense(rows, n);
+  if (n > 0 && multiplyThin(a, false, b.storage, n, result.storage)) return result;
   const target = result.cells;
   if (n === 1) {
     for (let row = 0, p = 0; row < rows; row++) {
@@ -59,6 +61,7 @@ export function transposedSparseTimesDense(a: SparseMatrix, b: DenseMatrix): Mat
   const { rows, rowStarts, columns, values } = a;
   const { cols: n, cells: source } = b;
   const result = filledDense(a.cols, n, 0);
+  if (n > 0 && multiplyThin(a, true, b.storage, n, result.storage)) return result;
   const target = result.cells;
   for (let row = 0, p = 0; row < rows; row++) {
     const end = rowStarts[row + 1];
@@ -80,6 +83,10 @@ function addScaled(
 }
 
 export function denseTimesSparse(a: DenseMatrix, b: SparseMatrix): Matrix {
+  if (a.rows === 1) {
+    const column = { ...a, rows: a.cols, cols: 1 };
+    return consume(transposedSparseTimesDense(b, column), transpose);
+  }
   // Over several rows, the transpose pays for itself: each result cell is then written once, and a selection is a gather.
   if (a.rows >= 4) return denseTimesTransposedSparse(a, transposeSparse(b));
   const { rowStarts, columns, values, cols: n } = b;
@@ -150,8 +157,12 @@ function accumulateDense(a: SparseMatrix, { rowStarts, columns, values, cols: n 
   return result;
 }
 
+const knownFinite = new WeakSet<SparseMatrix>();
+
 export function isFiniteMatrix(matrix: Matrix): boolean {
-  return matrix.kind === 'dense' ? isFiniteStorage(matrix.storage) : allFinite(matrix.values);
+  if (matrix.kind === 'dense') return isFiniteStorage(matrix.storage);
+  if (!knownFinite.has(matrix) && allFinite(matrix.values)) knownFinite.add(matrix);
+  return knownFinite.has(matrix);
 }
 
 /** `product` of a and b with NaN wherever a skipped zero met a NaN or an infinity. It consumes `product`. */

@@ -10,6 +10,7 @@ export interface OrderOptions {
   readonly indexReturn?: boolean;
 }
 
+const NAN_UPPER_HALF = 0x7ff80000;
 const DIGIT_BITS = 11;
 const DIGITS = 1 << DIGIT_BITS;
 /** Below this, clearing the radix sort's counters costs more than comparing. */
@@ -28,7 +29,7 @@ export function order(matrix: Matrix, by: readonly number[], options: OrderOptio
       withDense(column, ({ cells }) => sortKeys(cells, options.decreasing === true)),
     );
     if (rows.length < RADIX_ROWS) rows.set(Array.from(rows).sort((a, b) => high[a] - high[b] || low[a] - low[b]));
-    else rows = radixSort(radixSort(rows, low), high);
+    else rows = breakTies(radixSort(rows, high), high, low);
   }
   if (options.indexReturn !== true) return selectRows(matrix, rows);
   const result = allocateDense(rows.length, 1);
@@ -40,29 +41,55 @@ export function order(matrix: Matrix, by: readonly number[], options: OrderOptio
 function sortKeys(values: Float64Array, decreasing: boolean): { high: Uint32Array; low: Uint32Array } {
   const high = new Uint32Array(values.length);
   const low = new Uint32Array(values.length);
-  const bits = new DataView(new ArrayBuffer(8));
+  const value = new Float64Array(1);
+  const halves = new Int32Array(value.buffer);
   const direction = decreasing ? -1 : 0;
   for (let i = 0; i < values.length; i++) {
     // All NaNs get one key, and so do both zeros.
-    if (Number.isNaN(values[i])) bits.setBigUint64(0, 0x7ff8000000000000n, true);
-    else bits.setFloat64(0, values[i] + 0, true);
-    const upper = bits.getInt32(4, true);
+    value[0] = values[i] + 0;
+    const missing = Number.isNaN(values[i]);
+    const upper = missing ? NAN_UPPER_HALF : halves[1];
     const negative = upper >> 31;
     high[i] = upper ^ (negative | 0x80000000) ^ direction;
-    low[i] = bits.getInt32(0, true) ^ negative ^ direction;
+    low[i] = (missing ? 0 : halves[0]) ^ negative ^ direction;
   }
   return { high, low };
+}
+
+/** Sorts each run of rows with one high half by its low halves. Most runs are short, so this is less than a whole sort. */
+function breakTies(rows: Int32Array, high: Uint32Array, low: Uint32Array): Int32Array {
+  if (low.every((half) => half === low[0])) return rows;
+  const keys = new Uint32Array(RADIX_ROWS);
+  for (let start = 0, end = 1; start < rows.length; start = end++) {
+    const key = high[rows[start]];
+    while (end < rows.length && high[rows[end]] === key) end++;
+    if (end - start >= RADIX_ROWS) {
+      rows.set(radixSort(rows.slice(start, end), low), start);
+    } else if (end - start > 1) {
+      for (let i = 0; i < end - start; i++) {
+        const row = rows[start + i];
+        let place = i;
+        for (; place > 0 && keys[place - 1] > low[row]; place--) {
+          keys[place] = keys[place - 1];
+          rows[start + place] = rows[start + place - 1];
+        }
+        keys[place] = low[row];
+        rows[start + place] = row;
+      }
+    }
+  }
+  return rows;
 }
 
 /** Stable, least significant digit first. Keys travel with their rows, so that each pass reads in sequence. */
 function radixSort(initial: Int32Array, keyOfRow: Uint32Array): Int32Array {
   const count = initial.length;
-  let varying = 0;
-  for (let i = 0; i < count; i++) varying |= keyOfRow[i] ^ keyOfRow[0];
-  if (varying === 0) return initial;
   let rows = initial;
   let keys = new Int32Array(count);
   for (let i = 0; i < count; i++) keys[i] = keyOfRow[rows[i]];
+  let varying = 0;
+  for (let i = 0; i < count; i++) varying |= keys[i] ^ keys[0];
+  if (varying === 0) return initial;
   let nextRows: Int32Array = new Int32Array(count);
   let nextKeys = new Int32Array(count);
   for (let shift = 0; shift < 32; shift += DIGIT_BITS) {

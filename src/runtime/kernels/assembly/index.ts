@@ -9,6 +9,7 @@ import {
   MEMORY_PAGES,
   MULTIPLY,
   MULTIPLY_SPARSE,
+  MULTIPLY_THIN,
   PACK,
   PAD,
   PER_CHANNEL,
@@ -28,6 +29,7 @@ import { PackJob, packPanels } from './pack';
 import { reduceColumns, ReduceColumnsJob, reduceRows, ReduceRowsJob } from './reduce';
 import { findNonFinite, FindNonFiniteJob } from './scan';
 import { multiplySparseRows, SparseMultiplyJob } from './sparse';
+import { multiplyThin, ThinProductJob } from './sparse-thin';
 import { multiplyAdd } from './vector';
 import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWindows } from './windows';
 
@@ -39,12 +41,13 @@ export { exponentiate } from './exponential';
 export { multiplyBlock, multiplyTiles } from './multiply';
 export { packStrided, packWindows } from './pack';
 export { multiplyPanels, multiplySinglePanels } from './panels';
-export { reduceColumns, reduceRows } from './reduce';
+export { reduceColumns, reduceRows, reduceShortRows } from './reduce';
 export { findNonFinite } from './scan';
 export { multiplySparseRows } from './sparse';
+export { gatherRows, scatterRows } from './sparse-thin';
 export { runStep, sweepRarely, sweepSingly } from './steps';
 export { dotColumns, sumScaledRows } from './vector-product';
-export { applyPerChannel, padChannels, reduceWindows, slideWindows } from './windows';
+export { applyPerChannel, padChannels, reduceWindows, slideWindows, weighRuns } from './windows';
 
 /** Some tens of microseconds: kernels come in quick succession, and a sleeping thread takes as long to wake. */
 const SPINS = 100000;
@@ -66,6 +69,7 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == REDUCE_ROWS) reduceRows(changetype<ReduceRowsJob>(job), first, end);
   else if (kernel == REDUCE_COLUMNS) reduceColumns(changetype<ReduceColumnsJob>(job), first, end);
   else if (kernel == MULTIPLY_SPARSE) multiplySparseRows(changetype<SparseMultiplyJob>(job), first, end);
+  else if (kernel == MULTIPLY_THIN) multiplyThin(changetype<ThinProductJob>(job), first, end);
   else unreachable();
 }
 

@@ -1,6 +1,6 @@
 // Aggregates of dense rows and columns. A sum carries its rounding errors beside it, as in matrix/aggregate.ts.
 import { MAXIMUM, MINIMUM, REDUCED_COLS, SUM_OF_SQUARES } from '../protocol';
-import { loadCells, storeCells } from './vector';
+import { loadCells, loadPair, storeCells } from './vector';
 
 /** A unit is one row. The last may be short, which lets a whole matrix be cut into rows of any length. */
 @unmanaged
@@ -14,7 +14,10 @@ export class ReduceRowsJob {
   partial: usize;
 }
 
+const SHORT_ROW: usize = 32;
+
 export function reduceRows(job: ReduceRowsJob, first: usize, end: usize): void {
+  if (job.cols <= SHORT_ROW && !job.partial) return reduceShortRows(job, first, end);
   const op = job.op;
   for (let row = first; row < end; row++) {
     let p = job.from + row * job.cols * 8;
@@ -43,6 +46,31 @@ export function reduceRows(job: ReduceRowsJob, first: usize, end: usize): void {
     error = finiteOrZero(f64x2.add(f64x2.add(error, swapLanes(error)), additionError(total, swapLanes(total), sum)));
     if (job.partial) v128.store(job.to + row * 16, v128.shuffle<f64>(sum, error, 0, 2));
     else v128.store64_lane(job.to + row * 8, f64x2.add(sum, error), 0);
+  }
+}
+
+/** Two rows at a time, one in each lane, since joining the lanes would cost as much as such a row. */
+export function reduceShortRows(job: ReduceRowsJob, first: usize, end: usize): void {
+  const op = job.op;
+  const stride = job.cols * 8;
+  for (let row = first; row < end; row += 2) {
+    const below = row + 1 < end ? stride : 0;
+    let p = job.from + row * stride;
+    const stop = p + stride;
+    let total = term(op, loadPair(p, p + below));
+    let error = f64x2.splat(0);
+    if (isExtreme(op)) {
+      for (p += 8; p < stop; p += 8) total = extreme(op, total, loadPair(p, p + below));
+    } else {
+      for (p += 8; p < stop; p += 8) {
+        const value = term(op, loadPair(p, p + below));
+        const next = f64x2.add(total, value);
+        error = f64x2.add(error, additionError(total, value, next));
+        total = next;
+      }
+      total = f64x2.add(total, finiteOrZero(error));
+    }
+    storeCells(job.to + row * 8, total, below != 0);
   }
 }
 

@@ -57,11 +57,51 @@ export function slideWindows(job: SlideJob, first: usize, end: usize, spare: usi
     const stop = min(end - origin, unitsPerChannel) * POSITION_GROUP;
     for (let cell = (max(first, origin) - origin) * POSITION_GROUP; cell < stop; cell += POSITION_GROUP) {
       const target = job.to + (channel * job.outputCells + cell) * 8;
+      const positions = job.positions + cell * 4;
+      const twoGroups = cell + 2 * POSITION_GROUP <= min(stop, job.outputCells);
+      if (job.op == WEIGHTED_SUM && twoGroups && isRun(positions) && isRun(positions + POSITION_GROUP * 4)) {
+        weighRuns(job, image + offsetAt(positions, 0), image + offsetAt(positions, POSITION_GROUP), weights, target);
+        cell += POSITION_GROUP;
+        continue;
+      }
       const whole = cell + POSITION_GROUP <= job.outputCells;
-      reduceWindows(job, image, job.positions + cell * 4, weights, whole ? target : spare);
+      reduceWindows(job, image, positions, weights, whole ? target : spare);
       if (!whole) copyRun(spare, target, job.outputCells - cell);
     }
   }
+}
+
+/** Whether a group's windows start at neighbouring cells. Positions ascend. */
+function isRun(positions: usize): bool {
+  return offsetAt(positions, POSITION_GROUP - 1) - offsetAt(positions, 0) == (POSITION_GROUP - 1) * 8;
+}
+
+/** The usual depthwise convolution: two runs of 8 windows give enough independent sums to hide the latency. */
+export function weighRuns(job: SlideJob, first: usize, second: usize, weights: usize, to: usize): void {
+  let s0 = f64x2.splat(0);
+  let s1 = s0;
+  let s2 = s0;
+  let s3 = s0;
+  let s4 = s0;
+  let s5 = s0;
+  let s6 = s0;
+  let s7 = s0;
+  const end = job.taps + job.tapCount * 4;
+  for (let tap = job.taps; tap < end; tap += 4, weights += 8) {
+    const weight = v128.load64_splat(weights);
+    const p = first + offsetAt(tap, 0);
+    const q = p + (second - first);
+    s0 = multiplyAdd(weight, v128.load(p), s0);
+    s1 = multiplyAdd(weight, v128.load(p, 16), s1);
+    s2 = multiplyAdd(weight, v128.load(p, 32), s2);
+    s3 = multiplyAdd(weight, v128.load(p, 48), s3);
+    s4 = multiplyAdd(weight, v128.load(q), s4);
+    s5 = multiplyAdd(weight, v128.load(q, 16), s5);
+    s6 = multiplyAdd(weight, v128.load(q, 32), s6);
+    s7 = multiplyAdd(weight, v128.load(q, 48), s7);
+  }
+  storeEight(to, s0, s1, s2, s3);
+  storeEight(to + 64, s4, s5, s6, s7);
 }
 
 export function reduceWindows(job: SlideJob, image: usize, positions: usize, weights: usize, to: usize): void {
