@@ -1,0 +1,234 @@
+import { expect, test } from 'vitest';
+import { float, floats, tensor } from '../models/builder.ts';
+import { runModel } from '../models/compare.ts';
+import { agreesWithOnnxruntime, modelOf, type Case, type Draw } from '../models/random-cases.ts';
+
+const opset = { '': 21, 'com.microsoft': 1 };
+
+function agrees(name: string, make: (draw: Draw) => Case, atol = 1e-5) {
+  agreesWithOnnxruntime(`com.microsoft::${name}`, (draw) => ({ opset, ...make(draw) }), { atol });
+}
+
+agrees('FusedConv', (draw) => {
+  const [batch, group, depth, each, kernel] = draw.dims(5, 5, 1, 2);
+  const [activation, params] = draw.pick([
+    ['Relu'],
+    ['Tanh'],
+    ['Sigmoid'],
+    ['LeakyRelu', [0.2]],
+    ['Clip', [-1, 0.5]],
+    ['HardSigmoid', [0.3, 0.4]],
+  ]);
+  const inputs = [
+    draw.tensor([batch, group * depth, 3, 4]),
+    draw.tensor([group * each, depth, kernel, 3]),
+    draw.maybe(() => draw.tensor([group * each])),
+    draw.maybe(() => draw.tensor([batch, group * each, 4 - kernel, 4])),
+  ];
+  return { inputs, attributes: { group, pads: [0, 1, 0, 1], activation, activation_params: params && floats(params) } };
+});
+
+agrees('FusedGemm', (draw) => {
+  const [[m, k, n], transA, transB] = [draw.dims(3, 3), draw.int(0, 1), draw.int(0, 1)];
+  const [alpha, beta, gamma] = [{ activation_alpha: 0.3 }, { activation_beta: 0.6 }, { activation_gamma: 1.5 }];
+  const [activation, params] = draw.pick(
+    Object.entries({
+      Relu: {},
+      Tanh: {},
+      Softplus: {},
+      Softsign: {},
+      Elu: alpha,
+      LeakyRelu: alpha,
+      ThresholdedRelu: alpha,
+      HardSigmoid: { ...alpha, ...beta },
+      ScaledTanh: { ...alpha, ...beta },
+      ParametricSoftplus: { ...alpha, ...beta },
+      Selu: { ...alpha, ...gamma },
+    }),
+  );
+  const inputs = [transA ? [k, m] : [m, k], transB ? [n, k] : [k, n], [n]].map((dims) => draw.tensor(dims));
+  return { inputs, attributes: { transA, transB, alpha: 0.5, beta: 1.5, activation, ...params } };
+});
+
+agrees('FusedMatMul', (draw) => {
+  const [batch, [m, k, n]] = [draw.dims(0, 2, 1, 3), draw.dims(3, 3, 1, 3)];
+  const attributes = { alpha: 0.5 };
+  const inputs = Object.entries({ A: [m, k], B: [k, n] }).map(([side, dims]) => {
+    const [trans, transBatch] = [draw.int(0, 1), batch.length > 0 ? draw.int(0, 1) : 0];
+    Object.assign(attributes, { [`trans${side}`]: trans, [`transBatch${side}`]: transBatch });
+    const [rows, cols] = trans ? dims.toReversed() : dims;
+    return draw.tensor(transBatch ? [rows, ...batch, cols] : [...batch, rows, cols]);
+  });
+  return { inputs, attributes };
+});
+
+agrees('Gelu', (draw) => {
+  const dims = draw.dims(1, 3);
+  const [x, bias] = [draw.tensor(dims), draw.tensor(dims.slice(-1))];
+  const [name, inputs, attributes] = draw.pick([
+    ['Gelu', [x]],
+    ['BiasGelu', [x, bias]],
+    ['FastGelu', [x]],
+    ['FastGelu', [x, bias]],
+    ['QuickGelu', [x]],
+    ['QuickGelu', [x], { alpha: 0.5 }],
+  ]);
+  return { operator: `com.microsoft::${name}`, inputs, attributes };
+});
+
+agrees('MatMulNBits', (draw) => {
+  const [K, N, bits, size] = [draw.int(1, 50), draw.int(1, 3), draw.pick([2, 4, 8]), draw.pick([16, 32])];
+  const blocks = Math.ceil(K / size);
+  const bytes = (dims: number[]) => tensor('uint8', dims, () => draw.int(0, 255));
+  const zeros = draw.maybe(() =>
+    bits === 4 && draw.int(0, 1) ? draw.tensor([N, blocks]) : bytes([N, Math.ceil((blocks * bits) / 8)]),
+  );
+  const inputs = [
+    draw.tensor([...draw.dims(1, 2, 1, 2), K]),
+    bytes([N, blocks, (size * bits) / 8]),
+    tensor('float32', draw.pick([[N, blocks], [N * blocks]]), () => draw.int(1, 8) / 64),
+    zeros,
+    bits === 4 ? draw.maybe(() => tensor('int32', [K], () => draw.int(0, blocks - 1))) : undefined,
+    draw.maybe(() => draw.tensor([N])),
+  ];
+  return { inputs, attributes: { K, N, bits, block_size: size }, sized: [5] };
+});
+
+agrees(
+  'SkipLayerNormalization',
+  (draw) => {
+    const dims = draw.dims(3, 3);
+    const row = () => draw.tensor(dims.slice(-1));
+    const inputs = [
+      draw.tensor(dims),
+      draw.tensor(draw.pick([dims, dims.with(0, 1), dims.slice(1)])),
+      row(),
+      draw.maybe(row),
+    ];
+    const operator = draw.maybe(() => ({ operator: 'com.microsoft::SkipSimplifiedLayerNormalization' }));
+    return {
+      inputs: operator ? inputs : [...inputs, draw.maybe(row)],
+      attributes: { epsilon: 0.01 },
+      outputs: 4,
+      ...operator,
+    };
+  },
+  1e-4,
+);
+
+agrees(
+  'EmbedLayerNormalization',
+  (draw) => {
+    const [batch, length, width] = draw.dims(3, 3);
+    const ids = (count: number, rows = batch) => tensor('int32', [rows, length], () => draw.int(0, count - 1));
+    const segments = draw.maybe(() => ids(2));
+    const inputs = [
+      ids(5),
+      segments,
+      draw.tensor([5, width]),
+      draw.tensor([6, width]),
+      segments && draw.tensor([2, width]),
+      draw.tensor([width]),
+      draw.tensor([width]),
+      draw.maybe(() => ids(2)),
+      draw.maybe(() => ids(6, draw.pick([1, batch]))),
+    ];
+    return { inputs, attributes: { epsilon: 0.01 }, outputs: 3, sized: [2, 3, 4, 5, 6] };
+  },
+  1e-4,
+);
+
+/** What Attention and MultiHeadAttention share. Every query sees the first key or the one at which it starts. */
+function attending(draw: Draw, batch: number, heads: number, queries: number, keys: number) {
+  const unidirectional = draw.int(0, 1);
+  const flags = (dims: number[]) => tensor('int32', dims, (i) => (i % keys === 0 ? 1 : draw.int(0, 1)));
+  const masks = [
+    () => flags([batch, keys]),
+    () => flags([batch, queries, keys]),
+    () => tensor('int32', [batch], () => draw.int(1, keys)),
+  ];
+  return {
+    mask: draw.maybe(draw.pick(masks)),
+    bias: draw.maybe(() => draw.tensor([draw.pick([1, batch]), draw.pick([1, heads]), queries, keys])),
+    attributes: {
+      num_heads: heads,
+      unidirectional,
+      scale: draw.maybe(() => 0.3),
+      mask_filter_value: draw.maybe(() => float(-2)),
+    },
+  };
+}
+
+agrees(
+  'Attention',
+  (draw) => {
+    const [batch, heads, length, features, size] = draw.dims(5, 5, 1, 3);
+    const past = draw.int(0, 2);
+    const sizes = [size, size, past ? size : draw.int(1, 3)].map((each) => each * heads);
+    const width = sizes[0] + sizes[1] + sizes[2];
+    const { mask, bias, attributes } = attending(draw, batch, heads, length, past + length);
+    const bounds = () => tensor('int32', [2 * batch], (i) => (i < batch ? past + length : draw.int(0, past)));
+    const inputs = [
+      draw.tensor([batch, length, features]),
+      draw.tensor([features, width]),
+      draw.tensor([width]),
+      mask ?? draw.maybe(bounds),
+      past ? draw.tensor([2, batch, heads, past, size]) : undefined,
+      past ? undefined : bias,
+    ];
+    const uneven = sizes[2] === sizes[0] ? undefined : sizes;
+    return { inputs, attributes: { ...attributes, qkv_hidden_sizes: uneven }, outputs: past ? 2 : 1 };
+  },
+  1e-4,
+);
+
+agrees(
+  'MultiHeadAttention',
+  (draw) => {
+    const [batch, heads, queries, size] = draw.dims(4, 4, 1, 3);
+    const past = draw.int(0, 2);
+    const keys = past ? queries : draw.int(1, 3);
+    const { mask, bias, attributes } = attending(draw, batch, heads, queries, past + keys);
+    const keyDims = !past && draw.int(0, 1) ? [batch, heads, keys, size] : [batch, keys, heads * size];
+    const inputs = [
+      ...[[batch, queries, heads * size], keyDims, keyDims].map((dims) => draw.tensor(dims)),
+      draw.maybe(() => draw.tensor([3 * heads * size])),
+      mask,
+      bias,
+      ...(past ? [0, 1].map(() => draw.tensor([batch, heads, past, size])) : []),
+    ];
+    return { inputs, attributes, outputs: past ? 3 : 1 };
+  },
+  1e-4,
+);
+
+agrees('RotaryEmbedding', (draw) => {
+  const [batch, heads, length, half] = draw.dims(4, 4, 1, 3);
+  const pairs = draw.maybe(() => draw.int(1, half));
+  const positions = tensor('int64', draw.pick([[batch, length], [1]]), () => draw.int(0, 2));
+  const x = draw.tensor(
+    draw.pick([
+      [batch, heads, length, 2 * half],
+      [batch, length, heads * 2 * half],
+    ]),
+  );
+  const attributes = {
+    interleaved: draw.int(0, 1),
+    ...(pairs && { num_heads: heads, rotary_embedding_dim: 2 * pairs }),
+  };
+  return { inputs: [x, positions, draw.tensor([5, pairs ?? half]), draw.tensor([5, pairs ?? half])], attributes };
+});
+
+const ones = (dims: number[]) => tensor('float32', dims, () => 1);
+const projection = [ones([1, 1, 1]), ones([1, 3]), ones([3])];
+
+test.each([
+  ['Gelu', [ones([1])], { approximate: 1 }, 'the attribute "approximate" is not supported'],
+  ['Gelu', [ones([1]), ones([1])], {}, 'input 2 is not supported'],
+  ['FusedGemm', [ones([1, 1]), ones([1, 1])], { activation: 'Wave' }, 'the activation "Wave" is unknown'],
+  ['Attention', projection, { num_heads: 1, do_rotary: 1 }, 'do_rotary is supported only as 0'],
+  ['Attention', [...projection, tensor('int32', [5], () => 1)], { num_heads: 1 }, 'one or two entries for each sample'],
+])('%s refuses what it would otherwise get wrong (%#)', async (name, inputs, attributes, message) => {
+  const spec = { operator: `com.microsoft::${name}`, opset, inputs, attributes };
+  await expect(runModel(...modelOf(spec, () => 'fixed'))).rejects.toThrow(message);
+});
