@@ -4,11 +4,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { unzipSync } from 'fflate';
 import { writeDml } from '../../dist/formats/dml-io.js';
-
-// The script has no type declarations, so it is imported by a name that the compiler does not follow.
-const { provision }: { provision: (name: string) => string } = await import(
-  new URL('../../scripts/provision.js', import.meta.url).href
-);
+import { provision } from '../packages.ts';
 
 type Table = readonly (readonly string[])[];
 /** A column is kept as a number, numbered by category from 1, or spread over a column for each category. */

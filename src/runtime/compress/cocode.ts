@@ -2,9 +2,9 @@
 import { countNonZeros, type Matrix } from '../matrix/matrix.ts';
 import { profileOf, settled, unlisted, WORK_WEIGHT, type Coded, type Goal } from './coded.ts';
 import { bitsFor, concatenate, extent, lookUp } from './codes.ts';
-import { estimateDistinct, numberPairs, sampleRows } from './distinct.ts';
+import { countSampledPairs, estimateDistinct, LARGEST_SAMPLE, numberPairs, sampleRows } from './distinct.ts';
 import { bytesPerNumber } from './numbers.ts';
-import { ARRAY_OVERHEAD, cheapestMap, OBJECT_OVERHEAD, tally, type MapProfile } from './row-map.ts';
+import { ARRAY_OVERHEAD, cheapestMap, OBJECT_OVERHEAD, type MapProfile } from './row-map.ts';
 import { pickTuples, storedValues, tuplesSideBySide, withBlank } from './tuples.ts';
 
 /** What decides the cost of a group. `entries` is the mean number of non-zeros in a tuple. */
@@ -20,6 +20,8 @@ interface Candidate {
   readonly cost: number;
   /** Its codes at the sampled rows. One more than its last code stands for a row that is not listed. */
   readonly sample: Int32Array;
+  /** Its distinct tuples, over what the sample suggests. Skewed data hides many, and will in a join too. */
+  readonly hidden: number;
   /** What joining each other candidate is thought to save. */
   readonly gains: Map<Candidate, number>;
 }
@@ -28,9 +30,9 @@ const GROUP_OVERHEAD = 6 * OBJECT_OVERHEAD + ARRAY_OVERHEAD;
 /** A value in a dictionary is unpacked and multiplied, and a large dictionary falls out of the cache. */
 export const ENTRY_WORK = 4;
 
-const SAMPLE = { share: 1 / 16, least: 1024, most: 16384, codesInAll: 2 ** 22 };
-/** How many sampled codes the first round may compare. With many columns, only near ones are tried together. */
-const COMPARED_CODES = 2 ** 21;
+const SAMPLE = { share: 1 / 16, least: 1024, codesInAll: 2 ** 22 };
+/** The first round compares as many sampled codes as the data has, or this many. So only near columns may meet. */
+const COMPARED_CODES = 2 ** 20;
 
 export function costOf(profile: Profile, goal: Goal): number {
   const { distinct, width, entries, valueBytes } = profile;
@@ -42,8 +44,18 @@ export function costOf(profile: Profile, goal: Goal): number {
 
 export function fullProfileOf(coded: Coded): Profile {
   const { tuples } = coded;
-  const valueBytes = bytesPerNumber(storedValues(tuples));
-  return { ...profileOf(coded), width: tuples.cols, entries: countNonZeros(tuples) / tuples.rows, valueBytes };
+  const { height, distinct, runs, exceptions, skipsUsual } = profileOf(coded);
+  const [width, entries] = [tuples.cols, countNonZeros(tuples) / tuples.rows];
+  return {
+    height,
+    distinct,
+    runs,
+    exceptions,
+    skipsUsual,
+    width,
+    entries,
+    valueBytes: bytesPerNumber(storedValues(tuples)),
+  };
 }
 
 /** The codes at some ascending rows, with `missing` for those that are not listed. */
@@ -86,15 +98,15 @@ export function join(a: Coded, b: Coded): Coded {
 function estimateJoin(first: Candidate, second: Candidate): Profile {
   const [a, b] = [first.profile, second.profile];
   const { height } = a;
-  const { codes, firsts } = numberPairs(first.sample, a.distinct + 1, second.sample, b.distinct + 1);
-  const counts = tally(codes, new Int32Array(firsts.length));
+  const sampled = first.sample.length;
+  const counts = countSampledPairs(first.sample, second.sample);
   const within = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most, height);
-  const unusual = height * (1 - extent(counts)[1] / codes.length);
+  const unusual = height * (1 - extent(counts)[1] / sampled);
   const exceptions = within(unusual, Math.max(a.exceptions, b.exceptions), a.exceptions + b.exceptions);
-  const guess = estimateDistinct(counts, codes.length, height);
+  const guess = estimateDistinct(counts, sampled, height) * Math.max(first.hidden, second.hidden);
   return {
     height,
-    distinct: within(guess, Math.max(a.distinct, b.distinct), a.distinct * b.distinct),
+    distinct: within(guess, Math.max(a.distinct, b.distinct), Math.min(a.distinct * b.distinct, exceptions + 1)),
     runs: within(a.runs + b.runs - 1, 1, height),
     exceptions,
     skipsUsual: a.skipsUsual && b.skipsUsual,
@@ -107,12 +119,13 @@ function estimateJoin(first: Candidate, second: Candidate): Profile {
 export function cocode(groups: readonly Coded[], goal: Goal): Coded[] {
   if (groups.length < 2) return [...groups];
   const { height } = groups[0];
-  const wanted = Math.min(Math.max(height * SAMPLE.share, SAMPLE.least), SAMPLE.most);
+  const wanted = Math.min(Math.max(height * SAMPLE.share, SAMPLE.least), LARGEST_SAMPLE);
   const rows = sampleRows(height, Math.ceil(Math.min(wanted, SAMPLE.codesInAll / groups.length)));
   const candidateOf = (coded: Coded): Candidate => {
     const profile = fullProfileOf(coded);
     const sample = codesAt(coded, rows, coded.tuples.rows);
-    return { coded, profile, cost: costOf(profile, goal), sample, gains: new Map() };
+    const hidden = profile.distinct / estimateDistinct(countSampledPairs(sample, sample), sample.length, height);
+    return { coded, profile, cost: costOf(profile, goal), sample, hidden, gains: new Map() };
   };
   const gainOf = (a: Candidate, b: Candidate): number => {
     if (!a.gains.has(b)) a.gains.set(b, a.cost + b.cost - costOf(estimateJoin(a, b), goal));
@@ -120,8 +133,12 @@ export function cocode(groups: readonly Coded[], goal: Goal): Coded[] {
   };
 
   let candidates = groups.map(candidateOf);
+  const budget = Math.max(
+    COMPARED_CODES,
+    candidates.reduce((sum, { profile }) => sum + profile.exceptions, 0),
+  );
   for (;;) {
-    const reach = Math.ceil(COMPARED_CODES / rows.length / candidates.length);
+    const reach = Math.ceil(budget / rows.length / candidates.length);
     const pairs = candidates
       .flatMap((a, i) => candidates.slice(i + 1, i + 1 + reach).map((b) => ({ a, b, gain: gainOf(a, b) })))
       .filter(({ gain }) => gain > 0)

@@ -1,6 +1,6 @@
 /** Column groups unpacked for work. `open` and `close` lead there and back, and most operations lie between the two. */
 import type { Matrix } from '../matrix/matrix.ts';
-import { concatenate, counting, extent, lookUp } from './codes.ts';
+import { counting, extent, lookUp } from './codes.ts';
 import { indexColumns, listColumns } from './columns.ts';
 import type { ColumnGroup } from './compressed.ts';
 import { packDictionary, unpackDictionary, type Dictionary } from './dictionary.ts';
@@ -8,7 +8,7 @@ import {
   cheapestMap,
   constantMap,
   encodeMap,
-  readList,
+  readExceptions,
   readMap,
   sparseMap,
   tally,
@@ -39,24 +39,19 @@ export function skipsUsual({ map, dictionary }: ColumnGroup): boolean {
   return map.kind === 'sparse' && isBlankTuple(unpackDictionary(dictionary, map.usual, map.usual + 1), 0);
 }
 
-function inRowOrder(lists: readonly { rows: Int32Array; codes: Int32Array }[]): Pick<Coded, 'rows' | 'codes'> {
-  if (lists.length === 1) return lists[0];
-  const rows = concatenate(lists.map((list) => list.rows));
-  const order = counting(rows.length).sort((a, b) => rows[a] - rows[b]);
-  return { rows: lookUp(rows, order), codes: lookUp(concatenate(lists.map((list) => list.codes)), order) };
+export function isEmptyGroup({ map, dictionary }: ColumnGroup): boolean {
+  if (map.kind !== 'dense' || map.codes.bits !== 0) return false;
+  return isBlankTuple(unpackDictionary(dictionary, map.codes.value, map.codes.value + 1), 0);
 }
 
 /** The rows from `start` to `end`, with only the stretch of the dictionary that they use. */
 export function open(group: ColumnGroup, start: number, end: number): Coded {
   const { map, dictionary } = group;
   const height = end - start;
-  const isListed =
-    map.kind === 'sparse' &&
-    (map.lists.length === 1 || map.lists.every(({ codes }) => codes.length < LISTED_SHARE * height)) &&
-    skipsUsual(group);
-  const { rows, codes } = isListed
-    ? inRowOrder(map.lists.map((list) => readList(list, start, end)))
-    : { rows: undefined, codes: readMap(map, start, new Int32Array(height)) };
+  const { rows, codes } =
+    map.kind === 'sparse' && skipsUsual(group)
+      ? readExceptions(map, start, end)
+      : { rows: undefined, codes: readMap(map, start, new Int32Array(height)) };
   const [least, greatest] = extent(codes);
   if (least > 0) for (let i = 0; i < codes.length; i++) codes[i] -= least;
   const tuples = unpackDictionary(dictionary, least, greatest + 1);
@@ -97,6 +92,13 @@ export function withoutUnusedTuples(coded: Coded): Coded {
   return { ...coded, tuples: pickTuples(tuples, used), codes: lookUp(counts, codes) };
 }
 
+function countRuns(codes: Int32Array): number {
+  let runs = 1;
+  // Arithmetic, because a comparison becomes a branch that cannot be predicted.
+  for (let i = 1; i < codes.length; i++) runs = (runs + ((0 - (codes[i] ^ codes[i - 1])) >>> 31)) | 0;
+  return runs;
+}
+
 /** `usual` is the most frequent code. Where rows are listed, it is the others that are usual. */
 export function profileOf({ height, tuples, codes, rows }: Coded): MapProfile & { readonly usual: number } {
   if (rows) {
@@ -105,8 +107,7 @@ export function profileOf({ height, tuples, codes, rows }: Coded): MapProfile & 
   }
   const counts = tally(codes, new Int32Array(tuples.rows));
   const usual = counts.indexOf(extent(counts)[1]);
-  let runs = 1;
-  for (let i = 1; i < codes.length; i++) runs += Number(codes[i] !== codes[i - 1]);
+  const runs = countRuns(codes);
   const exceptions = height - counts[usual];
   return { height, distinct: tuples.rows, runs, exceptions, skipsUsual: isBlankTuple(tuples, usual), usual };
 }

@@ -85,3 +85,20 @@ export function readCodes(codes: Codes, start: number, out: Int32Array): Int32Ar
 export function unpackCodes(codes: Codes, start: number = 0, end: number = codes.length): Int32Array {
   return readCodes(codes, start, new Int32Array(end - start));
 }
+
+export function joinCodes(parts: readonly Codes[]): Codes {
+  const [first] = parts;
+  const length = parts.reduce((sum, part) => sum + part.length, 0);
+  if (first.bits === 0 || first.bits === 1 || parts.some(({ bits }) => bits !== first.bits)) {
+    return packCodes(concatenate(parts.map((part) => unpackCodes(part))));
+  }
+  const bytes = new Uint8Array((length * first.bits) / 8);
+  let at = 0;
+  for (const { data } of parts as readonly (typeof first)[]) {
+    bytes.set(new Uint8Array(data.buffer, data.byteOffset, data.byteLength), at);
+    at += data.byteLength;
+  }
+  if (first.bits === 16) return { length, bits: 16, data: new Uint16Array(bytes.buffer) };
+  if (first.bits === 32) return { length, bits: 32, data: new Int32Array(bytes.buffer) };
+  return { length, bits: first.bits, data: bytes };
+}

@@ -1,6 +1,7 @@
 import { release, type Matrix } from '../matrix/matrix.ts';
 import type { ColumnIndex } from './columns.ts';
 import type { Dictionary } from './dictionary.ts';
+import type { Loaded } from './loaded.ts';
 import type { RowMap } from './row-map.ts';
 
 /** Some columns of a matrix: row r of them is the dictionary's tuple map[r]. Its parts never change, and are shared. */
@@ -23,6 +24,8 @@ export class CompressedMatrix {
   /** How often a script needed all of it plain. From the second time on, `expansion` holds the result. */
   expansions = 0;
   expansion: Matrix | undefined;
+  /** The kernels' working copy, once it has been in a product. */
+  loaded: Loaded | undefined;
 
   constructor(rows: number, cols: number, groups: readonly ColumnGroup[], sparse: boolean) {
     this.rows = rows;
@@ -35,7 +38,8 @@ export class CompressedMatrix {
   /** Frees the working copies. The groups are ordinary objects, and need no freeing. */
   dispose(): void {
     if (this.expansion) release(this.expansion);
-    this.expansion = undefined;
+    this.loaded?.free();
+    this.expansion = this.loaded = undefined;
   }
 }
 

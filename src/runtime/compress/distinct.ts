@@ -8,72 +8,129 @@ export interface Numbering {
   readonly firsts: Int32Array;
 }
 
+/** Keys below this find their codes in a table, with no hashing. It is all zeros between calls. */
 const MOST_DIRECT_SLOTS = 2 ** 22;
+let directSlots = new Int32Array(0);
+
+function slotsFor(keys: number): Int32Array {
+  if (directSlots.length < keys) directSlots = new Int32Array(Math.min(2 * keys, MOST_DIRECT_SLOTS));
+  return directSlots;
+}
+
+/** Replaces each of `keys`, which are below `range`, by its code. */
+function numberDirectly(keys: Int32Array, range: number): Numbering {
+  const slots = slotsFor(range);
+  const firsts = new Int32Array(Math.min(keys.length, range));
+  const seen = new Int32Array(firsts.length);
+  let count = 0;
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
+    if (slots[key] === 0) {
+      firsts[count] = i;
+      seen[count] = key;
+      slots[key] = ++count;
+    }
+    keys[i] = slots[key] - 1;
+  }
+  for (let code = 0; code < count; code++) slots[seen[code]] = 0;
+  return { codes: keys, firsts: firsts.subarray(0, count) };
+}
+
+/** Where the key (x, y) is or belongs. A slot is both halves of a key, its code + 1, and its first position. */
+function findSlot(slots: Int32Array, x: number, y: number): number {
+  const mask = slots.length - 1;
+  let slot = (Math.imul(Math.imul(x, 0x85ebca6b) ^ y ^ (y >>> 15), 0x9e3779b1) >>> Math.clz32(mask)) & ~3;
+  while (slots[slot + 2] !== 0 && (slots[slot] !== x || slots[slot + 1] !== y)) slot = (slot + 4) & mask;
+  return slot;
+}
+
+function enlarged(slots: Int32Array): Int32Array {
+  const larger = new Int32Array(4 * slots.length);
+  for (let at = 0; at < slots.length; at += 4) {
+    if (slots[at + 2] === 0) continue;
+    for (let slot = findSlot(larger, slots[at], slots[at + 1]), k = 0; k < 4; k++) larger[slot + k] = slots[at + k];
+  }
+  return larger;
+}
 
 /** Numbers the pairs (a[i * stride], b[i * stride]). Undefined once there are more than `limit` different ones. */
-function numberHashed(
-  a: Int32Array,
-  b: Int32Array,
-  stride: number,
-  length: number,
-  limit: number,
-): Numbering | undefined {
-  const codes = new Int32Array(length);
-  // A slot is both halves of a key, then its code + 1. The table doubles when it is a quarter full.
-  let shift = 32 - 6;
-  let slots = new Int32Array(3 << (32 - shift));
-  const firsts: number[] = [];
-  const find = (x: number, y: number): number => {
-    let slot = 3 * (Math.imul(Math.imul(x, 0x85ebca6b) ^ y ^ (y >>> 15), 0x9e3779b1) >>> shift);
-    while (slots[slot + 2] !== 0 && (slots[slot] !== x || slots[slot + 1] !== y)) slot = (slot + 3) % slots.length;
-    return slot;
-  };
-  const insert = (code: number): void => {
-    const at = firsts[code] * stride;
-    const slot = find(a[at], b[at]);
+function numberHashed(a: Int32Array, b: Int32Array, stride: number, limit: number): Numbering | undefined {
+  const codes = new Int32Array(a.length / stride);
+  let slots: Int32Array = new Int32Array(256);
+  let count = 0;
+  for (let i = 0, at = 0; i < codes.length; i++, at += stride) {
+    const slot = findSlot(slots, a[at], b[at]);
+    codes[i] = slots[slot + 2] - 1;
+    if (codes[i] >= 0) continue;
+    if (count >= limit) return undefined;
+    codes[i] = count++;
     slots[slot] = a[at];
     slots[slot + 1] = b[at];
-    slots[slot + 2] = code + 1;
-  };
-  for (let i = 0, at = 0; i < length; i++, at += stride) {
-    codes[i] = slots[find(a[at], b[at]) + 2] - 1;
-    if (codes[i] >= 0) continue;
-    if (firsts.length >= limit) return undefined;
-    insert((codes[i] = firsts.push(i) - 1));
-    if (firsts.length * 12 <= slots.length) continue;
-    slots = new Int32Array(3 << (32 - --shift));
-    for (let code = 0; code < firsts.length; code++) insert(code);
+    slots[slot + 2] = count;
+    slots[slot + 3] = i;
+    if (8 * count > slots.length) slots = enlarged(slots);
   }
-  return { codes, firsts: Int32Array.from(firsts) };
+  const firsts = new Int32Array(count);
+  for (let at = 0; at < slots.length; at += 4) if (slots[at + 2] !== 0) firsts[slots[at + 2] - 1] = slots[at + 3];
+  return { codes, firsts };
 }
 
-/** Values are equal if their bits are. */
+/** Whole numbers of a small range, which most coded data is, serve as their own keys. */
+const SMALL_RANGE = 2 ** 16;
+
+function smallKeys(values: Float64Array): Int32Array | undefined {
+  const keys = new Int32Array(values.length);
+  const origin = (values[0] | 0) - SMALL_RANGE / 2;
+  for (let i = 0; i < values.length; i++) {
+    const value = values[i];
+    const whole = value | 0;
+    if (whole !== value || (whole - origin) >>> 0 >= SMALL_RANGE || (whole === 0 && 1 / value < 0)) return undefined;
+    keys[i] = whole - origin;
+  }
+  return keys;
+}
+
+/** Values are equal if their bits are. It may give up, with undefined, once more than `limit` are different. */
 export function numberValues(values: Float64Array, limit: number = Infinity): Numbering | undefined {
+  const keys = smallKeys(values);
+  if (keys) return numberDirectly(keys, SMALL_RANGE);
   const words = new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
-  return numberHashed(words, words.subarray(1), 2, values.length, limit);
+  return numberHashed(words, words.subarray(1), 2, limit);
 }
-
-let directSlots = new Int32Array(0);
 
 /** Numbers the pairs of codes, which are below `sizeA` and `sizeB`. */
 export function numberPairs(a: Int32Array, sizeA: number, b: Int32Array, sizeB: number): Numbering {
-  const combinations = sizeA * sizeB;
-  if (combinations > MOST_DIRECT_SLOTS) return numberHashed(a, b, 1, a.length, Infinity)!;
-  if (directSlots.length < combinations) directSlots = new Int32Array(Math.min(2 * combinations, MOST_DIRECT_SLOTS));
-  const slots = directSlots;
-  const codes = new Int32Array(a.length);
-  const firsts = new Int32Array(Math.min(a.length, combinations));
+  if (sizeA * sizeB > MOST_DIRECT_SLOTS) return numberHashed(a, b, 1, Infinity)!;
+  const keys = new Int32Array(a.length);
+  for (let i = 0, stride = sizeB | 0; i < keys.length; i++) keys[i] = Math.imul(a[i], stride) + b[i];
+  return numberDirectly(keys, sizeA * sizeB);
+}
+
+export const LARGEST_SAMPLE = 2 ** 14;
+const [sampledSlots, sampledKeys, sampledCounts] = [0, 1, 2].map(() => new Int32Array(LARGEST_SAMPLE));
+
+/**
+ * How often each pair of codes occurs in a sample, valid until the next call. The planner asks thousands of times,
+ * and fresh arrays would cost more than the counting.
+ */
+export function countSampledPairs(a: Int32Array, b: Int32Array): Int32Array {
+  const slots = slotsFor(2 ** 16);
   let count = 0;
   for (let i = 0; i < a.length; i++) {
-    const slot = a[i] * sizeB + b[i];
+    // Two pairs share a key too rarely to matter to an estimate.
+    const key = (Math.imul(a[i], 0x85ebca6b) + b[i]) | 0;
+    let slot = Math.imul(key ^ (key >>> 15), 0x9e3779b1) >>> 16;
+    while (slots[slot] !== 0 && sampledKeys[slots[slot] - 1] !== key) slot = (slot + 1) & 0xffff;
     if (slots[slot] === 0) {
-      firsts[count] = i;
+      sampledSlots[count] = slot;
+      sampledKeys[count] = key;
+      sampledCounts[count] = 0;
       slots[slot] = ++count;
     }
-    codes[i] = slots[slot] - 1;
+    sampledCounts[slots[slot] - 1]++;
   }
-  for (let code = 0; code < count; code++) slots[a[firsts[code]] * sizeB + b[firsts[code]]] = 0;
-  return { codes, firsts: firsts.subarray(0, count) };
+  for (let code = 0; code < count; code++) slots[sampledSlots[code]] = 0;
+  return sampledCounts.subarray(0, count);
 }
 
 /** Numbers keys that are too wide for the routines above. */

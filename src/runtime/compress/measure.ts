@@ -43,3 +43,10 @@ export function mapWork(group: ColumnGroup, height: number): number {
 export function compressedWork({ rows, groups }: CompressedMatrix): number {
   return groups.reduce((sum, group) => sum + mapWork(group, rows) + (ENTRY_WORK * entryCount(group.dictionary)) / 2, 0);
 }
+
+/** Roughly how many values of a row the group gives. */
+export function entriesPerRow(group: ColumnGroup, height: number): number {
+  const { dictionary, map } = group;
+  const share = map.kind === 'sparse' ? Math.min(mapWork(group, height) / EXCEPTION_WORK / height, 1) : 1;
+  return (share * entryCount(dictionary)) / dictionary.size;
+}

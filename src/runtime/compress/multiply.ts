@@ -1,49 +1,49 @@
 /** Chooses how to multiply when an operand is compressed. Undefined leaves the product to the plain operation. */
-import { allFinite } from '../kernels/finite.ts';
-import { consume, filledDense, retain, withDense, type Matrix } from '../matrix/matrix.ts';
+import { consume, retain, withDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { isFiniteMatrix } from '../matrix/multiply-sparse.ts';
 import { multiply, type Transposes } from '../matrix/multiply.ts';
-import { reshape, transpose } from '../matrix/reorganize.ts';
+import { transpose } from '../matrix/reorganize.ts';
 import { selectRows } from '../matrix/select.ts';
 import { withPositiveZeros } from './cellwise.ts';
 import { counting } from './codes.ts';
 import { indexColumns, listColumns } from './columns.ts';
 import { CompressedMatrix, isCompressed, type AnyMatrix, type ColumnGroup } from './compressed.ts';
-import { crossProduct, crossWithPlain, KERNEL_WORK } from './cross-product.ts';
-import { decompress, denseRows } from './decompress.ts';
+import { crossProduct, KERNEL_WORK } from './cross-product.ts';
+import { decompress } from './decompress.ts';
 import { packDictionary, unpackDictionary } from './dictionary.ts';
+import { isFiniteGroup } from './loaded.ts';
 import { compressedWork } from './measure.ts';
 import { hotColumns } from './one-hot.ts';
 import { pickRows } from './reorganize.ts';
-import { addVectorTimes, timesVector } from './vector-products.ts';
+import { timesVectors, vectorsTimes } from './vector-products.ts';
 
-/** The most cells of a dense table or result that a product of sparse operands may make. */
-const MOST_TABLE_CELLS = 2 ** 24;
+/** The most cells of a dense operand or result that a product of sparse operands may make. */
+const MOST_DENSE_CELLS = 2 ** 24;
 /** A product stays compressed if its tuples are no more than this share of its rows, in no more groups than this. */
 const TUPLE_SHARE = 0.25;
 const MOST_OVERLAPS = 16;
+const FEW_VECTORS = 4;
 
 /** Sums of rows lose track of which zero met which NaN or infinity, so they need finite values. */
 function isFinite(matrix: AnyMatrix): boolean {
   if (!isCompressed(matrix)) return isFiniteMatrix(matrix);
-  return matrix.groups.every(
-    ({ dictionary }) =>
-      dictionary.kind === 'identity' || dictionary.values.kind !== 'plain' || allFinite(dictionary.values.values),
-  );
+  return matrix.loaded?.finite ?? matrix.groups.every(isFiniteGroup);
 }
 
 function tupleCount({ groups }: CompressedMatrix): number {
   return groups.reduce((sum, { dictionary }) => sum + dictionary.size, 0);
 }
 
-/** For each column of a wide operand, the kernels on plain cells can beat a pass over many groups. */
-function beatsKernels(matrix: CompressedMatrix, otherCols: number): boolean {
+/** Each vector takes a pass over the groups. With many vectors and many groups, the plain product is faster. */
+function suitsPasses(matrix: CompressedMatrix, vectors: number): boolean {
   const { rows, cols } = matrix;
-  return compressedWork(matrix) * otherCols <= rows * cols * (2 + KERNEL_WORK * otherCols);
+  if (vectors <= FEW_VECTORS) return true;
+  return compressedWork(matrix) * vectors <= rows * cols * (2 + KERNEL_WORK * vectors);
 }
 
-function lend<T>(matrix: Matrix, transposed: boolean, use: (matrix: Matrix) => T): T {
-  return consume(transposed ? transpose(matrix) : retain(matrix), use);
+/** Lends the matrix or its transpose, dense. */
+function withOriented<T>(matrix: Matrix, transposed: boolean, use: (matrix: DenseMatrix) => T): T {
+  return consume(transposed ? transpose(matrix) : retain(matrix), (oriented) => withDense(oriented, use));
 }
 
 /** Each dictionary times its rows of b. The maps stay, and the groups all cover the result's columns. */
@@ -56,41 +56,30 @@ function overlappingProduct(a: CompressedMatrix, b: Matrix): CompressedMatrix {
   return new CompressedMatrix(a.rows, b.cols, groups, a.sparse && b.kind === 'sparse' && groups.length === 1);
 }
 
-function rightProduct(a: CompressedMatrix, b: Matrix, mayStay: boolean): AnyMatrix | undefined {
-  if (!isFinite(b)) return undefined;
-  if (b.cols === 1) return withDense(b, ({ cells }) => timesVector(a, cells));
-  const wouldFill = a.sparse && b.kind === 'sparse' && a.groups.length > 1 && a.rows * b.cols > MOST_TABLE_CELLS;
-  const tuples = tupleCount(a);
-  if (wouldFill || !beatsKernels(a, b.cols) || tuples * b.cols > Math.max(MOST_TABLE_CELLS, a.rows * b.cols)) {
-    return undefined;
-  }
-  const product = overlappingProduct(a, b);
-  const stays = mayStay && tuples <= TUPLE_SHARE * a.rows && a.groups.length <= MOST_OVERLAPS;
-  return stays ? product : decompress(product);
+function staysCompressed(a: CompressedMatrix, cols: number): boolean {
+  return cols > 1 && a.groups.length <= MOST_OVERLAPS && tupleCount(a) <= TUPLE_SHARE * a.rows;
 }
 
-/** t(a) b. */
-function leftProduct(a: CompressedMatrix, b: Matrix): Matrix | undefined {
-  if (!isFinite(a) || !isFinite(b)) return undefined;
-  if (b.cols === 1) {
-    const result = filledDense(a.cols, 1, 0);
-    withDense(b, ({ cells }) => addVectorTimes(cells, a, result.cells));
-    return result;
-  }
-  const fits = Math.max(tupleCount(a), a.cols) * b.cols <= MOST_TABLE_CELLS;
-  return fits && beatsKernels(a, b.cols) ? crossWithPlain(a, b) : undefined;
+/** With the rows of V being those of `other` or of its transpose: V X if `summing`, and else V t(X). */
+function withVectors(
+  matrix: CompressedMatrix,
+  other: Matrix,
+  flip: boolean,
+  summing: boolean,
+): DenseMatrix | undefined {
+  const count = flip ? other.cols : other.rows;
+  const wouldFill =
+    other.kind === 'sparse' && count > FEW_VECTORS && count * Math.max(matrix.rows, matrix.cols) > MOST_DENSE_CELLS;
+  if (wouldFill || !suitsPasses(matrix, count) || !isFinite(other) || (summing && !isFinite(matrix))) return undefined;
+  return withOriented(other, flip, (vectors) =>
+    summing ? vectorsTimes(vectors, matrix) : timesVectors(matrix, vectors),
+  );
 }
 
 /** selection x b, where each row of the selection has at most a single 1. */
 function selectedRows(selection: AnyMatrix, b: CompressedMatrix): AnyMatrix | undefined {
   const chosen = selection.rows > 1 && isFinite(b) ? hotColumns(selection) : undefined;
   return chosen && withPositiveZeros(pickRows(b, chosen));
-}
-
-function transposed(product: AnyMatrix | undefined): Matrix | undefined {
-  if (!product) return undefined;
-  const plain = isCompressed(product) ? denseRows(product, 0, product.rows) : product;
-  return consume(plain, () => (plain.cols === 1 ? reshape(plain, 1, plain.rows) : transpose(plain)));
 }
 
 /** `onBlocks` hears when the product is made from decompressed blocks. */
@@ -105,18 +94,17 @@ export function multiplyCompressed(
   if (k !== inner || m * n === 0) return undefined;
   if (!isCompressed(b)) {
     if (!isCompressed(a)) return undefined;
-    return lend(b, transposeB, (right) => (transposeA ? leftProduct(a, right) : rightProduct(a, right, true)));
+    if (!transposeA && staysCompressed(a, n) && (b.kind === 'dense' || a.groups.length === 1) && isFinite(b)) {
+      return consume(transposeB ? transpose(b) : retain(b), (right) => overlappingProduct(a, right));
+    }
+    const flipped = withVectors(a, b, !transposeB, transposeA);
+    return flipped && consume(flipped, transpose);
   }
   const selected = transposeA || transposeB ? undefined : selectedRows(a, b);
   if (selected) return selected;
-  if (!isCompressed(a)) {
-    // a b = t(t(b) t(a)).
-    return transposed(
-      lend(a, !transposeA, (right) => (transposeB ? rightProduct(b, right, false) : leftProduct(b, right))),
-    );
-  }
+  if (!isCompressed(a)) return withVectors(b, a, transposeA, !transposeB);
   if (transposeA && !transposeB) {
-    const fits = m * n <= MOST_TABLE_CELLS || !(a.sparse && b.sparse);
+    const fits = m * n <= MOST_DENSE_CELLS || !(a.sparse && b.sparse);
     return fits && isFinite(a) && isFinite(b) ? crossProduct(a, b, onBlocks) : undefined;
   }
   onBlocks();

@@ -10,13 +10,14 @@ import { cellAt, consume, retain, type DenseMatrix, type Matrix } from '../matri
 import { asInteger, asNumber } from '../scalars.ts';
 import { Int, isMatrix, using, type Held, type Value } from '../values.ts';
 import { aggregateAll, aggregateColumns, centralMoment, containsValue } from './aggregate.ts';
+import { bindColumns, bindRows } from './bind.ts';
 import { mapTuples, widened } from './cellwise.ts';
 import { isCompressed, type AnyMatrix, type CompressedMatrix } from './compressed.ts';
 import { decompress, plainRows } from './decompress.ts';
 import { multiplyCompressed } from './multiply.ts';
 import { plan, replan } from './plan.ts';
 import { FEWEST_ROWS, inNaturalForm, staysCompressed } from './policy.ts';
-import { bindColumns, bindRows, foldRows, sliceColumns, sliceRows } from './reorganize.ts';
+import { foldRows, sliceColumns, sliceRows } from './reorganize.ts';
 import { aggregateRows, reduceBlocks, rowIndexes } from './row-aggregate.ts';
 
 export interface Call {
@@ -123,10 +124,14 @@ function binding(along: 'rows' | 'cols'): Handler {
     const mostlyPlain = context.compress !== 'always' && 4 * cells(parts.filter(isCompressed)) < cells(parts);
     if (mostlyPlain || parts.some((part) => isCompressed(part) && part.overlapping)) return undefined;
     const compressed = parts.map((part) => (isCompressed(part) ? part : plan(part)));
-    const bound = (along === 'rows' ? bindRows : bindColumns)(compressed, false);
+    const bind = along === 'rows' ? bindRows : bindColumns;
+    // Counting non-zeros takes a pass over the maps, which parts of one form, all compressed, can be spared.
+    const { sparse } = compressed[0];
+    if (parts.every((part) => isCompressed(part) && part.sparse === sparse)) return bind(compressed, sparse);
+    const bound = bind(compressed, false);
     const result = inNaturalForm(
       bound,
-      compressed.some(({ sparse }) => sparse),
+      compressed.some((part) => part.sparse),
     );
     return staysCompressed(result, context) ? result : undefined;
   };

@@ -1,15 +1,13 @@
-/** Slicing, binding and reshaping. Columns are a matter of dictionaries, and rows of maps. */
+/** Slicing and reshaping. Columns are a matter of dictionaries, and rows of maps. */
 import { slice } from '../matrix/indexing.ts';
 import { consume, type Matrix } from '../matrix/matrix.ts';
 import { selectColumns } from '../matrix/select.ts';
-import { close, open, unlisted, withoutUnusedTuples, type Coded } from './coded.ts';
+import { close, open, unlisted, withoutUnusedTuples } from './coded.ts';
 import { counting, lookUp } from './codes.ts';
 import { indexColumns, listColumns } from './columns.ts';
 import { CompressedMatrix, oncePer, type ColumnGroup } from './compressed.ts';
 import { identityDictionary, packDictionary, unpackDictionary, type Dictionary } from './dictionary.ts';
-import { withDistinctTuples } from './plan.ts';
 import { readMap } from './row-map.ts';
-import { asTuples, tuplesStacked } from './tuples.ts';
 
 function withGroups(like: CompressedMatrix, rows: number, cols: number, groups: ColumnGroup[]): CompressedMatrix {
   return new CompressedMatrix(rows, cols, groups, like.sparse);
@@ -92,55 +90,4 @@ export function foldRows(matrix: CompressedMatrix, count: number): CompressedMat
     });
   });
   return withGroups(matrix, rows, matrix.cols * count, groups);
-}
-
-export function bindColumns(parts: readonly CompressedMatrix[], sparse: boolean): CompressedMatrix {
-  let cols = 0;
-  const groups = parts.flatMap((part) => shifted(part.groups, (cols += part.cols) - part.cols));
-  return new CompressedMatrix(parts[0].rows, cols, groups, sparse);
-}
-
-function stacked(pieces: readonly Coded[]): Coded {
-  const listed = pieces.every(({ rows }) => rows !== undefined);
-  const parts = listed ? pieces : pieces.map(unlisted);
-  const codes = new Int32Array(parts.reduce((sum, part) => sum + part.codes.length, 0));
-  const rows = listed ? new Int32Array(codes.length) : undefined;
-  let [at, height, size] = [0, 0, 0];
-  for (const part of parts) {
-    for (let i = 0; i < part.codes.length; i++) codes[at + i] = part.codes[i] + size;
-    part.rows?.forEach((row, i) => (rows![at + i] = row + height));
-    [at, height, size] = [at + part.codes.length, height + part.height, size + part.tuples.rows];
-  }
-  return { height, columns: parts[0].columns, tuples: tuplesStacked(parts.map(({ tuples }) => tuples)), codes, rows };
-}
-
-/** None of the parts may overlap. Columns stay together where they are together in every part. */
-export function bindRows(parts: readonly CompressedMatrix[], sparse: boolean): CompressedMatrix {
-  const { cols } = parts[0];
-  const homes = parts.map(({ groups }) => {
-    const [group, position] = [new Int32Array(cols), new Int32Array(cols)];
-    groups.forEach(({ columns }, g) =>
-      listColumns(columns).forEach((col, j) => ([group[col], position[col]] = [g, j])),
-    );
-    return { group, position };
-  });
-  const together = new Map<string, number[]>();
-  for (let col = 0; col < cols; col++) {
-    const key = homes.map(({ group }) => group[col]).join();
-    if (!together.get(key)?.push(col)) together.set(key, [col]);
-  }
-  const groups = Array.from(together.values(), (members) => {
-    const columns = Int32Array.from(members);
-    const pieces = parts.map((part, k): Coded => {
-      const coded = open(part.groups[homes[k].group[columns[0]]], 0, part.rows);
-      const positions = lookUp(homes[k].position, columns);
-      const isWhole = positions.length === coded.columns.length && positions.every((position, j) => position === j);
-      return { ...coded, columns, tuples: isWhole ? coded.tuples : asTuples(selectColumns(coded.tuples, positions)) };
-    });
-    const whole = stacked(pieces);
-    // Columns that were not coded stay so, rather than be searched for equal rows.
-    return close(2 * whole.tuples.rows > whole.height && whole.height > 2 ** 16 ? whole : withDistinctTuples(whole));
-  });
-  const rows = parts.reduce((sum, part) => sum + part.rows, 0);
-  return new CompressedMatrix(rows, cols, groups, sparse);
 }

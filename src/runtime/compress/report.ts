@@ -1,9 +1,8 @@
+import { isEmptyGroup } from './coded.ts';
 import { listColumns, rangesOf } from './columns.ts';
 import type { ColumnGroup, CompressedMatrix } from './compressed.ts';
-import { unpackDictionary } from './dictionary.ts';
 import { bytesOf, compressedBytes } from './measure.ts';
 import { countCodes } from './row-map.ts';
-import { isBlankTuple } from './tuples.ts';
 
 export interface GroupReport {
   /** Counted from 1. */
@@ -26,7 +25,8 @@ export interface Report {
   readonly groups: readonly GroupReport[];
 }
 
-export function encodingOf({ map, dictionary }: ColumnGroup): Pick<GroupReport, 'encoding' | 'bits'> {
+export function encodingOf(group: ColumnGroup): Pick<GroupReport, 'encoding' | 'bits'> {
+  const { map, dictionary } = group;
   if (map.kind === 'runs') return { encoding: 'RLE', bits: map.runs.codes.bits };
   if (map.kind === 'sparse') {
     const bits = map.lists.reduce((most, { codes }) => Math.max(most, codes.bits), 0);
@@ -37,8 +37,7 @@ export function encodingOf({ map, dictionary }: ColumnGroup): Pick<GroupReport, 
     return { encoding: dictionary.values.kind === 'delta' ? 'delta' : 'FOR', bits: 0 };
   }
   if (map.codes.bits !== 0) return { encoding: 'DDC', bits: map.codes.bits };
-  const only = unpackDictionary(dictionary, map.codes.value, map.codes.value + 1);
-  return { encoding: isBlankTuple(only, 0) ? 'empty' : 'constant', bits: 0 };
+  return { encoding: isEmptyGroup(group) ? 'empty' : 'constant', bits: 0 };
 }
 
 function dictionaryOf({ dictionary }: ColumnGroup): string {

@@ -1,4 +1,4 @@
-import { bitsFor, constantCodes, packCodes, readCodes, unpackCodes, type Codes } from './codes.ts';
+import { bitsFor, concatenate, constantCodes, packCodes, readCodes, unpackCodes, type Codes } from './codes.ts';
 import { offsetBytes, packOffsets, rank, readOffsets, type Offsets } from './offsets.ts';
 
 /** Some rows, and a code for each. */
@@ -103,6 +103,22 @@ export function encodeMap(encoding: MapEncoding, all: Int32Array, usual: number)
 export function readList(list: RowList, start: number, end: number): { rows: Int32Array; codes: Int32Array } {
   const { first, rows } = readOffsets(list.rows, start, end);
   return { rows, codes: unpackCodes(list.codes, first, first + rows.length) };
+}
+
+/** The same for all the lists of a sparse map together. */
+export function readExceptions(
+  map: RowMap & { kind: 'sparse' },
+  start: number,
+  end: number,
+): ReturnType<typeof readList> {
+  const lists = map.lists.map((list) => readList(list, start, end));
+  if (lists.length === 1) return lists[0];
+  const rows = concatenate(lists.map((list) => list.rows)).sort();
+  const codes = new Int32Array(rows.length);
+  for (const list of lists) {
+    for (let i = 0, at = 0; i < list.rows.length; at++) if (rows[at] === list.rows[i]) codes[at] = list.codes[i++];
+  }
+  return { rows, codes };
 }
 
 /** Fills `out` with the codes of the rows from `start` on. */

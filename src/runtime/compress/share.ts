@@ -24,7 +24,7 @@ export function shareTuples(parts: readonly Coded[]): Coded[] {
       alone.push(part);
       continue;
     }
-    const needed = part.rows ? [...values, 0] : [...values];
+    const needed = Array.from(values).concat(part.rows ? [0] : []);
     const known = latest.get(bits);
     const fits = known && known.codes.size + needed.filter((value) => !known.codes.has(value)).length <= 2 ** bits;
     const pool: Pool = fits ? known : { codes: new Map(), members: [] };

@@ -1,6 +1,7 @@
 // The module's entry points. It has no allocator: the caller lays out all memory but the first page.
 import {
   CHAIN,
+  COLUMN_GROUPS,
   COPY,
   FIND_NON_FINITE,
   GATHER,
@@ -24,6 +25,7 @@ import {
 } from '../protocol';
 import { ChainJob, runChain } from './chain';
 import { CopyJob, copyRows, gatherCells, GatherJob, TransposeJob, transposeTiles } from './copy';
+import { GroupsJob, runGroups } from './groups';
 import { MultiplyJob, multiplyTiles } from './multiply';
 import { PackJob, packPanels } from './pack';
 import { reduceColumns, ReduceColumnsJob, reduceRows, ReduceRowsJob } from './reduce';
@@ -38,6 +40,9 @@ import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWin
 export { runChain } from './chain';
 export { copyRows, gatherCells, transposeTiles } from './copy';
 export { exponentiate } from './exponential';
+export { decodeCodes, decodeFactors } from './group';
+export { countPairs, spread, sumTuples } from './group-pairs';
+export { addUpRows, fillTable, foldTable, lookUpRows } from './groups';
 export { multiplyBlock, multiplyTiles } from './multiply';
 export { packStrided, packWindows } from './pack';
 export { multiplyPanels, multiplySinglePanels } from './panels';
@@ -70,6 +75,7 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == REDUCE_COLUMNS) reduceColumns(changetype<ReduceColumnsJob>(job), first, end);
   else if (kernel == MULTIPLY_SPARSE) multiplySparseRows(changetype<SparseMultiplyJob>(job), first, end);
   else if (kernel == MULTIPLY_THIN) multiplyThin(changetype<ThinProductJob>(job), first, end);
+  else if (kernel == COLUMN_GROUPS) runGroups(changetype<GroupsJob>(job), first, end, scratch);
   else unreachable();
 }
 
