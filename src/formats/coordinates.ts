@@ -1,11 +1,11 @@
 /** Text formats that give each cell its position: ijv (DML's "text"), Matrix Market and libsvm. Indices start at 1. */
 import { InputError } from '../errors.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
-import { cellIn, defaultName, type Cell } from './column.ts';
+import { cellIn, defaultName } from './column.ts';
 import { forEachLine } from './lines.ts';
 import { checkSize, requiredSize, textEntry, type Metadata } from './metadata.ts';
 import { CellCollector, forEachInRow, nonZeroCount, type AnyMatrixData } from './sparse.ts';
-import { cellText, parseCell, parseSchema, type TableData } from './table.ts';
+import { blankCell, cellText, parseCell, parseSchema, type TableData } from './table.ts';
 
 export const MATRIX_MARKET = '%%MatrixMarket';
 
@@ -39,7 +39,7 @@ export function readIjvTable(file: string, metadata: Metadata): TableData {
   const columns = parseSchema(textEntry(metadata, 'schema'), cols).map((type, j) => ({
     name: defaultName(j),
     type,
-    values: Array.from({ length: rows }, (): Cell => null),
+    values: Array.from({ length: rows }, () => blankCell(type)),
   }));
   forEachCell(file, rows, cols, (row, col, text) => (columns[col].values[row] = parseCell(columns[col].type, text)));
   return { kind: 'table', rows, columns };
@@ -116,7 +116,7 @@ export function libsvmSeparators(metadata: Metadata): { sep: string; indSep: str
   return { sep: textEntry(metadata, 'sep') ?? ',', indSep: textEntry(metadata, 'indSep') ?? ':' };
 }
 
-/** Each line's label becomes the last column. */
+/** `cols` counts the features. Each line's label becomes one more column, after them. */
 export function readLibsvm(file: string, metadata: Metadata): AnyMatrixData {
   const { rows, cols } = requiredSize(metadata);
   const { indSep } = libsvmSeparators(metadata);
@@ -128,12 +128,12 @@ export function readLibsvm(file: string, metadata: Metadata): AnyMatrixData {
     const [label, ...features] = line.split(sep).flatMap((field) => field.trim() || []);
     if (label === undefined) return;
     for (const [index, value = ''] of features.map((feature) => feature.split(indSep))) {
-      cells.add(row, parseIndex(index, cols - 1, 'feature'), parseNumber(value));
+      cells.add(row, parseIndex(index, cols, 'feature'), parseNumber(value));
     }
-    cells.add(row++, cols - 1, parseNumber(label));
+    cells.add(row++, cols, parseNumber(label));
   });
-  checkSize(metadata, row, Math.max(cols, 1));
-  return cells.finish(rows, cols);
+  checkSize(metadata, row, cols);
+  return cells.finish(rows, cols + 1);
 }
 
 export function* libsvmLines(matrix: AnyMatrixData, params: Metadata, format: NumberFormat): Generator<string> {

@@ -5,7 +5,7 @@ import { cellIn, CellsBuilder, defaultName, type Column, type ColumnType } from 
 import { forEachLine } from './lines.ts';
 import { checkSize, flagEntry, sizeEntry, textEntry, type Metadata } from './metadata.ts';
 import { CellCollector, forEachInRow, zeros, type AnyMatrixData } from './sparse.ts';
-import { cellText, parseCell, parseSchema, type TableData } from './table.ts';
+import { blankCell, cellText, parseCell, parseSchema, type TableData } from './table.ts';
 
 /** The lines that carry a `transformencode` frame's notes on its columns. */
 const MISSING_LINE = '#Meta\u00b7MV';
@@ -128,8 +128,8 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
     new CellsBuilder((cell) => {
       const text = cell.trim();
       if (text !== '' && !naStrings.has(text)) return parseCell(type, text);
-      // In a frame the default fill of 0 means that the cell stays missing.
-      return fill === undefined || fill === 0 ? null : parseCell(type, formatNumber(fill));
+      if (fill !== undefined && fill !== 0) return parseCell(type, formatNumber(fill));
+      return text === '' && fill === 0 ? blankCell(type) : null;
     });
   const columnsNamed = (names: readonly string[]): { name: string; type: ColumnType; builder: CellsBuilder }[] =>
     parseSchema(textEntry(metadata, 'schema'), names.length).map((type, j) => ({

@@ -53,11 +53,13 @@ function codecOf<T>(formats: Readonly<Record<string, Codec<T>>>, format: string)
   throw new InputError(`the format "${format}" is not supported for it; use ${Object.keys(formats).join(', ')}`);
 }
 
-/** The format of a file for which none is stated. */
-function guessFormat(file: string): string {
+/** SystemDS states `text` for the Matrix Market files that it writes, so that too is checked. */
+function formatOf(file: string, stated: string | undefined): string {
+  if (stated !== undefined && stated !== 'text') return stated;
   const [first] = partsOf(file);
   const head = first === undefined ? '' : readStart(first, coordinates.MATRIX_MARKET.length);
   if (head.toString() === coordinates.MATRIX_MARKET) return 'mm';
+  if (stated) return stated;
   if (head.toString().startsWith('SEQ\x06')) return 'binary';
   return /\.csv$/i.test(file) ? 'csv' : 'text';
 }
@@ -93,7 +95,7 @@ export function readDml(file: string, params: Metadata = {}, formatNumber: Numbe
     const dataType = textEntry(metadata, 'data_type')?.toLowerCase() ?? 'matrix';
     if (dataType === 'scalar') return readScalar(file, metadata);
     if (dataType === 'list') return readList(file, metadata, formatNumber);
-    const format = textEntry(metadata, 'format')?.toLowerCase() ?? guessFormat(file);
+    const format = formatOf(file, textEntry(metadata, 'format')?.toLowerCase());
     if (dataType === 'matrix') return codecOf(matrixFormats, format).read(file, metadata, formatNumber);
     if (dataType === 'frame') return codecOf(frameFormats, format).read(file, metadata, formatNumber);
     throw new InputError(`the data_type "${dataType}" is not supported; use matrix, frame, scalar or list`);

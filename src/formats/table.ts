@@ -24,6 +24,11 @@ export function parseCell(type: ColumnType, text: string): Cell {
   return parsers[type](text);
 }
 
+/** What a text file means by leaving a cell out: zero, except in a column of text. */
+export function blankCell(type: ColumnType): Cell {
+  return type === 'string' || type === 'character' ? null : parseCell(type, '0');
+}
+
 export function cellText(type: ColumnType, cell: Cell, formatNumber: NumberFormat): string {
   if (typeof cell !== 'number' || type === 'int32' || type === 'int64') return String(cell ?? '');
   return formatNumber(type === 'fp32' ? shortestFloat32(cell) : cell);

@@ -28,10 +28,12 @@ test.each([
   ['dense.mm', { format: 'mm' }],
   ['dense.libsvm', { format: 'libsvm' }],
 ])('%s is read and written as by Apache SystemDS', (name, params) => {
-  expect(readData(sample(name))).toEqual(dense);
+  // The .mtd file of libsvm counts the label as a feature, so reading adds a column.
+  const stored = params.format === 'libsvm' ? matrix(2, 4, [1, -2.5, 0, 0, 1e-7, NaN, 0, 3e10]) : dense;
+  expect(readData(sample(name))).toEqual(stored);
   writeDml(file(name), dense, params, (value) => javaSpelling.get(value) ?? String(value));
   expect(fs.readFileSync(file(name), 'utf8')).toBe(fs.readFileSync(sample(name), 'utf8'));
-  expect(readData(file(name))).toEqual(dense);
+  expect(readData(file(name))).toEqual(stored);
 });
 
 describe('csv', () => {
@@ -67,12 +69,29 @@ describe('csv', () => {
     expect(readDml(sample('people.csv'), params)).toEqual(readDml(sample('people')));
   });
 
+  test('an empty number is 0, as in SystemDS, and one of naStrings is missing', () => {
+    const { columns } = read(',,NA\n', {
+      data_type: 'frame',
+      schema: 'string,int,int',
+      naStrings: ['NA'],
+    }) as TableData;
+    expect(columns.map(({ values }) => values)).toEqual([[null], [0], [null]]);
+  });
+
+  test('a column of repeating words is coded', () => {
+    const { columns } = read('a\nb\n'.repeat(50), { data_type: 'frame' }) as TableData;
+    expect(columns[0].values).toEqual({
+      dictionary: ['a', 'b'],
+      codes: Int32Array.from({ length: 100 }, (_, i) => i % 2),
+    });
+  });
+
   test('a frame keeps its names, types and encoding notes', () => {
     const table: TableData = {
       kind: 'table',
       rows: 2,
       columns: [
-        { name: 'a', type: 'fp32', values: [Math.fround(0.1), null], encoding: { distinct: 2, missing: '' } },
+        { name: 'a', type: 'fp32', values: [Math.fround(0.1), NaN], encoding: { distinct: 2, missing: '' } },
         { name: 'b', type: 'string', values: [null, 'x'], encoding: { distinct: 1, missing: 'x' } },
       ],
     };
@@ -113,15 +132,44 @@ test.each<[string | Uint8Array, Metadata, string]>([
   ['1,', { fill: false }, 'a cell is empty'],
   ['1,2\n', { rows: 2 }, 'holds 1 x 2 cells, but .* states 2 x 2'],
   ['a\nb,c\n', { data_type: 'frame' }, 'line 2: it has 2 cells'],
-  [Buffer.from('caf\xe9\n', 'latin1'), { data_type: 'frame' }, 'not valid UTF-8'],
+  [Buffer.from('caf\xc3\xa9\ncaf\xe9\n', 'latin1'), { data_type: 'frame' }, 'line 2: it mixes UTF-8'],
   ['3 1 1', { format: 'text', rows: 2, cols: 2 }, 'row 3 lies outside 1 to 2'],
   ['1 1 1', { format: 'text' }, 'its size is unknown'],
   ['%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 1', { format: 'mm' }, 'cut short'],
-  ['1 2:1', { format: 'libsvm', rows: 1, cols: 2 }, 'feature 2 lies outside'],
+  ['1 2:1', { format: 'libsvm', rows: 1, cols: 1 }, 'feature 2 lies outside'],
   ['1', { format: 'hdf5' }, 'format "hdf5" is not supported'],
   ['1,2', { format: 'binary', rows: 1, cols: 2 }, "not in SystemDS's binary format"],
 ])('refuses %j with %j', (text, params, message) => {
   expect(() => read(text, params)).toThrow(new RegExp(`in: .*${message}`));
+});
+
+test('libsvm is read with the spaces of LIBSVM itself', () => {
+  expect(readMatrix('1 2:0.5\n-1 1:3 \n', { format: 'libsvm', rows: 2, cols: 2 })).toEqual(
+    matrix(2, 3, [0, 0.5, 1, 3, 0, -1]),
+  );
+});
+
+describe('a list', () => {
+  const items = Array.from({ length: 11 }, (_, value) => ({ kind: 'int', value }) as const);
+  const list = { kind: 'list', items: [dense, ...items], names: ['two_words', ...items.map(() => undefined)] } as const;
+
+  test('comes back in order, and replaces a file or another list', () => {
+    writeDml(file('list'), dense);
+    writeDml(file('list'), { kind: 'list', items: [list], names: ['old'] });
+    writeDml(file('list'), list, { format: 'binary' });
+    expect(readDml(file('list'))).toEqual(list);
+  });
+
+  test('that cannot be written leaves the old one whole', () => {
+    writeDml(file('kept'), list, { format: 'binary' });
+    expect(() => writeDml(file('kept'), { kind: 'list', items: [dense], names: ['../up'] })).toThrow('item name');
+    expect(readDml(file('kept'))).toEqual(list);
+  });
+
+  test('replaces no folder of other files', () => {
+    file('mine/1_notes.txt', 'notes');
+    expect(() => writeDml(file('mine'), list)).toThrow('it is a folder');
+  });
 });
 
 test('a damaged .mtd file is named', () => {

@@ -1,9 +1,11 @@
 import fs from 'node:fs';
 import { afterAll, expect, test } from 'vitest';
+import { bundledEngine } from '../../src/engines/bundled.ts';
 import { systemdsEngine } from '../../src/engines/systemds.ts';
+import { plainCells, type Cell } from '../../src/formats/column.ts';
 import { readDml, writeDml, type StoredData } from '../../src/formats/dml-io.ts';
 import { densify, type AnyMatrixData } from '../../src/formats/sparse.ts';
-import type { Cell, TableData } from '../../src/formats/table.ts';
+import type { TableData } from '../../src/formats/table.ts';
 import { matrix, sparseMatrix } from '../formats/samples.ts';
 import { scratchFolder } from '../scratch.ts';
 
@@ -44,10 +46,6 @@ test.each(Object.keys(matrices).flatMap((name) => ['binary', 'csv', 'text', 'mm'
   },
 );
 
-test('a matrix passes both ways as libsvm', async () => {
-  expectNegated(await throughSystemds(matrices.dense, 'libsvm', 'libsvm', '-X'), matrices.dense);
-});
-
 test('a large matrix comes back from a folder of parts', async () => {
   const large = matrix(4500, 2000, (i) => i + 1);
   expectNegated(await throughSystemds(large, 'binary', 'binary', '-X'), large);
@@ -58,6 +56,7 @@ test.each([
   ['binary', 'binary'],
   ['binary', 'csv'],
   ['csv', 'binary'],
+  ['text', 'text'],
 ])('a typed frame passes from %s to %s', async (from, to) => {
   const values = (cell: (row: number) => Cell) => Array.from({ length: 1300 }, (_, row) => cell(row));
   const table: TableData = {
@@ -73,6 +72,82 @@ test.each([
       { name: 'C7', type: 'character', values: values(() => 'x') },
     ],
   };
-  const doubled = table.columns.map((column) => ({ ...column, values: [...column.values, ...column.values] }));
-  expect(await throughSystemds(table, from, to, 'rbind(X, X)')).toEqual({ ...table, rows: 2600, columns: doubled });
+  const doubled = table.columns.map((column) => ({
+    ...column,
+    values: [...plainCells(column.values), ...plainCells(column.values)],
+  }));
+  const result = (await throughSystemds(table, from, to, 'rbind(X, X)')) as TableData;
+  expect(result.columns.map((column) => ({ ...column, values: plainCells(column.values) }))).toEqual(doubled);
+});
+
+const engines = { bundled: bundledEngine(), systemds: engine };
+
+async function printed(name: keyof typeof engines, script: string, nvargs: Record<string, string>) {
+  const lines: string[] = [];
+  await engines[name].run(file('s.dml', script), { nvargs, print: (line) => lines.push(line) });
+  return lines.join('\n');
+}
+
+/** Each engine runs `writing`, and each runs `reading` on both results. All must print what SystemDS does of its own. */
+async function expectExchanged(name: string, writing: string, reading: string) {
+  const outputs = [];
+  for (const writer of ['systemds', 'bundled'] as const) {
+    const nvargs = { file: file(`${name}-${writer}`) };
+    await printed(writer, writing, nvargs);
+    outputs.push(await printed('systemds', reading, nvargs), await printed('bundled', reading, nvargs));
+  }
+  expect(outputs[0]).not.toBe('');
+  expect(outputs).toEqual(outputs.map(() => outputs[0]));
+}
+
+test('a matrix passes both ways as libsvm', () =>
+  expectExchanged(
+    'libsvm',
+    'X = matrix("1 0 2 0 -3.5 0", rows=2, cols=3)\nwrite(X, $file, format="libsvm")',
+    'print(toString(read($file)))',
+  ));
+
+test.each(['-2.5e-9', '7', 'TRUE', '"two words"'])('the scalar %s passes both ways', (value) =>
+  expectExchanged('scalar', `x = ${value}\nwrite(x, $file)`, `x = read($file)\nwhile(FALSE){}\nprint(x == ${value})`),
+);
+
+test.each(['binary', 'text'])('a list passes both ways as %s', (format) =>
+  expectExchanged(
+    `list-${format}`,
+    `L = list(matrix(seq(1, 4), rows=2, cols=2), 3, TRUE, frame("a", rows=1, cols=2), list(low=2.5, name="x"))
+    write(L, $file, format="${format}")`,
+    'L = read($file)\nprint(toString(L[1:4]))\ninner = as.list(L[5])\nprint(as.scalar(inner["low"]))',
+  ),
+);
+
+test.each(['binary', 'csv'])("transformencode's metadata passes both ways as %s", (format) => {
+  const start = `F = frame(data=["b", "1.5", "x", "a", "gone", "y", "gone", "7", "x", "a", "4", "x"], rows=4, cols=3)
+    F = dropInvalidLength(F, matrix(3, rows=1, cols=3))
+    F = cbind(F, as.frame(seq(2, 5)))
+    spec = "{ids: true, recode: [1], bin: [{id: 4, method: equi-width, numbins: 2}], dummycode: [3], " +
+      "impute: [{id: 1, method: global_mode}, {id: 2, method: global_mean}]}"\n`;
+  return expectExchanged(
+    `meta-${format}`,
+    `${start}[X, M] = transformencode(target=F, spec=spec)\nwrite(M, $file, format="${format}")`,
+    `${start}M = read($file)
+    print(toString(transformapply(target=F, spec=spec, meta=M)) + toString(transformcolmap(target=M, spec=spec)))`,
+  );
+});
+
+test.each([
+  ['matrix', 'csv', 'a,b\n1,2\n', '3,4\n'],
+  ['frame', 'csv', 'a,b\nx,y\n', 'z,\n'],
+  ['matrix', 'text', '1 1 5\n', '2 2 6\n'],
+  ['frame', 'text', '1 1 x\n', '2 2 y\n'],
+  ['matrix', 'libsvm', '1,1:2\n', '3,1:4\n'],
+])('a %s in a folder of %s parts reads the same on both engines', async (type, format, ...parts) => {
+  const folder = `${type}-${format}`;
+  parts.forEach((part, i) => file(`${folder}/part-0000${i}`, part));
+  file(`${folder}/_SUCCESS`, '');
+  const header = format === 'csv' ? { header: true } : {};
+  file(`${folder}.mtd`, JSON.stringify({ data_type: type, format, rows: 2, cols: 2, ...header }));
+  const script = 'print(toString(read($file)))';
+  expect(await printed('bundled', script, { file: file(folder) })).toBe(
+    await printed('systemds', script, { file: file(folder) }),
+  );
 });
