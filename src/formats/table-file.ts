@@ -11,6 +11,9 @@ const SAMPLE_ROWS = 1000;
 const SAMPLE_CELLS = 200_000;
 const MOST_TITLE_ROWS = 30;
 
+/** The keys of the names that a column of free text usually has. */
+export const TEXT_NAME = /^(?:text|message|body|content|comment|review|sentence|document|description|input|x)s?$/;
+
 export interface TableFile {
   readonly file: string;
   readonly size: number;
@@ -69,14 +72,24 @@ function commonestWidth(rows: readonly Row[]): number {
   return best;
 }
 
+/** Over a single column, a title shows only by the blank row or the # that sets it apart from a clear header. */
+function titleOfColumn(rows: readonly Row[]): number {
+  const isApart = ({ line, cells: [cell] }: Row, i: number): boolean => {
+    const above = rows[i - 1];
+    return i > 0 && !/^#|^$/.test(cell) && (line > above.line + 1 || /^#|^$/.test(above.cells[0]));
+  };
+  const start = rows.findIndex(isApart);
+  if (start < 0 || rows.slice(0, start + 1).some(({ cells }) => isNumber(cells[0]))) return 0;
+  return TEXT_NAME.test(nameKey(rows[start].cells[0])) || columnKind(rows.slice(start + 1), 0) === 'numbers'
+    ? start
+    : 0;
+}
+
 /** How many rows stand above the table. They hold words, and fewer than its header, though a spreadsheet pads them. */
 function titleRows(rows: readonly Row[]): number {
   const width = commonestWidth(rows);
   const first = rows.slice(0, MOST_TITLE_ROWS + 1);
-  if (width === 1) {
-    const apart = first.length > 2 && first[1].line > first[0].line + 1 && first[2].line === first[1].line + 1;
-    return Number(apart && isWord(first[0].cells[0]) && isWord(first[1].cells[0]) && isName(first[1].cells[0]));
-  }
+  if (width === 1) return titleOfColumn(first);
   const isTitle = ({ cells }: Row): boolean => {
     const filled = cells.filter((cell) => cell !== '').length;
     return filled < width && (filled === 1 || (filled <= width / 2 && cells.some(isWord))) && isWord(cells[0]);
@@ -182,6 +195,7 @@ export function openTable(file: string, { names, oneColumn }: Expectation): Tabl
 export function* tableRows(table: TableFile, onBytes?: (count: number) => void): Generator<Row> {
   const { file, delimiter, header, width, sample } = table;
   const full = (header ?? sample[0]).cells.length;
+  let last = sample[0];
   for (const row of readRows(file, delimiter, onBytes)) {
     const { line, cells } = row;
     if (line < sample[0].line) continue;
@@ -196,6 +210,10 @@ export function* tableRows(table: TableFile, onBytes?: (count: number) => void):
         `the row has ${cells.length} cells where the table has ${full}; ${advice}`,
       );
     }
-    yield row;
+    yield (last = row);
   }
+  const isTotal =
+    /^(?:grand )?totals?:?$/i.test(last.cells[0]) &&
+    (last.cells.slice(0, width).includes('') || columnKind(sample, 0) === 'numbers');
+  if (isTotal) throw cellError(last, 0, 'the last row holds totals, not data; remove it');
 }

@@ -39,10 +39,15 @@ function decodeUtf8(bytes: Buffer): string {
   throw new Undecodable('it mixes UTF-8 with another encoding', text.slice(0, text.indexOf('\ufffd')));
 }
 
+/** What Western text does not hold: bytes without a meaning, UTF-8's accents and quotes, or a word in another script. */
+const NOT_WINDOWS_1252 =
+  /[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|([\xa1-\xff])(?!\1)[\xa1-\xff]{4}/;
+
 function decodeWindows1252(bytes: Buffer): string {
   const text = iconv().decode(bytes, 'windows-1252');
-  if (!text.includes('\ufffd')) return text;
-  throw new Undecodable('it is neither UTF-8 nor Windows-1252', text.slice(0, text.indexOf('\ufffd')));
+  const foreign = bytes.toString('latin1').search(NOT_WINDOWS_1252);
+  if (foreign < 0) return text;
+  throw new Undecodable('it is neither UTF-8 nor Windows-1252', text.slice(0, foreign));
 }
 
 /** UTF-8 or Windows-1252, as the first run of bytes beyond ASCII shows. */

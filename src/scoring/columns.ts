@@ -3,7 +3,7 @@ import { describeNames, describeType } from '../binding/describe.ts';
 import { suggestion } from '../dml/diagnostics.ts';
 import { InputError } from '../errors.ts';
 import { aboutFile } from '../formats/files.ts';
-import { columnKind, nameKey, openTable, type TableFile } from '../formats/table-file.ts';
+import { columnKind, nameKey, openTable, TEXT_NAME, type TableFile } from '../formats/table-file.ts';
 import type { Port, TensorLayout } from '../render/signature.ts';
 
 /** An input whose first axis is the table's rows. */
@@ -108,6 +108,7 @@ function byPosition(
     (col: number): boolean => columnKind(table.sample, col) === wrongKind,
     (col: number): boolean => kept.includes(col),
     (col: number): boolean => isNamed(TARGET_NAME, col),
+    (col: number): boolean => layout.type === 'string' && !isNamed(TEXT_NAME, col),
   ];
   for (const isSurplus of width === undefined ? [] : surplus) {
     const rest = columns.filter((col) => !isSurplus(col));
