@@ -1,11 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { unzipSync } from 'fflate';
 import type { ApacheScripts } from '../dml/modules.ts';
 import { InputError } from '../errors.ts';
+import { lazyPackage } from '../runtime/lazy-package.ts';
 import { findSystemds } from './systemds-install.ts';
 
+const fflate = lazyPackage<typeof import('fflate')>('fflate');
+
 function scriptsIn(jar: string): ApacheScripts {
+  const { unzipSync } = fflate();
   const files = new Map(Object.entries(unzipSync(readFileSync(jar), { filter: ({ name }) => name.endsWith('.dml') })));
   return {
     read(path) {

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../errors.ts';
@@ -102,7 +101,7 @@ function stage(file: string, content: Content | Folder, leftovers: string[]): ()
   if (old?.isDirectory() && !holdsOnlyParts(file)) throw new InputError('it is a folder; give the name of a file');
   const target = old ? fs.realpathSync(file) : file;
   const folder = path.dirname(target);
-  const staged = path.join(folder, `.${randomUUID()}.tmp`);
+  const staged = path.join(folder, `.${crypto.randomUUID()}.tmp`);
   fs.mkdirSync(folder, { recursive: true });
   leftovers.push(staged);
   writePieces(staged, content, old?.isFile() ? old.mode : undefined);

@@ -1,5 +1,3 @@
-import { randomInt } from 'node:crypto';
-
 /** xoshiro128**, whose four words of state are filled from the seed by a 32-bit mixing function. */
 export class Random {
   private readonly state = new Int32Array(4);
@@ -7,7 +5,7 @@ export class Random {
 
   /** As in DML, the seed -1 stands for a fresh one. */
   constructor(seed: number) {
-    const chosen = seed === -1 ? randomInt(2 ** 47) : seed;
+    const chosen = seed === -1 ? Math.floor(Math.random() * 2 ** 47) : seed;
     let mixed = Math.floor(chosen / 2 ** 32) | 0;
     for (let i = 0; i < 4; i++) {
       mixed = (mixed + (chosen | 0) + Math.imul(i + 1, 0x9e3779b9)) | 0;
