@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
+import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import { agreesWithOnnxruntime, int64, modelOf, type Case, type Draw } from '../models/random-cases.ts';
 
 /** Data, and indices along one axis that may be shorter on the others. */
@@ -142,4 +142,23 @@ test.each([
   expect(await run({ operator: 'ScatterND', inputs, attributes: { reduction } })).toEqual(
     tensor('float32', [300], expected),
   );
+});
+
+// SystemDS has its own ways with a size that turns out to be 0.
+test.each([
+  {
+    operator: 'GatherND',
+    inputs: [tensor('int32', [1, 3], [1, 2, 3]), tensor('int64', [1, 1, 0, 1], [])],
+    attributes: { batch_dims: 1 },
+  },
+  {
+    operator: 'ScatterND',
+    inputs: [tensor('string', [1, 3], ['a', 'b', 'c']), tensor('int64', [0, 1], []), tensor('string', [0, 3], [])],
+  },
+  {
+    operator: 'NonMaxSuppression',
+    inputs: [tensor('float32', [2, 0, 4], []), tensor('float32', [2, 1, 0], []), int64([5])],
+  },
+])('$operator takes inputs that are empty at run time', async (spec) => {
+  await expectSameAsOnnxruntime(...modelOf(spec, () => 'symbolic'));
 });

@@ -44,9 +44,9 @@ function gatherND(node: Call): readonly Value[] {
   return withPlaces(x, indices, shared, (sizes, within) => {
     const agree = batch.map((dim, i) => D.equal(dim, indices.dims[i])).reduce(D.min, 1);
     t.check(agree, 'the data and the indices differ in their batch axes');
-    const starts = t.mul(t.range(D.product(batch)), t.scalarOf(D.product(sizes)));
     const lines = t.reshape(within, [D.product(batch), D.product(within.dims.slice(shared))]);
-    return t.take(merged(x, shared + sizes.length), 0, t.reshape(t.add(lines, t.unsqueeze(starts, 1)), within.dims));
+    const places = shared === 0 ? within : t.placesAlong([D.product(batch), D.product(sizes)], 1, lines);
+    return t.take(merged(x, shared + sizes.length), 0, t.reshape(places, within.dims));
   });
 }
 
@@ -77,10 +77,10 @@ function tensorScatter(node: Call): Tensor {
   const starts = t.unsqueeze(node.optional(2, 1) ?? t.full('int64', [batch], 0), 1);
   const steps = t.add(starts, t.range(update.dims[axis]));
   const isCircular = node.choice('mode', ['linear', 'circular'], 'linear') === 'circular';
-  const slots = t.flatIndex(t.unsqueeze(isCircular ? t.modulo(steps, t.scalarOf(length)) : steps, 2), [length]);
-  const groups = [batch, D.product(cache.dims.slice(1, axis)), 1];
-  const lines = t.reshape(t.mul(t.range(D.product(groups)), t.scalarOf(length)), groups);
-  const places = t.reshape(t.add(lines, t.unsqueeze(slots, 1)), cache.dims.slice(0, axis).concat(update.dims[axis]));
+  const slots = isCircular ? t.modulo(steps, t.scalarOf(length)) : steps;
+  const [lines, count] = [cache.dims.slice(0, axis), update.dims[axis]];
+  const indices = t.expand(t.reshape(slots, [slots.dims[0], ...lines.slice(1).map(() => 1), count]), [...lines, count]);
+  const places = t.placesAlong([...lines, length], axis, indices);
   return t.reshape(t.scatter(merged(cache, axis + 1), places, update), cache.dims);
 }
 

@@ -1,18 +1,11 @@
 import * as D from '../dim.ts';
+import { truth } from '../script/code.ts';
 import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { jumps } from './operator.ts';
 import type { Family } from './operator.ts';
-
-/** Each box as its lower corner and then its upper one. */
-function corners(boxes: Tensor, isCentered: boolean): Tensor {
-  const [a, b] = [0, 2].map((start) => t.slice(boxes, 2, start, 2));
-  if (!isCentered) return t.concat([t.minimum(a, b), t.maximum(a, b)], 2);
-  const half = t.div(b, 2);
-  return t.settle(t.concat([t.sub(a, half), t.add(a, half)], 2));
-}
 
 function nonMaxSuppression(node: Call): Tensor {
   const [boxes, scores] = [node.tensor(0, 3), node.tensor(1, 3)];
@@ -21,7 +14,7 @@ function nonMaxSuppression(node: Call): Tensor {
   t.check(fit, `boxes of the shape ${D.describe(boxes.dims)} do not go with scores of ${D.describe(scores.dims)}`);
   const [limit, overlap, lowest] = [2, 3, 4].map((input) => node.optional(input)).map((x) => x && t.reshape(x, []));
   const selected = call('suppress_boxes', [
-    t.matrix(corners(t.reshape(boxes, [images, count, 4]), node.flag('center_point_box')), 2),
+    call('box_corners', [t.matrix(t.reshape(boxes, [images, count, 4]), 2), truth(node.flag('center_point_box'))]),
     t.matrix(scores, 2),
     t.matrix(lowest ? t.greater(scores, lowest) : t.full('bool', scores.dims, 1), 2),
     classes,

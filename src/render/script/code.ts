@@ -32,6 +32,10 @@ export function literal(text: string): Literal {
   return { kind: 'literal', text };
 }
 
+export function truth(value: boolean): Literal {
+  return literal(value ? 'TRUE' : 'FALSE');
+}
+
 export function expression(operand: Operand): Expression {
   if (typeof operand === 'number') return literal(numberLiteral(operand));
   return operand.kind === 'sum' ? operand.expression() : operand;

@@ -1,8 +1,8 @@
 // Positions by the order of the cells. The cells are compared as they are: `settle` them first where ties matter.
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
-import { literal } from '../script/code.ts';
-import type { Literal, Variable } from '../script/code.ts';
+import { truth } from '../script/code.ts';
+import type { Variable } from '../script/code.ts';
 import { call, callMany } from '../script/recorder.ts';
 import { neg } from './arithmetic.ts';
 import { indicesIn, takeAlong } from './indexing.ts';
@@ -10,10 +10,6 @@ import { frameOf, matrix } from './layout.ts';
 import { check, moveAxis, take } from './movement.ts';
 import { constant, fromMatrix, full, knownCells, retype } from './tensor.ts';
 import type { Dictionary, Tensor } from './tensor.ts';
-
-function boolean(value: boolean): Literal {
-  return literal(value ? 'TRUE' : 'FALSE');
-}
 
 /** As the library's `sort_keys`. */
 function sortKey(value: number): number {
@@ -48,7 +44,7 @@ export function argmax(x: Tensor, axis: number, last = false): Tensor {
     x,
     axis,
     1,
-    (lines) => call('argmax_rows', [lines, boolean(last)]),
+    (lines) => call('argmax_rows', [lines, truth(last)]),
     (line) => [line.reduce((best, value, i) => (value > line[best] || (last && value === line[best]) ? i : best), 0)],
   );
 }
@@ -71,7 +67,7 @@ export function topK(x: Tensor, axis: number, k: Dim, largest = true): [values: 
     x,
     axis,
     count,
-    (lines) => call('top_columns', [lines, count, boolean(largest)]),
+    (lines) => call('top_columns', [lines, count, truth(largest)]),
     fold,
   );
   return [takeAlong(x, axis, indices), indices];
@@ -100,7 +96,7 @@ function ranksOf(dictionary: Dictionary): Tensor {
  */
 export function unique(x: Tensor, axis: number, ascending: boolean): [first: Tensor, inverse: Tensor, counts: Tensor] {
   const keys = x.dictionary ? take(ranksOf(x.dictionary), 0, retype(x, 'int64')) : x;
-  const given = { X: matrix(moveAxis(keys, axis, 0), 1), ascending: boolean(ascending) };
+  const given = { X: matrix(moveAxis(keys, axis, 0), 1), ascending: truth(ascending) };
   const [places, inverse, counts] = callMany('unique_rows', given, ['matrix', 'matrix', 'matrix']);
   const first = indicesIn(places);
   return [first, fromMatrix('int64', [x.dims[axis]], inverse, 1), fromMatrix('int64', first.dims, counts, 1)];
