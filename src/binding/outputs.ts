@@ -24,14 +24,20 @@ export function bindOutputs({ outputs }: Signature, results: readonly Data[], so
   );
 }
 
-/** The sequence of maps that has one map for each row of a matrix. */
+/** The sequence of maps that has one map for each row of a matrix. They are made only if someone asks for them. */
 export function recordsOf(keys: TensorValue, table: TensorValue): Value {
   const width = keys.data.length;
-  const items = Array.from({ length: width > 0 ? table.data.length / width : 0 }, (_, i): Value => {
+  const recordAt = (_: unknown, i: number): Value => {
     const data = table.data.slice(i * width, (i + 1) * width);
     return { kind: 'map', keys, values: { kind: 'tensor', type: table.type, dims: [width], data } };
-  });
-  return { kind: 'sequence', items };
+  };
+  let items: Value[] | undefined;
+  return {
+    kind: 'sequence',
+    get items() {
+      return (items ??= Array.from({ length: width > 0 ? table.data.length / width : 0 }, recordAt));
+    },
+  };
 }
 
 function dataType(layout: Layout): DataType {

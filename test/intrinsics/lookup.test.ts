@@ -11,6 +11,9 @@ test('find_numbers gives the last of equal keys, and finds NaN and both zeros', 
   await expectNative('find_numbers(waves(5, 1), waves(0, 1))');
 });
 
+test('one_hot counts a negative index from the end, and gives no 1 out of range', () =>
+  expectNative('one_hot(floor(spoiled(300, 1) * 7), 5)'));
+
 test.each(['list(3, 0, 9, 3)', 'list(2, 5)'])('find_words agrees with transformapply for the keys %s', (keys) =>
   expectNative(`find_words(${sought}, ${words(`column(${keys})`)})`),
 );

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
 import type { TensorValue } from '../../src/onnx/graph.ts';
+import { parseModel } from '../../src/onnx/load.ts';
+import { render } from '../../src/render/index.ts';
 import { float, floats, ints, model, node, strings, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import type { Draw } from '../models/random-cases.ts';
@@ -98,6 +100,30 @@ for (const version of [2, 4]) {
     };
   });
 }
+
+test('a linear model over one-hot blocks picks its weights, and builds none of the blocks', async () => {
+  const nodes = [
+    node('ai.onnx.ml::ArrayFeatureExtractor', ['words', 'second'], 'column'),
+    node('ai.onnx.ml::OneHotEncoder', 'column', 'a', { cats_strings: ['', 'p', 'q'] }),
+    node('ai.onnx.ml::OneHotEncoder', 'ids', 'b', { cats_int64s: [7, 3] }),
+    node('Concat', ['a', 'b'], 'both', { axis: -1 }),
+    node('Flatten', 'both', 'hot'),
+    node('Concat', ['x', 'hot', 'x'], 'features', { axis: 1 }),
+    node('ai.onnx.ml::LinearRegressor', 'features', 'y', {
+      targets: 2,
+      coefficients: floats(times(14, (i) => 2 ** i)),
+    }),
+  ];
+  const inputs = { words: 'string[N,2]', ids: 'int64[N,1]', x: 'float32[N,1]' };
+  const bytes = model({ opset, inputs, outputs: ['y'], initializers: { second: tensor('int64', [1], [1]) }, nodes });
+  await expectSameAsOnnxruntime(bytes, {
+    words: tensor('string', [4, 2], ['p', 'q', 'q', '', '', 'other', 'p', 'p']),
+    ids: tensor('int64', [4, 1], [3, 5, 7, 3]),
+    x: tensor('float32', [4, 1], [0.5, -1, 0, 2]),
+  });
+  const { script } = render(parseModel(bytes, 'model.onnx'), { sourceName: 'model.onnx', weightsPath: 'weights' });
+  expect(script).not.toContain('one_hot');
+});
 
 test('OneHotEncoder with zeros=0 stops at an unknown value', async () => {
   const nodes = [node('ai.onnx.ml::OneHotEncoder', 'x', 'y', { cats_strings: ['a', 'b'], zeros: 0 })];

@@ -4,7 +4,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { dml } from '../script/code.ts';
 import type { Variable } from '../script/code.ts';
-import { call, define } from '../script/recorder.ts';
+import { call, callMany, define } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Outline, Unranked } from '../value.ts';
@@ -26,12 +26,10 @@ export function shapeOf(x: Tensor | Unranked): Variable {
 
 export function fromCells(type: ElementType, dims: readonly Dim[], cells: Variable): Tensor {
   if (type !== 'string') return t.fromMatrix(type, dims, cells, 1);
-  const [rows, cols] = [dims[0] ?? 1, D.product(dims.slice(1))];
-  if (cols === 1) return t.fromWords(dims, cells);
-  // The dictionary is the frame's columns, one below the other.
-  const codes = t.transpose(t.reshape(t.range(D.product(dims)), [cols, rows]), [1, 0]);
-  const variable = call('stack_columns', [cells], 'frame');
-  return { ...t.retype(t.reshape(codes, dims), type), dictionary: { kind: 'frame', variable } };
+  if (D.product(dims.slice(1)) === 1) return t.fromWords(dims, cells);
+  // A model mostly looks each column up on its own, and each time goes through the dictionary, so that is kept short.
+  const [codes, variable] = callMany('code_frame', { F: cells }, ['matrix', 'frame']);
+  return { ...t.fromMatrix(type, dims, codes, 1), dictionary: { kind: 'frame', variable } };
 }
 
 export function sizeIn(shape: Variable, axis: number, hint?: string): Dim {

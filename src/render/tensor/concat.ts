@@ -70,7 +70,9 @@ export function concat(inputs: readonly Tensor[], axis: number): Tensor {
   if (store) return { ...like, store };
   const [bind, split] = outer === 1 ? ['rbind', axis + 1] : ['cbind', axis];
   const matrices = parts.map((x) => matrix(reshape(x, dims.with(axis, x.dims[axis])), split));
-  return { ...like, store: fromMatrix(like.type, dims, define('matrix', dml`${bind}(${matrices})`), split).store };
+  const joined = fromMatrix(like.type, dims, define('matrix', dml`${bind}(${matrices})`), split).store;
+  const blocks = parts.map((x) => ({ ...x, dims: [x.dims.slice(0, axis), x.dims.slice(axis)].map(D.product) }));
+  return { ...like, store: bind === 'cbind' && joined.kind === 'matrix' ? { ...joined, blocks } : joined };
 }
 
 /** Joins tensors of one shape along a new axis. */

@@ -12,7 +12,16 @@ export type Store =
   | { readonly kind: 'symbolic'; readonly cells: readonly Dim[] }
   /** Every cell holds one number or DML scalar. */
   | { readonly kind: 'filled'; readonly value: number | Variable }
-  | { readonly kind: 'matrix'; readonly variable: Variable; readonly rows: Dim; readonly cols: Dim };
+  | {
+      readonly kind: 'matrix';
+      readonly variable: Variable;
+      readonly rows: Dim;
+      readonly cols: Dim;
+      /** If `cbind` made it: its blocks of columns, each with two axes. A product with it can do without the whole. */
+      readonly blocks?: readonly Tensor[];
+      /** If it is one-hot: the column of each row's 1, or `cols` for none. */
+      readonly hot?: Tensor;
+    };
 
 /** The words of a string tensor, as a list or a frame of one column. They need not be distinct. */
 export type Dictionary =

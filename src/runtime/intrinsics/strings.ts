@@ -11,11 +11,8 @@ function findWords(words: Frame, keys: Frame): Matrix | undefined {
   const [sought, known] = [wordsIn(words), wordsIn(keys)];
   if (!sought || !known) return undefined;
   const places = new Map(plainCells(known).map((key, place) => [key ?? '', place]));
-  return fromCells(
-    words.rows,
-    1,
-    cellNumbers(sought, (word) => places.get(word ?? '') ?? keys.rows),
-  );
+  const found = cellNumbers(sought, (word) => places.get(word ?? '') ?? keys.rows);
+  return fromCells(words.rows, 1, found);
 }
 
 function spell(codes: Matrix, words: Frame): Frame | undefined {

@@ -50,7 +50,8 @@ function oneHotEncoder(node: Call): Tensor {
   const places = t.find(t.isFloat(x.type) ? t.trunc(x) : x, categories);
   if (!node.flag('zeros', true))
     stop('a value is in none of the categories', dml`sum(${t.column(places)} == ${count}) > 0`);
-  return t.cast(t.oneHot(places, count), 'float32');
+  const y = t.cast(t.oneHot(places, count), 'float32');
+  return y.store.kind === 'matrix' ? { ...y, store: { ...y.store, hot: places } } : y;
 }
 
 export const categories: Family = {

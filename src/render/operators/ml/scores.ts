@@ -5,6 +5,7 @@ import { ShapeError } from '../../errors.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
+import { splitAxis } from '../slicing.ts';
 
 /** In the order of TreeEnsemble's codes. */
 export const TRANSFORMS = ['NONE', 'SOFTMAX', 'LOGISTIC', 'SOFTMAX_ZERO', 'PROBIT'] as const;
@@ -16,13 +17,35 @@ export function samplesOf(x: Tensor): Tensor {
   return x.dims.length === 1 ? t.unsqueeze(x, 0) : t.reshape(x, [x.dims[0], D.product(x.dims.slice(1))]);
 }
 
+/** With more results than this, adding up a matrix for each block costs more than one sparse product. */
+const MOST_RESULTS_BY_BLOCKS = 16;
+
+function holdsOneHot({ store, dims }: Tensor): boolean {
+  if (store.kind !== 'matrix' || !D.same(store.cols, dims[1])) return false;
+  const blocks = store.blocks ?? [];
+  return store.hot !== undefined || (blocks.some(holdsOneHot) && blocks.every((block) => D.isKnown(block.dims[1])));
+}
+
+/** x %*% w, in which a one-hot block only picks rows of w, and so is never built. */
+function productByBlocks(x: Tensor, w: Tensor): Tensor {
+  const [rows] = x.dims;
+  if (x.store.kind !== 'matrix' || !holdsOneHot(x)) return t.matmul(x, w);
+  const { hot, blocks = [] } = x.store;
+  if (hot) return t.take(t.pad(w, 0, 0, 1), 0, t.reshape(hot, [rows]));
+  const widths = blocks.map((block) => block.dims[1]);
+  return splitAxis(w, 0, widths)
+    .map((part, i) => productByBlocks(t.reshape(t.retype(blocks[i], x.type), [rows, widths[i]]), part))
+    .reduce((a, b) => t.add(a, b));
+}
+
 /** The products of each sample with the `count` vectors that an attribute holds one after the other. */
 export function dotProducts(x: Tensor, vectors: Tensor, count: number): Tensor {
   const width = Number(t.sizeOf(vectors)) / count;
   if (!Number.isInteger(width)) throw new InputError(`${Number(t.sizeOf(vectors))} weights do not make ${count} rows`);
   t.check(D.equal(x.dims[1], width), `the model has ${width} features, but the input is ${D.describe(x.dims)}`);
   const samples = t.reshape(t.retype(x, 'float32'), [x.dims[0], width]);
-  return t.matmul(samples, t.transpose(t.reshape(vectors, [count, width]), [1, 0]));
+  const w = t.transpose(t.reshape(vectors, [count, width]), [1, 0]);
+  return count <= MOST_RESULTS_BY_BLOCKS ? productByBlocks(samples, w) : t.matmul(samples, w);
 }
 
 export function transformOf(node: Call): Transform {
