@@ -81,10 +81,13 @@ export class Naming {
     if (width <= LONGEST_INLINED) this.#inlined.set(target, { value: statement.value, width });
   }
 
-  /** A node that takes several steps renews one variable: `y = conv2d(...)`, then `y = bias_add(y, b)`. */
+  /**
+   * A node that takes several steps renews one variable: `y = conv2d(...)`, then `y = bias_add(y, b)`. A library call
+   * never does: in a function that has a loop, SystemDS compiles what follows `y = f(y)` for the old size of `y`.
+   */
   #chain(statement: Statement, definitions: ReadonlyMap<Variable, Statement>): void {
     const [target] = statement.targets;
-    if (statement.kind !== 'assign' || this.isInlined(target)) return;
+    if (statement.kind !== 'assign' || statement.libraryFunction || this.isInlined(target)) return;
     let found = false;
     const visit = (value: Expression, user: Statement): void =>
       visitVariables(value, (variable) => {
