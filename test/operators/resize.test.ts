@@ -78,6 +78,12 @@ agreesWithOnnxruntime('Upsample and early Resize', (draw) => {
   };
 });
 
+agreesWithOnnxruntime('Resize (integers)', (draw) => ({
+  operator: 'Resize',
+  inputs: [draw.tensor([1, 2, 3, 3], draw.pick(['uint8', 'int8', 'int32'])), undefined, vector([1, 1, 2, 4])],
+  attributes: { mode: 'linear' },
+}));
+
 test('Upsample at opset 1 takes a scale for the height and one for the width', async () => {
   const attributes = { height_scale: float(1), width_scale: float(2), mode: 'bilinear' };
   const y = await run({

@@ -200,7 +200,10 @@ function resize(node: Call): Tensor {
     const at = t.reshape(coordinates(axis), [axis.to, ...x.dims.slice(place + 1).map(() => 1)]);
     y = t.where(t.or(t.less(at, 0), t.greater(at, last(axis))), node.float('extrapolation_value', 0), y);
   }
-  return t.isFloat(x.type) || (mode === 'nearest' && !crops) ? y : t.saturate(t.round(t.real(y)), x.type);
+  if (t.isFloat(x.type) || (mode === 'nearest' && !crops)) return y;
+  // ONNX does not say how integers are rounded, so this follows onnxruntime. The factor keeps 6.999... from becoming 6.
+  const truncates = mode !== 'cubic' && !node.flag('antialias');
+  return t.saturate(truncates ? t.trunc(t.mul(t.real(y), 1 + 2 ** -45)) : t.round(t.real(y)), x.type);
 }
 
 export const resizing: Family = { Resize: carries(resize), Upsample: carries(resize) };

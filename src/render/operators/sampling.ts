@@ -1,7 +1,9 @@
 // Operators that read an image at points which another tensor gives.
 import { InputError } from '../../errors.ts';
+import type { ElementType } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import { branch } from '../flow/branch.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
@@ -13,6 +15,13 @@ import { spatialDims, windowsOf } from './window-attributes.ts';
 export function unstack(x: Tensor, axis: number, count: number): Tensor[] {
   const rows = t.moveAxis(t.reshape(x, x.dims.with(axis, count)), axis, 0);
   return Array.from({ length: count }, (_, i) => t.entry(rows, i));
+}
+
+/** SystemDS cannot broadcast against a matrix without cells, so a result that has none is not computed. */
+function unlessEmpty(type: ElementType, dims: readonly Dim[], compute: () => Tensor): Tensor {
+  const empty = { write: () => [t.full(type, dims, 0)] };
+  const [y] = branch(D.less(0, D.product(dims)), { write: () => [t.reshape(compute(), dims)] }, empty);
+  return t.reshape(y as Tensor, dims);
 }
 
 /** Taps outside an axis are mirrored back into it: at its outer edges, or at the centres of its end cells. */
@@ -50,12 +59,14 @@ function gridSample(node: Call): Tensor {
   );
   const [batch, shape] = [x.dims[0], grid.dims.slice(1, -1)];
   const [each, total] = [D.product(shape), D.product([batch, ...shape])];
-  // A point's coordinates start with the last axis.
-  const coordinates = unstack(t.reshape(grid, [total, size.length]), 1, size.length).toReversed();
-  const taps = size.map((length, axis) => gridTaps(node, coordinates[axis], length));
-  const sampled = t.sample(x, t.quotient(t.steps(total), t.real(D.max(each, 1))), taps);
-  const y = t.moveAxis(t.reshape(sampled, [batch, ...shape, x.dims[1]]), size.length + 1, 1);
-  return t.isFloat(x.type) ? y : t.cast(t.real(y), x.type);
+  return unlessEmpty(x.type, [batch, x.dims[1], ...shape], () => {
+    // A point's coordinates start with the last axis.
+    const coordinates = unstack(t.reshape(grid, [total, size.length]), 1, size.length).toReversed();
+    const taps = size.map((length, axis) => gridTaps(node, coordinates[axis], length));
+    const sampled = t.sample(x, t.quotient(t.steps(total), t.real(each)), taps);
+    const y = t.moveAxis(t.reshape(sampled, [batch, ...shape, x.dims[1]]), size.length + 1, 1);
+    return t.isFloat(x.type) ? y : t.cast(t.real(y), x.type);
+  });
 }
 
 function affineGrid(node: Call): Tensor {
@@ -99,22 +110,25 @@ function deformConv(node: Call): Tensor {
     t.check(fits, `the ${name} has the shape ${D.describe(given.dims)}, not ${D.describe(dims)}`);
     return t.reshape(t.real(given), points.toSpliced(2, 0, width));
   };
-  const shifts = unstack(fitted(offsets, 'offset', size.length), 2, size.length);
-  const taps = windows.map(({ stride, dilation, before }, axis) => {
-    const starts = t.sub(coordinatesOn(counts, axis, stride), t.real(before));
-    const at = t.add(shifts[axis], t.add(t.unsqueeze(coordinatesOn(kernel, axis, dilation), 1), starts));
-    return t.zeroPadded(t.tapsAround(at, t.linearKernel), size[axis]);
+  const [moves, damping] = [fitted(offsets, 'offset', size.length), mask && fitted(mask, 'mask', 1)];
+  return unlessEmpty(x.type, [batch, filters.dims[0], ...counts], () => {
+    const shifts = unstack(moves, 2, size.length);
+    const taps = windows.map(({ stride, dilation, before }, axis) => {
+      const starts = t.sub(coordinatesOn(counts, axis, stride), t.real(before));
+      const at = t.add(shifts[axis], t.add(t.unsqueeze(coordinatesOn(kernel, axis, dilation), 1), starts));
+      return t.zeroPadded(t.tapsAround(at, t.linearKernel), size[axis]);
+    });
+    if (damping) taps[0] = { ...taps[0], weights: t.mul(taps[0].weights, t.reshape(damping, points)) };
+    const sampled = t.sample(t.reshape(x, [points[0], depth, ...size]), t.steps(points[0], 2), taps);
+    const cells = t.reshape(t.moveAxis(sampled, 3, 1), [batch, D.mul(channels, points[1]), points[2]]);
+    const mixed = t.mixChannels(
+      cells,
+      t.reshape(filters, [filters.dims[0], D.product(filters.dims.slice(1))]),
+      groupsOf(node),
+    );
+    const y = t.reshape(mixed, [batch, filters.dims[0], ...counts]);
+    return bias ? t.add(y, byChannel(bias, y)) : y;
   });
-  if (mask) taps[0] = { ...taps[0], weights: t.mul(taps[0].weights, t.reshape(fitted(mask, 'mask', 1), points)) };
-  const sampled = t.sample(t.reshape(x, [points[0], depth, ...size]), t.steps(points[0], 2), taps);
-  const cells = t.reshape(t.moveAxis(sampled, 3, 1), [batch, D.mul(channels, points[1]), points[2]]);
-  const mixed = t.mixChannels(
-    cells,
-    t.reshape(filters, [filters.dims[0], D.product(filters.dims.slice(1))]),
-    groupsOf(node),
-  );
-  const y = t.reshape(mixed, [batch, filters.dims[0], ...counts]);
-  return bias ? t.add(y, byChannel(bias, y)) : y;
 }
 
 export const sampling: Family = {
