@@ -25,6 +25,7 @@ describe('an intrinsic moves cells as its DML body does', () => {
     'choose(spoiled(50, 40), spoiled(50, 40) + 1, t(spoiled(40, 50)))',
     'fill_where(spoiled(50, 40), waves(50, 40) > 0, NaN)',
     'fill_where(diag(waves(90, 1)), diag(waves(90, 1) > 0), 7)',
+    'put_rows(spoiled(50, 40), floor(abs(waves(30, 1)) * 50), spoiled(30, 40) + 1)',
     'take_in_groups(spoiled(60, 30), column(list(4, 0, 4)), 12, 5)',
   ])('%s', (call) => expectNative(call));
 });
@@ -35,6 +36,14 @@ describe('an intrinsic rounds as its DML body does', () => {
   const cells = [halves, edges, 'spoiled(50, 50) * 9', '2 ^ (seq(-1600, 1400) / 10)'];
   const calls = cells.flatMap((x) => [`round_half_even(${x})`, `round_float32(${x})`, `round_float32(-(${x}))`]);
   test.each(calls)('%s', (call) => expectNative(call));
+});
+
+describe('an intrinsic ranks as its DML body does', () => {
+  const calls = ['spoiled(300, 7)', 'floor(spoiled(9, 100) * 4)', 'waves(0, 7)'].flatMap((x) =>
+    ['TRUE', 'FALSE'].flatMap((flag) => [`argmax_rows(${x}, ${flag})`, `top_columns(${x}, 7, ${flag})`]),
+  );
+  const many = [20, 80].map((k) => `top_columns(floor(spoiled(9, 100) * 4), ${k}, TRUE)`);
+  test.each([...calls, ...many])('%s', (call) => expectNative(call));
 });
 
 describe('an intrinsic sums as its DML body does', () => {
@@ -50,6 +59,8 @@ describe('an intrinsic sums as its DML body does', () => {
       `pool_max(spoiled(20, 72), ${windows})`,
       `pool_sum(spoiled(20, 72), ${windows})`,
     ]),
+    `add_windows(spoiled(3, 6 * 40), ${uneven})`,
+    `add_windows(waves(30, 12 * 48), ${cube})`,
     `convolve(waves(2, 4 * 72), waves(5, 4 * 6), 1, ${uneven})`,
     `convolve(spoiled(2, 4 * 72), waves(4, 6), 4, ${uneven})`,
     `convolve(waves(2, 4 * 72), waves(8, 6), 4, ${uneven})`,
@@ -64,6 +75,7 @@ describe('an intrinsic leaves to its DML body', () => {
     ['take_rows(waves(5, 4), column(list(0, 5)))', /out of range/],
     ['take_rows(waves(5, 4), column(list(0, NaN)))', /out of range/],
     ['take_columns(waves(5, 4), column(list(-1)))', /out of range/],
+    ['put_rows(waves(5, 4), column(list(5)), waves(1, 4))', /out of range/],
     ['take_in_groups(waves(6, 4), column(list(3)), 2, 3)', /out of range/],
     ['broadcast(waves(2, 3), list(2, 3), list(4, 3))', /Cannot broadcast/],
     ['multiply_batches(waves(4, 3), waves(4, 2), 2, 2, 2)', /cannot multiply/],

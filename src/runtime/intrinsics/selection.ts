@@ -1,6 +1,7 @@
 import { chainOf } from '../cellwise/chain.ts';
 import { BINARY_OPERATORS, IFELSE } from '../cellwise/operations.ts';
-import { withDense, type Matrix } from '../matrix/matrix.ts';
+import { copyCells } from '../kernels/workspace.ts';
+import { fromCells, withDense, type Matrix } from '../matrix/matrix.ts';
 import { selectColumns, selectRows } from '../matrix/select.ts';
 import type { Value } from '../values.ts';
 import { intrinsic } from './define.ts';
@@ -38,6 +39,13 @@ export const selection = {
   take_rows: intrinsic((x: Matrix, index: Matrix) => {
     const rows = placesOf(index, x.rows);
     return rows && selectRows(x, rows);
+  }),
+  put_rows: intrinsic((x: Matrix, index: Matrix, updates: Matrix) => {
+    const rows = updates.rows === index.rows && updates.cols === x.cols ? placesOf(index, x.rows) : undefined;
+    if (!rows || x.kind !== 'dense' || updates.kind !== 'dense') return undefined;
+    const result = fromCells(x.rows, x.cols, x.cells);
+    rows.forEach((row, i) => copyCells(updates.cells, i * x.cols, result.cells, row * x.cols, x.cols));
+    return result;
   }),
   take_columns: intrinsic((x: Matrix, index: Matrix) => {
     const cols = placesOf(index, x.cols);

@@ -5,10 +5,10 @@ import { numbers } from './numbers.ts';
 import { predictors } from './predictors.ts';
 import { products } from './products.ts';
 import { selection } from './selection.ts';
+import { sorting } from './sorting.ts';
 import { strings } from './strings.ts';
 import { windows } from './windows.ts';
 
-/** A family is named after its file in templates/library. */
 const FAMILIES: readonly Readonly<Record<string, Intrinsic>>[] = [
   axes,
   lookup,
@@ -16,6 +16,7 @@ const FAMILIES: readonly Readonly<Record<string, Intrinsic>>[] = [
   predictors,
   products,
   selection,
+  sorting,
   strings,
   windows,
 ];

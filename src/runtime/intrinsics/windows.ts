@@ -1,5 +1,6 @@
 import { product } from '../matrix/grid.ts';
-import type { Matrix } from '../matrix/matrix.ts';
+import { filledDense, type Matrix } from '../matrix/matrix.ts';
+import { reachOf } from '../matrix/windows-backward.ts';
 import { convolve, pool, type Window } from '../matrix/windows.ts';
 import type { List } from '../values.ts';
 import { axisLists, intrinsic, type Intrinsic } from './define.ts';
@@ -25,7 +26,24 @@ function pooling(op: 'max' | 'sum'): Intrinsic {
   });
 }
 
+function addWindows(x: Matrix, window: Window): Matrix | undefined {
+  const { cells: reach, channelCells } = reachOf(window);
+  if (x.kind !== 'dense' || x.cols !== reach.length) return undefined;
+  const result = filledDense(x.rows, channelCells, 0);
+  const [source, target] = [x.cells, result.cells];
+  for (let row = 0; row < x.rows; row++) {
+    for (let i = 0; i < reach.length; i++) {
+      if (reach[i] >= 0) target[row * channelCells + reach[i]] += source[row * reach.length + i];
+    }
+  }
+  return result;
+}
+
 export const windows = {
+  add_windows: intrinsic((x: Matrix, ...geometry: List[]) => {
+    const window = windowOf(geometry);
+    return window && addWindows(x, window);
+  }),
   pool_max: pooling('max'),
   pool_sum: pooling('sum'),
   convolve: intrinsic((x: Matrix, filter: Matrix, groups: number, ...geometry: List[]) => {

@@ -10,6 +10,11 @@ export interface OrderOptions {
   readonly indexReturn?: boolean;
 }
 
+interface Sorted {
+  readonly rows: Int32Array;
+  readonly keys: Int32Array;
+}
+
 const NAN_UPPER_HALF = 0x7ff80000;
 const DIGIT_BITS = 11;
 const DIGITS = 1 << DIGIT_BITS;
@@ -29,7 +34,7 @@ export function order(matrix: Matrix, by: readonly number[], options: OrderOptio
       withDense(column, ({ cells }) => sortKeys(cells, options.decreasing === true)),
     );
     if (rows.length < RADIX_ROWS) rows.set(Array.from(rows).sort((a, b) => high[a] - high[b] || low[a] - low[b]));
-    else rows = breakTies(radixSort(rows, high), high, low);
+    else rows = breakTies(radixSort(rows, high), low);
   }
   if (options.indexReturn !== true) return selectRows(matrix, rows);
   const result = allocateDense(rows.length, 1);
@@ -57,14 +62,13 @@ function sortKeys(values: Float64Array, decreasing: boolean): { high: Uint32Arra
 }
 
 /** Sorts each run of rows with one high half by its low halves. Most runs are short, so this is less than a whole sort. */
-function breakTies(rows: Int32Array, high: Uint32Array, low: Uint32Array): Int32Array {
+function breakTies({ rows, keys: high }: Sorted, low: Uint32Array): Int32Array {
   if (low.every((half) => half === low[0])) return rows;
   const keys = new Uint32Array(RADIX_ROWS);
   for (let start = 0, end = 1; start < rows.length; start = end++) {
-    const key = high[rows[start]];
-    while (end < rows.length && high[rows[end]] === key) end++;
+    while (end < rows.length && high[end] === high[start]) end++;
     if (end - start >= RADIX_ROWS) {
-      rows.set(radixSort(rows.slice(start, end), low), start);
+      rows.set(radixSort(rows.slice(start, end), low).rows, start);
     } else if (end - start > 1) {
       for (let i = 0; i < end - start; i++) {
         const row = rows[start + i];
@@ -82,14 +86,14 @@ function breakTies(rows: Int32Array, high: Uint32Array, low: Uint32Array): Int32
 }
 
 /** Stable, least significant digit first. Keys travel with their rows, so that each pass reads in sequence. */
-function radixSort(initial: Int32Array, keyOfRow: Uint32Array): Int32Array {
+function radixSort(initial: Int32Array, keyOfRow: Uint32Array): Sorted {
   const count = initial.length;
   let rows = initial;
   let keys = new Int32Array(count);
   for (let i = 0; i < count; i++) keys[i] = keyOfRow[rows[i]];
   let varying = 0;
   for (let i = 0; i < count; i++) varying |= keys[i] ^ keys[0];
-  if (varying === 0) return initial;
+  if (varying === 0) return { rows, keys };
   let nextRows: Int32Array = new Int32Array(count);
   let nextKeys = new Int32Array(count);
   for (let shift = 0; shift < 32; shift += DIGIT_BITS) {
@@ -104,5 +108,5 @@ function radixSort(initial: Int32Array, keyOfRow: Uint32Array): Int32Array {
     }
     [rows, nextRows, keys, nextKeys] = [nextRows, rows, nextKeys, keys];
   }
-  return rows;
+  return { rows, keys };
 }

@@ -24,7 +24,7 @@ interface Reach {
 /** Images go through a product together, as many as keep their patches within this many cells. */
 const PATCH_CELLS = 2 ** 18;
 
-function reachOf(window: Window): Reach {
+export function reachOf(window: Window): Reach {
   const { inputCells, paddedCells, inputRows, positions, taps } = layoutOf(window);
   const width = inputCells / inputRows.length;
   const unpadded = new Int32Array(paddedCells).fill(-1);

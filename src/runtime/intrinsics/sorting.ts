@@ -1,0 +1,52 @@
+import { computeDense, withDense, type Matrix } from '../matrix/matrix.ts';
+import { intrinsic } from './define.ts';
+
+/** Up to this many, keeping the best in order as a row is scanned costs less than sorting the row. */
+const FEW = 64;
+
+/** A matrix with `cols` cells for each row of x, which `fill` writes. */
+function mapRows(x: Matrix, cols: number, fill: (row: Float64Array, result: Float64Array, at: number) => void): Matrix {
+  return withDense(x, ({ cells }) =>
+    computeDense(x.rows, cols, (result) => {
+      for (let i = 0; i < x.rows; i++) fill(cells.subarray(i * x.cols, (i + 1) * x.cols), result.cells, i * cols);
+    }),
+  );
+}
+
+function argmax(row: Float64Array, last: boolean): number {
+  let best = 0;
+  for (let j = 1; j < row.length; j++) if (last ? row[j] >= row[best] : row[j] > row[best]) best = j;
+  return best;
+}
+
+/** Writes the places of the k greatest keys in order, and of equals the first first. */
+function writeGreatest(keys: Float64Array, k: number, places: Float64Array, at: number): void {
+  if (k > FEW) {
+    const sorted = Array.from(keys.keys()).sort((a, b) => Number(keys[b] > keys[a]) - Number(keys[b] < keys[a]));
+    return places.set(sorted.slice(0, k), at);
+  }
+  for (let j = 0; j < keys.length; j++) {
+    let rank = Math.min(j, k);
+    for (; rank > 0 && keys[places[at + rank - 1]] < keys[j]; rank--) {
+      if (rank < k) places[at + rank] = places[at + rank - 1];
+    }
+    if (rank < k) places[at + rank] = j;
+  }
+}
+
+export const sorting = {
+  argmax_rows: intrinsic((x: Matrix, last: boolean) =>
+    x.kind === 'dense' ? mapRows(x, 1, (row, result, at) => (result[at] = argmax(row, last))) : undefined,
+  ),
+  top_columns: intrinsic((x: Matrix, k: number, largest: boolean) => {
+    if (x.kind !== 'dense' || k < 0 || k > x.cols) return undefined;
+    const keys = new Float64Array(x.cols);
+    const sign = largest ? 1 : -1;
+    return mapRows(x, k, (row, result, at) => {
+      for (let j = 0; j < row.length; j++) {
+        keys[j] = sign * (Number.isNaN(row[j]) ? Infinity : Math.min(row[j], Number.MAX_VALUE));
+      }
+      writeGreatest(keys, k, result, at);
+    });
+  }),
+};

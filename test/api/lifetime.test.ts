@@ -1,0 +1,96 @@
+import { setTimeout } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { InferenceSession, Tensor } from '../../src/api/index.ts';
+import { heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
+import { model, node, tensor } from '../models/builder.ts';
+
+setFlagsFromString('--expose-gc');
+const collectGarbage = runInNewContext('gc');
+
+const held = () => process.getActiveResourcesInfo().filter((kind) => !/Timeout|Immediate|Req/.test(kind));
+const heldAtFirst = held();
+
+const weight = (i: number) => Math.fround(Math.sin(i) / 8);
+
+/** y = x W, for rows of `width` cells. */
+async function open(width: number, options = {}, type: 'float32' | 'float64' = 'float32', after = 'Identity') {
+  const bytes = model({
+    inputs: { x: `${type}[N,${width}]` },
+    outputs: { y: `${type}[N,${width}]` },
+    initializers: { W: tensor(type, [width, width], weight) },
+    nodes: [node('MatMul', ['x', 'W'], 'product'), node(after, 'product', 'y')],
+  });
+  const session = await InferenceSession.create(bytes, options);
+  onTestFinished(() => session.release());
+  return async (rows: number, cell: (i: number) => number) => {
+    const cells = Array.from({ length: rows * width }, (_, i) => cell(i));
+    return (await session.run({ x: new Tensor(type, cells, [rows, width]) })).y.data as Float32Array;
+  };
+}
+
+test('memory is flat over 10,000 runs', { timeout: 120_000 }, async () => {
+  const run = await open(32, {}, 'float32', 'Softmax');
+  const memoryAfter = async (runs: number) => {
+    // The larger batch lies in the kernels' heap, and the smaller ones in pooled arrays.
+    for (let i = 0; i < runs; i++) await run(i % 4 === 0 ? 33 : i % 4, Math.cos);
+    collectGarbage();
+    const { heapUsed, arrayBuffers } = process.memoryUsage();
+    return { kernels: heapBytesInUse(), javascript: heapUsed + arrayBuffers };
+  };
+  const before = await memoryAfter(1000);
+  const after = await memoryAfter(10_000);
+  expect(after.kernels).toBeLessThanOrEqual(before.kernels);
+  // Compiled code grows a little. One small tensor kept for each run would be more than this.
+  expect(after.javascript - before.javascript).toBeLessThan(2e6);
+});
+
+test('concurrent callers of two sessions each get their own result', async () => {
+  const sessions = [await open(128), await open(128, { precision: 'double' })];
+  const results = await Promise.all(
+    Array.from({ length: 24 }, async (_, caller) => {
+      await setTimeout(caller % 3);
+      // Each row picks the caller's row of W, halved.
+      return sessions[caller % 2](40 + caller, (i) => (i % 128 === caller ? 0.5 : 0));
+    }),
+  );
+  results.forEach((cells, caller) => {
+    expect(cells).toEqual(
+      Float32Array.from({ length: (40 + caller) * 128 }, (_, i) => weight(caller * 128 + (i % 128)) / 2),
+    );
+  });
+});
+
+test('an idle session neither burns CPU nor keeps the process alive', async () => {
+  const run = await open(512);
+  // Enough work to start the workers, and time for them and the compiler to settle.
+  for (let i = 0; i < 3; i++) await run(512, Math.cos);
+  const idleMicroseconds = async () => {
+    const start = process.cpuUsage();
+    await setTimeout(250);
+    const { user, system } = process.cpuUsage(start);
+    return user + system;
+  };
+  await expect.poll(idleMicroseconds, { timeout: 20_000 }).toBeLessThan(5000);
+  expect(held()).toEqual(heldAtFirst);
+});
+
+describe('the precision of a session', () => {
+  test('is single for a float32 model, unless it is told otherwise', async () => {
+    const results = [];
+    for (const precision of [undefined, 'single', 'double'])
+      results.push(await (await open(128, { precision }))(64, Math.cos));
+    expect(results[0]).toEqual(results[1]);
+    expect(results[0]).not.toEqual(results[2]);
+  });
+
+  test('is double for a float64 model', async () => {
+    const cells = await (await open(128, {}, 'float64'))(64, (i) => (i % 128 === 0 ? Math.PI : 0));
+    expect(cells[1]).toBe(Math.PI * weight(1));
+  });
+
+  test('must be one that there is', async () => {
+    await expect(open(2, { precision: 'half' })).rejects.toThrow('precision "half" is unknown; use double or single');
+  });
+});
