@@ -85,6 +85,11 @@ function dimsOf({ name, layout, columns }: Feed, rows: number): number[] {
     : [rows, ...rest.map((dim) => (typeof dim === 'number' ? dim : columns.length / fixed))];
 }
 
+/** Strings need no copy. */
+function tensorOfCells(type: ElementType, dims: number[], cells: (string | number)[]): TensorValue {
+  return type === 'string' ? { kind: 'tensor', type, dims, data: cells as string[] } : tensorOf(type, dims, cells);
+}
+
 /** Streams the table in batches of `size` rows, which may be Infinity. */
 export function* readBatches(
   { table, feeds, kept }: MatchedTable,
@@ -124,8 +129,12 @@ export function* readBatches(
     if (rows === 0) return undefined;
     return {
       rows,
-      inputs: new Map(feeds.map((feed, k) => [feed.name, tensorOf(feed.layout.type, dimsOf(feed, rows), values[k])])),
-      kept: new Map([...kept.keys()].map((name, k) => [name, tensorOf('string', [rows], values[feeds.length + k])])),
+      inputs: new Map(
+        feeds.map((feed, k) => [feed.name, tensorOfCells(feed.layout.type, dimsOf(feed, rows), values[k])]),
+      ),
+      kept: new Map(
+        [...kept.keys()].map((name, k) => [name, tensorOfCells('string', [rows], values[feeds.length + k])]),
+      ),
     };
   }
 
