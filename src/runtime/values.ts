@@ -82,7 +82,7 @@ function releaseCounted(value: Exclude<Held, Scalar>): void {
 }
 
 /** Lends an owned value to `use`, then releases it. */
-export function using<T extends Value, R>(value: T, use: (value: T) => R): R {
+export function using<T extends Held, R>(value: T, use: (value: T) => R): R {
   try {
     return use(value);
   } finally {

@@ -79,7 +79,7 @@ type Operation = (tools: ReturnType<typeof toolsFor>) => any;
 function cellsOf(value: any): number[] {
   if (isCompressed(value)) {
     // Reading it back checks that it is well formed.
-    return consume(decompress(decodeCompressed(encodeCompressed(value))), cellsOf);
+    return consume(decompress(value.source ? value : decodeCompressed(encodeCompressed(value))), cellsOf);
   }
   return isMatrix(value) ? [value.rows, value.cols, ...toCells(value)] : [Number(value.value ?? value)];
 }
@@ -121,6 +121,8 @@ const EXACT: [string, Operation][] = [
   ['U X', ({ times, X, n, numbers }) => times(numbers(3, n), '%*%', X)],
   ['t(X) u', ({ times, X, n, numbers }) => times(X, 't() %*%', numbers(n, 1))],
   ['t(X) S, sparse', ({ times, X, n, numbers }) => times(X, 't() %*%', numbers(n, 3, sparse))],
+  ['a kept t(X) times u', ({ call, times, X, n, numbers }) => times(call('t', X), '%*%', numbers(n, 1))],
+  ['t(t(X))', ({ call, X }) => call('t', call('t', X))],
   ['t(X) X', ({ times, X }) => times(X, 't() %*%', X)],
   ['t(X) Y', ({ times, X, operand }) => times(X, 't() %*%', operand({ seed: 77 }))],
   [
@@ -174,6 +176,8 @@ const ROUNDED: [string, Operation][] = [
 /** These stay compressed only for some values or shapes, or never. */
 const DECOMPRESSING: [string, Operation][] = [
   ...byName('prod colProds t cumsum'),
+  ['rowSums(t(X) + 1)', ({ call, cell, X }) => call('rowSums', cell(PLUS, call('t', X), 1))],
+  ['rowMaxs(t(X))', ({ call, X }) => call('rowMaxs', call('t', X))],
   ['X S, sparse', ({ times, X, m, numbers }) => times(X, '%*%', numbers(m, 4, sparse))],
   ['X Y', ({ times, X, m, operand }) => times(X, '%*%', operand({ rows: m, seed: 3 }))],
   ['reshape', ({ call, X, n, m }) => call('matrix', X, n / 2, m * 2, undefined, undefined)],

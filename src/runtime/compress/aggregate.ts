@@ -1,22 +1,35 @@
 /** Aggregates over columns or all cells, from each value and how often it occurs. The matrix must not overlap. */
-import { additionError, corrected, type Aggregate } from '../matrix/aggregate.ts';
-import { fromCells, type DenseMatrix } from '../matrix/matrix.ts';
+import { additionError, aggregateColumns as ofPlainColumns, corrected, type Aggregate } from '../matrix/aggregate.ts';
+import { fromCells, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { listColumns } from './columns.ts';
 import { oncePer, type CompressedMatrix } from './compressed.ts';
 import { unpackDictionary, type Dictionary } from './dictionary.ts';
 import { countCodes } from './row-map.ts';
+import { asTuples } from './tuples.ts';
+
+const FEWEST_CONDENSED = 256;
 
 type Visit = (col: number, value: number, count: number) => void;
 /** Visits values that occur, each with a count above 0. One value may come several times. */
-export type Histogram = (visit: Visit) => void;
+type Histogram = (visit: Visit) => void;
 
-export function histogramOf({ rows, groups }: CompressedMatrix): Histogram {
+/** What the plain kernels make of a group, as one tuple that occurs once. They are faster than visits. */
+function condensed(tuples: Matrix, counts: Int32Array, op?: Aggregate): Matrix | undefined {
+  const isExtreme = op === 'min' || op === 'max';
+  if (!isExtreme && op !== 'sum' && op !== 'mean') return undefined;
+  if (counts.length < FEWEST_CONDENSED || !counts.every((count) => count === 1 || (isExtreme && count > 0)))
+    return undefined;
+  return asTuples(ofPlainColumns(tuples, isExtreme ? op : 'sum'));
+}
+
+/** With `op`, it is good only for that aggregate. */
+function histogramOf({ rows, groups }: CompressedMatrix, op?: Aggregate): Histogram {
   const tuplesOf = oncePer((dictionary: Dictionary) => unpackDictionary(dictionary));
-  const counted = groups.map(({ map, dictionary, columns }) => ({
-    columns: listColumns(columns),
-    tuples: tuplesOf(dictionary),
-    counts: countCodes(map, rows, dictionary.size),
-  }));
+  const counted = groups.map(({ map, dictionary, columns }) => {
+    const [tuples, counts] = [tuplesOf(dictionary), countCodes(map, rows, dictionary.size)];
+    const one = condensed(tuples, counts, op);
+    return { columns: listColumns(columns), tuples: one ?? tuples, counts: one ? Int32Array.of(1) : counts };
+  });
   return (visit) => {
     for (const { columns, tuples, counts } of counted) {
       const zeros = new Int32Array(columns.length).fill(tuples.kind === 'sparse' ? rows : 0);
@@ -70,7 +83,10 @@ function means(histogram: Histogram, cols: number, height: number): Float64Array
 /** For each column, the sum of a power of the distance from its mean. */
 function centralSums(histogram: Histogram, cols: number, height: number, power: number): Float64Array {
   const centres = means(histogram, cols, height);
-  return sums(histogram, cols, (value, col) => (value - centres[col]) ** power);
+  return sums(histogram, cols, (value, col) => {
+    const distance = value - centres[col];
+    return power === 2 ? distance * distance : distance ** power;
+  });
 }
 
 /** Undefined where some order of multiplying would overflow or underflow, since the result then depends on it. */
@@ -113,11 +129,13 @@ function applies({ overlapping }: CompressedMatrix, op: Aggregate): boolean {
 }
 
 export function aggregateAll(matrix: CompressedMatrix, op: Aggregate): number | undefined {
-  return applies(matrix, op) ? reduce(pooled(histogramOf(matrix)), 1, matrix.rows * matrix.cols, op)?.[0] : undefined;
+  return applies(matrix, op)
+    ? reduce(pooled(histogramOf(matrix, op)), 1, matrix.rows * matrix.cols, op)?.[0]
+    : undefined;
 }
 
 export function aggregateColumns(matrix: CompressedMatrix, op: Aggregate): DenseMatrix | undefined {
-  const cells = applies(matrix, op) ? reduce(histogramOf(matrix), matrix.cols, matrix.rows, op) : undefined;
+  const cells = applies(matrix, op) ? reduce(histogramOf(matrix, op), matrix.cols, matrix.rows, op) : undefined;
   return cells && fromCells(1, matrix.cols, cells);
 }
 

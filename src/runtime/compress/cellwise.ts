@@ -89,6 +89,8 @@ export function widened(column: CompressedMatrix, cols: number, apply: (values: 
   );
 }
 
+const FEW_CELLS = 2 ** 16;
+
 function sharesMaps(a: CompressedMatrix, b: CompressedMatrix): boolean {
   return (
     a.groups.length === b.groups.length &&
@@ -131,6 +133,9 @@ export function applyToTuples(operation: CellOperation, operands: readonly Held[
       apply(() => zeroTuples(2, cols)),
       countNonZeros,
     ) === 0;
+  // Where the dictionaries hold most of a large matrix, unpacking and packing them is slower than the plain operation.
+  const tupleCells = matrix.groups.reduce((sum, { dictionary }) => sum + dictionary.size * dictionary.width, 0);
+  if (!sparse && tupleCells > Math.max((matrix.rows * cols) / 2, FEW_CELLS)) return undefined;
   const alone = compressed.every((each) => each === matrix);
   const positions = new Map(matrix.groups.map(({ columns }, i) => [columns, i]));
   const onGroup: TupleFunction = (tuples, columns) =>

@@ -20,6 +20,8 @@ export class CompressedMatrix {
   /** Whether it stands for a sparse matrix: it decompresses to one, and like one does not keep the sign of a zero. */
   readonly sparse: boolean;
   readonly overlapping: boolean;
+  /** Set in the transpose of a compressed matrix, which has no groups of its own and serves only products. */
+  source: CompressedMatrix | undefined;
   references = 1;
   /** How often a script needed all of it plain. From the second time on, `expansion` holds the result. */
   expansions = 0;
@@ -35,11 +37,17 @@ export class CompressedMatrix {
     this.overlapping = groups.reduce((sum, group) => sum + group.dictionary.width, 0) > cols;
   }
 
+  transposed(): CompressedMatrix {
+    (this.source ?? this).references++;
+    return this.source ?? Object.assign(new CompressedMatrix(this.cols, this.rows, [], this.sparse), { source: this });
+  }
+
   /** Frees the working copies. The groups are ordinary objects, and need no freeing. */
   dispose(): void {
     if (this.expansion) release(this.expansion);
     this.loaded?.free();
-    this.expansion = this.loaded = undefined;
+    if (this.source && --this.source.references === 0) this.source.dispose();
+    this.expansion = this.loaded = this.source = undefined;
   }
 }
 
@@ -47,6 +55,10 @@ export type AnyMatrix = Matrix | CompressedMatrix;
 
 export function isCompressed(value: unknown): value is CompressedMatrix {
   return value instanceof CompressedMatrix;
+}
+
+export function isTransposed(value: unknown): boolean {
+  return isCompressed(value) && value.source !== undefined;
 }
 
 /** `compute`, run once for each thing: groups share their parts, and their results should too. */

@@ -7,6 +7,7 @@ import {
   type Matrix,
   type SparseMatrix,
 } from '../matrix/matrix.ts';
+import { transpose } from '../matrix/reorganize.ts';
 import { selectRows } from '../matrix/select.ts';
 import { accumulateStarts, toSparse, transposeSparse } from '../matrix/sparse.ts';
 import { open, type Coded } from './coded.ts';
@@ -124,7 +125,8 @@ export function inBlocks(matrix: CompressedMatrix, visit: (start: number, end: n
 }
 
 export function decompress(matrix: CompressedMatrix): Matrix {
-  const { rows, cols } = matrix;
+  const { rows, cols, source } = matrix;
+  if (source) return consume(decompress(source), transpose);
   if (!decompressesSparse(matrix)) return denseRows(matrix, 0, rows);
   const total = nonZeroCount(matrix);
   if (total <= 4 * BLOCK_VALUES) return sparseRows(matrix, 0, rows);

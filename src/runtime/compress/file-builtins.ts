@@ -2,9 +2,11 @@
 import { InputError } from '../../errors.ts';
 import { mismatch, string, type Operation, type Site } from '../builtins/define.ts';
 import type { Context } from '../context.ts';
+import { consume, retain } from '../matrix/matrix.ts';
 import { scalarText } from '../scalars.ts';
 import { isMatrix, isScalar, type Held, type Value } from '../values.ts';
-import { isCompressed } from './compressed.ts';
+import { isCompressed, type CompressedMatrix } from './compressed.ts';
+import { decompress } from './decompress.ts';
 import { FORMAT, readCompressed, writeCompressed } from './file.ts';
 import { planOrKeep } from './plan.ts';
 import { holdable } from './policy.ts';
@@ -40,6 +42,10 @@ export function writesCompressed<A extends Held | undefined, R>(
     if (namedScalars(args, names).format?.toLowerCase() !== FORMAT) return write(...args);
     const [value, path] = args as Held[];
     if (!isCompressed(value) && !isMatrix(value)) throw mismatch(`what is written as "${FORMAT}"`, 'a matrix', value);
-    return writeCompressed(string(path as Value, 'the path of write'), isCompressed(value) ? value : planOrKeep(value));
+    const plain = isCompressed(value) ? value.source && decompress(value) : retain(value);
+    return writeCompressed(
+      string(path as Value, 'the path of write'),
+      plain ? consume(plain, planOrKeep) : (value as CompressedMatrix),
+    );
   };
 }

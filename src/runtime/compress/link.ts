@@ -9,10 +9,10 @@ import type { Application } from '../compiler/node.ts';
 import type { Context } from '../context.ts';
 import { isMatrix, release, retain, type Held, type Value } from '../values.ts';
 import { applyToTuples } from './cellwise.ts';
-import { isCompressed } from './compressed.ts';
+import { isCompressed, isTransposed } from './compressed.ts';
 import { callPlain } from './expand.ts';
 import { readsCompressed, writesCompressed } from './file-builtins.ts';
-import { HANDLERS, isAnyMatrix, PRODUCTS } from './operations.ts';
+import { HANDLERS, isAnyMatrix, ON_TRANSPOSED, PRODUCTS } from './operations.ts';
 import { asCategories, countProduct, forced, holdable } from './policy.ts';
 
 export type HeldOperation = (...args: (Held | undefined)[]) => ReturnType<Operation>;
@@ -36,9 +36,7 @@ function producing(plain: Operation, { label, names = [] }: Application, context
   let run = plain;
   if (label === 'read') run = readsCompressed(run, names, context);
   if (label === 'table' || label === 'ctable') {
-    run = thenApply(run, (result) =>
-      isCompressed(result) || !isMatrix(result) ? result : asCategories(result, context),
-    );
+    run = thenApply(run, (result) => (isMatrix(result) ? asCategories(result, context) : result));
   }
   return context.compress === 'always' && SOURCES.has(label) ? thenApply(run, forced) : run;
 }
@@ -56,7 +54,7 @@ export function linkCall(
   const handler = HANDLERS.get(label);
   const call = { label, context, plain };
   const gated: HeldOperation = (...args) => {
-    const result = handler?.(args, call);
+    const result = args.some(isTransposed) && !ON_TRANSPOSED.has(label) ? undefined : handler?.(args, call);
     if (result === undefined) return callPlain(direct, args, label, context, consumes);
     args.slice(0, consumes).forEach(release);
     return isCompressed(result) ? holdable(result, context) : result;
@@ -69,7 +67,7 @@ export function linkCall(
 
 /** The steps one by one on the dictionaries, or undefined if one of them needs the cells. */
 function runOnTuples(steps: readonly Step[], leaves: readonly Held[]): Held | undefined {
-  if (leaves.some((leaf) => !isCompressed(leaf) && isMatrix(leaf) && leaf.rows > 1)) return undefined;
+  if (leaves.some((leaf) => isTransposed(leaf) || (isMatrix(leaf) && leaf.rows > 1))) return undefined;
   const registers = [...leaves];
   try {
     for (const { operation, inputs } of steps) {

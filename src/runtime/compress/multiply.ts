@@ -89,6 +89,10 @@ export function multiplyCompressed(
   { transposeA = false, transposeB = false }: Transposes,
   onBlocks: () => void,
 ): AnyMatrix | undefined {
+  if (isCompressed(a) && a.source)
+    return multiplyCompressed(a.source, b, { transposeA: !transposeA, transposeB }, onBlocks);
+  if (isCompressed(b) && b.source)
+    return multiplyCompressed(a, b.source, { transposeA, transposeB: !transposeB }, onBlocks);
   const [m, k] = transposeA ? [a.cols, a.rows] : [a.rows, a.cols];
   const [inner, n] = transposeB ? [b.cols, b.rows] : [b.rows, b.cols];
   if (k !== inner || m * n === 0) return undefined;

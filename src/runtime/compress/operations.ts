@@ -6,9 +6,9 @@ import { UNARY_FUNCTIONS } from '../cellwise/operations.ts';
 import type { Context } from '../context.ts';
 import { aggregateRows as ofPlainRows, rowIndexOf, type Aggregate } from '../matrix/aggregate.ts';
 import { slice } from '../matrix/indexing.ts';
-import { cellAt, consume, retain, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
+import { cellAt, consume, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { asInteger, asNumber } from '../scalars.ts';
-import { Int, isMatrix, using, type Held, type Value } from '../values.ts';
+import { Int, isMatrix, retain, using, type Held, type Value } from '../values.ts';
 import { aggregateAll, aggregateColumns, centralMoment, containsValue } from './aggregate.ts';
 import { bindColumns, bindRows } from './bind.ts';
 import { mapTuples, widened } from './cellwise.ts';
@@ -104,6 +104,7 @@ const seeks = new WeakMap<CompressedMatrix, number>();
 
 function index(matrix: CompressedMatrix, [top, bottom, left, right]: Rest): AnyMatrix | undefined {
   const [rowStart, rowEnd, colStart, colEnd] = rangeOf(matrix, top, bottom, left, right);
+  if ((rowEnd - rowStart) * (colEnd - colStart) === matrix.rows * matrix.cols) return retain(matrix);
   if (rowEnd - rowStart === matrix.rows) return sliceColumns(matrix, colStart, colEnd);
   if (rowEnd - rowStart >= FEWEST_ROWS) return sliceRows(sliceColumns(matrix, colStart, colEnd), rowStart, rowEnd);
   if (rowEnd - rowStart === 1) {
@@ -144,12 +145,22 @@ function reshape(matrix: CompressedMatrix, [height, width, byRow = true]: Rest):
   const [rows, cols] = [asInteger(height, 'rows'), asInteger(width, 'cols')];
   const count = cols / matrix.cols;
   if (!Number.isInteger(count) || rows <= 0 || rows * count !== matrix.rows) return undefined;
-  if (count === 1) return sliceColumns(matrix, 0, cols);
+  if (count === 1) return retain(matrix);
   const groups = count * matrix.groups.length;
   return groups <= Math.min(MOST_FOLDED_GROUPS, rows) ? foldRows(matrix, count) : undefined;
 }
 
+const moment = onFirst((matrix, [order, ...more]) => {
+  const power = isNumber(order) && more.every((value) => value === undefined) ? asNumber(order, 'the order') : 0;
+  return matrix.cols === 1 && !matrix.overlapping && [2, 3, 4].includes(power)
+    ? centralMoment(matrix, power)
+    : undefined;
+});
+
 const BINDINGS = { cbind: binding('cols'), rbind: binding('rows') };
+
+/** The only ones that take a transposed matrix, which has no groups. */
+export const ON_TRANSPOSED = new Set(['nrow', 'ncol', 'length', 't', 'decompress', ...PRODUCTS]);
 
 /** By the name in the script, or the compiler's label. */
 export const HANDLERS: ReadonlyMap<string, Handler> = new Map(
@@ -157,7 +168,8 @@ export const HANDLERS: ReadonlyMap<string, Handler> = new Map(
     nrow: alone(({ rows }) => new Int(rows)),
     ncol: alone(({ cols }) => new Int(cols)),
     length: alone(({ rows, cols }) => new Int(rows * cols)),
-    'as.matrix': alone((matrix) => sliceColumns(matrix, 0, matrix.cols)),
+    t: alone((matrix) => matrix.transposed()),
+    'as.matrix': alone((matrix) => retain(matrix)),
     compress: alone((matrix) => replan(matrix)),
     decompress: alone((matrix) => (matrix.expansion ? retain(matrix.expansion) : decompress(matrix))),
     ...Object.fromEntries(PRODUCTS.map((label) => [label, product(label)])),
@@ -174,12 +186,8 @@ export const HANDLERS: ReadonlyMap<string, Handler> = new Map(
     rowSds: squareRootOf('rowVars'),
     rowIndexMax: rowIndex('max'),
     rowIndexMin: rowIndex('min'),
-    moment: onFirst((matrix, [order, ...more]) => {
-      const power = isNumber(order) && more.every((value) => value === undefined) ? asNumber(order, 'the order') : 0;
-      return matrix.cols === 1 && !matrix.overlapping && [2, 3, 4].includes(power)
-        ? centralMoment(matrix, power)
-        : undefined;
-    }),
+    moment,
+    centralMoment: moment,
 
     rightIndex: onFirst(index),
     'as.scalar(rightIndex)': onFirst((matrix, bounds) => {

@@ -2,7 +2,7 @@
 import type { Context } from '../context.ts';
 import { consume, type Matrix } from '../matrix/matrix.ts';
 import { prefersSparse } from '../matrix/sparse.ts';
-import { isMatrix, release, type Held } from '../values.ts';
+import { isMatrix, release, using, type Held } from '../values.ts';
 import { CompressedMatrix, isCompressed, type AnyMatrix } from './compressed.ts';
 import { decompress, nonZeroCount } from './decompress.ts';
 import { compressedBytes, compressedWork, plainBytes, plainWork } from './measure.ts';
@@ -20,14 +20,13 @@ const WIDEST_COUNTED_OPERAND = 4;
 
 /** Takes over a matrix. A variable never holds a compressed one of a single row, which may have to act as a scalar. */
 export function holdable(matrix: AnyMatrix, { compress: mode }: Context): AnyMatrix {
-  return isCompressed(matrix) && (matrix.rows < 2 || matrix.cols === 0 || mode === 'never')
-    ? decompress(matrix)
-    : matrix;
+  const mustBePlain = matrix.rows < 2 || matrix.cols === 0 || mode === 'never';
+  return isCompressed(matrix) && mustBePlain ? using(matrix, decompress) : matrix;
 }
 
 /** Takes over a value, and compresses it if it is a matrix, whatever comes of that. */
 export function forced(value: Held): Held {
-  return !isCompressed(value) && isMatrix(value) && value.rows > 1 && value.cols > 0 ? consume(value, plan) : value;
+  return isMatrix(value) && value.rows > 1 && value.cols > 0 ? consume(value, plan) : value;
 }
 
 /** The same groups, standing for the form that binding plain matrices would choose. */
@@ -81,7 +80,7 @@ export function countProduct(a: AnyMatrix, b: AnyMatrix): void {
 
 function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | undefined {
   if (isCompressed(matrix)) {
-    if (expected < PRODUCTS_TO_REPLAN || matrix.overlapping || matrix.groups.length === 1) return undefined;
+    if (expected < PRODUCTS_TO_REPLAN || matrix.overlapping || matrix.groups.length < 2) return undefined;
   } else if (expected < PRODUCTS_TO_COMPRESS || plainBytes(matrix) < SMALLEST_IN_LOOPS) {
     return undefined;
   }

@@ -38,7 +38,6 @@ function narrowed(group: ColumnGroup, positions: Int32Array): ColumnGroup {
 }
 
 export function sliceColumns(matrix: CompressedMatrix, start: number, end: number): CompressedMatrix {
-  if (end - start === matrix.cols) return withGroups(matrix, matrix.rows, matrix.cols, [...matrix.groups]);
   const groups = matrix.groups.flatMap((group) => {
     const columns = listColumns(group.columns);
     const positions = counting(columns.length).filter((j) => columns[j] >= start && columns[j] < end);

@@ -15,14 +15,12 @@ export class Pair {
   out: usize;
 }
 
-// @ts-ignore: decorator
-@inline function add(at: usize, value: f64): void {
+function add(at: usize, value: f64): void {
   store<f64>(at, load<f64>(at) + value);
 }
 
 /** Adds `factor` times a tuple to the doubles at `target`. */
-// @ts-ignore: decorator
-@inline function addTuple(group: Group, code: usize, factor: f64, target: usize): void {
+function addTuple(group: Group, code: usize, factor: f64, target: usize): void {
   const start = group.startOf(code);
   const end = group.values + group.startOf(code + 1) * 8;
   for (let at = group.values + start * 8, place = group.placesAt(start); at < end; at += 8, place += 4) {
@@ -46,7 +44,8 @@ export function sumTuples(sums: usize, from: Group, keys: usize, codes: usize, w
     const code = load<usize>(codes + i * 4);
     const weight = load<f64>(weights + i * 8);
     if (starts == 0) {
-      for (let j: usize = 0, at = values + code * stride; j < stride; j += 8) add(target + j, weight * load<f64>(at + j));
+      for (let j: usize = 0, at = values + code * stride; j < stride; j += 8)
+        add(target + j, weight * load<f64>(at + j));
     } else {
       for (let p = load<usize>(starts + code * 4), end = load<usize>(starts + code * 4, 4); p < end; p++) {
         add(target + load<usize>(places + p * 4) * 8, weight * load<f64>(values + p * 8));

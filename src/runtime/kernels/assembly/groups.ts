@@ -81,14 +81,12 @@ export function foldTable(group: Group): void {
 }
 
 /** Adds the entry to the cell when looking up, and the cell to the entry when adding up. */
-// @ts-ignore: decorator
-@inline function meet(looksUp: bool, entry: usize, cell: usize): void {
+function meet(looksUp: bool, entry: usize, cell: usize): void {
   store<f64>(looksUp ? cell : entry, load<f64>(entry) + load<f64>(cell));
 }
 
 /** Passes over the rows from `first` to `end`. Row r has the cell at `origin` + 8 r. */
-// @ts-ignore: decorator
-@inline function pass(looksUp: bool, group: Group, first: usize, end: usize, origin: usize, scratch: usize): void {
+export function passOver(looksUp: bool, group: Group, first: usize, end: usize, origin: usize, scratch: usize): void {
   const table = group.table;
   const bytes = group.codeBytes;
   const mask = group.codeMask;
@@ -134,14 +132,6 @@ export function foldTable(group: Group): void {
   }
 }
 
-export function lookUpRows(group: Group, first: usize, end: usize, origin: usize, scratch: usize): void {
-  pass(true, group, first, end, origin, scratch);
-}
-
-export function addUpRows(group: Group, first: usize, end: usize, origin: usize, scratch: usize): void {
-  pass(false, group, first, end, origin, scratch);
-}
-
 export function runGroups(job: GroupsJob, first: usize, end: usize, scratch: usize): void {
   const origin = job.vector - job.first * 8;
   if (job.step == LOOK_UP) {
@@ -150,7 +140,7 @@ export function runGroups(job: GroupsJob, first: usize, end: usize, scratch: usi
       const stop = min(row + 2 * BLOCK, last);
       memory.fill(origin + row * 8, 0, (stop - row) * 8);
       for (let i: usize = 0; i < job.count; i++) {
-        lookUpRows(changetype<Group>(job.items + i * GROUP_FIELDS * 4), row, stop, origin, scratch);
+        passOver(true, changetype<Group>(job.items + i * GROUP_FIELDS * 4), row, stop, origin, scratch);
       }
     }
     return;
@@ -160,7 +150,7 @@ export function runGroups(job: GroupsJob, first: usize, end: usize, scratch: usi
     if (job.step == CROSS) crossPair(changetype<Pair>(job.items + i * offsetof<Pair>()), job.end, scratch);
     else if (job.step == FILL_TABLES) fillTable(group);
     else if (job.step == CLEAR_TABLES) memory.fill(group.table, 0, group.size * 8);
-    else if (job.step == ADD_UP) addUpRows(group, job.first, job.end, origin, scratch);
+    else if (job.step == ADD_UP) passOver(false, group, job.first, job.end, origin, scratch);
     else foldTable(group);
   }
 }

@@ -42,7 +42,7 @@ export { copyRows, gatherCells, transposeTiles } from './copy';
 export { exponentiate } from './exponential';
 export { decodeCodes, decodeFactors } from './group';
 export { countPairs, spread, sumTuples } from './group-pairs';
-export { addUpRows, fillTable, foldTable, lookUpRows } from './groups';
+export { fillTable, foldTable, passOver } from './groups';
 export { multiplyBlock, multiplyTiles } from './multiply';
 export { packStrided, packWindows } from './pack';
 export { multiplyPanels, multiplySinglePanels } from './panels';
