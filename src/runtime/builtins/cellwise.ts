@@ -71,7 +71,8 @@ export const cellFunctions: Record<string, Builtin> = {
   max: extreme('max'),
   ppred: builtin({ x: anything, y: anything, op: operator }, ({ x, y, op }) => applyCellwise(op, x, y)),
   outer: builtin({ column: matrix, row: matrix, op: operator }, ({ column, row, op }) => {
-    if (column.cols === 1 && row.rows === 1) return applyCellwise(op, column, row);
+    // Apache's raJoin gives the row once for each cell of the column.
+    if (column.cols === 1 && (row.rows === 1 || row.rows === column.rows)) return applyCellwise(op, column, row);
     throw new ScriptError(
       `outer needs a column and a row, but is given ${describeShape(column)} and ${describeShape(row)}`,
     );

@@ -10,15 +10,14 @@ import { files } from './files.ts';
 import { frames } from './frames.ts';
 import { generation } from './generation.ts';
 import { lists } from './lists.ts';
-import { missing } from './missing.ts';
 import { neural } from './neural.ts';
+import { refusals } from './refusals.ts';
 import { reorganization } from './reorganization.ts';
 import { summaries } from './summaries.ts';
 import { admitTensors, tensors } from './tensors.ts';
 import { transforms } from './transforms.ts';
 
 const FAMILIES: readonly Readonly<Record<string, Builtin>>[] = [
-  missing,
   aggregates,
   algebra,
   casts,
@@ -31,6 +30,7 @@ const FAMILIES: readonly Readonly<Record<string, Builtin>>[] = [
   generation,
   lists,
   neural,
+  refusals,
   reorganization,
   summaries,
   tensors,
