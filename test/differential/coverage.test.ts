@@ -23,8 +23,8 @@ const primitives = readdirSync(packageFile('algorithms/primitives')).flatMap(
 );
 const builtins = [...BUILTINS.keys(), ...primitives];
 
-/** SystemDS 3.4.0 fails on every call of these, so their tests take their expectations elsewhere. */
-const WITHOUT_ORACLE = ['interQuantile', 'stft'];
+/** SystemDS 3.4.0 fails on every call of these, `stop` by design, so their tests take their expectations elsewhere. */
+const WITHOUT_ORACLE = ['interQuantile', 'stft', 'stop'];
 
 test('every built-in is called by a script of the differential suite', () => {
   const excused = [...Object.keys(refusals), ...WITHOUT_ORACLE];

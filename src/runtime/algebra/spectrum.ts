@@ -51,8 +51,9 @@ function tridiagonalize(a: Panel): { diagonal: Float64Array; beside: Float64Arra
 }
 
 function rotateRows({ cols, cells }: Panel, row: number, cos: number, sin: number): void {
-  for (let p = row * cols; p < (row + 1) * cols; p++) {
-    const [upper, lower] = [cells[p], cells[p + cols]];
+  for (let p = row * cols, end = p + cols; p < end; p++) {
+    const upper = cells[p];
+    const lower = cells[p + cols];
     cells[p] = cos * upper - sin * lower;
     cells[p + cols] = sin * upper + cos * lower;
   }

@@ -9,6 +9,7 @@ import {
 } from '../cellwise/operations.ts';
 import { aggregateAll } from '../matrix/aggregate.ts';
 import { describeShape } from '../matrix/matrix.ts';
+import { selectColumns } from '../matrix/select.ts';
 import { asNumber } from '../scalars.ts';
 import { isList, isMatrix, isScalar, retain, using, type Value } from '../values.ts';
 import { anything, builtin, matrix, string, variadic, type Builtin, type ParameterType } from './define.ts';
@@ -71,8 +72,11 @@ export const cellFunctions: Record<string, Builtin> = {
   max: extreme('max'),
   ppred: builtin({ x: anything, y: anything, op: operator }, ({ x, y, op }) => applyCellwise(op, x, y)),
   outer: builtin({ column: matrix, row: matrix, op: operator }, ({ column, row, op }) => {
-    // Apache's raJoin gives the row once for each cell of the column.
-    if (column.cols === 1 && (row.rows === 1 || row.rows === column.rows)) return applyCellwise(op, column, row);
+    if (column.cols === 1 && row.rows === 1) return applyCellwise(op, column, row);
+    // Apache's raJoin repeats the row for each cell of the column, which SystemDS's rewrites undo.
+    if (column.cols === 1 && row.rows === column.rows) {
+      return using(selectColumns(column, new Int32Array(row.cols)), (repeated) => applyCellwise(op, repeated, row));
+    }
     throw new ScriptError(
       `outer needs a column and a row, but is given ${describeShape(column)} and ${describeShape(row)}`,
     );

@@ -6,7 +6,7 @@ import { lists } from '../builtins/lists.ts';
 import { BINARY_OPERATORS, UNARY_OPERATORS, type CellOperation } from '../cellwise/operations.ts';
 import { Int, type Scalar } from '../values.ts';
 import type { Application, Computation, Node } from './node.ts';
-import { product, simplified } from './patterns.ts';
+import { oppositeComparison, product, simplified } from './patterns.ts';
 import { existsSubject } from './regions.ts';
 
 /** What the names in a block stand for. Validation has made sure that each stands for something. */
@@ -90,6 +90,8 @@ export class Dag {
   }
 
   private cell(operation: CellOperation, inputs: readonly Node[], at: number): Node {
+    const opposite = oppositeComparison(operation, inputs);
+    if (opposite) return this.cell(opposite.operation, opposite.inputs, at);
     return this.add({ kind: 'cell', operation, inputs }, at, `.${operation.name} ${inputs.map(({ id }) => id).join()}`);
   }
 

@@ -2,7 +2,9 @@ import { casts } from '../builtins/casts.ts';
 import { builtin, matrix } from '../builtins/define.ts';
 import { INDEX, INDEX_SCALAR } from '../builtins/indexing.ts';
 import { reorganization } from '../builtins/reorganization.ts';
+import { BINARY_OPERATORS, type CellOperation } from '../cellwise/operations.ts';
 import { multiply } from '../matrix/multiply.ts';
+import { Int } from '../values.ts';
 import type { Application, Node } from './node.ts';
 
 /** Indexed by two bits: whether the left operand is transposed, and whether the right one is. */
@@ -31,4 +33,26 @@ export function simplified(application: Application): Application {
     return { callee: INDEX_SCALAR, label: 'as.scalar(rightIndex)', inputs: operand.inputs };
   }
   return application;
+}
+
+const OPPOSITES = new Map(
+  (
+    [
+      ['<', '>='],
+      ['<=', '>'],
+      ['>', '<='],
+      ['>=', '<'],
+    ] as const
+  ).map(([a, b]) => [BINARY_OPERATORS[a], BINARY_OPERATORS[b]]),
+);
+
+/** SystemDS reads `(a < b) == 0` as `a >= b`, which differs for NaN, and its imputeByMode relies on that. */
+export function oppositeComparison(
+  operation: CellOperation,
+  [left, right]: readonly Node[],
+): { operation: CellOperation; inputs: readonly Node[] } | undefined {
+  if (operation !== BINARY_OPERATORS['=='] || left.kind !== 'cell' || right.kind !== 'constant') return undefined;
+  const opposite = OPPOSITES.get(left.operation);
+  const isZero = (right.value instanceof Int ? right.value.value : right.value) === 0;
+  return opposite && isZero ? { operation: opposite, inputs: left.inputs } : undefined;
 }

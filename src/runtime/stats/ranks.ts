@@ -10,23 +10,25 @@ export class Ranking {
   private readonly nonZeros: number;
 
   constructor(column: Matrix, weights?: Matrix) {
-    // Typed arrays sort NaN last, so the values are sorted negated and read backwards.
-    const negated = toCells(column).map((value) => -value);
-    const sorted = negated.toSorted();
-    this.values = sorted.map((value) => 0 - value).reverse();
+    const cells = toCells(column);
+    const sorted = cells.toSorted();
+    // Typed arrays sort NaN last.
+    const numbers = sorted.findLastIndex((value) => !Number.isNaN(value)) + 1;
+    const nans = sorted.length - numbers;
+    this.values = sorted.copyWithin(nans, 0, numbers).fill(NaN, 0, nans);
     this.nonZeros = countNonZeros(column);
-    this.ends = weights && this.accumulate(negated, toCells(weights));
+    this.ends = weights && this.accumulate(cells, toCells(weights));
     this.total = this.ends ? (this.ends.at(-1) ?? 0) : sorted.length;
     if (this.total === 0) throw new ScriptError('a quantile needs at least one value, with a weight above 0');
   }
 
-  private accumulate(negated: Float64Array, weights: Float64Array): Float64Array {
+  private accumulate(cells: Float64Array, weights: Float64Array): Float64Array {
     const counts = new Map<number, number>();
     weights.forEach((weight, i) => {
       if (!Number.isInteger(weight) || weight < 0) {
         throw new ScriptError(`the weights of a quantile must be whole numbers from 0 up, but one is ${weight}`);
       }
-      counts.set(-negated[i], (counts.get(-negated[i]) ?? 0) + weight);
+      counts.set(cells[i], (counts.get(cells[i]) ?? 0) + weight);
     });
     let end = 0;
     return this.values.map((value) => {
