@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
+import { EMPTY_FORM } from '../models/empty-batch.ts';
 import { agreesWithOnnxruntime, modelOf } from '../models/random-cases.ts';
 
 agreesWithOnnxruntime('Attention', (draw) => {
@@ -84,7 +85,13 @@ agreesWithOnnxruntime('com.microsoft::CausalConvWithState', (draw) => {
 
 const ones = (dims: number[]) => tensor('float32', dims, () => 1);
 const run = async (operator: string, inputs, attributes = {}) =>
-  (await runModel(...modelOf({ operator, inputs, attributes, opset: 27 }, () => 'symbolic'))).y0;
+  (
+    await runModel(
+      ...modelOf({ operator, inputs, attributes, opset: 27 }, () =>
+        inputs[0].dims[0] === 0 ? EMPTY_FORM : 'symbolic',
+      ),
+    )
+  ).y0;
 
 test('a short mask hides the keys beyond it, and a query that sees no key gives zeros', async () => {
   const values = tensor('float32', [1, 1, 3, 1], [2, 4, 100]);

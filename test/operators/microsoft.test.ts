@@ -88,7 +88,10 @@ agrees('MatMulNBits', (draw) => {
     bytes([N, blocks, (size * bits) / 8]),
     tensor('float32', draw.pick([[N, blocks], [N * blocks]]), () => draw.int(1, 8) / 64),
     zeros,
-    bits === 4 ? draw.maybe(() => tensor('int32', [K], () => draw.int(0, blocks - 1))) : undefined,
+    // Beside group indices onnxruntime can overlook packed zero points.
+    bits === 4 && zeros?.type !== 'uint8'
+      ? draw.maybe(() => tensor('int32', [K], () => draw.int(0, blocks - 1)))
+      : undefined,
     draw.maybe(() => draw.tensor([N])),
   ];
   return { inputs, attributes: { K, N, bits, block_size: size }, sized: [5] };
@@ -217,6 +220,36 @@ agrees('RotaryEmbedding', (draw) => {
     ...(pairs && { num_heads: heads, rotary_embedding_dim: 2 * pairs }),
   };
   return { inputs: [x, positions, draw.tensor([5, pairs ?? half]), draw.tensor([5, pairs ?? half])], attributes };
+});
+
+test('weights whose bits are all 0 lie at the lowest level', async () => {
+  const inputs = [
+    tensor('float32', [1, 2], [1, 2]),
+    tensor('uint8', [1, 1, 8], () => 0),
+    tensor('float32', [1], [0.5]),
+  ];
+  const spec = { operator: 'com.microsoft::MatMulNBits', opset, inputs, attributes: { K: 2, N: 1, block_size: 16 } };
+  expect((await runModel(...modelOf(spec, () => 'symbolic'))).y0).toEqual(tensor('float32', [1, 1], [3 * -8 * 0.5]));
+});
+
+// onnxruntime takes packed inputs only on a GPU.
+test('MultiHeadAttention gives the same for packed and separate inputs', async () => {
+  const cell = (part: number, i: number) => Math.sin(part * 100 + i);
+  const separate = [0, 1, 2].map((part) => tensor('float32', [1, 3, 4], (i) => cell(part, i)));
+  const packed = (first: number, parts: number) =>
+    tensor('float32', [1, 3, 2, parts, 2], (i) =>
+      cell(first + (Math.floor(i / 2) % parts), 2 * Math.floor(i / 2 / parts) + (i % 2)),
+    );
+  const run = (inputs) =>
+    runModel(
+      ...modelOf(
+        { operator: 'com.microsoft::MultiHeadAttention', opset, inputs, attributes: { num_heads: 2 } },
+        () => 'fixed',
+      ),
+    );
+  const expected = await run(separate);
+  expect(await run([packed(0, 3)])).toEqual(expected);
+  expect(await run([separate[0], packed(1, 2)])).toEqual(expected);
 });
 
 const ones = (dims: number[]) => tensor('float32', dims, () => 1);

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { floats, model, node, tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
+import { EMPTY_FORM } from '../models/empty-batch.ts';
 import { agreesWithOnnxruntime, modelOf, type Draw } from '../models/random-cases.ts';
 
 const CELLS = { RNN: { gates: 1, functions: 1 }, GRU: { gates: 3, functions: 2 }, LSTM: { gates: 4, functions: 3 } };
@@ -18,10 +19,9 @@ const ACTIVATIONS = {
   HardSigmoid: 2,
 };
 
-function activations(draw: Draw, count: number, isListedInFull: boolean) {
+function activations(draw: Draw, count: number) {
   const chosen = Array.from({ length: count }, () => draw.pick(Object.entries(ACTIVATIONS)));
-  const values = (least: number) =>
-    floats(chosen.filter(([, takes]) => isListedInFull || takes >= least).map(() => draw.int(1, 4) / 8));
+  const values = (least: number) => floats(chosen.filter(([, takes]) => takes >= least).map(() => draw.int(1, 4) / 8));
   return { activations: chosen.map(([name]) => name), activation_alpha: values(1), activation_beta: values(2) };
 }
 
@@ -47,7 +47,7 @@ for (const [operator, { gates, functions }] of Object.entries(CELLS)) {
         direction,
         clip: draw.maybe(() => 0.75),
         // Without a bound these can overflow in float32.
-        ...draw.maybe(() => ({ ...activations(draw, sides * functions, operator === 'RNN'), clip: 1.5 })),
+        ...draw.maybe(() => ({ ...activations(draw, sides * functions), clip: 1.5 })),
         ...(operator === 'GRU' && { linear_before_reset: draw.int(0, 1) }),
         ...(operator === 'LSTM' && { input_forget: draw.int(0, 1) }),
       };
@@ -86,7 +86,7 @@ const lstm = (x, lengths?) =>
   runModel(
     ...modelOf(
       { operator: 'LSTM', inputs: [x, weights.w, weights.r, undefined, lengths], attributes: both, outputs: 2 },
-      (input) => (input === 1 || input === 2 ? 'constant' : 'symbolic'),
+      (input) => (input === 1 || input === 2 ? 'constant' : x.dims[1] === 0 ? EMPTY_FORM : 'symbolic'),
     ),
   );
 
@@ -101,4 +101,19 @@ test.each([
 
 test('a sequence longer than the input is an error', async () => {
   await expect(lstm(wave([2, 1, 3]), tensor('int32', [1], [3]))).rejects.toThrow('sequence_lens must be from 0');
+});
+
+test.each(['float16', 'bfloat16', 'float64'] as const)('a GRU keeps the type %s', async (type) => {
+  // With weights of 0 both gates are 1/2 and the candidate is 0, so each step halves the state.
+  const zeros = (dims: number[]) => tensor(type, dims, () => 0);
+  const inputs = [
+    zeros([3, 1, 1]),
+    zeros([1, 3, 1]),
+    zeros([1, 3, 1]),
+    zeros([1, 6]),
+    tensor('int32', [1], [2]),
+    tensor(type, [1, 1, 1], [8]),
+  ];
+  const { y0 } = await runModel(...modelOf({ operator: 'GRU', opset: 22, inputs }, () => 'fixed'));
+  expect(y0).toEqual(tensor(type, [3, 1, 1, 1], [4, 2, 0]));
 });

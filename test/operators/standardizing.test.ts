@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
+import { EMPTY_FORM } from '../models/empty-batch.ts';
 import { agreesWithOnnxruntime, modelOf, type Draw } from '../models/random-cases.ts';
 
 // onnxruntime takes a variance from the mean of the squares, in float32.
@@ -98,6 +99,6 @@ test.each([
   ['MeanVarianceNormalization', [], { axes: [1, 2] }],
 ])('%s takes an empty batch', async (operator, others, attributes) => {
   const spec = { operator, opset: 23, inputs: [[0, 4, 2], ...others].map(ones), attributes };
-  const { y0 } = await runModel(...modelOf(spec, (input) => (input === 0 ? 'symbolic' : 'constant')));
+  const { y0 } = await runModel(...modelOf(spec, (input) => (input === 0 ? EMPTY_FORM : 'constant')));
   expect(y0).toEqual(ones([0, 4, 2]));
 });

@@ -1,7 +1,7 @@
 // onnxruntime has none of the training operators, so gradients are checked against central differences.
 import { expect, test } from 'vitest';
 import type { TensorValue } from '../../src/onnx/graph.ts';
-import { float, model, node, tensor, type AttributeSpec } from '../models/builder.ts';
+import { float, graph, model, node, tensor, type AttributeSpec } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
 import { int64, modelOf } from '../models/random-cases.ts';
 
@@ -150,6 +150,14 @@ test('an operator without a derivative is refused only between xs and y', async 
   await expect(gradientOf(nodes, ['a', 'b'], { xs: ['a'], zs: ['b'], y: 'y' })).rejects.toThrow(
     'cannot differentiate through this Floor',
   );
+});
+
+test('a gradient of a value in an outer graph is refused', async () => {
+  const gradient = node(`${TRAINING}::Gradient`, 'a', 'slope', { xs: ['a'], y: 'y' });
+  const arm = graph({ outputs: ['slope'], nodes: [gradient] });
+  const nodes = [node('Exp', 'a', 'y'), node('If', 'flag', 'z', { then_branch: arm, else_branch: arm })];
+  const bytes = model({ opset, inputs: { a: 'float32[2]', flag: 'bool[]' }, outputs: ['y', 'z'], nodes });
+  await expect(runModel(bytes)).rejects.toThrow('"y" must be a value of the graph that holds this node');
 });
 
 const [half, zero] = [0.5, float(0)];

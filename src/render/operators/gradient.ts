@@ -25,6 +25,18 @@ function partFor(graph: Graph, variables: readonly string[], y: string): Graph {
     nodes.push({ ...node, outputs: node.outputs.map((name) => (variables.includes(name) ? '' : name)) });
     for (const name of namesReadBy(node)) needed.add(name);
   }
+  // How a value of an outer graph depends on the variables cannot be seen from here.
+  const own = new Set([
+    ...graph.inputs.map(({ name }) => name),
+    ...graph.initializers.keys(),
+    ...graph.nodes.flatMap((node) => node.outputs),
+  ]);
+  const hidden = [...needed].find((name) => isComputed(name) && !own.has(name));
+  if (hidden !== undefined) {
+    throw new InputError(
+      `${JSON.stringify(hidden)} must be a value of the graph that holds this node, or be in xs or zs`,
+    );
+  }
   const [inputs, outputs] = [variables.map(untyped), [...needed].map(untyped)];
   return { ...graph, inputs, outputs, initializers: new Map(), valueTypes: new Map(), nodes: nodes.reverse() };
 }

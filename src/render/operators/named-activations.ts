@@ -44,13 +44,12 @@ export function activationsOf(node: Call, usual: readonly string[], directions: 
   if (names.length !== count && (usual.length > 1 || names.length !== 2)) {
     throw new InputError(`activations has ${names.length} entries, but needs ${count}`);
   }
-  const lists = ['activation_alpha', 'activation_beta'].map((name) => node.attribute(name, 'floats', []));
-  const queues = lists.map((list) => [...list]);
-  const functions = names.map((name, place): t.Unary => {
+  const queues = ['activation_alpha', 'activation_beta'].map((name) => [...node.attribute(name, 'floats', [])]);
+  const functions = names.map((name): t.Unary => {
     const { apply, defaults } = activationNamed(name);
-    // The lists skip the functions that take nothing from them, but RNN's may have an entry for each direction.
+    // The lists skip the functions that take nothing from them.
     const [alpha, beta] = defaults.map((fallback, i) => {
-      const value = usual.length === 1 && lists[i].length === names.length ? lists[i][place] : queues[i].shift();
+      const value = queues[i].shift();
       return value === undefined ? fallback : shortestFloat32(value);
     });
     return (x) => apply(x, alpha, beta);

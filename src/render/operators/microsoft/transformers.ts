@@ -75,8 +75,8 @@ interface Attending {
   readonly mask: Tensor | undefined;
 }
 
-/** The result, and the scores. Both operators have the bias of the scores as their sixth input. */
-function attend(node: Call, { query, key, value, past, mask }: Attending): [Tensor, Tensor] {
+/** Both operators have the bias of the scores as their sixth input. */
+function attend(node: Call, { query, key, value, past, mask }: Attending): Tensor {
   const scores = t.attentionScores(query, key, node.float('scale', 0) || undefined);
   const bias = node.optional(5, 4);
   const masked = [
@@ -85,7 +85,7 @@ function attend(node: Call, { query, key, value, past, mask }: Attending): [Tens
     ...(node.flag('unidirectional') ? [t.causalBias(scores, t.scalarOf(past))] : []),
   ].reduce((sum, term) => t.add(sum, term), scores);
   const weights = t.named(t.alongAxis('softmax_rows', masked, 3), 'attention');
-  return [t.joinHeads(t.matmulByHead(weights, value)), masked];
+  return t.joinHeads(t.matmulByHead(weights, value));
 }
 
 function attention(node: Call): Tensor[] {
@@ -102,7 +102,7 @@ function attention(node: Call): Tensor[] {
   const past = node.optional(4, 5)?.dims[3] ?? 0;
   const earlier = node.optional(4) && node.shaped(4, [2, ...query.dims.with(2, past)]);
   const [key, value] = current.map((x, i) => (earlier ? t.concat([t.entry(earlier, i), x], 2) : x));
-  const [y] = attend(node, { query, key, value, past, mask: node.optional(3) });
+  const y = attend(node, { query, key, value, past, mask: node.optional(3) });
   return node.wants(1) ? [y, t.stack([key, value], 0)] : [y];
 }
 
@@ -135,8 +135,8 @@ function multiHeadAttention(node: Call): Tensor[] {
   const [key, value] = withPast(node, 6, current);
   // onnxruntime lets a single query see every key.
   const past = D.select(D.equal(query.dims[2], 1), key.dims[2], D.sub(key.dims[2], current[0].dims[2]));
-  const [y, scores] = attend(node, { query, key, value, past, mask: node.optional(4) });
-  return [y, key, value, scores];
+  if (node.wants(3)) throw new InputError('the output qk is not supported');
+  return [attend(node, { query, key, value, past, mask: node.optional(4) }), key, value];
 }
 
 function rotaryEmbedding(node: Call): Tensor {
