@@ -5,6 +5,8 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     exclude: ['test/systemds/**', 'test/networks/**', 'test/estimators/**'],
     globalSetup: 'test/build-kernels.ts',
+    // Tests cover the kernels, whatever the machine has. test/matrix/blas.test.ts covers OpenBLAS where there is one.
+    env: { ONNX2SYSDS_BLAS: 'off', TESTED_BLAS: process.env.ONNX2SYSDS_BLAS ?? '' },
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

@@ -12,7 +12,9 @@ export interface Measurement {
 /** One row of the table. */
 export interface Benchmark {
   readonly name: string;
-  readonly rival: 'SystemDS' | 'onnxruntime';
+  readonly rival: 'SystemDS' | 'onnxruntime' | 'OpenBLAS';
+  /** Whether our side uses the system's OpenBLAS. Other rows run on WebAssembly alone. */
+  readonly blas?: boolean;
   /** The wanted ratio of the rival's time to ours. */
   readonly target: number;
   /** Rows of one group meet their target together, by the geometric mean. */
@@ -27,4 +29,19 @@ export interface Benchmark {
 
 export function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+}
+
+const WARM_UP_MILLISECONDS = 3000;
+const ROUNDS = 21;
+
+/** The median time of some work, once it is warm. */
+export async function timeRounds(work: () => unknown): Promise<number> {
+  for (const begin = performance.now(); performance.now() - begin < WARM_UP_MILLISECONDS;) await work();
+  const times: number[] = [];
+  while (times.length < ROUNDS) {
+    const start = performance.now();
+    await work();
+    times.push(performance.now() - start);
+  }
+  return median(times);
 }

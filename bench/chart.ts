@@ -5,7 +5,7 @@ const LEFT = 300;
 const RIGHT = WIDTH - 60;
 const TOP = 64;
 const ROW = 22;
-const COLOURS = { SystemDS: '#2b6cb0', onnxruntime: '#c05621' };
+const COLOURS = { SystemDS: '#2b6cb0', onnxruntime: '#c05621', OpenBLAS: '#2f855a' };
 
 function text(x: number, y: number, anchor: string, content: string, colour: string = '#222'): string {
   const escaped = content.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
@@ -41,7 +41,7 @@ export function chartOf(outcomes: readonly Outcome[]): string {
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${TOP + height + 12}" font-family="sans-serif" font-size="13">`,
     '<rect width="100%" height="100%" fill="#fff"/>',
     text(LEFT - 12, 24, 'end', 'Speed-up, with a tick at the target, over'),
-    ...Object.entries(COLOURS).map(([rival, colour], i) => text(LEFT + i * 90, 24, 'start', `■ ${rival}`, colour)),
+    ...Object.entries(COLOURS).map(([rival, colour], i) => text(LEFT + i * 110, 24, 'start', `■ ${rival}`, colour)),
     ...grid,
     ...bars,
     '</svg>\n',

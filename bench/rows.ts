@@ -1,5 +1,6 @@
 import { ALGORITHMS } from './algorithms.ts';
 import type { Benchmark } from './benchmark.ts';
+import { ON_BLAS } from './blas.ts';
 import { againstSystemds } from './measure.ts';
 import { NETWORKS } from './networks.ts';
 import { SESSIONS } from './sessions.ts';
@@ -10,4 +11,5 @@ export const BENCHMARKS: readonly Benchmark[] = [
   START_UP,
   ...[...WORKLOADS, ...ALGORITHMS, ...NETWORKS].map(againstSystemds),
   ...SESSIONS,
+  ...ON_BLAS,
 ];

@@ -6,6 +6,7 @@ import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command } from 'commander';
 import { packageFile } from '../dist/package-files.js';
+import { systemBlas } from '../dist/runtime/kernels/blas-library.js';
 import type { Benchmark, Measurement, Side } from './benchmark.ts';
 import { chartOf } from './chart.ts';
 import { disagreement } from './measure.ts';
@@ -15,8 +16,13 @@ import { BENCHMARKS } from './rows.ts';
 
 const MACHINE = `${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}.`;
 
-async function measureApart({ name }: Benchmark, side: Side, folder: string): Promise<Measurement> {
-  const child = fork(new URL('side.js', import.meta.url), [name, side], { cwd: folder, serialization: 'advanced' });
+async function measureApart({ name, blas }: Benchmark, side: Side, folder: string): Promise<Measurement> {
+  const env = blas ? process.env : { ...process.env, ONNX2SYSDS_BLAS: 'off' };
+  const child = fork(new URL('side.js', import.meta.url), [name, side], {
+    cwd: folder,
+    env,
+    serialization: 'advanced',
+  });
   let measurement: Measurement | undefined;
   child.on('message', (message) => (measurement = message as Measurement));
   await once(child, 'close');
@@ -58,7 +64,7 @@ const program = new Command('npm run bench --')
   .showHelpAfterError()
   .parse();
 const words = program.args.map((word) => word.toLowerCase());
-const chosen = BENCHMARKS.filter(
+const chosen = BENCHMARKS.filter(({ blas }) => !blas || systemBlas()).filter(
   ({ name }) => words.length === 0 || words.some((word) => name.toLowerCase().includes(word)),
 );
 if (chosen.length === 0) program.error('No row matches.', { exitCode: 2 });

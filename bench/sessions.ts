@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { Tensor } from 'onnxruntime-node';
 import { readNpz } from '../dist/formats/npz.js';
-import { median, type Benchmark, type Measurement, type Side } from './benchmark.ts';
+import { timeRounds, type Benchmark, type Measurement, type Side } from './benchmark.ts';
 import { ownPeak } from './memory.ts';
 import { MODEL, writeMiniLm, writeRecogniser, writeResNet } from './models.ts';
 import { provisionEstimators } from './packages.ts';
@@ -11,8 +11,6 @@ import { provisionEstimators } from './packages.ts';
 type Library = typeof import('onnxruntime-node');
 type Input = Pick<Tensor, 'type' | 'dims'> & { readonly data: unknown };
 
-const WARM_UP_MILLISECONDS = 3000;
-const ROUNDS = 21;
 /** onnxruntime computes in float32. */
 const TOLERANCE = 1e-3;
 
@@ -29,16 +27,10 @@ async function measure(side: Side, inputs: Record<string, Input>, output?: strin
     ]),
   );
   const run = async (): Promise<Tensor> => (await session.run(feeds, [fetched]))[fetched];
-  for (const begin = performance.now(); performance.now() - begin < WARM_UP_MILLISECONDS;) await run();
-  const times: number[] = [];
-  while (times.length < ROUNDS) {
-    const start = performance.now();
-    await run();
-    times.push(performance.now() - start);
-  }
+  const milliseconds = await timeRounds(run);
   const cells = Float64Array.from((await run()).data as Float32Array);
   await session.release();
-  return { milliseconds: median(times), cells, peakBytes: ownPeak() };
+  return { milliseconds, cells, peakBytes: ownPeak() };
 }
 
 function session(
@@ -70,13 +62,15 @@ function adult(name: string, target: number, estimator: string): Benchmark {
   return session(name, target, prepare, inputs, 'probabilities');
 }
 
+export const MINI_LM = session('MiniLM session, 4 x 64 tokens', 1 / 5, writeMiniLm, () => ({
+  input_ids: tokens((i) => 1000 + ((i * 7919) % 20000)),
+  attention_mask: tokens(() => 1),
+  token_type_ids: tokens(() => 0),
+}));
+
 export const SESSIONS: readonly Benchmark[] = [
   session('ResNet-50 session', 1 / 5, writeResNet, () => ({ 'gpu_0/data_0': image(224, 224) })),
-  session('MiniLM session, 4 x 64 tokens', 1 / 5, writeMiniLm, () => ({
-    input_ids: tokens((i) => 1000 + ((i * 7919) % 20000)),
-    attention_mask: tokens(() => 1),
-    token_type_ids: tokens(() => 0),
-  })),
+  MINI_LM,
   session('PaddleOCR rec session, 48x320', 1 / 6, writeRecogniser, () => ({ x: image(48, 320) })),
   adult('Adult logistic session, 16,281 rows', 2, 'adult_logistic'),
   adult('Adult forest session, 16,281 rows', 1, 'adult_forest'),

@@ -1,16 +1,15 @@
+import { execFileSync } from 'node:child_process';
 import { setTimeout } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { InferenceSession, Tensor } from '../../src/api/index.ts';
+import { packageFile } from '../../src/package-files.ts';
 import { heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
 import { model, node, tensor } from '../models/builder.ts';
 
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc');
-
-const held = () => process.getActiveResourcesInfo().filter((kind) => !/Timeout|Immediate|Req/.test(kind));
-const heldAtFirst = held();
 
 const weight = (i: number) => Math.fround(Math.sin(i) / 8);
 
@@ -62,7 +61,7 @@ test('concurrent callers of two sessions each get their own result', async () =>
   });
 });
 
-test('an idle session neither burns CPU nor keeps the process alive', async () => {
+test('an idle session burns no CPU', async () => {
   const run = await open(512);
   // Enough work to start the workers, and time for them and the compiler to settle.
   for (let i = 0; i < 3; i++) await run(512, Math.cos);
@@ -73,7 +72,22 @@ test('an idle session neither burns CPU nor keeps the process alive', async () =
     return user + system;
   };
   await expect.poll(idleMicroseconds, { timeout: 20_000 }).toBeLessThan(5000);
-  expect(held()).toEqual(heldAtFirst);
+});
+
+test('a session that is never released does not keep the process alive', { timeout: 120_000 }, () => {
+  const program = `
+    import { readFileSync } from 'node:fs';
+    import { InferenceSession, Tensor } from 'onnx2sysds';
+    const session = await InferenceSession.create(readFileSync(0));
+    const x = new Tensor('float32', new Float32Array(512 * 512).fill(0.5), [512, 512]);
+    for (let i = 0; i < 3; i++) console.log((await session.run({ x })).y.data[0]);`;
+  const input = model({
+    inputs: { x: 'float32[N,N]' },
+    outputs: { y: 'float32[N,N]' },
+    nodes: [node('MatMul', ['x', 'x'], 'y')],
+  });
+  const options = { input, cwd: packageFile('.'), encoding: 'utf8', timeout: 100_000 } as const;
+  expect(execFileSync(process.execPath, ['--input-type=module', '-e', program], options)).toBe('128\n'.repeat(3));
 });
 
 describe('the precision of a session', () => {

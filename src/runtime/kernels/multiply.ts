@@ -1,3 +1,4 @@
+import { blasFor, multiplyOnBlas } from './blas.ts';
 import { heap } from './heap.ts';
 import { inPrecision } from './precision.ts';
 import type { Storage } from './storage.ts';
@@ -74,7 +75,9 @@ function multiplyInHeap(space: Workspace, product: HeapProduct): void {
   const job = symmetric ? { ...product, upperOnly: true } : product;
   // The number of parts depends on the shapes alone, so that the sums round alike on any number of threads.
   const parts = Math.floor(Math.min(MOST_PARTS, k / (DEEP / 2), productCost(m, k, n) / TASK_COST));
-  if (count === 1 && m * n <= SMALL_RESULT && parts > 1) multiplyInParts(space, job, Math.ceil(k / parts));
+  const blas = blasFor(job);
+  if (blas) multiplyOnBlas(blas, job);
+  else if (count === 1 && m * n <= SMALL_RESULT && parts > 1) multiplyInParts(space, job, Math.ceil(k / parts));
   else multiplyTiled(job);
   if (symmetric) mirrorUpper(c / 8, n);
 }

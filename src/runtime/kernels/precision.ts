@@ -1,8 +1,9 @@
 /** Products in float32. Cells stay doubles: operands are rounded as they are packed, and long sums end as doubles. */
+import { blasFor, convertCells } from './blas.ts';
 import { PACK } from './protocol.ts';
 import { allocateStorage, forgetContents, type Storage } from './storage.ts';
 import { CELL_COST, runJob } from './threads.ts';
-import type { HeapOperand, HeapProduct } from './tiles.ts';
+import type { HeapProduct } from './tiles.ts';
 
 export type Precision = 'double' | 'single';
 
@@ -33,11 +34,13 @@ export function inPrecision(product: HeapProduct, a: Storage, b: Storage): HeapP
   // Each storage keeps one packing, so a product of a matrix with itself keeps none.
   const packsA = a !== b && aPeriod === 1;
   const packsB = a !== b && count === 1 && taps === undefined;
+  const flat = blasFor(product) !== undefined;
+  const [left, right] = [product.a, product.b];
   return {
     ...product,
     single: true,
-    packedA: packsA ? packedAgain(a, product.a, product.a.rowStride, product.a.colStride, m, k) : 0,
-    packedB: packsB ? packedAgain(b, product.b, product.b.colStride, product.b.rowStride, n, k) : 0,
+    packedA: packsA ? packedAgain(a, left.address, flat, [left.rowStride, left.colStride, m, k]) : 0,
+    packedB: packsB ? packedAgain(b, right.address, flat, [right.colStride, right.rowStride, n, k]) : 0,
   };
 }
 
@@ -46,17 +49,17 @@ function isWhole(cells: Float64Array): boolean {
   return true;
 }
 
-/** The address of the operand's panels, or 0. They are made when it is met a second time, as weights are, and kept. */
-function packedAgain(
-  storage: Storage,
-  { address }: HeapOperand,
-  laneStride: number,
-  stepStride: number,
-  lanes: number,
-  depth: number,
-): number {
+/** As `PackJob` in assembly/pack.ts has them. */
+type Lanes = readonly [laneStride: number, stepStride: number, lanes: number, depth: number];
+
+/**
+ * The address of an operand's float32 panels, or of a flat copy for BLAS, or 0. They are made when the operand is met a
+ * second time, as weights are, and kept.
+ */
+function packedAgain(storage: Storage, address: number, flat: boolean, shape: Lanes): number {
+  const [, , lanes, depth] = shape;
   if (storage.address !== address || storage.cells.length !== lanes * depth) return 0;
-  const layout = `${laneStride} ${stepStride} ${lanes}`;
+  const layout = flat ? 'flat' : shape.join();
   if (storage.packing?.layout !== layout) {
     forgetContents(storage);
     storage.packing = { layout };
@@ -64,9 +67,10 @@ function packedAgain(
   }
   if (!storage.packing.panels) {
     const units = Math.ceil(lanes / 4);
-    const panels = (storage.packing.panels = allocateStorage(units * depth * 2));
-    const fields = [address, laneStride, stepStride, lanes, depth, panels.address];
-    if (panels.address !== 0) runJob({ kernel: PACK, fields, units, cost: lanes * depth * CELL_COST });
+    const to = (storage.packing.panels = allocateStorage(units * depth * 2)).address;
+    if (to === 0) return 0;
+    if (flat) convertCells(address, to, lanes * depth, 'narrow');
+    else runJob({ kernel: PACK, fields: [address, ...shape, to], units, cost: lanes * depth * CELL_COST });
   }
   return storage.packing.panels.address;
 }

@@ -16,6 +16,7 @@ export const GATHER = 11;
 export const PACK = 12;
 export const MULTIPLY_THIN = 13;
 export const COLUMN_GROUPS = 14;
+export const CONVERT = 15;
 
 // Reductions. SLIDE takes the first four, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;

@@ -1,3 +1,4 @@
+import { blasFor, multiplyOnBlas } from './blas.ts';
 import { inPrecision } from './precision.ts';
 import { AVERAGE, MAXIMUM, PAD, PER_CHANNEL, POSITION_GROUP, SLIDE, SUM, WEIGHTED_SUM } from './protocol.ts';
 import type { Storage } from './storage.ts';
@@ -45,7 +46,9 @@ export function convolveCells(images: Images, filter: Storage, groups: number, l
       if (pointwise || m >= FEWEST_MULTIPLIED_FILTERS) {
         const b = { address: from, rowStride: n, colStride: pointwise ? 1 : 0, batchStride: channels * paddedCells };
         const product = { a, b, c: to, m, k, n, count: count * groups, aPeriod: groups, ...windows };
-        multiplyTiled(inPrecision(product, filter, images.input));
+        const blas = blasFor(product);
+        if (blas) multiplyOnBlas(blas, inPrecision(product, filter, images.input));
+        else multiplyTiled(inPrecision(product, filter, images.input));
       } else {
         const fields = [
           WEIGHTED_SUM,

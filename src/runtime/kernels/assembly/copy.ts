@@ -85,3 +85,24 @@ export function gatherCells(job: GatherJob, first: usize, end: usize): void {
     }
   }
 }
+
+/** Copies doubles to float32, or back. A unit is one cell. */
+@unmanaged
+export class ConvertJob {
+  from: usize;
+  to: usize;
+  widens: usize;
+}
+
+export function convertCells(job: ConvertJob, first: usize, end: usize): void {
+  const from = job.from;
+  const to = job.to;
+  let i = first;
+  if (job.widens) {
+    for (; i + 1 < end; i += 2) v128.store(to + i * 8, f64x2.promote_low_f32x4(v128.load64_zero(from + i * 4)));
+    if (i < end) store<f64>(to + i * 8, load<f32>(from + i * 4));
+  } else {
+    for (; i + 1 < end; i += 2) v128.store64_lane(to + i * 4, f32x4.demote_f64x2_zero(v128.load(from + i * 8)), 0);
+    if (i < end) store<f32>(to + i * 4, <f32>load<f64>(from + i * 8));
+  }
+}

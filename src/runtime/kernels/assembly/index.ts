@@ -2,6 +2,7 @@
 import {
   CHAIN,
   COLUMN_GROUPS,
+  CONVERT,
   COPY,
   FIND_NON_FINITE,
   GATHER,
@@ -24,7 +25,16 @@ import {
   UNITS,
 } from '../protocol';
 import { ChainJob, runChain } from './chain';
-import { CopyJob, copyRows, gatherCells, GatherJob, TransposeJob, transposeTiles } from './copy';
+import {
+  convertCells,
+  ConvertJob,
+  CopyJob,
+  copyRows,
+  gatherCells,
+  GatherJob,
+  TransposeJob,
+  transposeTiles,
+} from './copy';
 import { GroupsJob, runGroups } from './groups';
 import { MultiplyJob, multiplyTiles } from './multiply';
 import { PackJob, packPanels } from './pack';
@@ -38,7 +48,7 @@ import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWin
 // V8 optimises a function between its calls, never during one, and allots registers a function at a time. Exporting
 // the hot loops keeps them from being inlined into one large caller.
 export { runChain } from './chain';
-export { copyRows, gatherCells, transposeTiles } from './copy';
+export { convertCells, copyRows, gatherCells, transposeTiles } from './copy';
 export { exponentiate } from './exponential';
 export { decodeCodes, decodeFactors } from './group';
 export { countPairs, spread, sumTuples } from './group-pairs';
@@ -76,6 +86,7 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == MULTIPLY_SPARSE) multiplySparseRows(changetype<SparseMultiplyJob>(job), first, end);
   else if (kernel == MULTIPLY_THIN) multiplyThin(changetype<ThinProductJob>(job), first, end);
   else if (kernel == COLUMN_GROUPS) runGroups(changetype<GroupsJob>(job), first, end, scratch);
+  else if (kernel == CONVERT) convertCells(changetype<ConvertJob>(job), first, end);
   else unreachable();
 }
 

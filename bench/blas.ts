@@ -1,0 +1,28 @@
+import { systemBlas } from '../dist/runtime/kernels/blas-library.js';
+import { consume, fromCells, release, toCells } from '../dist/runtime/matrix/matrix.js';
+import { multiply } from '../dist/runtime/matrix/multiply.js';
+import { timeRounds, type Benchmark, type Measurement, type Side } from './benchmark.ts';
+import { ownPeak } from './memory.ts';
+import { MINI_LM } from './sessions.ts';
+
+const N = 1024;
+// CBLAS's constants for row-major operands that are not transposed.
+const PLAIN = [101, 111, 111];
+
+async function measure(side: Side): Promise<Measurement> {
+  const [a, b] = [Math.sin, Math.cos].map((wave) => Float64Array.from({ length: N * N }, (_, i) => wave(i * i)));
+  if (side === 'rival') {
+    const cells = new Float64Array(N * N);
+    const milliseconds = await timeRounds(() => systemBlas()!.dgemm(...PLAIN, N, N, N, 1, a, N, b, N, 0, cells, N));
+    return { milliseconds, cells, peakBytes: ownPeak() };
+  }
+  const [left, right] = [fromCells(N, N, a), fromCells(N, N, b)];
+  const milliseconds = await timeRounds(() => release(multiply(left, right)));
+  return { milliseconds, cells: consume(multiply(left, right), toCells), peakBytes: ownPeak() };
+}
+
+/** They run only on a machine that has OpenBLAS. */
+export const ON_BLAS: readonly Benchmark[] = [
+  { name: 'multiply, 1024^3, on OpenBLAS', rival: 'OpenBLAS', target: 1 / 1.15, tolerance: 1e-9, blas: true, measure },
+  { ...MINI_LM, name: 'MiniLM session, on OpenBLAS', target: 1 / 2.5, blas: true },
+];
