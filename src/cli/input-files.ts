@@ -3,19 +3,18 @@ import { describeNames } from '../binding/describe.ts';
 import { InputError } from '../errors.ts';
 import { readNpy } from '../formats/npy.ts';
 import { readNpz } from '../formats/npz.ts';
-import type { DecimalMark } from '../formats/written-numbers.ts';
 import { elementTypes } from '../onnx/element-types.ts';
 import type { TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
 import type { Layout, Port } from '../render/signature.ts';
-import { readBatches } from '../scoring/batches.ts';
+import { readBatches, type CellRules } from '../scoring/batches.ts';
 import { matchTable } from '../scoring/columns.ts';
 import type { ModelFlags } from './options.ts';
 
 const TABLE_FILE = /\.(?:csv|tsv|tab|psv|txt|dat|data)$/i;
 
-export function decimalMarkOf({ decimal }: ModelFlags): DecimalMark | undefined {
-  return decimal && (decimal === 'comma' ? ',' : '.');
+export function cellRulesOf({ decimal }: ModelFlags, words: ReadonlySet<string> = new Set()): CellRules {
+  return { decimal: decimal && (decimal === 'comma' ? ',' : '.'), words };
 }
 
 /** Both a name and a path may hold "=", so the model's own names decide where the one ends. */
@@ -37,12 +36,12 @@ export function splitOperands(
 export function readInputs(
   operands: readonly string[],
   ports: readonly Port[],
-  flags: ModelFlags,
+  rules: CellRules,
 ): Map<string, TensorValue> {
   const inputs = new Map<string, TensorValue>();
   const { table, others } = splitOperands(operands, ports);
   for (const operand of others) {
-    for (const [name, tensor] of readOperand(operand, ports, flags)) {
+    for (const [name, tensor] of readOperand(operand, ports, rules)) {
       if (inputs.has(name)) throw new InputError(`${operand}: input "${name}" is given twice; leave one out`);
       inputs.set(name, narrowed(tensor, ports.find((port) => port.name === name)?.layout));
     }
@@ -53,13 +52,12 @@ export function readInputs(
     ...readTable(
       table,
       ports.filter(({ name }) => !inputs.has(name)),
-      flags,
+      rules,
     ),
   ]);
 }
 
-function readTable(file: string, ports: readonly Port[], flags: ModelFlags): Map<string, TensorValue> {
-  const rules = { decimal: decimalMarkOf(flags), knownMissing: new Set<string>() };
+function readTable(file: string, ports: readonly Port[], rules: CellRules): Map<string, TensorValue> {
   const [{ inputs }] = readBatches(matchTable(file, ports, []), Infinity, rules);
   return inputs;
 }
@@ -67,13 +65,13 @@ function readTable(file: string, ports: readonly Port[], flags: ModelFlags): Map
 function readOperand(
   operand: string,
   ports: readonly Port[],
-  flags: ModelFlags,
+  rules: CellRules,
 ): Iterable<readonly [string, TensorValue]> {
   const extension = path.extname(operand).toLowerCase();
   if (extension === '.npz') return readNpz(operand);
   const port = namedPort(operand, ports);
   const file = port ? operand.slice(port.name.length + 1) : operand;
-  if (port && TABLE_FILE.test(file)) return readTable(file, [port], flags);
+  if (port && TABLE_FILE.test(file)) return readTable(file, [port], rules);
   if (extension !== '.npy') throw new InputError(`${operand}: give inputs as rows.csv, in.npz or name=file.npy`);
   if (port || (ports.length === 1 && !/^[^/\\]*=/.test(operand))) return [[(port ?? ports[0]).name, readNpy(file)]];
   const names = describeNames(ports.map(({ name }) => name));

@@ -6,8 +6,9 @@ import { InputError } from '../errors.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
 import { loadModel } from '../onnx/load.ts';
 import { classesOf, resultTable } from '../scoring/result-table.ts';
-import { scoreTable } from '../scoring/score.ts';
-import { decimalMarkOf, readInputs, splitOperands } from './input-files.ts';
+import { scoreTable, type Scoring } from '../scoring/score.ts';
+import { wordsOf } from '../scoring/words.ts';
+import { cellRulesOf, readInputs, splitOperands } from './input-files.ts';
 import type { ModelFlags } from './options.ts';
 import { outputWriter, type Batches } from './output-files.ts';
 import { previewOf, tableOf } from './table.ts';
@@ -20,25 +21,15 @@ export interface RunModelFlags extends ModelFlags {
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
-/** Ending by `exit` removes the temporary folders, which dying of the signal would not. */
-function exitOn(signal: NodeJS.Signals): void {
-  process.exit(128 + os.constants.signals[signal]);
-}
-
 /** The table's batches, with a progress bar if there are several and standard error is a terminal. */
-async function* tableBatches(
-  graph: Graph,
-  model: LoadedModel,
-  file: string,
-  given: ReadonlyMap<string, Value>,
-  flags: RunModelFlags,
-): Batches {
-  const bar = new SingleBar({
-    format: '{bar} {percentage}%  {rows} rows, {eta_formatted} left',
-    linewrap: true,
-    clearOnComplete: true,
-    barsize: 30,
-  });
+async function* tableBatches(graph: Graph, model: LoadedModel, scoring: Omit<Scoring, 'note' | 'progress'>): Batches {
+  const format = '{bar} {percentage}%  {rows} rows, {eta_formatted} left';
+  const bar = new SingleBar({ format, linewrap: true, clearOnComplete: true, barsize: 30 });
+  // Ending by `exit` removes the temporary folders, which dying of the signal would not.
+  function exitOn(signal: NodeJS.Signals): void {
+    bar.stop();
+    process.exit(128 + os.constants.signals[signal]);
+  }
   let started = false;
   function progress(rows: number, share: number): void {
     if (!started && share < 1) {
@@ -49,15 +40,7 @@ async function* tableBatches(
     if (started) bar.update(share, { rows: rows.toLocaleString('en') });
   }
   try {
-    const note = (text: string): void => printError(`note: ${text}`);
-    yield* scoreTable(graph, model, {
-      file,
-      given,
-      keep: flags.keep ?? [],
-      decimal: decimalMarkOf(flags),
-      note,
-      progress,
-    });
+    yield* scoreTable(graph, model, { ...scoring, note: (text) => printError(`note: ${text}`), progress });
   } finally {
     bar.stop();
     for (const signal of SIGNALS) process.off(signal, exitOn);
@@ -95,12 +78,16 @@ export async function runModel(file: string, flags: RunModelFlags): Promise<void
       const { table, others } = splitOperands(flags.input ?? [], loaded.signature.inputs);
       if (table === undefined && flags.keep)
         throw new InputError('--keep copies columns of a table; give --input rows.csv');
-      const given = readInputs(others, loaded.signature.inputs, flags);
+      const rules = cellRulesOf(flags, wordsOf(graph));
+      const given = readInputs(others, loaded.signature.inputs, rules);
       if (table === undefined) {
         const outputs = await loaded.run(given);
         return write ? write(only(outputs), graph) : showOutputs(outputs);
       }
-      await (write ?? showBatches)(tableBatches(graph, loaded, table, given, flags), graph);
+      await (write ?? showBatches)(
+        tableBatches(graph, loaded, { file: table, given, keep: flags.keep ?? [], rules }),
+        graph,
+      );
     }),
   );
 }

@@ -31,19 +31,20 @@ function parseTolerance(text: string): number {
 }
 
 async function verifyCommand(targets: readonly string[], flags: Flags): Promise<number> {
-  const [{ withEngine }, { verifyAll }, { junitXml }, { readInputs }, { writeAtomically }] = await Promise.all([
-    import('../engines/index.ts'),
-    import('../verify/index.ts'),
-    import('../verify/junit.ts'),
-    import('./input-files.ts'),
-    import('../formats/files.ts'),
-  ]);
+  const [{ withEngine }, { verifyAll }, { junitXml }, { cellRulesOf, readInputs }, { writeAtomically }] =
+    await Promise.all([
+      import('../engines/index.ts'),
+      import('../verify/index.ts'),
+      import('../verify/junit.ts'),
+      import('./input-files.ts'),
+      import('../formats/files.ts'),
+    ]);
   const { input, rtol, atol } = flags;
   const options: CaseOptions = {
     rtol,
     atol,
     shapes: flags.shape,
-    inputs: input && (({ inputs }) => readInputs(input, inputs, flags)),
+    inputs: input && (({ inputs }) => readInputs(input, inputs, cellRulesOf(flags))),
     onCase(result, error) {
       if (error !== undefined) printError(lineOf(result));
       else if (!flags.json) print(lineOf(result));

@@ -4,47 +4,25 @@ import { InputError } from '../errors.ts';
 import { cellError } from '../formats/delimited.ts';
 import { aboutFile } from '../formats/files.ts';
 import { tableRows } from '../formats/table-file.ts';
-import { isMissing, NumberReader, type DecimalMark } from '../formats/written-numbers.ts';
+import { NumberReader, type DecimalMark } from '../formats/written-numbers.ts';
 import { elementTypes, type ElementType } from '../onnx/element-types.ts';
-import type { Graph, TensorValue } from '../onnx/graph.ts';
-import { subgraphsOf } from '../onnx/order.ts';
+import type { TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
 import type { Feed, MatchedTable } from './columns.ts';
+import { wordReader } from './words.ts';
 
 export interface Batch {
   readonly rows: number;
+  /** Where its first and its last row begin. */
+  readonly lines: readonly number[];
   readonly inputs: Map<string, TensorValue>;
   readonly kept: Map<string, TensorValue>;
 }
 
 export interface CellRules {
   readonly decimal?: DecimalMark;
-  /** The spellings of a missing value that the model has as words of its own. */
-  readonly knownMissing: ReadonlySet<string>;
-}
-
-export function missingWordsOf(graph: Graph, found = new Set<string>()): Set<string> {
-  const lists = [...graph.initializers.values()]
-    .filter(({ type }) => type === 'string')
-    .map(({ data }) => data as string[]);
-  for (const node of graph.nodes) {
-    for (const attribute of node.attributes.values()) {
-      if (attribute.kind === 'strings') lists.push(attribute.value as string[]);
-      if (attribute.kind === 'tensor' && attribute.value.type === 'string')
-        lists.push(attribute.value.data as string[]);
-    }
-    // A vocabulary may hold the word "nan", but not as a category for what is missing.
-    if (node.opType === 'TfIdfVectorizer' && node.attributes.has('pool_strings')) lists.pop();
-    for (const inner of subgraphsOf(node)) missingWordsOf(inner, found);
-  }
-  for (const words of lists) words.filter(isMissing).forEach((word) => found.add(word));
-  return found;
-}
-
-/** NA stays a word where the model knows it, as for Namibia. skl2onnx spells a missing category "nan". */
-function textReader({ knownMissing }: CellRules): (cell: string) => string {
-  const missing = knownMissing.has('nan') && !knownMissing.has('') ? 'nan' : '';
-  return (cell) => (cell.length <= 4 && isMissing(cell) && !knownMissing.has(cell) ? missing : cell);
+  /** The categories that the model knows. */
+  readonly words: ReadonlySet<string>;
 }
 
 /** Refuses what the type would wrap around or cut off. */
@@ -103,10 +81,11 @@ export function* readBatches(
     rules.decimal,
     table.sample.flatMap(({ cells }) => numeric.map((col) => cells[col] ?? '')),
   );
+  const readText = wordReader(rules.words);
   const sinks = [
     ...feeds.map(({ layout: { type }, columns }) => ({
       columns,
-      read: type === 'string' ? textReader(rules) : numberReader(type, numbers),
+      read: type === 'string' ? readText : numberReader(type, numbers),
     })),
     ...[...kept.values()].map((col) => ({ columns: [col], read: (cell: string) => cell })),
   ];
@@ -114,9 +93,12 @@ export function* readBatches(
 
   function readBatch(): Batch | undefined {
     const values = sinks.map((): (string | number)[] => []);
+    const lines: number[] = [];
     let rows = 0;
     for (let next; rows < size && !(next = source.next()).done; rows++) {
       const row = next.value;
+      lines[0] ??= row.line;
+      lines[1] = row.line;
       let col = 0;
       try {
         for (let k = 0; k < sinks.length; k++) {
@@ -129,6 +111,7 @@ export function* readBatches(
     if (rows === 0) return undefined;
     return {
       rows,
+      lines,
       inputs: new Map(
         feeds.map((feed, k) => [feed.name, tensorOfCells(feed.layout.type, dimsOf(feed, rows), values[k])]),
       ),

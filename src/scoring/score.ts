@@ -3,9 +3,8 @@ import { setImmediate } from 'node:timers/promises';
 import { describeNames, describeValue } from '../binding/describe.ts';
 import type { LoadedModel } from '../binding/loaded-model.ts';
 import { InputError } from '../errors.ts';
-import type { DecimalMark } from '../formats/written-numbers.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
-import { missingWordsOf, readBatches } from './batches.ts';
+import { readBatches, type CellRules } from './batches.ts';
 import { matchTable, type MatchedTable } from './columns.ts';
 import { independenceOf } from './independence.ts';
 
@@ -20,7 +19,7 @@ export interface Scoring {
   /** The inputs that do not come from the table. */
   readonly given: ReadonlyMap<string, Value>;
   readonly keep: readonly string[];
-  readonly decimal?: DecimalMark;
+  readonly rules: CellRules;
   readonly note: (text: string) => void;
   /** Hears of the rows that are done, and of the share of the file that they are. */
   readonly progress: (rows: number, share: number) => void;
@@ -59,7 +58,7 @@ export async function* scoreTable(
   model: LoadedModel,
   scoring: Scoring,
 ): AsyncGenerator<Map<string, Value>> {
-  const { file, given, keep, decimal, note, progress } = scoring;
+  const { file, given, keep, rules, note, progress } = scoring;
   const ports = model.signature.inputs.filter(({ name }) => !given.has(name));
   const matched = matchTable(file, ports, keep);
   if (matched.skipped.length > 0)
@@ -68,9 +67,11 @@ export async function* scoreTable(
   const size = takesOneRow ? 1 : batchSize(graph, matched, note);
   const shapes = new Map<string, string>();
   let [rows, bytes] = [0, 0];
-  const rules = { decimal, knownMissing: missingWordsOf(graph) };
   for (const batch of readBatches(matched, size, rules, (count) => (bytes += count))) {
-    const results = await model.run(new Map([...given, ...batch.inputs]));
+    const results = await model.run(new Map([...given, ...batch.inputs])).catch((error: Error) => {
+      error.message += `\n  in the rows of ${file} from line ${batch.lines[0]} to line ${batch.lines[1]}`;
+      throw error;
+    });
     const outputs = takesOneRow ? asRows(results, shapes) : results;
     const kept = [...batch.kept].map(([name, value]) => [outputs.has(name) ? `input_${name}` : name, value] as const);
     yield new Map([...kept, ...outputs]);

@@ -16,8 +16,8 @@ const pricing = model({
   outputs: { price: 'float32[N,1]' },
   nodes: [
     node('ai.onnx.ml::LabelEncoder', 'home_town', 'surcharge', {
-      keys_strings: strings(['Zürich', 'L’Aquila €', 'two\nlines', 'NA', '']),
-      values_floats: floats([100, 200, 300, 400, 500]),
+      keys_strings: strings(['Zürich', 'L’Aquila €', 'two\nlines', 'NA', '', ' Oslo']),
+      values_floats: floats([100, 200, 300, 400, 500, 600]),
     }),
     node('Add', ['unit_cost', 'surcharge'], 'price'),
   ],
@@ -94,6 +94,20 @@ test.each<[string | Uint8Array, string]>([
 ])('%j is refused, and no output appears', async (content, cause) => {
   expect(await scored(pricing, content)).toContain(`2 error: in.csv: ${cause}`);
   expect(fs.readdirSync('.')).toEqual(['in.csv', 'm.onnx']);
+});
+
+test('a word gets the spaces that the model knows it with', async () => {
+  expect(await scored(pricing, 'unit_cost,home_town\n1, Oslo\n1," Zürich"\n')).toBe('price\n601\n101\n');
+});
+
+test('a failure inside the model names the lines of its batch', async () => {
+  const strict = model({
+    opset,
+    inputs: { x: 'string[N]' },
+    outputs: { y: 'float32[N,1]' },
+    nodes: [node('ai.onnx.ml::OneHotEncoder', 'x', 'y', { cats_strings: strings(['a']), zeros: 0 })],
+  });
+  expect(await scored(strict, 'x\na\nb\n')).toContain('in the rows of in.csv from line 2 to line 3');
 });
 
 test('--decimal settles an ambiguous file', async () => {

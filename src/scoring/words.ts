@@ -1,0 +1,35 @@
+/** The text cells of a table, spelled as a model spells its categories. */
+import { isMissing } from '../formats/written-numbers.ts';
+import type { Graph, TensorData } from '../onnx/graph.ts';
+import { subgraphsOf } from '../onnx/order.ts';
+
+/** The strings in a model, but for the tokens of a vocabulary, which are parts of cells. */
+export function wordsOf(graph: Graph, words = new Set<string>()): Set<string> {
+  const add = (data: TensorData): void => (data as readonly string[]).forEach((word) => words.add(word));
+  for (const tensor of graph.initializers.values()) if (tensor.type === 'string') add(tensor.data);
+  for (const node of graph.nodes) {
+    for (const [name, attribute] of node.attributes) {
+      if (attribute.kind === 'strings' && name !== 'pool_strings') add(attribute.value);
+      if (attribute.kind === 'tensor' && attribute.value.type === 'string') add(attribute.value.data);
+    }
+    for (const inner of subgraphsOf(node)) wordsOf(inner, words);
+  }
+  return words;
+}
+
+/**
+ * A word that the model knows stays, even NA, as for Namibia. One that it knows with other spaces around it gets those:
+ * a model that was trained on `39, Private` knows only " Private".
+ */
+export function wordReader(words: ReadonlySet<string>): (cell: string) => string {
+  const padded = new Map([...words].filter((word) => word !== word.trim()).map((word) => [word.trim(), word]));
+  // skl2onnx spells a missing category "nan".
+  const missing = words.has('nan') && !words.has('') ? 'nan' : '';
+  return (cell) => {
+    const text = cell.trim();
+    if (text === cell && text.length > 4 && padded.size === 0) return cell;
+    if (words.has(cell)) return cell;
+    if (words.has(text)) return text;
+    return padded.get(text) ?? (isMissing(text) ? missing : cell);
+  };
+}
