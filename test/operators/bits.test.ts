@@ -21,10 +21,8 @@ async function run(
 /** Random bits, as many as the type and a double hold. */
 function integers(draw: Draw, type: ElementType, dims: readonly number[], most = 53) {
   const width = Math.min(elementTypes[type].bits, most);
-  const cut = type.startsWith('u') ? BigInt.asUintN : BigInt.asIntN;
-  return tensor(type, dims, () =>
-    Number(cut(width, (BigInt(draw.int(0, 2 ** 27)) << 27n) | BigInt(draw.int(0, 2 ** 27)))),
-  );
+  const cut = (bits: bigint) => BigInt[type.startsWith('u') ? 'asUintN' : 'asIntN'](width, bits);
+  return tensor(type, dims, () => Number(cut((BigInt(draw.int(0, 2 ** 27)) << 27n) | BigInt(draw.int(0, 2 ** 27)))));
 }
 
 function broadcasting(draw: Draw) {

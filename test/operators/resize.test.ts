@@ -29,7 +29,9 @@ function target(draw: Draw, dims: readonly number[], first: number, name: string
   );
   const policy = listed && name === 'half_pixel' ? draw.pick(['stretch', 'not_larger', 'not_smaller']) : undefined;
   const grown = policy && policy !== 'stretch' ? sizes.map((size) => size + 6) : sizes;
-  return { inputs: [roi, undefined, int64(grown)], attributes: { ...attributes, keep_aspect_ratio_policy: policy } };
+  // onnxruntime applies a policy only to axes that count from the front.
+  const kept = policy && { axes: listed, keep_aspect_ratio_policy: policy };
+  return { inputs: [roi, undefined, int64(grown)], attributes: { ...attributes, ...kept } };
 }
 
 agreesWithOnnxruntime('Resize (nearest)', (draw) => {
