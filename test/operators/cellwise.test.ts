@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { float, tensor } from '../models/builder.ts';
+import { float, model, node, tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
 import { agreesWithOnnxruntime, modelOf, type Case, type Draw } from '../models/random-cases.ts';
 
@@ -128,4 +128,11 @@ test('before opset 7, the second operand lines up at `axis`', async () => {
   const inputs = [tensor('float32', [2, 2], [1, 2, 3, 4]), tensor('float32', [2], [10, 20])];
   const y = await run({ operator: 'Add', opset: 6, inputs, attributes: { broadcast: 1, axis: 0 } });
   expect(y).toEqual(tensor('float32', [2, 2], [11, 12, 23, 24]));
+});
+
+test('NaN is not less than anything, even when that is negated', async () => {
+  const nodes = [node('Less', ['a', 'b'], 'less'), node('Not', 'less', 'y')];
+  const bytes = model({ inputs: { a: 'float64[3]', b: 'float64[3]' }, outputs: ['y'], nodes });
+  const feeds = { a: tensor('float64', [3], [NaN, 1, 2]), b: tensor('float64', [3], [0, 2, 1]) };
+  expect((await runModel(bytes, feeds)).y).toEqual(tensor('bool', [3], [1, 0, 1]));
 });

@@ -155,3 +155,22 @@ test("a model's own functions are converted where they are called", async () => 
   });
   expect((await runModel(bytes, { x: tensor('float32', [2], [1, -3]) })).z).toEqual(tensor('float32', [2], [4, -12]));
 });
+
+test("what follows a loop sees its state's new size, also where the body is too large to be inlined", async () => {
+  const body = graph({
+    inputs: { turn: 'int64[]', going: 'bool[]', rows: 'float32[?,2]' },
+    outputs: { again: 'bool[]', more: 'float32[?,2]' },
+    nodes: [node('Identity', 'going', 'again'), node('Gather', ['rows', 'picks'], 'more')],
+  });
+  const bytes = model({
+    inputs: { x: 'float32[1,2]', picks: 'int64[K]' },
+    outputs: ['y'],
+    initializers: { count: int64(2), last: int64([1]) },
+    nodes: [
+      node('Neg', 'x', 'start'),
+      node('Loop', ['count', '', 'start'], 'all', { body }),
+      node('ReduceSum', ['all', 'last'], 'y'),
+    ],
+  });
+  await expectSameAsOnnxruntime(bytes, { x: ramp(1, 2), picks: int64([0, 0, 0]) });
+});

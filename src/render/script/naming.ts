@@ -12,6 +12,15 @@ const LONGEST_INLINED = 48;
 /** What a name is taken to add to that. */
 const NAME_WIDTH = 6;
 
+/**
+ * Whether a call assigns the statement's targets. They get names that nothing else is assigned to: in a function with a
+ * loop, SystemDS would compile what follows for the size of the other value.
+ */
+function isCall(statement: Statement): boolean {
+  if (statement.kind === 'if') return statement.branches.some((arm) => arm.outlined !== undefined);
+  return statement.kind === 'assign' && statement.libraryFunction !== undefined;
+}
+
 export class Naming {
   readonly #liveness: Liveness;
   readonly #names = new Names();
@@ -51,8 +60,8 @@ export class Naming {
     return print(value, resolve).text;
   }
 
-  /** Plans one block, whose results are to end up in `targets`. */
-  plan(block: Block, targets: readonly Variable[]): void {
+  /** Plans one block, whose results are to end up in `targets`. If `isArm`, another block assigns them too. */
+  plan(block: Block, targets: readonly Variable[], isArm = false): void {
     const definitions = new Map<Variable, Statement>();
     for (const statement of block.statements) {
       for (const target of statement.targets) {
@@ -64,7 +73,8 @@ export class Naming {
     block.results.forEach((result, i) => {
       if (result.kind !== 'variable' || result.type !== targets[i].type || this.#aliases.has(result)) return;
       const definition = definitions.get(result);
-      if (definition && definition.kind !== 'read') this.#aliases.set(result, targets[i]);
+      if (!definition || definition.kind === 'read' || (isArm && isCall(definition))) return;
+      this.#aliases.set(result, targets[i]);
     });
     for (const statement of block.statements) this.#chain(statement, definitions);
   }
@@ -81,13 +91,10 @@ export class Naming {
     if (width <= LONGEST_INLINED) this.#inlined.set(target, { value: statement.value, width });
   }
 
-  /**
-   * A node that takes several steps renews one variable: `y = conv2d(...)`, then `y = bias_add(y, b)`. A library call
-   * never does: in a function that has a loop, SystemDS compiles what follows `y = f(y)` for the old size of `y`.
-   */
+  /** A node that takes several steps renews one variable: `y = conv2d(...)`, then `y = bias_add(y, b)`. */
   #chain(statement: Statement, definitions: ReadonlyMap<Variable, Statement>): void {
     const [target] = statement.targets;
-    if (statement.kind !== 'assign' || statement.libraryFunction || this.isInlined(target)) return;
+    if (statement.kind !== 'assign' || isCall(statement) || this.isInlined(target)) return;
     let found = false;
     const visit = (value: Expression, user: Statement): void =>
       visitVariables(value, (variable) => {

@@ -122,14 +122,9 @@ export function defineAfresh(type: VariableType, value: Expression): Variable {
 
 type Arguments = Readonly<Record<string, Operand | readonly Operand[]>>;
 
-/** Inside a function, SystemDS's `as.matrix` of a list of one item fails unless that item is a matrix. */
-function listOfScalars(items: readonly Operand[]): Expression {
-  return items.length === 1 ? dml`list(as.matrix(${items}))` : dml`list(${items})`;
-}
-
 function callOf(name: string, positional: readonly Operand[], named: Arguments): Action & { kind: 'assign' } {
   const byName = Object.entries(named).map(([key, value]) =>
-    Array.isArray(value) ? dml`${key}=${listOfScalars(value)}` : dml`${key}=${value}`,
+    Array.isArray(value) ? dml`${key}=list(${value})` : dml`${key}=${value}`,
   );
   return { kind: 'assign', value: dml`${name}(${[...positional, ...byName]})`, libraryFunction: name };
 }

@@ -63,24 +63,22 @@ export class Writer {
     return wrapped(`${names.length === 1 ? names[0] : `[${names.join(', ')}]`} = ${value}`);
   }
 
-  /** The text that runs `block` and leaves its results in `targets`. */
-  #block(block: Block, targets: readonly Variable[]): string {
-    if (block.outlined === undefined) {
-      this.#naming.plan(block, targets);
-      return this.#lines(block, targets);
-    }
+  /** The text that runs `block` and leaves its results in `results`. */
+  #block(block: Block, results: readonly Variable[]): string {
+    this.#naming.plan(block, results, block.outlined === undefined);
+    const body = this.#lines(block, results);
+    if (block.outlined === undefined) return body;
     const parameters = this.#liveness.captures.get(block) ?? [];
-    // A loop's state is both read and renewed, so there the function's results need names of their own.
-    const results = targets.map((target) =>
-      parameters.includes(target) ? { ...target, hint: `next_${this.#naming.name(target)}` } : target,
-    );
     const name = this.#functionNames.unique(block.outlined.name);
-    this.#naming.plan(block, results);
-    this.#function(
-      { name, comment: commentLines(block.outlined.doc), parameters, results },
-      this.#lines(block, results),
-    );
-    return this.#assignment(targets, `${name}(${parameters.map((item) => this.#naming.name(item)).join(', ')})`);
+    this.#function({ name, comment: commentLines(block.outlined.doc), parameters, results }, body);
+    return this.#assignment(results, `${name}(${parameters.map((item) => this.#naming.name(item)).join(', ')})`);
+  }
+
+  /** A loop's body gives its results under new names, since a call must not renew a variable: see Naming. */
+  #turn(body: Block, state: readonly Variable[]): string {
+    const next = state.map((target) => ({ ...target, hint: `next_${this.#naming.name(target)}` }));
+    const call = this.#block(body, next);
+    return [call, ...state.map((target, i) => this.#assignment([target], this.#naming.name(next[i])))].join('\n');
   }
 
   #lines(block: Block, targets: readonly Variable[]): string {
@@ -149,7 +147,7 @@ export class Writer {
         return fill('while', {
           initial: statement.initial.map((value, i) => this.#assignment([targets[i]], naming.text(value))),
           condition: naming.text(statement.condition),
-          body: this.#block(statement.body, targets),
+          body: this.#turn(statement.body, targets),
         });
     }
   }

@@ -91,7 +91,8 @@ export const greaterOrEqual = comparison(
 export const and = comparison('&', '&', (a, b) => a !== 0 && b !== 0, D.min);
 export const or = comparison('|', '|', (a, b) => a !== 0 || b !== 0, D.max);
 export const not: Unary = cellwise({
-  write: (x) => dml`!${x}`,
+  // SystemDS turns `!(a < b)` into `a >= b`, which is wrong for NaN.
+  write: (x) => dml`${x} != 1`,
   fold: (x) => Number(x === 0),
   symbolic: D.not,
   type: 'bool',
