@@ -17,6 +17,7 @@ export const PACK = 12;
 export const MULTIPLY_THIN = 13;
 export const COLUMN_GROUPS = 14;
 export const CONVERT = 15;
+export const WALK_TREES = 16;
 
 // Reductions. SLIDE takes the first four, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;
@@ -25,6 +26,8 @@ export const MAXIMUM = 2;
 export const SUM = 3;
 export const MINIMUM = 4;
 export const SUM_OF_SQUARES = 5;
+/** For WALK_TREES: a sum that is rounded to float32 at each step. */
+export const SINGLE_SUM = 6;
 
 // How a leaf of CHAIN covers the result, and how many cells a step works on at a time.
 export const CELL_LEAF = 0;
@@ -56,3 +59,7 @@ export const POSITION_GROUP = 8;
 // The sides of a unit of TRANSPOSE, and the width of a unit of REDUCE_COLUMNS.
 export const TRANSPOSE_TILE = 32;
 export const REDUCED_COLS = 1024;
+
+// A unit of WALK_TREES, whose rows stay in the cache while every tree passes over them, and the cells of a split.
+export const WALKED_ROWS = 256;
+export const SPLIT_COLUMNS = 5;

@@ -23,6 +23,7 @@ import {
   UNCLAIMED_TASKS,
   UNFINISHED_TASKS,
   UNITS,
+  WALK_TREES,
 } from '../protocol';
 import { ChainJob, runChain } from './chain';
 import {
@@ -42,6 +43,7 @@ import { reduceColumns, ReduceColumnsJob, reduceRows, ReduceRowsJob } from './re
 import { findNonFinite, FindNonFiniteJob } from './scan';
 import { multiplySparseRows, SparseMultiplyJob } from './sparse';
 import { multiplyThin, ThinProductJob } from './sparse-thin';
+import { walkTrees, WalkTreesJob } from './trees';
 import { multiplyAdd } from './vector';
 import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWindows } from './windows';
 
@@ -61,6 +63,7 @@ export { findNonFinite } from './scan';
 export { multiplySparseRows } from './sparse';
 export { gatherRows, scatterRows } from './sparse-thin';
 export { runStep, sweepRarely, sweepSingly } from './steps';
+export { collectLeaves, descendTree } from './trees';
 export { dotColumns, sumScaledRows } from './vector-product';
 export { applyPerChannel, padChannels, reduceWindows, slideWindows, weighRuns } from './windows';
 
@@ -87,6 +90,7 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == MULTIPLY_THIN) multiplyThin(changetype<ThinProductJob>(job), first, end);
   else if (kernel == COLUMN_GROUPS) runGroups(changetype<GroupsJob>(job), first, end, scratch);
   else if (kernel == CONVERT) convertCells(changetype<ConvertJob>(job), first, end);
+  else if (kernel == WALK_TREES) walkTrees(changetype<WalkTreesJob>(job), first, end, scratch);
   else unreachable();
 }
 
