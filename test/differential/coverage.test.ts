@@ -12,7 +12,9 @@ function calledIn(path: string) {
   const { body, functions } = loadModule(path).script;
   walkStatements([...body, ...functions.flatMap((definition) => definition.body)], (statement) => {
     for (const root of expressionsOf(statement)) {
-      walkExpression(root, (expression) => void (expression.kind === 'call' && names.push(expression.name)));
+      walkExpression(root, (expression) => {
+if (expression.kind === 'call') names.push(expression.name);
+});
     }
   });
   return names;
@@ -38,5 +40,5 @@ test('the manual lists every built-in, and nothing else', () => {
     .find((text) => text.startsWith('Built-in'))!;
   const firstCells = section.match(/^\|[^|]*/gm)!.join();
   const listed = Array.from(firstCells.matchAll(/`([\w.]+)[(`]/g), ([, name]) => name);
-  expect([...new Set(listed)].sort()).toEqual(builtins.toSorted());
+  expect(new Set(listed)).toEqual(new Set(builtins));
 });

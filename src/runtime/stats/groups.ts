@@ -52,7 +52,7 @@ export function aggregateGroups(target: Matrix, grouping: Grouping, statistic: G
   const { count, groups, weights } = grouping;
   const { cols } = target;
   const totals = new Float64Array(count);
-  groups.forEach((group, row) => void (group < count && (totals[group] += weights ? weights[row] : 1)));
+  for (let row = 0; row < groups.length; row++) if (groups[row] < count) totals[groups[row]] += weights?.[row] ?? 1;
   const total = (slot: number): number => totals[Math.floor(slot / cols)];
   const sumOf = (term: (value: number, slot: number) => number): Float64Array => {
     const sums = new Float64Array(count * cols);
