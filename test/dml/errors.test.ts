@@ -92,6 +92,10 @@ describe('at run time', () => {
     ['x = median(seq(1, 2), seq(1, 2) / 4)', 'must be whole numbers'],
     ['x = median(matrix(0, rows=0, cols=1))', 'needs at least one value'],
     ['x = aggregate(target=seq(1, 2), groups=seq(0, 1), fn="sum")', 'groups are numbered from 1, but one is 0'],
+    [
+      'x = conv2d_backward_data(t(seq(1, 2)), seq(1, 1), input_shape=[1, 3, 1, 2], filter_shape=[1, 1, 1, 2])',
+      'has 3 channels',
+    ],
     ['x = qt(target=0.5)', 'needs its degrees of freedom'],
     ['x = federated(addresses=list(), ranges=list())', 'federated'],
   ])('%s', async (script, message) => {

@@ -44,6 +44,8 @@ test.each([
   ['x = cbind(trained(D, "EPOCH"), trained(D, "NBATCHES"))', 'cbind(trained(D, "BATCH"), trained(D, "BATCH"))'],
   // Closed forms: Student's t with 1 degree of freedom is Cauchy, and chi-squared with 2 is exponential.
   ['x = qt(target=1e-12, df=1) * tan(pi * 1e-12)', '-1'],
+  ['x = pnorm(target=-1e300) + pt(target=1e-200, df=3) + pt(target=0, df=1e7) + pf(target=1e-300, df1=30, df2=5)', '1'],
+  ['x = sqrtMatrixJava(matrix(1, rows=3, cols=3)); x = x %*% x', 'matrix(1, rows=3, cols=3)'],
   ['x = log(pchisq(target=600, df=2, lower.tail=FALSE))', '-300'],
 ])('%s', async (statement, expected) => {
   const [difference] = await runDml(`${OPERANDS}${statement}\nprint(max(abs(as.matrix(x) - as.matrix(${expected}))))`);

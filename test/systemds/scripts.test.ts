@@ -4,14 +4,14 @@ import { gunzipSync, unzipSync } from 'fflate';
 import { expect, test } from 'vitest';
 import { provision } from '../../scripts/provision.js';
 import { Library } from '../../src/dml/library.ts';
-import { loadModule } from '../../src/dml/modules.ts';
+import { linkModule, type Importer } from '../../src/dml/modules.ts';
 import { parse } from '../../src/dml/parser.ts';
 import { validate } from '../../src/dml/validate.ts';
 import { bundledEngine } from '../../src/engines/bundled.ts';
 import { findSystemds } from '../../src/engines/systemds-install.ts';
 import { apacheScripts } from '../../src/engines/systemds-scripts.ts';
 import { BUILTINS } from '../../src/runtime/builtins/registry.ts';
-import { scratchFolder, scriptFile } from '../runtime/run-dml.ts';
+import { scratchFolder } from '../runtime/run-dml.ts';
 
 const jar = unzipSync(fs.readFileSync(findSystemds()[0]), { filter: ({ name }) => name.endsWith('.dml') });
 const sources = Object.keys(jar).map((name) => ({ name, ...apacheScripts().read(name)! }));
@@ -22,10 +22,12 @@ test("all of Apache's scripts parse", () => {
 
 test("Apache's scripts validate, except those that name what is not there", () => {
   const library = new Library(apacheScripts, 'apache');
-  const folder = scratchFolder();
-  const faults = sources.flatMap(({ name, text }) => {
+  const faults = sources.flatMap(({ name, ...source }) => {
+    // One example expects to be run from its own folder.
+    const find: Importer = ({ path: file }) =>
+      apacheScripts().read(file) ?? apacheScripts().read(path.posix.join(name, '..', file));
     try {
-      const module = loadModule(scriptFile(text, path.basename(name), folder), apacheScripts);
+      const module = linkModule(source, find);
       validate(module, { builtins: BUILTINS, library, scriptArguments: { has: () => true } });
       return [];
     } catch (error) {

@@ -130,10 +130,11 @@ export function eigen(a: Panel): [values: Panel, vectors: Panel] {
 /** The symmetric matrix whose square is `a`. */
 export function squareRoot(a: Panel): Panel {
   const [values, { rows: n, cells }] = eigen(a);
-  if (!isNearlySymmetric(a) || values.cells[0] < 0) {
+  const noise = n * Number.EPSILON * values.cells[n - 1];
+  if (!isNearlySymmetric(a) || values.cells[0] < -noise) {
     throw new ScriptError('only a symmetric matrix with no negative eigenvalue has such a square root');
   }
-  const scaled = cells.map((cell, p) => cell * Math.sqrt(values.cells[p % n]));
+  const scaled = cells.map((cell, p) => cell * Math.sqrt(Math.max(values.cells[p % n], 0)));
   return tabulate(n, n, (row, col) => dot(scaled, row * n, cells, col * n, n));
 }
 

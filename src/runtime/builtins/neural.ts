@@ -22,6 +22,11 @@ function checkLayout(name: string, { rows, cols }: Matrix, [first, channels, hei
   );
 }
 
+function checkChannels([, ofInput]: readonly number[], [, ofFilter]: readonly number[]): void {
+  if (ofInput !== ofFilter)
+    throw new ScriptError(`input_shape has ${ofInput} channels, but filter_shape has ${ofFilter}`);
+}
+
 const SLIDING = { stride: optional(sizes(2), [1, 1]), padding: optional(sizes(2), [0, 0]) };
 
 const POOLING = { ...SLIDING, input_shape: sizes(4), pool_size: sizes(2) };
@@ -77,6 +82,7 @@ export const neural = {
     { input: matrix, dout: matrix, ...FILTERING },
     (args) => {
       checkLayout('input_shape', args.input, args.input_shape);
+      checkChannels(args.input_shape, args.filter_shape);
       return filterGradient(args.input, args.dout, windowOf(args, args.filter_shape), args.filter_shape[0]);
     },
     NAMED,
@@ -85,6 +91,7 @@ export const neural = {
     { filter: matrix, dout: matrix, ...FILTERING },
     (args) => {
       checkLayout('filter_shape', args.filter, args.filter_shape);
+      checkChannels(args.input_shape, args.filter_shape);
       return inputGradient(args.filter, args.dout, windowOf(args, args.filter_shape));
     },
     NAMED,

@@ -89,7 +89,7 @@ const aggregate = builtin(
     fn: oneOf('count', 'sum', 'mean', 'variance', 'centralmoment', 'min', 'max'),
     weights: optional(column),
     order: optional(momentOrder),
-    ngroups: optional(int),
+    ngroups: optional(int, -1),
   },
   ({ target, groups, fn, weights, order, ngroups }) => {
     if (fn === 'centralmoment' && order === undefined)

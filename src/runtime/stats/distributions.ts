@@ -28,7 +28,8 @@ function betaBelow(a: number, b: number, x: number, y: number): number {
 
 export function normal(mean: number, sd: number): Distribution {
   return {
-    tail: (x, upper) => cephes().ndtr(((upper ? -1 : 1) * (x - mean)) / sd),
+    // Beyond 40 a tail is 0, and far beyond it the library gives NaN.
+    tail: (x, upper) => cephes().ndtr((upper ? -1 : 1) * Math.min(Math.max((x - mean) / sd, -40), 40)),
     least: -Infinity,
     inverse: (p) => mean + sd * cephes().ndtri(p),
   };

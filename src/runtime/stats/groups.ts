@@ -10,14 +10,14 @@ export interface Grouping {
 
 export type GroupStatistic = 'count' | 'sum' | 'mean' | 'variance' | 'centralmoment' | 'min' | 'max';
 
-/** From ids that count from 1. Without a `count` there are as many groups as the largest id. */
-export function groupingOf(ids: Matrix, count?: number, weights?: Matrix): Grouping {
+/** From ids that count from 1. With a negative `count` there are as many groups as the largest id. */
+export function groupingOf(ids: Matrix, count: number, weights?: Matrix): Grouping {
   const cells = toCells(ids);
   const invalid = cells.find((id) => !(id >= 1 && id < 2 ** 31));
   if (invalid !== undefined) throw new ScriptError(`groups are numbered from 1, but one is ${invalid}`);
   const groups = new Int32Array(cells).map((id) => id - 1);
   return {
-    count: count ?? groups.reduce((most, group) => Math.max(most, group + 1), 0),
+    count: count >= 0 ? count : groups.reduce((most, group) => Math.max(most, group + 1), 0),
     groups,
     weights: weights && toCells(weights),
   };
