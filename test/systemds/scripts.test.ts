@@ -20,7 +20,7 @@ test("all of Apache's scripts parse", () => {
   expect(sources.map(parse)).toHaveLength(316);
 });
 
-test("Apache's scripts validate, except those that name what is not there", () => {
+test("Apache's scripts validate, except those with a missing file or a wrong call", () => {
   const library = new Library(apacheScripts, 'apache');
   const faults = sources.flatMap(({ name, ...source }) => {
     // One example expects to be run from its own folder.
@@ -38,6 +38,7 @@ test("Apache's scripts validate, except those that name what is not there", () =
   const lacking = faults.flatMap((fault) => /cannot source "(.*?)"/.exec(fault)?.[1] ?? []);
   expect(lacking.filter((file) => Object.keys(jar).some((name) => name.endsWith(file)))).toEqual([]);
   expect(faults.filter((fault) => !fault.includes('cannot source'))).toEqual([
+    expect.stringMatching(/AlexNet_Optimizers\.dml: imagenet_alexnet::train\(.*\) needs the argument "batch_size"/),
     expect.stringMatching(/cleaning\.dml: bandit\(.*\) has no parameter "mask"/),
   ]);
 });
