@@ -80,12 +80,14 @@ export function foldTable(group: Group): void {
   }
 }
 
-/** Adds the entry to the cell when looking up, and the cell to the entry when adding up. */
-function meet(looksUp: bool, entry: usize, cell: usize): void {
-  store<f64>(looksUp ? cell : entry, load<f64>(entry) + load<f64>(cell));
+function addTo(target: usize, source: usize): void {
+  store<f64>(target, load<f64>(target) + load<f64>(source));
 }
 
-/** Passes over the rows from `first` to `end`. Row r has the cell at `origin` + 8 r. */
+/**
+ * For the rows from `first` to `end`, adds each one's entry in the table to its cell, or if not `looksUp` the other
+ * way round. Row r has the cell at `origin` + 8 r.
+ */
 export function passOver(looksUp: bool, group: Group, first: usize, end: usize, origin: usize, scratch: usize): void {
   const table = group.table;
   const bytes = group.codeBytes;
@@ -94,16 +96,14 @@ export function passOver(looksUp: bool, group: Group, first: usize, end: usize, 
   let cell = origin + first * 8;
   if (group.kind == CODED) {
     let at = group.codes + first * bytes;
-    for (; cell + 8 < last; cell += 16, at += 2 * bytes) {
-      meet(looksUp, table + (load<u32>(at) & mask) * 8, cell);
-      meet(looksUp, table + (load<u32>(at + bytes) & mask) * 8, cell + 8);
-    }
-    if (cell < last) meet(looksUp, table + (load<u32>(at) & mask) * 8, cell);
+    if (looksUp) for (; cell < last; cell += 8, at += bytes) addTo(cell, table + (load<u32>(at) & mask) * 8);
+    else for (; cell < last; cell += 8, at += bytes) addTo(table + (load<u32>(at) & mask) * 8, cell);
   } else if (group.kind == LISTED) {
     const start = group.rank(first);
     const stop = group.rows + group.rank(end) * 4;
     for (let row = group.rows + start * 4, at = group.codes + start * bytes; row < stop; row += 4, at += bytes) {
-      meet(looksUp, table + (load<u32>(at) & mask) * 8, origin + load<usize>(row) * 8);
+      if (looksUp) addTo(origin + load<usize>(row) * 8, table + (load<u32>(at) & mask) * 8);
+      else addTo(table + (load<u32>(at) & mask) * 8, origin + load<usize>(row) * 8);
     }
   } else if (group.kind == RUNS) {
     for (let run = group.rank(first + 1) - 1; cell < last; run++) {
@@ -115,7 +115,7 @@ export function passOver(looksUp: bool, group: Group, first: usize, end: usize, 
         else pair = f64x2.add(pair, v128.load(cell));
       }
       if (!looksUp) store<f64>(entry, load<f64>(entry) + f64x2.extract_lane(pair, 0) + f64x2.extract_lane(pair, 1));
-      if (cell < stop) meet(looksUp, entry, cell);
+      if (cell < stop) addTo(looksUp ? cell : entry, looksUp ? entry : cell);
       cell = stop;
     }
   } else {
