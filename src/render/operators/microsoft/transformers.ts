@@ -66,6 +66,14 @@ function seenKeys(mask: Tensor, dims: readonly Dim[]): Tensor {
   return t.and(t.greater(bounds(0), t.range(keys)), t.lessOrEqual(bounds(batch), t.range(keys)));
 }
 
+/** onnxruntime lets the last query see every key, which shows where there are more new keys than queries. */
+function causalBias(scores: Tensor, past: Dim): Tensor {
+  const [queries, keys] = scores.dims.slice(2);
+  if (D.same(D.add(past, queries), keys)) return t.causalBias(scores, t.scalarOf(past));
+  const isLast = t.equal(t.unsqueeze(t.range(queries), 1), t.scalarOf(D.sub(queries, 1)));
+  return t.causalBias(scores, t.add(t.mul(t.scalarOf(keys), isLast), t.scalarOf(past)));
+}
+
 interface Attending {
   readonly query: Tensor;
   readonly key: Tensor;
@@ -82,7 +90,7 @@ function attend(node: Call, { query, key, value, past, mask }: Attending): Tenso
   const masked = [
     ...(bias ? [t.conform(bias, scores.dims)] : []),
     ...(mask ? [t.maskBias(seenKeys(mask, scores.dims), node.float('mask_filter_value', -10000))] : []),
-    ...(node.flag('unidirectional') ? [t.causalBias(scores, t.scalarOf(past))] : []),
+    ...(node.flag('unidirectional') ? [causalBias(scores, past)] : []),
   ].reduce((sum, term) => t.add(sum, term), scores);
   const weights = t.named(t.alongAxis('softmax_rows', masked, 3), 'attention');
   return t.joinHeads(t.matmulByHead(weights, value));
@@ -133,8 +141,7 @@ function multiHeadAttention(node: Call): Tensor[] {
   const [q, k, v] = headsOf(node);
   const [query, ...current] = matched(q, k, v);
   const [key, value] = withPast(node, 6, current);
-  // onnxruntime lets a single query see every key.
-  const past = D.select(D.equal(query.dims[2], 1), key.dims[2], D.sub(key.dims[2], current[0].dims[2]));
+  const past = D.sub(key.dims[2], current[0].dims[2]);
   if (node.wants(3)) throw new InputError('the output qk is not supported');
   return [attend(node, { query, key, value, past, mask: node.optional(4) }), key, value];
 }
