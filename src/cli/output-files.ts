@@ -2,12 +2,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { recordsOf } from '../binding/outputs.ts';
 import { InputError } from '../errors.ts';
-import { aboutFile, writeAtomically } from '../formats/files.ts';
+import { aboutFile, readChunks, writeAtomically } from '../formats/files.ts';
 import { encodeLines } from '../formats/lines.ts';
 import { writeNpz } from '../formats/npz.ts';
 import type { Graph, TensorValue, Value } from '../onnx/graph.ts';
 import { classesOf, csvHeader, csvLines, resultTable, tableOfMaps } from '../scoring/result-table.ts';
-import { Spool } from '../scoring/spool.ts';
 import { stackBatches, type Stack } from '../scoring/stack.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
 
@@ -41,17 +40,17 @@ export function outputWriter(file: string): (batches: Batches, graph: Graph) => 
 
 async function writeCsv(file: string, batches: Batches, folder: string, graph: Graph): Promise<void> {
   const classes = classesOf(graph);
-  const text = new Spool<string>(path.join(folder, 'text'));
+  const text = path.join(folder, 'text');
   let isFirst = true;
   for await (const outputs of batches) {
     aboutFile(file, () => {
       const table = resultTable(outputs, classes);
-      if (isFirst) text.push(`${csvHeader(table)}\n`);
-      for (const piece of encodeLines(csvLines(table))) text.push(piece);
+      if (isFirst) fs.writeFileSync(text, `${csvHeader(table)}\n`);
+      for (const piece of encodeLines(csvLines(table))) fs.appendFileSync(text, piece);
     });
     isFirst = false;
   }
-  writeAtomically(file, text);
+  writeAtomically(file, readChunks(text));
 }
 
 function arraysByName(file: string, outputs: Outputs): Map<string, TensorValue | Stack> {

@@ -1,4 +1,5 @@
 import os from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 import { SingleBar } from 'cli-progress';
 import { loadOnEngine, withModel, type LoadedModel } from '../binding/loaded-model.ts';
 import { withEngine } from '../engines/index.ts';
@@ -34,6 +35,8 @@ async function* tableBatches(graph: Graph, model: LoadedModel, scoring: Omit<Sco
   function progress(rows: number, share: number): void {
     if (!started && share < 1) {
       started = true;
+      // Left alone, V8 lets dead batches pile up to four times the live heap, and further the longer it runs.
+      setFlagsFromString('--heap-growing-percent=50');
       bar.start(1, 0, { rows: 0 });
       for (const signal of SIGNALS) process.once(signal, exitOn);
     }

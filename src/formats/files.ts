@@ -60,6 +60,17 @@ export function readStart(file: string, count: number): Buffer {
   }
 }
 
+/** Streams a file through one buffer, so each chunk is valid only until the next. */
+export function* readChunks(file: string): Generator<Buffer> {
+  const descriptor = fs.openSync(file, 'r');
+  try {
+    const buffer = Buffer.allocUnsafe(1 << 16);
+    for (let count; (count = fs.readSync(descriptor, buffer)) > 0;) yield buffer.subarray(0, count);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
 export type Content = string | Uint8Array | Iterable<string | Uint8Array>;
 
 /** The files and folders in a folder, by name. */

@@ -1,10 +1,8 @@
 /** Text files in the encodings that editors and spreadsheets save. */
 import { isAscii, isUtf8 } from 'node:buffer';
-import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { InputError } from '../errors.ts';
-
-const CHUNK_BYTES = 1 << 16;
+import { readChunks } from './files.ts';
 
 /** Decodes the next bytes of a file. Empty bytes end it. */
 type Decoder = (bytes: Buffer) => string;
@@ -78,7 +76,6 @@ function decoderFor(start: Buffer): Decoder {
 
 /** Streams a text file in pieces, without its byte-order mark and with every line break as `\n`. */
 function* readText(file: string, onBytes?: (count: number) => void): Generator<string> {
-  const descriptor = fs.openSync(file, 'r');
   let atStart = true;
   let afterReturn = false;
   function normalized(text: string): string {
@@ -89,19 +86,15 @@ function* readText(file: string, onBytes?: (count: number) => void): Generator<s
     return text.slice(Number(skipped)).replace(/\r\n?/g, '\n');
   }
   try {
-    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
     let decode: Decoder | undefined;
-    for (let count = 1; count > 0;) {
-      count = fs.readSync(descriptor, chunk);
-      onBytes?.(count);
-      decode ??= decoderFor(chunk.subarray(0, count));
-      yield normalized(decode(chunk.subarray(0, count)));
+    for (const chunk of readChunks(file)) {
+      onBytes?.(chunk.length);
+      yield normalized((decode ??= decoderFor(chunk))(chunk));
     }
+    if (decode) yield normalized(decode(Buffer.alloc(0)));
   } catch (error) {
     if (error instanceof Undecodable) yield normalized(error.before);
     throw error;
-  } finally {
-    fs.closeSync(descriptor);
   }
 }
 
