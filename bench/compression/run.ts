@@ -10,6 +10,7 @@ import { findSystemds, javaCommand } from '../../dist/engines/systemds-install.j
 import { systemdsEngine } from '../../dist/engines/systemds.js';
 import { packageFile } from '../../dist/package-files.js';
 import { disagreement } from '../measure.ts';
+import { provisionSystemds } from '../packages.ts';
 import { writeMatrices, type MatrixFile } from './matrices.ts';
 import { PRODUCTS, timeProducts } from './timing.ts';
 
@@ -58,12 +59,14 @@ async function compare(matrices: readonly MatrixFile[], oneHot: MatrixFile, fold
       const ours = await timeProducts(bundledEngine(), path, true, scratch());
       const bytes = [denseBytes, compressedBytes, systemdsBytes(path, rows, cols)].map(megabytes);
       sizes.push([`${name}, ${rows} x ${cols}`, ...bytes, ...[ours, theirs].map((run) => run.compressing!.toFixed(0))]);
+      console.error(sizes.at(-1)!.join('  '));
       PRODUCTS.forEach((product, i) => {
         const times = [ours, plain, theirs].map((run) => run.products[i].milliseconds);
         const speedUp = Math.min(times[1], times[2]) / times[0];
         overBest.push(speedUp);
         if (matrix === oneHot) overCompressed.push(times[2] / times[0]);
         products.push([name, product, ...times.map((time) => time.toFixed(2)), speedUp.toFixed(1)]);
+        console.error(products.at(-1)!.join('  '));
         const agrees = disagreement(ours.products[i], plain.products[i]) <= TOLERANCE;
         check(agrees, `The engines disagree on ${product} for ${name}.`);
       });
@@ -91,6 +94,7 @@ function regress(flights: MatrixFile): void {
   check(Math.abs(runs[1].error / runs[0].error - 1) < 1e-4, 'The two regressions disagree.');
 }
 
+provisionSystemds();
 const folder = mkdtempSync(join(tmpdir(), 'onnx2sysds-bench-'));
 try {
   console.log(`${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}`);

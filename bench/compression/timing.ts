@@ -4,7 +4,7 @@ import type { Engine } from '../../dist/engines/engine.js';
 import { readData } from '../../dist/formats/data-files.js';
 
 const WARM_UP_SECONDS = 1;
-const ROUNDS = 7;
+const ROUNDS = 5;
 
 export const PRODUCTS = ['X %*% v', 'u %*% X', 't(X) %*% X'];
 

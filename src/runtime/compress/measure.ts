@@ -22,9 +22,9 @@ export function plainBytes(matrix: Matrix): number {
   return matrix.kind === 'dense' ? 8 * matrix.cells.length : 12 * matrix.values.length + 4 * matrix.rows;
 }
 
-/** Work is counted in rows of a dense map. The dense kernels take less for a cell, and sparse rows more. */
-export const CELL_WORK = 0.6;
-export const NON_ZERO_WORK = 1.5;
+/** Work is counted in rows of a dense map. These are a cell and a non-zero in the plain kernels. */
+const CELL_WORK = 0.6;
+const NON_ZERO_WORK = 1;
 
 export function plainWork(matrix: Matrix): number {
   return matrix.kind === 'dense'
