@@ -1,5 +1,6 @@
 // Trees as data: every kind of branch is rewritten into tests `x <= threshold`, which `walk_trees` follows.
 import { InputError } from '../../../errors.ts';
+import { limits } from '../../../onnx/limits.ts';
 import * as D from '../../dim.ts';
 import { literal } from '../../script/code.ts';
 import { call } from '../../script/recorder.ts';
@@ -126,6 +127,8 @@ function checkAcyclic(branches: readonly Branch[]): void {
 }
 
 function leavesOf({ leafCount, votes }: Forest, width: number, smallest: boolean, sign: number): Tensor {
+  if (leafCount * width > limits.sparseElements)
+    throw new InputError(`${leafCount} leaves by ${width} targets are more than ${limits.sparseElements} weights`);
   const cells = new Float64Array(leafCount * width).fill(smallest ? Infinity : 0);
   for (const { leaf, target, weight } of votes) {
     if (!(target >= 0 && target < width)) throw new InputError(`a leaf names target ${target}, but there are ${width}`);

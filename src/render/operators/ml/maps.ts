@@ -1,5 +1,4 @@
 import { InputError } from '../../../errors.ts';
-import type { TensorValue } from '../../../onnx/graph.ts';
 import { tensorOf } from '../../../onnx/tensor-data.ts';
 import * as D from '../../dim.ts';
 import * as t from '../../tensor/index.ts';
@@ -17,7 +16,7 @@ function zipMap(node: Call): Value {
   const labels = words.length > 0 ? words : node.ints('classlabels_int64s');
   if (labels.some((label) => typeof label === 'number' && !Number.isSafeInteger(label)))
     throw new InputError("a label is beyond 2^53, and DML's doubles cannot hold it");
-  const keys: TensorValue = tensorOf(words.length > 0 ? 'string' : 'int64', [labels.length], labels);
+  const keys = tensorOf(words.length > 0 ? 'string' : 'int64', [labels.length], labels);
   const values = samplesOf(node.tensor(0));
   t.check(D.equal(values.dims[1], labels.length), `it has ${labels.length} labels for ${D.describe(values.dims)}`);
   return { kind: 'records', keys, values };

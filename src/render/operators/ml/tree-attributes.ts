@@ -23,7 +23,7 @@ function checkLengths(prefix: string, ...lists: ArrayLike<unknown>[]): void {
     throw new InputError(`the attributes ${prefix}_* must have one length`);
 }
 
-const MODE_NAMES = new Map(MODES.map((mode) => [`BRANCH_${mode}`, mode]));
+const MODE_NAMES = new Map(MODES.filter((mode) => mode !== 'MEMBER').map((mode) => [`BRANCH_${mode}`, mode]));
 
 /** As the classifier and the regressor have it: a node is known by its tree and its id, and a tree starts at its root. */
 export function forestByIds(node: Call, prefix: 'class' | 'target'): Forest {
