@@ -52,6 +52,8 @@ describe('an intrinsic sums as its DML body does', () => {
   const cube = 'list(4, 3, 6), list(2, 2, 3), list(1, 1, 2), list(1, 1, 1), list(0, 1, 4), list(3, 4, 4)';
   const line = 'list(72), list(5), list(3), list(1), list(0), list(23)';
   test.each([
+    'erf(spoiled(51, 41) * 8)',
+    'erf(10 ^ (seq(-2000, 100) / 100))',
     'multiply_batches(waves(15, 7), waves(21, 9), 3, 5, 7)',
     'multiply_batches(spoiled(120, 9), waves(36, 33), 4, 30, 9)',
     'multiply_batches(waves(4, 3), waves(12, 1), 4, 1, 3)',

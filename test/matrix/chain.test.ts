@@ -30,6 +30,12 @@ describe('a large matrix gets what JavaScript gives for each cell', () => {
   const left = values.flatMap((x) => values.map(() => x));
   const right = values.flatMap(() => values);
   test.each(binary)('$name of two', (operation) => expectAsScalars(operation, [left, right]));
+  test.each([0, -0, 2, -2, NaN, Infinity])('min and max against the number %f', (number) => {
+    for (const operation of [BINARY_FUNCTIONS.min, BINARY_FUNCTIONS.max]) {
+      const actual = applyCellwise(operation, dense({ rows: left.length, cols: 1, cells: left }), number);
+      expect(toCells(actual)).toEqual(Float64Array.from(left, (x) => functionOf(operation)(x, number)));
+    }
+  });
   test('ifelse', () => expectAsScalars(IFELSE, [left, right, right.toReversed()]));
 });
 

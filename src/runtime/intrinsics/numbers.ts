@@ -1,10 +1,17 @@
 import { applyCellwise } from '../cellwise/chain.ts';
 import { LIBRARY_FUNCTIONS } from '../cellwise/operations.ts';
-import type { Intrinsic } from './define.ts';
+import { assembleChain, runChain } from '../kernels/chain.ts';
+import { ERF } from '../kernels/step-codes.ts';
+import { computeDense, type Matrix } from '../matrix/matrix.ts';
+import { intrinsic } from './define.ts';
 
-export const numbers = Object.fromEntries(
-  Object.values(LIBRARY_FUNCTIONS).map((operation): [string, Intrinsic] => [
-    operation.name,
-    ([x]) => [applyCellwise(operation, x)],
-  ]),
-);
+const ERF_PROGRAM = assembleChain([{ op: ERF, inputs: [0] }], ['cell']);
+
+export const numbers = {
+  round_float32: intrinsic((x: Matrix) => applyCellwise(LIBRARY_FUNCTIONS.round_float32, x)),
+  round_half_even: intrinsic((x: Matrix) => applyCellwise(LIBRARY_FUNCTIONS.round_half_even, x)),
+  erf: intrinsic((x: Matrix) => {
+    if (x.kind !== 'dense' || x.storage.address === 0) return undefined;
+    return computeDense(x.rows, x.cols, (result) => runChain(ERF_PROGRAM, [x], x.cols, result));
+  }),
+};

@@ -25,7 +25,7 @@ export interface ChainProgram {
 const STEP_FIELDS = 5;
 const LEAF_FIELDS = 3;
 const ACCESSES = { scalar: COLUMN_LEAF, cell: CELL_LEAF, row: ROW_LEAF, column: COLUMN_LEAF };
-const SLOW_STEPS: ReadonlySet<number> = new Set([Op.EXP, Op.TANH, Op.LOG]);
+const SLOW_STEPS: ReadonlySet<number> = new Set([Op.EXP, Op.TANH, Op.ERF, Op.LOG]);
 
 /** Joins a product to the sum or difference that alone reads it. */
 function withMultiplyAdds(steps: readonly KernelStep[], leaves: number): (KernelStep | undefined)[] {
@@ -68,7 +68,7 @@ export function assembleChain(written: readonly KernelStep[], accesses: readonly
   return { steps: Int32Array.from(fields), accesses: accesses.map((access) => ACCESSES[access]), costPerCell };
 }
 
-/** Fills `to`, which has rows of `cols` cells. It must lie in the heap. */
+/** Fills `to`, which has rows of `cols` cells. */
 export function runChain(
   { steps, accesses, costPerCell }: ChainProgram,
   leaves: readonly Leaf[],
@@ -78,8 +78,10 @@ export function runChain(
   const cells = to.cells.length;
   withWorkspace((space) => {
     const program = [leafTable(space, leaves, accesses), leaves.length, space.table(steps), steps.length / STEP_FIELDS];
-    const fields = [...program, cells, cols, to.address];
-    runJob({ kernel: CHAIN, fields, units: Math.ceil(cells / CHAIN_RUN), cost: cells * costPerCell });
+    const size = { units: Math.ceil(cells / CHAIN_RUN), cost: cells * costPerCell };
+    space.write(to, 0, cells, (target) =>
+      runJob({ kernel: CHAIN, fields: [...program, cells, cols, target], ...size }),
+    );
   });
 }
 

@@ -35,3 +35,8 @@ export const ROUND_HALF_EVEN = 32;
 export const ROUND_FLOAT32 = 33;
 export const IS_NAN = 34;
 export const IS_INFINITE = 35;
+export const ERF = 36;
+// Quicker forms of MIN and MAX against a number, which the kernel picks by itself.
+export const AT_MOST = 37;
+export const AT_LEAST = 38;
+export const RECTIFY = 39;

@@ -1,5 +1,5 @@
 import * as Op from '../step-codes';
-import { multiplyAdd } from './vector';
+import { multiplyAdd, storeEight } from './vector';
 
 // Constants come from memory, since V8 builds a literal vector anew, in several instructions, each time round a loop.
 /** The lowest exponent, log2(e), -ln(2) in two parts (n times the first is exact), and 2^52 plus the exponent's bias. */
@@ -32,6 +32,44 @@ export function exponentiate(op: i32, from: usize, to: usize, bytes: usize, spar
     const expm1 = v128.load(spare + 2 * p, 16);
     v128.store(to + p, op == Op.TANH ? hyperbolicTangent(n, expm1, v128.load(from + p)) : exponential(n, expm1));
   }
+}
+
+/** The bounds of the library's erf, then its polynomial in x^2 from the constant term up. */
+const ERF = memory.data<f64>([
+  -6, 6, 1.12837916657, 0.102772633247, -2.09458731126e-4, -5.89257930089e-4, 6.31182366942e-5, 4.77691504546e-6,
+  -2.40518729394e-6, 3.73181938871e-7, -3.39549482283e-8, 1.94330213297e-9, -6.7333409437e-11, 1.18413489873e-12,
+  -1.46347669801e-15, -2.77405151501e-16, 3.03386027904e-18,
+]);
+
+/** `erf` of templates/library/numbers.dml, for a multiple of 8 cells. Four pairs at a time hide the latency. */
+export function errorFunction(from: usize, to: usize, bytes: usize, spare: usize): void {
+  for (let p: usize = 0; p < bytes; p += 64) {
+    const z0 = bounded(v128.load(from + p));
+    const z1 = bounded(v128.load(from + p, 16));
+    const z2 = bounded(v128.load(from + p, 32));
+    const z3 = bounded(v128.load(from + p, 48));
+    const s0 = f64x2.mul(z0, z0);
+    const s1 = f64x2.mul(z1, z1);
+    const s2 = f64x2.mul(z2, z2);
+    const s3 = f64x2.mul(z3, z3);
+    let p0 = v128.load64_splat(ERF, 128);
+    let p1 = p0;
+    let p2 = p0;
+    let p3 = p0;
+    for (let at = ERF + 120; at > ERF + 8; at -= 8) {
+      const coefficient = v128.load64_splat(at);
+      p0 = multiplyAdd(p0, s0, coefficient);
+      p1 = multiplyAdd(p1, s1, coefficient);
+      p2 = multiplyAdd(p2, s2, coefficient);
+      p3 = multiplyAdd(p3, s3, coefficient);
+    }
+    inline.always(storeEight(to + p, f64x2.mul(z0, p0), f64x2.mul(z1, p1), f64x2.mul(z2, p2), f64x2.mul(z3, p3)));
+  }
+  exponentiate(Op.TANH, to, to, bytes, spare);
+}
+
+function bounded(x: v128): v128 {
+  return f64x2.pmin(f64x2.pmax(x, v128.load64_splat(ERF)), v128.load64_splat(ERF, 8));
 }
 
 /** Both functions rest on exp(y) = 2^n exp(r), where |r| <= ln(2) / 2. Writes n and r for each pair of cells. */

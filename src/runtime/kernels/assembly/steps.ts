@@ -1,7 +1,7 @@
 // The steps of a chain. Each gives what its code in cellwise/operations.ts gives; exp, tanh, log and powers do so to
 // within a few units in the last place.
 import * as Op from '../step-codes';
-import { exponentiate } from './exponential';
+import { errorFunction, exponentiate } from './exponential';
 import { storeEight } from './vector';
 
 /** An operand, read 8 cells at a time. A stride of 0 repeats those, and only a step of several operands meets one. */
@@ -19,6 +19,7 @@ export class Register {
 /** Inlining `sweep` with a constant makes a loop of its own for each operation. */
 export function runStep(op: i32, a: Register, b: Register, c: Register, to: usize, bytes: usize, spare: usize): void {
   const end = to + bytes;
+  if (b.stride == 0) op = against(op, load<f64>(b.address));
   if (op == Op.ADD) inline.always(sweep(Op.ADD, a, b, c, to, end));
   else if (op == Op.SUBTRACT) inline.always(sweep(Op.SUBTRACT, a, b, c, to, end));
   else if (op == Op.MULTIPLY) inline.always(sweep(Op.MULTIPLY, a, b, c, to, end));
@@ -27,6 +28,10 @@ export function runStep(op: i32, a: Register, b: Register, c: Register, to: usiz
   else if (op == Op.DIVIDE) inline.always(sweep(Op.DIVIDE, a, b, c, to, end));
   else if (op == Op.MIN) inline.always(sweep(Op.MIN, a, b, c, to, end));
   else if (op == Op.MAX) inline.always(sweep(Op.MAX, a, b, c, to, end));
+  else if (op == Op.AT_MOST) inline.always(sweep(Op.AT_MOST, a, b, c, to, end));
+  else if (op == Op.AT_LEAST) inline.always(sweep(Op.AT_LEAST, a, b, c, to, end));
+  else if (op == Op.RECTIFY) inline.always(sweep(Op.RECTIFY, a, b, c, to, end));
+  else if (op == Op.ERF) errorFunction(a.address, to, bytes, spare);
   else if (op == Op.LESS) inline.always(sweep(Op.LESS, a, b, c, to, end));
   else if (op == Op.LESS_OR_EQUAL) inline.always(sweep(Op.LESS_OR_EQUAL, a, b, c, to, end));
   else if (op == Op.GREATER) runStep(Op.LESS, b, a, c, to, bytes, spare);
@@ -42,6 +47,13 @@ export function runStep(op: i32, a: Register, b: Register, c: Register, to: usiz
     runStep(Op.MULTIPLY, a, a, c, to, bytes, spare);
   else if (op == Op.POWER || op == Op.LOG) sweepSingly(op, a, b, to, bytes);
   else sweepRarely(op, a, b, to, bytes);
+}
+
+/** A full minimum or maximum takes eight instructions, for the sake of NaN and of the zeros' signs on the right. */
+function against(op: i32, number: f64): i32 {
+  if (op == Op.MAX && reinterpret<u64>(number) == 0) return Op.RECTIFY;
+  if (!(Math.abs(number) > 0)) return op;
+  return op == Op.MAX ? Op.AT_LEAST : op == Op.MIN ? Op.AT_MOST : op;
 }
 
 function sweep(op: i32, a: Register, b: Register, c: Register, to: usize, end: usize): void {
@@ -71,6 +83,9 @@ function common(op: i32, x: usize, y: usize, z: usize, one: v128): v128 {
   if (op == Op.DIVIDE) return f64x2.div(a, b);
   if (op == Op.MIN) return f64x2.min(a, b);
   if (op == Op.MAX) return f64x2.max(a, b);
+  if (op == Op.AT_MOST) return f64x2.pmin(a, b);
+  if (op == Op.AT_LEAST) return f64x2.pmax(a, b);
+  if (op == Op.RECTIFY) return v128.andnot(a, f64x2.le(a, b));
   if (op == Op.LESS) return v128.and(f64x2.lt(a, b), one);
   if (op == Op.LESS_OR_EQUAL) return v128.and(f64x2.le(a, b), one);
   if (op == Op.EQUAL) return v128.and(f64x2.eq(a, b), one);
