@@ -119,3 +119,15 @@ test('a sparse product is right across the runs in which its rows reach the kern
   const [a, b] = [random(1100, 5, { density: 0.3 }), random(5, 1001)];
   expectCells(multiply(sparse(a), dense(b)), product(a, b));
 });
+
+test.each([1, 2, 3, 5, 16])('a product of %i columns is right at every edge of its blocks', (n) => {
+  for (const [m, k] of [
+    [603, 1],
+    [514, 259],
+    [9, 5000],
+  ]) {
+    const [a, b] = [random(m, k, { wild: true }), random(k, n, { seed: 2 })];
+    expectCells(multiply(dense(a), dense(b)), product(a, b));
+    expectCells(multiply(dense(flipped(a)), dense(flipped(b)), { transposeA: true, transposeB: true }), product(a, b));
+  }
+});

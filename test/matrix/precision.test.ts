@@ -20,7 +20,9 @@ describe('on quarters, which float32 holds and sums exactly, single precision eq
   test.each([
     [130, 67, 203],
     [9, 1301, 50],
-    [530, 600, 3],
+    [530, 600, 19],
+    [530, 601, 7],
+    [11, 9000, 13],
     [21, 9000, 20],
   ])('%i x %i x %i', (m, k, n) => {
     const [a, b] = [random(m, k), random(k, n, { seed: 2 })];

@@ -1,6 +1,6 @@
 /** Products in float32. Cells stay doubles: operands are rounded as they are packed, and long sums end as doubles. */
 import { blasFor, convertCells } from './blas.ts';
-import { PACK } from './protocol.ts';
+import { NARROW, PACK } from './protocol.ts';
 import { allocateStorage, forgetContents, type Storage } from './storage.ts';
 import { CELL_COST, runJob } from './threads.ts';
 import type { HeapProduct } from './tiles.ts';
@@ -29,7 +29,7 @@ export function withPrecision<T>(precision: Precision | undefined, work: () => T
  */
 export function inPrecision(product: HeapProduct, a: Storage, b: Storage): HeapProduct {
   const { m, k, n, count, aPeriod = count, taps } = product;
-  if (current === 'double' || m === 1 || n === 1 || count * m * k * n < FEWEST_MULTIPLY_ADDS) return product;
+  if (current === 'double' || m === 1 || n <= NARROW || count * m * k * n < FEWEST_MULTIPLY_ADDS) return product;
   if (isWhole(a.cells) || isWhole(b.cells)) return product;
   // Each storage keeps one packing, so a product of a matrix with itself keeps none.
   const packsA = a !== b && aPeriod === 1;

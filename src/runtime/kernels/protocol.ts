@@ -52,6 +52,8 @@ export const BLOCK_ROWS = 16;
 export const BLOCK_DEPTH = 256;
 export const BLOCK_COLS = 192;
 export const SCRATCH_BYTES = 8 * (BLOCK_DEPTH * (BLOCK_ROWS + BLOCK_COLS) + 40);
+/** A product of up to this many columns packs too little to gain from it, and always runs in doubles. */
+export const NARROW = 16;
 
 /** A table of window positions is read this many entries at a time, and so repeats its last entry as often. */
 export const POSITION_GROUP = 8;

@@ -38,14 +38,21 @@ const RUN_BYTES: usize = CHAIN_RUN * 8;
 
 export function runChain(job: ChainJob, first: usize, end: usize, scratch: usize): void {
   const leafRuns = scratch + 2 * RUN_BYTES;
-  const slots = leafRuns + job.leafCount * RUN_BYTES;
+  const slots = leafRuns + job.leafCount * 2 * RUN_BYTES;
   const registers = slots + job.stepCount * RUN_BYTES;
   for (let unit = first; unit < end; unit++) {
     const start = unit * CHAIN_RUN;
     const cells = min<usize>(CHAIN_RUN, job.cells - start);
     for (let i: usize = 0; i < job.leafCount; i++) {
       const leaf = changetype<Leaf>(job.leaves + i * offsetof<Leaf>());
-      locateLeaf(leaf, start, cells, job.cols, leafRuns + i * RUN_BYTES, registerAt(registers, i));
+      const spare = leafRuns + i * 2 * RUN_BYTES;
+      if (leaf.access == ROW_LEAF && job.cols <= <usize>CHAIN_RUN) {
+        // A short row is written out once, often enough that any run finds its cells there.
+        if (unit == first) spread(leaf, 0, 0, 2 * CHAIN_RUN, job.cols, spare);
+        registerAt(registers, i).point(spare + (start % job.cols) * 8, 64);
+      } else if (unit == first || leaf.length > 1) {
+        locateLeaf(leaf, start, cells, job.cols, spare, registerAt(registers, i));
+      }
     }
     for (let i: usize = 0; i < job.stepCount; i++) {
       const step = changetype<Step>(job.steps + i * offsetof<Step>());
@@ -75,19 +82,24 @@ function locateLeaf(leaf: Leaf, start: usize, cells: usize, cols: usize, spare: 
   if (leaf.access == CELL_LEAF) return register.point(leaf.address + start * 8, 64);
   const isRow = leaf.access == ROW_LEAF;
   if (!isRow && leaf.length == 1) return repeat(leaf.address, spare, register);
-  let col = start % cols;
-  let row = start / cols;
+  const col = start % cols;
+  const row = start / cols;
   if (col + cells <= cols) {
     return isRow ? register.point(leaf.address + col * 8, 64) : repeat(leaf.address + row * 8, spare, register);
   }
-  for (let to = spare, left = cells; left > 0; col = 0, row++) {
-    const count = min(left, cols - col);
-    if (isRow) copyRun(leaf.address + col * 8, to, count);
-    else fillRun(to, to + count * 8, load<f64>(leaf.address + row * 8));
-    to += count * 8;
-    left -= count;
-  }
+  spread(leaf, row, col, cells, cols, spare);
   register.point(spare, 64);
+}
+
+/** Writes what a row or a column gives the cells from (row, col) on. For a column it may write one cell more. */
+function spread(leaf: Leaf, row: usize, col: usize, cells: usize, cols: usize, to: usize): void {
+  const isRow = leaf.access == ROW_LEAF;
+  for (const end = to + cells * 8; to < end; col = 0, row++) {
+    const stop = min(end, to + (cols - col) * 8);
+    if (isRow) copyRun(leaf.address + col * 8, to, (stop - to) / 8);
+    else for (const pair = v128.load64_splat(leaf.address + row * 8); to < stop; to += 16) v128.store(to, pair);
+    to = stop;
+  }
 }
 
 function repeat(cell: usize, spare: usize, register: Register): void {

@@ -56,6 +56,7 @@ export { decodeCodes, decodeFactors } from './group';
 export { countPairs, spread, sumTuples } from './group-pairs';
 export { fillTable, foldTable, passOver } from './groups';
 export { multiplyBlock, multiplyTiles } from './multiply';
+export { multiplyNarrow } from './narrow';
 export { packStrided, packWindows } from './pack';
 export { multiplyPanels, multiplySinglePanels } from './panels';
 export { reduceColumns, reduceRows, reduceShortRows } from './reduce';

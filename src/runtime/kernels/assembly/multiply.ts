@@ -1,7 +1,11 @@
-import { BLOCK_COLS, BLOCK_DEPTH, BLOCK_ROWS } from '../protocol';
+import { BLOCK_COLS, BLOCK_DEPTH, BLOCK_ROWS, NARROW } from '../protocol';
+import { multiplyNarrow, NarrowBlock } from './narrow';
 import { packStrided, packWindows } from './pack';
 import { multiplyPanels, multiplySinglePanels } from './panels';
 import { dotColumns, sumScaledRows } from './vector-product';
+
+/** Blocks this deep of two narrow operands fit the L1 cache together. */
+const NARROW_DEPTH: usize = 128;
 
 /** A batch of products C = A B. A unit is one tile of one C. Strides are in cells. */
 @unmanaged
@@ -59,6 +63,7 @@ function multiplyTile(job: MultiplyJob, product: usize, row: usize, col: usize, 
     else sumScaledRows(a, b, job.bRowStride * 8, k, cols, c);
     return;
   }
+  if (job.n <= <usize>NARROW && !job.taps) return multiplyNarrowTile(job, a, b, c, row, rowEnd, k, cols, scratch);
   const single = job.single != 0;
   const cellBytes: usize = single ? 4 : 8;
   const blockA = scratch;
@@ -89,6 +94,37 @@ function multiplyTile(job: MultiplyJob, product: usize, row: usize, col: usize, 
       const skipped: usize = job.upperOnly && i > col ? (i - col) & ~3 : 0;
       const target = c + (i * job.n + skipped) * 8;
       multiplyBlock(single, block, panelsA, panelsB + skipped * block.bLaneBytes, target, rows, cols - skipped);
+    }
+  }
+}
+
+function multiplyNarrowTile(
+  job: MultiplyJob,
+  a: usize,
+  b: usize,
+  c: usize,
+  row: usize,
+  rowEnd: usize,
+  k: usize,
+  cols: usize,
+  scratch: usize,
+): void {
+  const block = changetype<NarrowBlock>(scratch);
+  const packed = job.bColStride != 1;
+  block.aRowStride = job.aRowStride * 8;
+  block.aStepStride = job.aColStride * 8;
+  block.bStepStride = packed ? 32 : job.bRowStride * 8;
+  block.cStride = job.n * 8;
+  block.cols = cols;
+  for (let step: usize = 0; step < k; step += NARROW_DEPTH) {
+    block.depth = min(NARROW_DEPTH, k - step);
+    block.bLaneBytes = packed ? block.depth * 8 : 8;
+    block.accumulate = step > 0;
+    const source = b + step * job.bRowStride * 8;
+    if (packed) packStrided(false, source, job.bColStride * 8, job.bRowStride * 8, cols, block.depth, scratch + 64);
+    for (let i = row; i < rowEnd; i += 4) {
+      const from = a + i * block.aRowStride + step * block.aStepStride;
+      multiplyNarrow(block, from, packed ? scratch + 64 : source, c + i * block.cStride, min<usize>(4, rowEnd - i));
     }
   }
 }

@@ -89,6 +89,8 @@ export function reduceColumns(job: ReduceColumnsJob, first: usize, end: usize): 
   const op = job.op;
   const stride = job.cols * 8;
   const across = (job.cols + REDUCED_COLS - 1) / REDUCED_COLS;
+  // Short rows are one stream, and more of them fit the L1 cache.
+  const bandRows: usize = job.cols <= SHORT_ROW ? 32 : 8;
   for (let unit = first; unit < end; unit++) {
     const part = unit / across;
     const left = (unit % across) * REDUCED_COLS * 8;
@@ -98,8 +100,8 @@ export function reduceColumns(job: ReduceColumnsJob, first: usize, end: usize): 
     const top = part * job.partRows;
     const bottom = min(top + job.partRows, job.rows);
     // A band of 8 rows is few enough streams for the prefetcher, and keeps the sums in registers meanwhile.
-    for (let band = top; band < bottom; band += 8) {
-      const bandBytes = min<usize>(8, bottom - band) * stride;
+    for (let band = top; band < bottom; band += bandRows) {
+      const bandBytes = min(bandRows, bottom - band) * stride;
       for (let col = left; col < right; col += 16) {
         const paired = col + 8 < right;
         let total = band == top ? neutral(op) : loadCells(totals + col, paired);
