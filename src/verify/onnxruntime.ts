@@ -72,7 +72,7 @@ export class Oracle {
     const inFile = new Set(decodeModel(this.#file.bytes).graph?.node?.flatMap((node) => node.output ?? []));
     const known = names.filter((name) => inFile.has(name));
     const { outputMetadata } = await this.#session(known, []);
-    const tensors = new Set(outputMetadata.filter((output) => output.isTensor).map((output) => output.name));
+    const tensors = new Set(outputMetadata.filter(canBeFetched).map((output) => output.name));
     return this.#fetch(
       feeds,
       known.filter((name) => tensors.has(name)),
@@ -110,13 +110,19 @@ export class Oracle {
       const items = await this.#fetch(feeds, outputs, [...nodes, ...positions.map(indexConstant), ...picks]);
       return { kind: 'sequence', items: outputs.map((output) => items.get(output)!) };
     }
-    throw new InputError(`${this.#file.path}: onnxruntime-node cannot return output "${name}"; ${useCaseFolder}`);
+    throw this.#cannotReturn(name);
+  }
+
+  #cannotReturn(name: string): InputError {
+    return new InputError(`${this.#file.path}: onnxruntime-node cannot return output "${name}"; ${useCaseFolder}`);
   }
 
   async #fetch(feeds: Feeds, names: readonly string[], nodes: NodeProto[] = []): Promise<Map<string, TensorValue>> {
     if (names.length === 0) return new Map();
     const { Tensor } = await importOnnxruntime();
     const session = await this.#session(names, nodes);
+    const narrow = session.outputMetadata.find((output) => names.includes(output.name) && !canBeFetched(output));
+    if (narrow) throw this.#cannotReturn(narrow.name);
     const tensors = [...feeds].map(([name, value]): [string, Ort.Tensor] => {
       if (value.kind !== 'tensor') {
         const what = `input "${name}" is a ${describeValue(value)}`;
@@ -160,6 +166,11 @@ export class Oracle {
 }
 
 const useCaseFolder = 'verify it as a case folder with stored outputs';
+
+/** onnxruntime-node ends the whole process when it is asked for a 4-bit tensor. */
+function canBeFetched(output: Ort.InferenceSession.ValueMetadata): boolean {
+  return output.isTensor && !output.type.endsWith('int4');
+}
 
 function indexConstant(output: string, index: number): NodeProto {
   const t = { dataType: TensorProto.DataType.INT64, int64Data: [index] };

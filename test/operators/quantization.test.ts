@@ -153,3 +153,9 @@ test('scales that do not fit the blocks are refused', async () => {
   const spec = { operator: 'QuantizeLinear', inputs, attributes: { block_size: 2 } };
   await expect(runModel(...modelOf(spec, () => 'fixed'))).rejects.toThrow('must have the shape [1, 3]');
 });
+
+test('a 4-bit output, which would crash onnxruntime-node, is refused as an oracle', async () => {
+  const nodes = [node('Cast', 'x', 'y', { to: 22 })];
+  const bytes = model({ opset: 21, inputs: { x: 'float32[3]' }, outputs: ['y'], nodes });
+  await expect(expectSameAsOnnxruntime(bytes)).rejects.toThrow(/cannot return output "y"/);
+});

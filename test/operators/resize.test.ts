@@ -19,8 +19,8 @@ function target(draw: Draw, dims: readonly number[], first: number, name: string
     coordinate_transformation_mode: name,
     extrapolation_value: draw.maybe(() => float(3)),
   };
-  // onnxruntime leaves an axis alone whose size stays, even to crop it, and shrinks aligned corners its own way.
-  if (name !== 'align_corners' && draw.int(0, 1)) {
+  // onnxruntime leaves an axis alone whose size stays, even to crop it.
+  if (draw.int(0, 1)) {
     const scales = axes.map((axis) => (axis < first ? 1 : draw.pick([0.5, 0.6, 0.75, 1.5, 2, 2.3, 3])));
     return { inputs: [roi, vector(scales)], attributes };
   }

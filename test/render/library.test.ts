@@ -34,6 +34,13 @@ test('only choose has an ifelse, which goes wrong where sizes are partly known',
   expect(having((e) => e.kind === 'call' && e.name === 'ifelse')).toEqual(['choose']);
 });
 
+test('only outer_sum has an outer with arithmetic, which goes wrong for a row of zeros', () => {
+  const isArithmetic = (e: Expression) => e.kind === 'string' && ['+', '-', '*'].includes(e.value);
+  expect(having((e) => e.kind === 'call' && e.name === 'outer' && isArithmetic(e.args[2].value))).toEqual([
+    'outer_sum',
+  ]);
+});
+
 test('no `<` or `>` is negated, which goes wrong for NaN', () => {
   const isOrder = (e: Expression) => e.kind === 'binary' && ['<', '>'].includes(e.operator);
   expect(having((e) => e.kind === 'unary' && e.operator === '!' && isOrder(e.operand))).toEqual([]);

@@ -23,7 +23,9 @@ function castTo(node: Call, type: ElementType): Tensor {
   if (node.data(0).type === type) return node.data(0);
   if (type === 'string' || node.data(0).type === 'string') return castText(node.data(0), type);
   if (type === 'float8e8m0') return toPowerOfTwo(node, node.tensor(0));
-  return t.cast(node.tensor(0), type, elementTypes[type].bits <= 8 && node.flag('saturate', true));
+  // float4 has neither Inf nor NaN, so it always saturates.
+  const { bits } = elementTypes[type];
+  return t.cast(node.tensor(0), type, bits < 8 || (bits === 8 && node.flag('saturate', true)));
 }
 
 /** Before opset 6 the target is a name, such as "INT64". */

@@ -47,11 +47,7 @@ const transformations = {
     );
   },
   pytorch_half_pixel: (i, axis, round) => t.mul(halfPixel(i, axis, round), hasSeveral(axis)),
-  // Where a scale shrinks an axis, ONNX's test cases align with its unrounded length, and onnxruntime does not.
-  align_corners: (i, axis) => {
-    const length = t.where(t.less(axis.scale, 1), axis.width, t.real(axis.to));
-    return t.div(t.mul(i, last(axis)), t.maximum(t.sub(length, 1), 1));
-  },
+  align_corners: (i, axis) => t.div(t.mul(i, last(axis)), t.real(D.max(D.sub(axis.to, 1), 1))),
   asymmetric: (i, { scale }, round) => round(t.div(i, scale)),
   tf_half_pixel_for_nn: (i, { scale }, round) =>
     round(t.div(t.add(i, t.mul(t.real(t.notEqual(scale, 1)), 0.5)), scale)),
