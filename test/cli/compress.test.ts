@@ -22,8 +22,8 @@ test('--json counts every column once and every byte, and a header is passed ove
   write('data.csv', `third,square,five\n${lines}`);
   const { groups, compressedBytes, ...shape } = await reportOf('data.csv');
   expect(shape).toEqual({ rows: 3000, cols: 3, denseBytes: 72_000 });
-  expect(groups.flatMap((group: any) => group.columns).sort((a: number, b: number) => a - b)).toEqual([1, 2, 3]);
-  expect(compressedBytes).toBeGreaterThanOrEqual(groups.reduce((sum: number, group: any) => sum + group.bytes, 0));
+  expect(groups.flatMap((group) => group.columns).sort((a: number, b: number) => a - b)).toEqual([1, 2, 3]);
+  expect(compressedBytes).toBeGreaterThanOrEqual(groups.reduce((sum: number, group) => sum + group.bytes, 0));
 });
 
 test('-o writes a file that read takes, even without its .mtd file', async () => {

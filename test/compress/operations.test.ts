@@ -27,14 +27,14 @@ import { build, everyPairing, generator, recipes, type Recipe } from './encoding
 /** What an operation is given: X, compressed or dense, and the means to make more operands and to call. */
 function toolsFor(recipe: Recipe, compressed: boolean) {
   const notes: string[] = [];
-  const owned: any[] = [];
-  const own = (value: any) => (owned.push(value), value);
-  const context: any = { compress: 'always', statistics: { note: (event: string) => notes.push(event) } };
+  const owned = [];
+  const own = (value) => (owned.push(value), value);
+  const context = { compress: 'always', statistics: { note: (event: string) => notes.push(event) } };
   const operand = (changes: Partial<Recipe>) => {
     const { matrix, expected } = build({ ...recipe, ...changes });
     return own(compressed ? matrix : dense(expected));
   };
-  const invoke = (callee: Builtin, label: string, run: any, args: any[]) => {
+  const invoke = (callee: Builtin, label: string, run, args) => {
     const { direct, gated } = linkCall({ callee, label, inputs: [] }, run, {
       ...context,
       compress: compressed ? 'always' : 'never',
@@ -42,20 +42,20 @@ function toolsFor(recipe: Recipe, compressed: boolean) {
     args.slice(0, callee.consumes ?? 0).forEach(retain);
     return own((args.some(isCompressed) ? gated : direct)(...args));
   };
-  const call = (label: string, ...args: any[]) => {
+  const call = (label: string, ...args) => {
     const callee = { rightIndex: INDEX, 'as.scalar(rightIndex)': INDEX_SCALAR }[label] ?? BUILTINS.get(label)!;
-    return invoke(callee, label, callee.link({ context, label, names: [] } as any), args);
+    return invoke(callee, label, callee.link({ context, label, names: [] }), args);
   };
-  const times = (a: any, label: string, b: any) => {
+  const times = (a, label: string, b) => {
     const transposes = { transposeA: label.startsWith('t'), transposeB: label.endsWith(')') };
-    return invoke(INDEX, label, (x: any, y: any) => multiply(x, y, transposes), [a, b]);
+    return invoke(INDEX, label, (x, y) => multiply(x, y, transposes), [a, b]);
   };
-  const cell = (operation: any, ...args: any[]) => {
-    const plain = (...values: any[]) => applyCellwise(operation, ...values);
+  const cell = (operation, ...args) => {
+    const plain = (...values) => applyCellwise(operation, ...values);
     const steps = [{ operation, inputs: args.map((_, i) => i) }];
     return own(args.some(isCompressed) ? gatedChain(steps, plain, operation.name, context)(...args) : plain(...args));
   };
-  const numbers = (rows: number, cols: number, form: any = dense) =>
+  const numbers = (rows: number, cols: number, form = dense) =>
     own(form(random(rows, cols, { seed: recipe.seed, density: 0.7, wild: recipe.wild && recipe.seed % 2 === 0 })));
   const X = operand({});
   return {
@@ -74,9 +74,9 @@ function toolsFor(recipe: Recipe, compressed: boolean) {
   };
 }
 
-type Operation = (tools: ReturnType<typeof toolsFor>) => any;
+type Operation = (tools: ReturnType<typeof toolsFor>) => unknown;
 
-function cellsOf(value: any): number[] {
+function cellsOf(value): number[] {
   if (isCompressed(value)) {
     // Reading it back checks that it is well formed.
     return consume(decompress(value.source ? value : decodeCompressed(encodeCompressed(value))), cellsOf);
@@ -103,8 +103,8 @@ function compare(operation: Operation, recipe: Recipe, tolerance: number) {
 
 const byName = (names: string) =>
   names.split(' ').map((name): [string, Operation] => [name, ({ call, X }) => call(name, X)]);
-const column = ({ call, X, m }: any) => call('rightIndex', X, undefined, undefined, m, m);
-const selection = ({ n, next, own }: any, rows: number) => {
+const column = ({ call, X, m }) => call('rightIndex', X, undefined, undefined, m, m);
+const selection = ({ n, next, own }, rows: number) => {
   const chosen = Array.from({ length: rows }, () => next(n + 1));
   return own(sparse(tabulate(rows, n, (row, col) => Number(chosen[row] === col))));
 };

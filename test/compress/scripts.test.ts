@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { runScript } from '../../src/api/index.ts';
 import { compressFile } from '../../src/cli/compress-file.ts';
+import { packageFile } from '../../src/package-files.ts';
 import { failureOf, scratchFolder, scriptFile, withoutLeaks } from '../runtime/run-dml.ts';
 
 /** What a script prints, and the lines of `--stats` about compression. */
-async function run(text: string, compress: any = 'auto') {
+async function run(text: string, compress = 'auto') {
   const printed: string[] = [];
   let report = '';
   await runScript(scriptFile(text), {
@@ -35,6 +36,18 @@ test('table gives a one-hot matrix that no product or aggregate widens', async (
     print(sum(H %*% w)); print(max(t(H) %*% (H %*% w))); print(min(colSums(H * 2))); print(ncol(cbind(H, H)))`);
   expect(printed).toEqual(['2.001E8', '200000.0', '200.0', '4000']);
   expect(notes).toEqual(['1 x compressed by one-hot encoding']);
+});
+
+test.each([true, false])("ONNX's OneHot gives one too, with intrinsics %s", async (intrinsics) => {
+  const printed: string[] = [];
+  let report = '';
+  const [definition] = /^one_hot = .*?^}$/ms.exec(readFileSync(packageFile('templates/library/indexing.dml'), 'utf8'))!;
+  const script = scriptFile(`${definition}
+    H = one_hot(seq(0, 1999) %% 5, 4)
+    print(toString(colSums(H * 3), decimal=0, linesep=""))`);
+  await runScript(script, { intrinsics, print: (line) => printed.push(line), stats: (text) => (report = text) });
+  expect(printed).toEqual(['1200 1200 1200 1200']);
+  expect(report).toMatch(/Compression:\n +1 x compressed by one-hot encoding$/);
 });
 
 test('a table that is a selection, or has counts, stays plain', async () => {

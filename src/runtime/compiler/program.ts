@@ -7,7 +7,8 @@ import { ScriptError } from '../../errors.ts';
 import type { Builtin, Operation, Site } from '../builtins/define.ts';
 import { BUILTINS } from '../builtins/registry.ts';
 import { isCompressed } from '../compress/compressed.ts';
-import { callPlain, plainValue } from '../compress/expand.ts';
+import { plainValue } from '../compress/expand.ts';
+import { callIntrinsic } from '../compress/link.ts';
 import type { Context } from '../context.ts';
 import { locate, throughCall } from '../failure.ts';
 import { intrinsicFor } from '../intrinsics/match.ts';
@@ -203,7 +204,7 @@ export class Program {
       const args = converters.map((convert, i) => (given[i] === undefined ? undefined : convert(given[i])));
       const results =
         intrinsic && args.every((value) => value !== undefined)
-          ? callPlain((...plain) => intrinsic(plain), args, name, this.context)
+          ? callIntrinsic(intrinsic, args, name, this.context)
           : undefined;
       if (!results) return (written ??= this.asWritten(user))(args);
       args.forEach(release);

@@ -7,6 +7,7 @@ import { applyCellwise } from '../cellwise/chain.ts';
 import type { Step } from '../cellwise/operations.ts';
 import type { Application } from '../compiler/node.ts';
 import type { Context } from '../context.ts';
+import type { Intrinsic } from '../intrinsics/define.ts';
 import { isMatrix, release, retain, type Held, type Value } from '../values.ts';
 import { applyToTuples } from './cellwise.ts';
 import { isCompressed, isTransposed } from './compressed.ts';
@@ -31,12 +32,16 @@ function counted<A extends Held | undefined, R>(run: (...args: A[]) => R): (...a
   };
 }
 
+function ifCategories(result: Held, context: Context): Held {
+  return isMatrix(result) ? asCategories(result, context) : result;
+}
+
 /** The built-in, made to give a compressed result where it should. */
 function producing(plain: Operation, { label, names = [] }: Application, context: Context): Operation {
   let run = plain;
   if (label === 'read') run = readsCompressed(run, names, context);
   if (label === 'table' || label === 'ctable') {
-    run = thenApply(run, (result) => (isMatrix(result) ? asCategories(result, context) : result));
+    run = thenApply(run, (result) => ifCategories(result, context));
   }
   return context.compress === 'always' && SOURCES.has(label) ? thenApply(run, forced) : run;
 }
@@ -63,6 +68,17 @@ export function linkCall(
   return PRODUCTS.includes(label) && context.compress === 'auto'
     ? { direct: counted(direct), gated: counted(gated) }
     : { direct, gated };
+}
+
+/** An intrinsic takes plain arguments. The one that stands in for a `table` of categories gives what that would. */
+export function callIntrinsic(
+  run: Intrinsic,
+  args: readonly Held[],
+  name: string,
+  context: Context,
+): Held[] | undefined {
+  const results = callPlain((...plain) => run(plain), args, name, context);
+  return name === 'one_hot' ? results?.map((result) => ifCategories(result, context)) : results;
 }
 
 /** The steps one by one on the dictionaries, or undefined if one of them needs the cells. */
