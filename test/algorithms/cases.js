@@ -6,7 +6,8 @@ const DIRECTIVE = /^# (case|tolerance|model|error|apache|apache-jvm): (.+)$/gm;
 
 function casesOf(file) {
   const topic = path.basename(file, '.dml');
-  const [shared, ...bodies] = fs.readFileSync(path.join(folder, file), 'utf8').split(/^(?=# case: )/m);
+  // The line break gives a file that starts with a case an empty shared part.
+  const [shared, ...bodies] = `\n${fs.readFileSync(path.join(folder, file), 'utf8')}`.split(/^(?=# case: )/m);
   return bodies.map((body) => {
     const directives = Object.fromEntries(Array.from(body.matchAll(DIRECTIVE), ([, key, value]) => [key, value]));
     return {
