@@ -177,7 +177,11 @@ export class Dag {
       if (operator !== '%*%') return this.cell(BINARY_OPERATORS[operator], [left, operand], at);
       // `Xt = t(X)` need not run on its own account once a product has taken X itself.
       for (const factor of [left, operand]) this.roots.delete(factor);
-      return this.apply(product(left, operand), at);
+      if (left.kind !== 'cell' || left.operation !== UNARY_OPERATORS['-'])
+        return this.apply(product(left, operand), at);
+      // In `-t(X) %*% y` the sign binds first, and would have X transposed and copied.
+      const positive = this.apply(product(left.inputs[0], operand), at);
+      return this.cell(BINARY_OPERATORS['-'], [this.constant(0, at), positive], at);
     }, this.expression(first));
   }
 }

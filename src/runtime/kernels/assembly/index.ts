@@ -71,6 +71,21 @@ export { applyPerChannel, padChannels, reduceWindows, slideWindows, weighRuns } 
 /** Some tens of microseconds: kernels come in quick succession, and a sleeping thread takes as long to wake. */
 const SPINS = 100000;
 
+/** How many of this thread's waits in a row have outlasted a spin. */
+let misses = 0;
+
+/** Where other processes hold the cores, a spin only keeps the awaited thread from one. It is then tried now and then. */
+function spinUntil(counter: usize, isZero: bool): void {
+  const spins = misses < 4 || misses % 16 == 0 ? SPINS : 0;
+  for (let spin = 0; (atomic.load<i32>(counter) == 0) != isZero; spin++) {
+    if (spin == spins) {
+      misses++;
+      return;
+    }
+  }
+  misses = 0;
+}
+
 /** Runs the control block's job on the units from `first` to `end`. */
 export function runUnits(control: usize, first: usize, end: usize, scratch: usize): void {
   const kernel = load<i32>(control, KERNEL);
@@ -98,14 +113,14 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
 /** The calling thread's share of a job. It then waits a moment for the tasks that workers still hold. */
 export function join(control: usize, scratch: usize): void {
   takeTasks(control, scratch);
-  for (let spin = 0; spin < SPINS && atomic.load<i32>(control, UNFINISHED_TASKS) != 0; spin++);
+  spinUntil(control + UNFINISHED_TASKS, true);
 }
 
 /** A worker's whole life. */
 export function serve(control: usize, scratch: usize): void {
   while (true) {
     takeTasks(control, scratch);
-    for (let spin = 0; spin < SPINS && atomic.load<i32>(control, UNCLAIMED_TASKS) == 0; spin++);
+    spinUntil(control + UNCLAIMED_TASKS, false);
     atomic.wait<i32>(control + UNCLAIMED_TASKS, 0, -1);
   }
 }
