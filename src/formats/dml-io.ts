@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import type { ScalarData } from '../data.ts';
 import { InputError } from '../errors.ts';
@@ -57,10 +58,12 @@ function codecOf<T>(formats: Readonly<Record<string, Codec<T>>>, format: string)
 function formatOf(file: string, stated: string | undefined): string {
   if (stated !== undefined && stated !== 'text') return stated;
   const [first] = partsOf(file);
-  const head = first === undefined ? '' : readStart(first, coordinates.MATRIX_MARKET.length);
-  if (head.toString() === coordinates.MATRIX_MARKET) return 'mm';
+  // What is read from a pipe is gone.
+  const canPeek = first !== undefined && fs.statSync(first).isFile();
+  const head = canPeek ? readStart(first, coordinates.MATRIX_MARKET.length).toString() : '';
+  if (head === coordinates.MATRIX_MARKET) return 'mm';
   if (stated) return stated;
-  if (head.toString().startsWith('SEQ\x06')) return 'binary';
+  if (head.startsWith('SEQ\x06')) return 'binary';
   return /\.csv$/i.test(file) ? 'csv' : 'text';
 }
 

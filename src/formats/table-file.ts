@@ -159,7 +159,9 @@ function isHeader({ cells }: Row, below: readonly Row[]): boolean {
   return !cells.some(isNumber) && (cells.length > 1 || isName(cells[0]));
 }
 
-function refuseBinary(file: string): void {
+function refuseUnreadable(file: string): void {
+  if (fs.statSync(file).isFIFO())
+    throw new InputError('it is a pipe, and a table is read more than once; save it to a file');
   const start = readStart(file, 4).toString('hex');
   if (start === '504b0304' || start === 'd0cf11e0')
     throw new InputError('it is a workbook or an archive, not text; save it as CSV');
@@ -168,7 +170,7 @@ function refuseBinary(file: string): void {
 
 export function openTable(file: string, { names, oneColumn }: Expectation): TableFile {
   return aboutFile(file, () => {
-    refuseBinary(file);
+    refuseUnreadable(file);
     const keys = new Set(names.map(nameKey));
     const readings = DELIMITERS.map((delimiter) => readingWith(file, delimiter, keys));
     const scores = new Map(readings.map((reading) => [reading, merits(reading, oneColumn)]));

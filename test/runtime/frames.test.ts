@@ -19,8 +19,14 @@ describe('transforms', () => {
     const script = `${people}[X, M] = transformencode(target=F, spec="${spec}")
       print(toString(X, decimal=0) + toString(transformdecode(target=X, meta=M, spec="${spec}")))`;
     expect(await lines(script)).toEqual([
-      ...['1 1 0 0 1 0', '2 0 1 0 1 0', '2 0 0 1 1 0', '1 0 1 0 0 1'],
-      ...['b 2.0 x', 'a 4.0 x', 'a 6.0 x', 'b 4.0 y'],
+      '1 1 0 0 1 0',
+      '2 0 1 0 1 0',
+      '2 0 0 1 1 0',
+      '1 0 1 0 0 1',
+      'b 2.0 x',
+      'a 4.0 x',
+      'a 6.0 x',
+      'b 4.0 y',
     ]);
   });
 
@@ -105,4 +111,8 @@ describe('tensors', () => {
 test('a numeral too long for a double stays a string', async () => {
   const script = 'print(toString(detectSchema(frame(["12345678901234567890", "beef"], rows=1, cols=2))))';
   expect(await lines(script)).toEqual(['STRING STRING']);
+});
+
+test('a matrix comes back from a frame exactly', async () => {
+  expect(await lines('F = as.frame(matrix(0.1, rows=1, cols=1))\nprint(sum(as.matrix(F)))')).toEqual(['0.1']);
 });

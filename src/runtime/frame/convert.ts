@@ -1,4 +1,5 @@
 import { ScriptError } from '../../errors.ts';
+import { shortestFloat32 } from '../../formats/cell-text.ts';
 import {
   cellIn,
   cellNumbers,
@@ -75,14 +76,15 @@ export function frameOfScalar(value: Scalar): Frame {
   return frameOf(1, [{ name: defaultName(0), type, values: [cellOfScalar(value, type)] }]);
 }
 
-/** The narrowest type that holds the numbers exactly, which SystemDS too gives the columns of `as.frame`. */
+/** The narrowest type that spells the numbers as doubles do, which SystemDS too gives the columns of `as.frame`. */
 export function narrowestType(numbers: readonly number[]): ColumnType {
   if (numbers.every((number) => number === 0 || number === 1)) return 'boolean';
   if (numbers.every((number) => (number | 0) === number)) return 'int32';
   if (numbers.every(Number.isSafeInteger)) return 'int64';
-  return numbers.every((number) => Object.is(Math.fround(number), number)) ? 'fp32' : 'fp64';
+  return numbers.every((number) => Object.is(shortestFloat32(Math.fround(number)), number)) ? 'fp32' : 'fp64';
 }
 
+/** An fp32 column keeps the matrix's own 0.1, so that the way back loses nothing. */
 export function frameOfMatrix(matrix: Matrix): Frame {
   return withDense(matrix, ({ rows, cols, cells }) => {
     const columns = Array.from({ length: cols }, (_, col): Column => {

@@ -1,7 +1,7 @@
 /** The types that cells look like, and the cleaning that rests on them. */
 import { ScriptError } from '../../errors.ts';
 import { mapCells, occurringCells, plainCells, type Cell, type Column, type ColumnType } from '../../formats/column.ts';
-import { floatText, parseDouble } from '../number-text.ts';
+import { parseDouble } from '../number-text.ts';
 import { convertCell, convertColumn, narrowestType } from './convert.ts';
 import { aboutColumn, cellText, columnType, frameOf, stringRow, type Frame } from './frame.ts';
 
@@ -17,7 +17,7 @@ function floatType(text: string): ColumnType | undefined {
   const value = text === text.trim() ? parseDouble(text) : undefined;
   if (value === undefined) return undefined;
   if (text.replace(/^-/, '').length <= 7) return Number.isFinite(Math.fround(value)) ? 'fp32' : 'fp64';
-  return text.length < 13 && value >= 1e-5 && value < 1e4 && Number(floatText(value)) === value ? 'fp32' : 'fp64';
+  return text.length < 13 && value >= 1e-5 && value < 1e4 && narrowestType([value]) !== 'fp64' ? 'fp32' : 'fp64';
 }
 
 /** The narrowest type for all the texts. */
