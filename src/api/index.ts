@@ -1,5 +1,11 @@
 export { InputError, ScriptError } from '../errors.ts';
 export { convert, type Conversion, type ConvertOptions } from './convert.ts';
+export { SystemDSContext } from './lazy/context.ts';
+export type { Frame } from './lazy/frame.ts';
+export type { Results } from './lazy/lazy.ts';
+export type { List } from './lazy/list.ts';
+export type { Matrix } from './lazy/matrix.ts';
+export type { Scalar } from './lazy/scalar.ts';
 export { runScript, type RunScriptOptions } from './run-script.ts';
 export { InferenceSession } from './session.ts';
 export { Tensor } from './tensor.ts';

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { packageFile } from '../package-files.ts';
 import { suggestion } from './diagnostics.ts';
 import {
@@ -72,6 +72,11 @@ export class Library {
     const message = `undefined function "${name}"${suggestion(name, [...known, ...this.bundled().keys()])}`;
     const absence = name.includes('::') ? undefined : this.apache().absence;
     return absence === undefined ? message : `${message} (if it is one of Apache's scripts: ${absence})`;
+  }
+
+  /** The file of each algorithm that ships with the package. The primitives stand for built-ins, and do not count. */
+  algorithmPaths(): Map<string, string> {
+    return new Map([...this.bundled()].filter(([, path]) => basename(dirname(path)) !== 'primitives'));
   }
 
   /** Whether a module was loaded on behalf of an algorithm. */

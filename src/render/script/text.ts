@@ -7,6 +7,10 @@ const RESERVED = new Set(
 );
 const LONGEST_NAME = 30;
 
+export function isReserved(name: string): boolean {
+  return RESERVED.has(name);
+}
+
 /** Exporters write whole paths, of which the end and the numbered steps, such as `layer0`, say the most. */
 function shortened(path: readonly string[]): string[] {
   const words = path.reduce<string[]>(
@@ -75,9 +79,13 @@ export function commentLines(text: string): string[] {
 /** DML has no way to write a backslash or most control characters, and SystemDS cuts its instructions at the rest. */
 const UNWRITABLE = /[\\\p{Cc}\p{Cs}\u2028\u2029°·¶‡]/gu;
 
+export function isWritable(text: string): boolean {
+  return text.search(UNWRITABLE) < 0;
+}
+
 /** A string literal that holds exactly `text`. */
 export function stringLiteral(text: string): string {
-  if (text.search(UNWRITABLE) >= 0) {
+  if (!isWritable(text)) {
     throw new InputError(
       `${JSON.stringify(text)} cannot be written in DML: use forward slashes, and no control characters or any of °·¶‡`,
     );

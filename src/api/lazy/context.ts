@@ -1,0 +1,131 @@
+import type { Shapes } from '../../binding/script-files.ts';
+import { InputError } from '../../errors.ts';
+import { readMetadata, textEntry } from '../../formats/metadata.ts';
+import type { Algorithms } from './algorithm-types.ts';
+import { algorithmsOf } from './algorithms.ts';
+import { attached, call, checkName, isPrimitive, primitive, type Primitive } from './code.ts';
+import { matrixOfInput, tableOfRecords, type MatrixInput } from './exchange.ts';
+import { fileArguments, pathCode, type ReadOptions } from './files.ts';
+import type { Frame } from './frame.ts';
+import type { DmlFunction } from './functions.ts';
+import type { Argument, Lazy, Results, Value } from './lazy.ts';
+import type { List } from './list.ts';
+import type { Matrix } from './matrix.ts';
+import type { Scalar } from './scalar.ts';
+import { modelFunction, sourcedFunctions } from './sources.ts';
+import { Workspace, type ContextOptions, type Kind } from './workspace.ts';
+
+type Numeric = Scalar | number;
+
+interface RandOptions {
+  readonly min?: Numeric;
+  readonly max?: Numeric;
+  readonly pdf?: 'uniform' | 'normal' | 'poisson';
+  readonly sparsity?: Numeric;
+  readonly lambda?: Numeric;
+  readonly seed?: Numeric;
+}
+
+const KINDS: readonly string[] = ['matrix', 'frame', 'scalar', 'list'] satisfies Kind[];
+
+/** Makes lazy matrices, frames, scalars and lists. Their operations build a DML script, which `compute` runs. */
+export class SystemDSContext {
+  /** Every function of the algorithm library. They may be taken out of this object. */
+  readonly algorithms: Algorithms;
+  readonly #workspace: Workspace;
+
+  /** The engine starts with the first `compute`. */
+  constructor(options: ContextOptions = {}) {
+    this.#workspace = new Workspace(options);
+    this.algorithms = algorithmsOf(this.#workspace);
+  }
+
+  /** A copy of an array of rows, of one column, or of a tensor as its first axis by the product of the rest. */
+  fromArray(values: MatrixInput): Matrix {
+    return this.#workspace.value('matrix', attached(matrixOfInput(values)));
+  }
+
+  /** A frame with a column for each key, in order of appearance. Null and absent cells are missing. */
+  fromRecords(records: readonly object[]): Frame {
+    return this.#workspace.value('frame', attached(tableOfRecords(records)));
+  }
+
+  scalar(value: number): Scalar;
+  scalar(value: boolean): Scalar<boolean>;
+  scalar(value: string): Scalar<string>;
+  scalar(value: Primitive): Scalar<Primitive> {
+    if (!isPrimitive(value)) throw new InputError('a scalar is a number, a boolean or a string');
+    return this.#workspace.value('scalar', primitive(value));
+  }
+
+  list(...items: readonly Argument[]): List {
+    return this.#workspace.value('list', this.#workspace.callOf(['list'], items));
+  }
+
+  /** A list whose items have names. */
+  dict(items: Readonly<Record<string, Argument>>): List {
+    Object.keys(items).forEach(checkName);
+    return this.#workspace.value('list', this.#workspace.callOf(['list'], [], items));
+  }
+
+  full([rows, cols]: readonly [rows: Numeric, cols: Numeric], value: Numeric): Matrix {
+    return this.#matrix('matrix', [value], { rows, cols });
+  }
+
+  /** A column from `start` to `stop`, which it includes. */
+  seq(start: Numeric, stop: Numeric, step?: Numeric): Matrix {
+    return this.#matrix('seq', step === undefined ? [start, stop] : [start, stop, step]);
+  }
+
+  /** By default uniform between 0 and 1. Without a seed, each `compute` draws anew. */
+  rand(rows: Numeric, cols: Numeric, { min, max, pdf, sparsity, lambda, seed }: RandOptions = {}): Matrix {
+    return this.#matrix('rand', [], { rows, cols, min, max, pdf, sparsity, lambda, seed });
+  }
+
+  /** Reads a file once computed. Its kind is `dataType`, else that in its .mtd file, else a matrix. */
+  read(path: string, options: ReadOptions & { dataType: 'frame' }): Frame;
+  read(path: string, options: ReadOptions & { dataType: 'list' }): List;
+  read(path: string, options: ReadOptions & { dataType: 'scalar'; valueType: 'string' }): Scalar<string>;
+  read(path: string, options: ReadOptions & { dataType: 'scalar'; valueType: 'boolean' }): Scalar<boolean>;
+  read(path: string, options: ReadOptions & { dataType: 'scalar' }): Scalar;
+  read<Result extends Value = Matrix>(path: string, options?: ReadOptions): Result;
+  read(path: string, options: ReadOptions = {}): Value {
+    const file = pathCode(path);
+    const stated = readMetadata(path) ?? {};
+    const kind = options.dataType ?? textEntry(stated, 'data_type')?.toLowerCase() ?? 'matrix';
+    if (!KINDS.includes(kind)) throw new InputError(`${path}: the data type "${kind}" is not ${KINDS.join(', ')}`);
+    const format = options.format ?? (textEntry(stated, 'format') as ReadOptions['format']);
+    return this.#workspace.value(
+      kind as Kind,
+      call(['read'], [file], fileArguments('read', path, { ...options, format })),
+    );
+  }
+
+  /** The functions of a DML file, by their names. `Functions` may state their types. */
+  source<Functions = Readonly<Record<string, DmlFunction>>>(path: string): Functions {
+    return sourcedFunctions(this.#workspace, path) as Functions;
+  }
+
+  /** Converts a model, and gives its main function. A tensor is a matrix of its first axis by the product of the rest. */
+  onnx(modelPath: string, { shapes }: { readonly shapes?: Shapes } = {}): DmlFunction {
+    return modelFunction(this.#workspace, modelPath, shapes);
+  }
+
+  /** Values and effects to compute in one script, in which the work that they share runs once. */
+  combine<const T extends readonly Lazy[]>(...values: T): Results<T> {
+    return this.#workspace.together(values);
+  }
+
+  /** Waits for what is being computed, then stops the engine and removes temporary files. */
+  close(): Promise<void> {
+    return this.#workspace.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #matrix(builtin: string, positional: readonly Argument[], named?: Record<string, Argument | undefined>): Matrix {
+    return this.#workspace.value('matrix', this.#workspace.callOf([builtin], positional, named));
+  }
+}

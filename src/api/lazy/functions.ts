@@ -1,0 +1,91 @@
+/** Functions written in DML, as functions on lazy values. */
+import { bindArguments, signatureOf } from '../../dml/signature.ts';
+import type { DeclaredType, FunctionDefinition, Parameter } from '../../dml/syntax.ts';
+import { InputError, ScriptError } from '../../errors.ts';
+import { isPrimitive, type Code, type Primitive } from './code.ts';
+import { Lazy, ORIGIN, type Argument } from './lazy.ts';
+import type { Matrix } from './matrix.ts';
+import type { Kind, Workspace } from './workspace.ts';
+
+type Named = Readonly<Record<string, Argument | undefined>>;
+
+/**
+ * Takes its arguments in order, and then perhaps an object of others by name. It gives one lazy value, an array of
+ * several, or for no results something to compute. `Result` tells TypeScript which.
+ */
+export type DmlFunction = <Result = Matrix>(...args: readonly (Argument | Named | undefined)[]) => Result;
+
+export interface Callee {
+  /** For errors. */
+  readonly name: string;
+  readonly code: Code;
+  readonly definition: FunctionDefinition;
+  /** Passes constant defaults as arguments, since SystemDS loses those of a function that it inlines. */
+  readonly spellsDefaults?: boolean;
+}
+
+const SCALARS: Partial<Record<DeclaredType, readonly [wanted: string, fits: (value: unknown) => boolean]>> = {
+  int: ['a whole number', Number.isSafeInteger],
+  double: ['a number', (value) => typeof value === 'number'],
+  boolean: ['a boolean', (value) => typeof value === 'boolean'],
+  string: ['a string', (value) => typeof value === 'string'],
+};
+
+function kindOf(type: DeclaredType): Kind | undefined {
+  if (type === 'matrix' || type === 'frame' || type === 'list') return type;
+  return SCALARS[type] && 'scalar';
+}
+
+function isNamed(value: unknown): value is Named {
+  return typeof value === 'object' && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value));
+}
+
+function checkArgument(callee: string, { name, type }: Parameter, value: Argument): void {
+  const kind = kindOf(type);
+  const given = value instanceof Lazy ? value[ORIGIN].kind : Array.isArray(value) ? 'list' : undefined;
+  const [wanted = `a ${kind}`, fits] = SCALARS[type] ?? [];
+  if (kind === undefined || given === kind || fits?.(value)) return;
+  const shown = isPrimitive(value) ? JSON.stringify(value) : value instanceof Lazy ? `a ${given}` : 'no lazy value';
+  const advice = kind === 'matrix' && !(value instanceof Lazy) ? '; make one with fromArray' : '';
+  throw new InputError(`${callee}: "${name}" must be ${wanted}, but is ${shown}${advice}`);
+}
+
+function bound({ name, definition }: Callee, args: readonly unknown[]): (Argument | undefined)[] {
+  const last = args.at(-1);
+  const positional = args.slice(0, isNamed(last) ? -1 : args.findLastIndex((value) => value !== undefined) + 1);
+  const named = Object.entries(isNamed(last) ? last : {}).filter(([, value]) => value !== undefined);
+  try {
+    // By name, so that a parameter given both ways is an error, and an undefined one keeps its place.
+    return bindArguments(name, signatureOf(definition), [
+      ...positional.map((value, i) => ({ name: definition.parameters[i]?.name, value: value as Argument })),
+      ...named.map(([key, value]) => ({ name: key, value })),
+    ]);
+  } catch (cause) {
+    throw cause instanceof ScriptError ? new InputError(cause.message) : cause;
+  }
+}
+
+function constantDefault({ fallback }: Parameter): Primitive | undefined {
+  return fallback && 'value' in fallback ? fallback.value : undefined;
+}
+
+export function callFunction(workspace: Workspace, callee: Callee, args: readonly unknown[]): unknown {
+  const { parameters, results } = callee.definition;
+  const named = bound(callee, args).map((value, i) => {
+    if (value !== undefined) checkArgument(callee.name, parameters[i], value);
+    return [parameters[i].name, value ?? (callee.spellsDefaults ? constantDefault(parameters[i]) : undefined)];
+  });
+  const code = workspace.callOf(callee.code, [], Object.fromEntries(named));
+  if (results.length === 0) return workspace.effect(code);
+  const kinds = results.map(({ name, type }) => {
+    const kind = kindOf(type);
+    if (kind) return { name, kind };
+    throw new InputError(`${callee.name}: declare its result "${name}" as a matrix, a frame, a list or a scalar`);
+  });
+  const values = workspace.results(kinds, code);
+  return values.length === 1 ? values[0] : values;
+}
+
+export function lazyFunction(workspace: Workspace, callee: Callee): DmlFunction {
+  return ((...args) => callFunction(workspace, callee, args)) as DmlFunction;
+}

@@ -1,0 +1,75 @@
+/** Lays out the steps that some values depend on as one script. */
+import type { StoredData } from '../../formats/dml-io.ts';
+import { cleanName, Names, stringLiteral } from '../../render/script/text.ts';
+import type { Code, Import, Step, Variable } from './code.ts';
+
+/** The script's argument that names the folder of its data files and results. */
+export const FOLDER_ARGUMENT = 'lazy_folder';
+
+/** SystemDS overflows its stack on a long block. */
+const STATEMENTS_IN_A_BLOCK = 50;
+
+export interface Script {
+  readonly text: string;
+  /** What the script reads from its folder, by file name. */
+  readonly inputs: ReadonlyMap<string, StoredData>;
+  /** The file that each target is written to. A step without results has none. */
+  readonly results: readonly (string | undefined)[];
+}
+
+/** Each step once, after its operands. It keeps its own stack, since a caller's loop may build a very long chain. */
+function inOrder(targets: readonly Variable[]): Set<Step> {
+  const ordered = new Set<Step>();
+  const opened = new Set<Step>();
+  const stack = targets.map(({ step }) => step).reverse();
+  for (let step = stack.at(-1); step; step = stack.at(-1)) {
+    if (opened.has(step)) {
+      ordered.add(stack.pop()!);
+      continue;
+    }
+    opened.add(step);
+    for (const part of step.code.toReversed()) {
+      if (typeof part === 'object' && part.kind === 'variable' && !opened.has(part.step)) stack.push(part.step);
+    }
+  }
+  return ordered;
+}
+
+function inFolder(file: string): string {
+  return `$${FOLDER_ARGUMENT} + "/${file}"`;
+}
+
+export function scriptOf(targets: readonly Variable[]): Script {
+  const names = new Names();
+  const variables = new Map<Step, string[]>();
+  const namespaces = new Map<string, string>();
+  const inputs = new Map<string, StoredData>();
+  const fresh = (name: string): string => names.unique(cleanName(name, 'value'));
+
+  const namespaceOf = ({ path, name }: Import): string => {
+    if (!namespaces.has(path)) namespaces.set(path, fresh(name));
+    return namespaces.get(path)!;
+  };
+  const spell = (part: Code[number]): string => {
+    if (typeof part === 'string') return part;
+    if (part.kind === 'variable') return variables.get(part.step)![part.index];
+    if (part.kind === 'import') return namespaceOf(part);
+    const file = `input${inputs.size + 1}`;
+    inputs.set(file, part.data);
+    return inFolder(file);
+  };
+
+  const statements = [...inOrder(targets)].flatMap((step, i) => {
+    const value = step.code.map(spell).join('');
+    const own = step.names.map(fresh);
+    variables.set(step, own);
+    const statement = own.length === 0 ? value : `${own.length === 1 ? own[0] : `[${own.join(', ')}]`} = ${value}`;
+    return i > 0 && i % STATEMENTS_IN_A_BLOCK === 0 ? ['while (FALSE) {}', statement] : [statement];
+  });
+  const results = targets.map(({ step }, i) => (step.names.length > 0 ? `result${i + 1}` : undefined));
+  const writes = results.flatMap((file, i) =>
+    file ? [`write(${spell(targets[i])}, ${inFolder(file)}, format="binary")`] : [],
+  );
+  const imports = [...namespaces].map(([path, namespace]) => `source(${stringLiteral(path)}) as ${namespace}`);
+  return { text: `${[...imports, ...statements, ...writes].join('\n')}\n`, inputs, results };
+}

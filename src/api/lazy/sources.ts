@@ -1,0 +1,46 @@
+/** DML files and ONNX models, as lazy functions. */
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { renderOptions, writeWeights, type Shapes } from '../../binding/script-files.ts';
+import { readSource } from '../../dml/modules.ts';
+import { parse } from '../../dml/parser.ts';
+import type { Source } from '../../dml/syntax.ts';
+import { apacheScripts } from '../../engines/systemds-scripts.ts';
+import { loadModel } from '../../onnx/load.ts';
+import { render } from '../../render/index.ts';
+import { dml, type Import } from './code.ts';
+import { portablePath } from './files.ts';
+import { lazyFunction, type DmlFunction } from './functions.ts';
+import type { Workspace } from './workspace.ts';
+
+function functionsOf(workspace: Workspace, source: Source, file: string, name: string): Record<string, DmlFunction> {
+  const entry: Import = { kind: 'import', path: portablePath(file), name };
+  return Object.fromEntries(
+    parse(source).functions.map((definition) => {
+      const code = dml`${[entry]}::${[definition.name]}`;
+      return [
+        definition.name,
+        lazyFunction(workspace, { name: definition.name, code, definition, spellsDefaults: true }),
+      ];
+    }),
+  );
+}
+
+/** As in DML, a path that names no file may name one of the scripts of an installed SystemDS. */
+export function sourcedFunctions(workspace: Workspace, file: string): Record<string, DmlFunction> {
+  const inJar = existsSync(portablePath(file)) ? undefined : apacheScripts().read(file);
+  return functionsOf(workspace, inJar ?? readSource(file), inJar ? file : path.resolve(file), path.parse(file).name);
+}
+
+/** The main function of the very script that conversion writes, which lasts as long as the workspace. */
+export function modelFunction(workspace: Workspace, modelPath: string, shapes?: Shapes): DmlFunction {
+  const model = loadModel(modelPath);
+  const folder = workspace.folder();
+  const [file, weightsFolder] = [path.join(folder, 'model.dml'), path.join(folder, 'weights')];
+  const options = { ...renderOptions(modelPath, file, shapes), weightsPath: portablePath(weightsFolder) };
+  const { script, weights, signature } = render(model, options);
+  writeFileSync(file, script);
+  mkdirSync(weightsFolder);
+  writeWeights(weightsFolder, weights);
+  return functionsOf(workspace, { path: file, text: script }, file, path.parse(modelPath).name)[signature.functionName];
+}

@@ -1,0 +1,157 @@
+import { writeFileSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import type { Engine, RunOptions } from '../../engines/engine.ts';
+import { openEngine, type EngineOptions } from '../../engines/index.ts';
+import { InputError, ScriptError } from '../../errors.ts';
+import { writeDml } from '../../formats/dml-io.ts';
+import { temporaryFolder, type TemporaryFolder } from '../../temporary-folder.ts';
+import { assigned, call, isPrimitive, primitive, type Code, type Primitive, type Variable } from './code.ts';
+import { readComputed } from './exchange.ts';
+import { portablePath } from './files.ts';
+import { Frame } from './frame.ts';
+import { Lazy, ORIGIN, type Argument, type Origin, type Results } from './lazy.ts';
+import { List } from './list.ts';
+import { Matrix } from './matrix.ts';
+import { Scalar } from './scalar.ts';
+import { FOLDER_ARGUMENT, scriptOf, type Script } from './script.ts';
+
+export interface Values {
+  matrix: Matrix;
+  frame: Frame;
+  scalar: Scalar<Primitive>;
+  list: List;
+}
+
+export type Kind = keyof Values;
+
+export interface ContextOptions extends EngineOptions, Pick<RunOptions, 'print' | 'stats'> {}
+
+const CLASSES: { readonly [K in Kind]: new (origin: Origin) => Values[K] } = {
+  matrix: Matrix,
+  frame: Frame,
+  scalar: Scalar,
+  list: List,
+};
+const VARIABLE_NAMES: Readonly<Record<Kind, string>> = { matrix: 'M', frame: 'F', scalar: 's', list: 'L' };
+
+/** What the values of one context share: it makes them, and computes them on its engine. */
+export class Workspace {
+  readonly options: ContextOptions;
+  readonly #folders: TemporaryFolder[] = [];
+  #engine: Promise<Engine> | undefined;
+  /** Scripts take turns, and `close` waits for those before it. */
+  #queue: Promise<unknown> = Promise.resolve();
+  #closed: Promise<void> | undefined;
+
+  constructor(options: ContextOptions) {
+    this.options = options;
+  }
+
+  value<K extends Kind>(kind: K, code: Code): Values[K] {
+    return this.#held(kind, assigned(VARIABLE_NAMES[kind], code));
+  }
+
+  /** A statement without results. */
+  effect(code: Code): Lazy<void> {
+    const variable: Variable = { kind: 'variable', step: { names: [], code }, index: 0 };
+    return new Lazy({ workspace: this, kind: 'result', variable, read: () => undefined });
+  }
+
+  /** The results of one call, which runs once however many of them are used. */
+  results(results: readonly { readonly name: string; readonly kind: Kind }[], code: Code): Results<Lazy[]> {
+    const step = { names: results.map(({ name }) => name), code };
+    return this.together(results.map(({ kind }, index) => this.#held(kind, { kind: 'variable', step, index })));
+  }
+
+  together<T extends readonly Lazy[]>(values: T): Results<T> {
+    values.forEach((value) => this.#originOf(value));
+    return Object.defineProperties([...values], {
+      compute: { value: () => this.compute(values) },
+      toDml: { value: () => this.script(values).text },
+    }) as unknown as Results<T>;
+  }
+
+  codeOf(value: Argument): Code {
+    if (isPrimitive(value)) return primitive(value);
+    if (Array.isArray(value)) return [assigned(VARIABLE_NAMES.list, this.callOf(['list'], value))];
+    const { kind, variable } = this.#originOf(value);
+    if (kind === 'result') throw new InputError('what write, print and toTensor give can be computed, but not used');
+    return [variable];
+  }
+
+  callOf(
+    callee: Code,
+    positional: readonly Argument[],
+    named: Readonly<Record<string, Argument | undefined>> = {},
+  ): Code {
+    const pairs = Object.entries(named).filter(([, value]) => value !== undefined);
+    return call(
+      callee,
+      Array.from(positional, (value) => this.codeOf(value)),
+      Object.fromEntries(pairs.map(([name, value]) => [name, this.codeOf(value!)])),
+    );
+  }
+
+  /** A new folder that lasts until `close`. */
+  folder(): string {
+    this.#refuseIfClosed();
+    this.#folders.push(temporaryFolder());
+    return this.#folders.at(-1)!.path;
+  }
+
+  script(values: readonly Lazy[]): Script {
+    return scriptOf(values.map((value) => value[ORIGIN].variable));
+  }
+
+  async compute(values: readonly Lazy[]): Promise<unknown[]> {
+    this.#refuseIfClosed();
+    const result = this.#queue.then(() => this.#run(values));
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  close(): Promise<void> {
+    return (this.#closed ??= this.#queue.then(async () => {
+      for (const folder of this.#folders) folder.remove();
+      // An engine that failed to open has told `compute` so.
+      await (await this.#engine?.catch(() => undefined))?.close();
+    }));
+  }
+
+  async #run(values: readonly Lazy[]): Promise<unknown[]> {
+    const engine = await (this.#engine ??= openEngine(this.options));
+    const { text, inputs, results } = this.script(values);
+    const { print, stats } = this.options;
+    const { path: folder, remove } = temporaryFolder();
+    try {
+      const script = join(folder, 'script.dml');
+      writeFileSync(script, text);
+      for (const [file, data] of inputs) writeDml(join(folder, file), data, { format: 'binary' });
+      await engine.run(script, { nvargs: { [FOLDER_ARGUMENT]: portablePath(folder) }, print, stats });
+      return results.map((file, i) => file && values[i][ORIGIN].read(join(folder, file)));
+    } catch (error) {
+      // The folder is about to go. Lines of script.dml are those of `toDml`.
+      if (error instanceof ScriptError) error.message = error.message.replaceAll(folder + sep, '');
+      throw error;
+    } finally {
+      remove();
+    }
+  }
+
+  #held<K extends Kind>(kind: K, variable: Variable): Values[K] {
+    return new CLASSES[kind]({ workspace: this, kind, variable, read: readComputed });
+  }
+
+  #originOf(value: unknown): Origin {
+    if (!(value instanceof Lazy)) {
+      const shown = value instanceof Promise ? 'a promise' : value === null ? 'null' : typeof value;
+      throw new InputError(`expected a lazy value, but got ${shown}; data enters through fromArray or fromRecords`);
+    }
+    if (value[ORIGIN].workspace !== this) throw new InputError('this value belongs to another SystemDSContext');
+    return value[ORIGIN];
+  }
+
+  #refuseIfClosed(): void {
+    if (this.#closed) throw new InputError('this SystemDSContext is closed; create a new one');
+  }
+}
