@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
 import { packageFile } from '../../package-files.ts';
 import { heap } from './heap.ts';
 
@@ -20,7 +19,7 @@ export function loadKernels(): Kernels {
   const fused = readBuild('fused');
   // Node 20 has relaxed SIMD behind a flag that only admits the new instructions; later versions have it on.
   if (process.versions.v8.startsWith('11.') && !WebAssembly.validate(fused)) {
-    setFlagsFromString('--experimental-wasm-relaxed-simd');
+    process.getBuiltinModule('node:v8').setFlagsFromString('--experimental-wasm-relaxed-simd');
   }
   if (WebAssembly.validate(fused)) {
     const kernels = instantiate(fused);

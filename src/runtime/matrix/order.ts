@@ -2,6 +2,7 @@ import { ScriptError } from '../../errors.ts';
 import { slice } from './indexing.ts';
 import { allocateDense, consume, describeShape, withDense, type Matrix } from './matrix.ts';
 import { selectRows } from './select.ts';
+import { sortValues } from './sort-values.ts';
 import { accumulateStarts } from './sparse.ts';
 
 export interface OrderOptions {
@@ -26,6 +27,16 @@ export function order(matrix: Matrix, by: readonly number[], options: OrderOptio
   const outside = by.find((col) => !(col >= 0 && col < matrix.cols));
   if (outside !== undefined) {
     throw new ScriptError(`cannot order by column ${outside + 1} of a ${describeShape(matrix)} matrix`);
+  }
+  if (
+    matrix.kind === 'dense' &&
+    matrix.cols === 1 &&
+    by.length > 0 &&
+    matrix.rows >= RADIX_ROWS &&
+    !options.indexReturn
+  ) {
+    const sorted = sortValues(matrix, options.decreasing === true);
+    if (sorted) return sorted;
   }
   let rows: Int32Array = new Int32Array(matrix.rows);
   for (let i = 0; i < rows.length; i++) rows[i] = i;

@@ -4,10 +4,12 @@ import { fillRun, multiplyAdd, sumLanes } from './vector';
 /** y = x B, where each column of B is contiguous. Four columns share each load of x. */
 export function dotColumns(x: usize, b: usize, stride: usize, k: usize, n: usize, y: usize): void {
   const paired = (k & ~1) * 8;
-  for (let j: usize = 0; j < n; j += 4) {
-    const j1 = min(j + 1, n - 1);
-    const j2 = min(j + 2, n - 1);
-    const j3 = min(j + 3, n - 1);
+  // One from each quarter, so that memory is read as four long streams, which the prefetcher follows.
+  const quarter = (n + 3) / 4;
+  for (let j: usize = 0; j < quarter; j++) {
+    const j1 = min(j + quarter, n - 1);
+    const j2 = min(j + 2 * quarter, n - 1);
+    const j3 = min(j + 3 * quarter, n - 1);
     const b0 = b + j * stride;
     const b1 = b + j1 * stride;
     const b2 = b + j2 * stride;
@@ -41,16 +43,17 @@ export function dotColumns(x: usize, b: usize, stride: usize, k: usize, n: usize
 export function sumScaledRows(x: usize, b: usize, stride: usize, k: usize, n: usize, y: usize): void {
   fillRun(y, y + n * 8, 0);
   const paired = (n & ~1) * 8;
-  let i: usize = 0;
-  for (; i + 4 <= k; i += 4) {
+  // One from each quarter, as in dotColumns.
+  const quarter = k / 4;
+  for (let i: usize = 0; i < quarter; i++) {
     const x0 = v128.load64_splat(x + i * 8);
-    const x1 = v128.load64_splat(x + i * 8, 8);
-    const x2 = v128.load64_splat(x + i * 8, 16);
-    const x3 = v128.load64_splat(x + i * 8, 24);
+    const x1 = v128.load64_splat(x + (i + quarter) * 8);
+    const x2 = v128.load64_splat(x + (i + 2 * quarter) * 8);
+    const x3 = v128.load64_splat(x + (i + 3 * quarter) * 8);
     const b0 = b + i * stride;
-    const b1 = b0 + stride;
-    const b2 = b1 + stride;
-    const b3 = b2 + stride;
+    const b1 = b0 + quarter * stride;
+    const b2 = b1 + quarter * stride;
+    const b3 = b2 + quarter * stride;
     for (let p: usize = 0; p < paired; p += 16) {
       const sum = multiplyAdd(x1, v128.load(b1 + p), multiplyAdd(x0, v128.load(b0 + p), v128.load(y + p)));
       v128.store(y + p, multiplyAdd(x3, v128.load(b3 + p), multiplyAdd(x2, v128.load(b2 + p), sum)));
@@ -62,7 +65,7 @@ export function sumScaledRows(x: usize, b: usize, stride: usize, k: usize, n: us
       v128.store64_lane(y + paired, multiplyAdd(x3, v128.load64_zero(b3 + paired), sum), 0);
     }
   }
-  for (; i < k; i++) {
+  for (let i = quarter * 4; i < k; i++) {
     const scale = v128.load64_splat(x + i * 8);
     const row = b + i * stride;
     for (let p: usize = 0; p < n * 8; p += 8) {
