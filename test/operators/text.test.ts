@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { elementTypes } from '../../src/onnx/element-types.ts';
-import { ints, strings, tensor } from '../models/builder.ts';
+import { ints, model, node, strings, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import { agreesWithOnnxruntime, modelOf, type Case, type Draw } from '../models/random-cases.ts';
 import { AWKWARD, distinctWords, times, weights } from './ml-cases.ts';
@@ -12,6 +12,7 @@ const words = (draw: Draw, dims: number[]) => tensor('string', dims, () => draw.
 const texts = (draw: Draw, dims: number[], longest = 14) =>
   tensor('string', dims, () => times(draw.int(0, longest), () => draw.pick(LETTERS)).join(''));
 const vector = (cells: string[]) => tensor('string', [cells.length], cells);
+const tokenizing = (tokenexp: string) => ({ tokenexp, mark: 0, mincharnum: 1, pad_value: '#' });
 const single = (operator: string, spec: Case) => modelOf({ operator, ...spec }, () => 'symbolic');
 
 function broadcastPair(draw: Draw) {
@@ -98,6 +99,17 @@ agreesWithOnnxruntime('TfIdfVectorizer', (draw) => {
   return { inputs: [x], attributes };
 });
 
+test.each([[['']], [['one']], [['', 'one two']]])('pairs of tokens are counted in %j', async (cells) => {
+  const pool = { pool_strings: ['one', 'one', 'two'], ngram_counts: [0, 1], ngram_indexes: [0, 1] };
+  const counting = { ...pool, min_gram_length: 1, max_gram_length: 2, max_skip_count: 0, mode: 'TF' };
+  const nodes = [
+    node('com.microsoft::Tokenizer', 'x', 'tokens', tokenizing('[a-z]+')),
+    node('TfIdfVectorizer', 'tokens', 'y', counting),
+  ];
+  const bytes = model({ opset: MICROSOFT, inputs: { x: 'string[N]' }, outputs: ['y'], nodes });
+  await expectSameAsOnnxruntime(bytes, { x: vector(cells) });
+});
+
 const FLOATS = [0, 1, -1.5, 0.1, 1 / 3, 100, 1e-4, 9.9999999e-5, 1e-5, 12345678, 99999999.5, 1e8, -1.25e20, 1e-38, NaN, Infinity, -Infinity]; // prettier-ignore
 
 test.each([
@@ -119,8 +131,6 @@ test.each([
     ...single('Cast', { inputs: [vector(cells)], attributes: { to: elementTypes[type].code } }),
   );
 });
-
-const tokenizing = (tokenexp: string) => ({ tokenexp, mark: 0, mincharnum: 1, pad_value: '#' });
 
 test.each([
   ['Cast', { to: 1 }, '', 'An empty string is not a number'],

@@ -41,7 +41,9 @@ function walkTrees(x: Matrix, tables: readonly DenseMatrix[], reduction: number)
         );
       }),
     );
-    return heap().ints[fault / 4] === 0 ? result : void release(result);
+    if (heap().ints[fault / 4] === 0) return result;
+    release(result);
+    return undefined;
   });
 }
 

@@ -60,7 +60,7 @@ function countGrams(node: Call, x: Tensor, width: number): Tensor {
   const base = keys.length + 1;
   const levels = levelsOf(node, tokens, base).slice(0, node.int('max_gram_length'));
   const [shortest, skips] = [node.int('min_gram_length'), levels.length > 1 ? node.int('max_skip_count') : 0];
-  if (skips * levels.length > MOST_PASSES) throw new InputError(`max_skip_count ${skips} is too large to convert`);
+  if (skips < 0 || skips * levels.length > MOST_PASSES) throw new InputError(`max_skip_count ${skips} is out of range`);
   const tables = levels.map(({ positions, columns }, i) => ({
     pairs: vectorOf([...positions.keys()], 'ngrams'),
     columns: vectorOf(
@@ -69,14 +69,14 @@ function countGrams(node: Call, x: Tensor, width: number): Tensor {
     ),
   }));
 
+  // Each row goes on with unknown tokens, so that every shift of it has one length, which is never 0.
+  const length = D.add(x.dims[1], 1);
+  const padded = t.pad(ids, 1, 0, (levels.length - 1) * (skips + 1) + 1, keys.length);
   const hits: Tensor[] = [];
   for (let step = 1; step <= skips + 1; step++) {
-    let grams = ids;
+    let grams = t.slice(padded, 1, 0, length);
     tables.forEach(({ pairs, columns }, i) => {
-      if (i > 0) {
-        const count = D.asSize(D.max(D.sub(x.dims[1], i * step), 0));
-        grams = t.find(t.add(t.mul(t.slice(grams, 1, 0, count), base), t.slice(ids, 1, i * step, count)), pairs);
-      }
+      if (i > 0) grams = t.find(t.add(t.mul(grams, base), t.slice(padded, 1, i * step, length)), pairs);
       if (i + 1 >= shortest && (i > 0 || step === 1)) hits.push(t.lookUp(columns, grams));
     });
   }

@@ -36,9 +36,9 @@ function floatGlyphs(x: Tensor): Tensor[] {
   const last = SIGNIFICANT_DIGITS - 1;
   // Powers of ten are exact only from 1 up, and the smallest doubles need two to get that far.
   const mantissa = (exponent: Tensor): Tensor => {
-    const [up, down] = [t.sub(last, exponent), t.sub(exponent, last)];
-    const raised = t.mul(t.mul(size, t.pow(10, t.clip(up, 0, 300))), t.pow(10, t.maximum(t.sub(up, 300), 0)));
-    return t.round(t.div(raised, t.pow(10, t.maximum(down, 0))));
+    const shift = t.sub(last, exponent);
+    const up = t.clip(shift, 0, 300);
+    return t.round(t.div(t.mul(size, t.pow(10, up)), t.pow(10, t.sub(up, shift))));
   };
   const guess = t.floor(t.div(t.log(t.add(size, t.equal(size, 0))), Math.LN10));
   const exponent = t.add(guess, t.greaterOrEqual(mantissa(guess), 10 ** SIGNIFICANT_DIGITS));

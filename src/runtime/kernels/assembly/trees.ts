@@ -21,41 +21,70 @@ export class WalkTreesJob {
 }
 
 /** The low bits of this sum are the integer. Unlike a conversion it has no checks to branch on. */
-@inline
 function integerAt(address: usize): i32 {
   return <i32>reinterpret<i64>(load<f64>(address) + 6755399441055744.0);
 }
 
+/** A row on its way down: where its cells start, which row it is, and the link that it has reached. */
+@unmanaged
+class Walker {
+  cells: usize;
+  row: usize;
+  link: i32;
+}
+
 /**
- * Takes rows down one tree a level at a time, and leaves the link of each at `links`. The steps of a level neither
- * depend on each other nor branch on a comparison, so the processor overlaps them.
+ * Takes each walker that is not at a leaf one level down, and counts those that are still not; -1 is a fault. No step
+ * branches on a comparison or stores to an address that depends on one, so the processor overlaps the steps.
  */
-export function descendTree(job: WalkTreesJob, x: usize, rows: usize, root: i32, links: usize): bool {
+export function stepDown(job: WalkTreesJob, walkers: usize, end: usize): i32 {
   const cols = job.cols;
   const splits = job.splits;
   const splitCount = job.splitCount;
-  // The rows that have not reached a leaf, each as its place in `links`.
-  const walking = links + WALKED_ROWS * 4;
-  for (let place: usize = 0; place < rows * 4; place += 4) {
-    store<i32>(links + place, root);
-    store<usize>(walking + place, place);
+  let walking = 0;
+  for (let p = walkers; p < end; p += offsetof<Walker>()) {
+    const walker = changetype<Walker>(p);
+    const old = walker.link;
+    // All ones at a leaf. Such a walker reads the first split, and keeps its link.
+    const arrived = (old - 1) >> 31;
+    const number = <usize>((old - 1) & ~arrived);
+    if (number >= splitCount) return -1;
+    const split = splits + number * (SPLIT_COLUMNS * 8);
+    const col = <usize>(integerAt(split) - 1);
+    if (col >= cols) return -1;
+    const value = load<f64>(walker.cells + col * 8);
+    let link = integerAt(split + 16 + <usize>(value > load<f64>(split, 8)) * 8);
+    if (value != value) link = integerAt(split + 32);
+    link ^= (link ^ old) & arrived;
+    walker.link = link;
+    walking += <i32>(link > 0);
   }
-  for (let end = root > 0 ? walking + rows * 4 : walking; end > walking;) {
-    let kept = walking;
-    for (let p = walking; p < end; p += 4) {
-      const place = load<usize>(p);
-      const number = load<usize>(links + place) - 1;
-      if (number >= splitCount) return false;
-      const split = splits + number * (SPLIT_COLUMNS * 8);
-      const col = <usize>(integerAt(split) - 1);
-      if (col >= cols) return false;
-      const value = load<f64>(x + (place * cols + col * 4) * 2);
-      // 0 for a value within the threshold, 1 beyond it and 2 for NaN.
-      const side = <usize>!(value <= load<f64>(split, 8)) + <usize>(value != value);
-      const link = integerAt(split + 16 + side * 8);
-      store<i32>(links + place, link);
-      store<usize>(kept, place);
-      kept += <usize>(link > 0) * 4;
+  return walking;
+}
+
+/** Takes rows down one tree, and leaves the link of each at `links`. The walkers follow after those. */
+export function descendTree(job: WalkTreesJob, x: usize, rows: usize, root: i32, links: usize): bool {
+  const size = offsetof<Walker>();
+  const stride = job.cols * 8;
+  const walkers = links + WALKED_ROWS * 4;
+  for (let row: usize = 0; row < rows; row++) {
+    const walker = changetype<Walker>(walkers + row * size);
+    walker.cells = x + row * stride;
+    walker.row = row;
+    walker.link = root;
+  }
+  for (let end = walkers + rows * size; end > walkers;) {
+    const walking = root > 0 ? stepDown(job, walkers, end) : 0;
+    if (walking < 0) return false;
+    // Those at a leaf are dropped only once they are half of all.
+    if (<usize>walking * size * 2 > end - walkers) continue;
+    let kept = walkers;
+    for (let p = walkers; p < end; p += size) {
+      const link = changetype<Walker>(p).link;
+      store<i32>(links + changetype<Walker>(p).row * 4, link);
+      store<u64>(kept, load<u64>(p));
+      changetype<Walker>(kept).link = link;
+      kept += <usize>(link > 0) * size;
     }
     end = kept;
   }
