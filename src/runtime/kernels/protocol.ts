@@ -63,5 +63,5 @@ export const TRANSPOSE_TILE = 32;
 export const REDUCED_COLS = 1024;
 
 // A unit of WALK_TREES, whose rows stay in the cache while every tree passes over them, and the cells of a split.
-export const WALKED_ROWS = 256;
+export const WALKED_ROWS = 64;
 export const SPLIT_COLUMNS = 5;

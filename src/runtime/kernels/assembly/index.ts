@@ -64,7 +64,7 @@ export { findNonFinite } from './scan';
 export { multiplySparseRows } from './sparse';
 export { gatherRows, scatterRows } from './sparse-thin';
 export { runStep, sweepRarely, sweepSingly } from './steps';
-export { collectLeaves, descendTree } from './trees';
+export { collectLeaves, descendTree, stepDown } from './trees';
 export { dotColumns, sumScaledRows } from './vector-product';
 export { applyPerChannel, padChannels, reduceWindows, slideWindows, weighRuns } from './windows';
 
