@@ -42,7 +42,8 @@ const needsRecording = ({ kind }) => kind !== 'equal';
 export function compare(results, expected, tolerance) {
   assert.ok(results.length > 0, 'the case reports nothing');
   const labels = results.filter(needsRecording).map(({ label }) => label);
-  assert.deepEqual(new Set(labels), new Set(expected.keys()), 'the labels are not those recorded');
+  const [found, wanted] = [labels, [...expected.keys()]].map((list) => list.toSorted().join(', '));
+  assert.ok(found === wanted, `the results are [${found}], but the recording has [${wanted}]`);
   for (const { kind, label, value } of results) comparisons[kind](label, value, expected.get(label), tolerance);
 }
 
