@@ -1,22 +1,17 @@
 // Writes docs/operators.md, or with --check fails if it is stale. The results come from known-failures.json, which
 // `npm run test:conformance` holds equal to what the engines do.
-import fs from 'node:fs';
 import path from 'node:path';
 import { loadModel } from '../dist/onnx/load.js';
 import { subgraphsOf } from '../dist/onnx/order.js';
-import { packageFile } from '../dist/package-files.js';
 import { operators, qualifiedName } from '../dist/render/operators/registry.js';
 import { modelOfCase } from '../dist/verify/case-folder.js';
 import { caseFolders, knownFailures, suite } from '../test/conformance/suite.js';
+import { table, writePage } from './pages.js';
 
 const ENGINES = ['bundled', 'no-intrinsics', 'systemds'];
 
 function operatorsIn(graph) {
   return graph.nodes.flatMap((node) => [qualifiedName(node), ...subgraphsOf(node).flatMap(operatorsIn)]);
-}
-
-function table(head, rows) {
-  return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
 const casesOf = new Map([...operators.keys()].map((name) => [name, []]));
@@ -70,9 +65,4 @@ ${table(['Cases', 'Engines', 'Reason'], failures)}
 ${[...new Set(names.map(domainOf))].sort().map(section).join('\n\n')}
 `;
 
-const file = packageFile('docs/operators.md');
-if (!process.argv.includes('--check')) fs.writeFileSync(file, page);
-else if (fs.readFileSync(file, 'utf8') !== page) {
-  console.error('docs/operators.md is stale; run `npm run docs:operators`');
-  process.exitCode = 1;
-}
+writePage('operators', page);

@@ -1,0 +1,90 @@
+// Writes docs/algorithms.md, or with --check fails if it is stale. It also fails if a header leaves something out.
+import { APACHE_ONLY } from '../dist/api/lazy/algorithms.js';
+import { cases } from '../test/algorithms/cases.js';
+import { headers } from './algorithm-headers.js';
+import { table, writePage } from './pages.js';
+
+/** Outside code spans, Markdown would take the `*` and `<` of a formula for markup. */
+const prose = (text) => text.replace(/`[^`]*`|[*<]/g, (found) => (found.length > 1 ? found : `\\${found}`));
+const cell = (text) => prose(text).replaceAll('|', '\\|');
+const link = (name) => `[${name}](#${name.toLowerCase()})`;
+const families = [...new Set(headers.map(({ family }) => family))].sort();
+const membersOf = (family) => headers.filter((header) => header.family === family);
+
+function gapsIn({ name, summary, parameters, results }) {
+  const missing = [...parameters, ...results].filter(({ text }) => !text).map((entry) => entry.name);
+  return [...(summary ? [] : ['what it does']), ...missing].map(
+    (gap) => `the header of ${name} does not describe ${gap}`,
+  );
+}
+
+function entry({ name, summary, parameters, results }) {
+  const row = (title, { type, fallback, text = '' }) =>
+    [title, type, fallback ? `\`${fallback}\`` : '', text].map(cell);
+  const rows = [
+    ...parameters.map((parameter) => row(`\`${parameter.name}\``, parameter)),
+    ...results.map((result) => row(`returns \`${result.name}\``, result)),
+  ];
+  return `### ${name}\n\n${prose(summary)}\n\n${table(['Name', 'Type', 'Default', 'Meaning'], rows)}`;
+}
+
+/** The algorithms that a test case is about: those in its name, or else all that it calls. */
+function subjectsOf({ name, body }) {
+  const among = (words) => headers.map((header) => header.name).filter((each) => words?.includes(each));
+  const named = among(name.split(/\W+/));
+  return named.length > 0 ? named : among(body.match(/(?<!::)\b\w+(?=\()/g));
+}
+
+const differences = cases
+  .filter(({ apacheFault }) => apacheFault)
+  .map((one) => `${subjectsOf(one).map(link).join(', ')}\n${cell(one.apacheFault)}`)
+  .sort((a, b) => a.localeCompare(b, 'en'));
+
+const page = `# Algorithms
+
+<!-- Written by \`npm run docs:algorithms\`, from the headers in algorithms/ and the cases in test/algorithms/. -->
+
+A script calls these ${headers.length} functions as if they were built in, and [\`SystemDSContext\`](library.md#algorithms) has each as a typed
+function. Names, parameters, defaults and the layout of results and models are those of Apache SystemDS 3.4.0, so a model
+trained on one engine predicts on the other. Randomised ones draw other numbers than SystemDS does for the same seed.
+
+\`\`\`r
+B = multiLogReg(X=X, Y=y, icpt=2)
+[probabilities, predicted, accuracy] = multiLogRegPredict(X=Xtest, B=B, Y=ytest)
+\`\`\`
+
+${table(
+  ['Family', 'Functions'],
+  families.map((family) => [
+    family,
+    membersOf(family)
+      .map(({ name }) => link(name))
+      .join(', '),
+  ]),
+)}
+
+## Apache's scripts
+
+These are tied to Apache's own scripts: ${APACHE_ONLY.map((name) => `\`${name}\``).join(', ')}.
+They, and any other name that is not on this page, load from an installed SystemDS (\`pip install systemds==3.4.0\`, or
+\`SYSTEMDS_ROOT\`), which needs no Java. \`--algorithms apache\` prefers its scripts throughout. SystemDS itself, as an
+engine, always runs its own.
+
+## Differences from Apache's
+
+Results are [tested](../test/algorithms/README.md) against those of Apache SystemDS 3.4.0. In these cases its script is wrong or
+fails, and ours is tested against arithmetic instead.
+
+${table(
+  ['Function', 'Difference'],
+  [...new Set(differences)].map((row) => row.split('\n')),
+)}
+
+${families.map((family) => `## The ${family} family\n\n${membersOf(family).map(entry).join('\n\n')}`).join('\n\n')}
+`;
+
+writePage('algorithms', page);
+for (const gap of headers.flatMap(gapsIn)) {
+  console.error(gap);
+  process.exitCode = 1;
+}
