@@ -32,7 +32,10 @@ while (done < ${ROUNDS}) {
 }`;
 }
 
-/** Times the products on a matrix. With `compressed`, it first times compressing it, and then uses the result. */
+/**
+ * Times the products on a matrix. With `compressed`, it first times compressing it, and then uses the result. SystemDS
+ * leaves X %*% v as overlapping groups, still to be added up, so both engines are asked for the plain cells.
+ */
 export async function timeProducts(
   engine: Engine,
   matrix: string,
@@ -44,7 +47,10 @@ export async function timeProducts(
   const lines = [
     'P = read($matrix)\nX = P\nv = sin(seq(1, ncol(P)))\nu = t(sin(seq(1, nrow(P))))\nR = matrix(0, rows=1, cols=1)',
     compressed ? timedLoop('X = compress(P)') : '',
-    ...PRODUCTS.map((product, i) => `${timedLoop(`R = ${product}`)}\nwrite(R, $result${i}, format="binary")`),
+    ...PRODUCTS.map(
+      (product, i) =>
+        `${timedLoop(`R = ${compressed ? `decompress(${product})` : product}`)}\nwrite(R, $result${i}, format="binary")`,
+    ),
   ];
   writeFileSync(script, lines.join('\n'));
   const times: number[] = [];

@@ -92,6 +92,14 @@ test('columns of the same values share a dictionary, and still do after a scalar
   }
 });
 
+test('a thousand columns that are seldom set end up in few groups, with sparse dictionaries', () => {
+  const plain = sparse(tabulate(1500, 1000, () => (next(200) === 0 ? 1 + next(3) : 0)));
+  const matrix = plan(plain);
+  expect(matrix.groups.length).toBeLessThan(100);
+  expect(matrix.groups.filter(({ dictionary }) => dictionary.width > 20 && dictionary.kind === 'dense')).toEqual([]);
+  expect(decompress(matrix)).toEqual(plain);
+});
+
 test('planning for speed spends bytes on fewer passes', () => {
   const plain = dense(tabulate(ROWS, 8, () => (next(4) === 0 ? 1 + next(6) : 9)));
   const [small, fast] = [plan(plain, 'size'), plan(plain, 'speed')];

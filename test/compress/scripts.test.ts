@@ -76,6 +76,16 @@ test('an operation that needs the cells says so, and a loop decompresses no more
   expect(notes).toEqual(['1 x compressed on request', '2 x decompressed for cumsum']);
 });
 
+test('a few cells are found in the maps, and a loop over many decompresses', async () => {
+  const sumOf = (cells: number) =>
+    `${CODES} C = compress(X)\ns = 0\nfor (k in 1:${cells}) s = s + as.scalar(C[k, 3])\nprint(s)`;
+  expect(await notesOf(sumOf(10))).toEqual(['1 x compressed on request']);
+  expect(await notesOf(sumOf(500))).toEqual([
+    '1 x compressed on request',
+    '2 x decompressed for as.scalar(rightIndex)',
+  ]);
+});
+
 test('a compressed matrix goes into functions and lists, and changing a copy leaves it whole', async () => {
   const notes = await notesOf(`${CODES}
     twice = function(matrix[double] A) return (matrix[double] B) { B = A * 2 }

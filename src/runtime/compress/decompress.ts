@@ -48,7 +48,8 @@ function paint({ columns, tuples, codes, rows }: Coded, out: Float64Array, strid
   }
   const { cells } = tuples;
   for (let i = 0; i < codes.length; i++) {
-    const [origin, from] = [(rows ? rows[i] : i) * stride, codes[i] * width];
+    const origin = (rows ? rows[i] : i) * stride;
+    const from = codes[i] * width;
     if (adds) for (let j = 0; j < width; j++) out[origin + columns[j]] += cells[from + j];
     else for (let j = 0; j < width; j++) out[origin + columns[j]] = cells[from + j];
   }
@@ -103,9 +104,32 @@ function sparseRows(matrix: CompressedMatrix, start: number, end: number): Spars
       next[row] = at;
     }
   });
-  // Transposing twice sorts each row's columns.
   const inOrder = concatenate(parts.map(({ columns }) => columns)).every((col, i) => col === i);
-  return inOrder ? result : transposeSparse(transposeSparse(result));
+  return inOrder ? result : withSortedRows(result);
+}
+
+/** Insertion sorts a row of this many entries faster than two transposes do. */
+const SHORT_ROW = 48;
+
+function withSortedRows(matrix: SparseMatrix): SparseMatrix {
+  const { rows, rowStarts, columns, values } = matrix;
+  for (let row = 0; row < rows; row++) {
+    const start = rowStarts[row];
+    const end = rowStarts[row + 1];
+    if (end - start > SHORT_ROW) return transposeSparse(transposeSparse(matrix));
+    for (let p = start + 1; p < end; p++) {
+      const col = columns[p];
+      const value = values[p];
+      let at = p;
+      for (; at > start && columns[at - 1] > col; at--) {
+        columns[at] = columns[at - 1];
+        values[at] = values[at - 1];
+      }
+      columns[at] = col;
+      values[at] = value;
+    }
+  }
+  return matrix;
 }
 
 function decompressesSparse({ sparse, overlapping }: CompressedMatrix): boolean {

@@ -36,7 +36,11 @@ function bitsToSpan(range: number): number {
 
 /** Undefined unless dividing gives back every value exactly, which it does not for NaN, an infinity or -0. */
 function surveyWith(values: Float64Array, divisor: number): Survey | undefined {
-  let [least, greatest, leastStep, greatestStep, previous] = [Infinity, -Infinity, Infinity, -Infinity, 0];
+  let least = Infinity;
+  let greatest = -Infinity;
+  let leastStep = Infinity;
+  let greatestStep = -Infinity;
+  let previous = 0;
   for (let i = 0; i < values.length; i++) {
     const value = values[i];
     const whole = Math.floor(value * divisor + 0.5);

@@ -16,7 +16,7 @@ import { isCompressed, type AnyMatrix, type CompressedMatrix } from './compresse
 import { decompress, plainRows } from './decompress.ts';
 import { multiplyCompressed } from './multiply.ts';
 import { plan, replan } from './plan.ts';
-import { FEWEST_ROWS, inNaturalForm, staysCompressed } from './policy.ts';
+import { FEWEST_ROWS, hasSoughtEnough, inNaturalForm, staysCompressed } from './policy.ts';
 import { foldRows, sliceColumns, sliceRows } from './reorganize.ts';
 import { aggregateRows, reduceBlocks, rowIndexes } from './row-aggregate.ts';
 
@@ -98,21 +98,12 @@ function rowIndex(extreme: 'max' | 'min'): Handler {
   );
 }
 
-/** Finding one row in the maps takes about as long as decompressing this many cells. */
-const SEEK_CELLS = 4096;
-const seeks = new WeakMap<CompressedMatrix, number>();
-
 function index(matrix: CompressedMatrix, [top, bottom, left, right]: Rest): AnyMatrix | undefined {
   const [rowStart, rowEnd, colStart, colEnd] = rangeOf(matrix, top, bottom, left, right);
   if ((rowEnd - rowStart) * (colEnd - colStart) === matrix.rows * matrix.cols) return retain(matrix);
   if (rowEnd - rowStart === matrix.rows) return sliceColumns(matrix, colStart, colEnd);
   if (rowEnd - rowStart >= FEWEST_ROWS) return sliceRows(sliceColumns(matrix, colStart, colEnd), rowStart, rowEnd);
-  if (rowEnd - rowStart === 1) {
-    // A loop over single rows or cells is soon better off with the plain matrix.
-    seeks.set(matrix, (seeks.get(matrix) ?? 0) + 1);
-    if (seeks.get(matrix)! > 16 + (matrix.rows * matrix.cols) / SEEK_CELLS) return undefined;
-  }
-  if (matrix.expansion) return undefined;
+  if (matrix.expansion || hasSoughtEnough(matrix)) return undefined;
   return consume(plainRows(matrix, rowStart, rowEnd), (rows) => slice(rows, 0, rows.rows, colStart, colEnd));
 }
 

@@ -12,8 +12,10 @@ import { compress, plan, replan } from './plan.ts';
 /** With fewer rows than this, the groups' own overhead eats what they save. */
 export const FEWEST_ROWS = 1024;
 /** Planning takes about as long as this many plain products with a vector, and re-planning as that many compressed ones. */
-const PRODUCTS_TO_COMPRESS = 24;
+const PRODUCTS_TO_COMPRESS = 32;
 const PRODUCTS_TO_REPLAN = 128;
+/** And this much work for each column, which decides for wide sparse matrices. */
+const WORK_TO_PLAN_COLUMN = 2 ** 18;
 const SMALLEST_IN_LOOPS = 2 ** 20;
 /** With a wider operand, the plain kernels are hard to beat. */
 const WIDEST_COUNTED_OPERAND = 4;
@@ -69,6 +71,20 @@ export function asCategories(matrix: Matrix, context: Context): AnyMatrix {
   return consume(matrix, () => encodedMatrix(rows, [{ codes, width: cols }], matrix.kind === 'sparse'));
 }
 
+/** Finding some rows in a group takes about as long as decompressing this many cells, and a non-zero as that many. */
+const SEEK_CELLS = 1024;
+const NON_ZERO_CELLS = 16;
+const seeks = new WeakMap<CompressedMatrix, number>();
+
+/** Counts a look at a few rows. Once those have cost as much as decompressing, a loop is better off with that. */
+export function hasSoughtEnough(matrix: CompressedMatrix): boolean {
+  const { rows, cols, groups, sparse } = matrix;
+  const count = (seeks.get(matrix) ?? 0) + 1;
+  seeks.set(matrix, count);
+  const cells = rows * (sparse ? Math.min(NON_ZERO_CELLS * groups.length, cols) : cols);
+  return count > 16 + cells / (SEEK_CELLS * groups.length + cols);
+}
+
 /** How many products with a thin operand each large matrix has been in. -Infinity once the planner has had its say. */
 const products = new WeakMap<AnyMatrix, number>();
 
@@ -81,8 +97,9 @@ export function countProduct(a: AnyMatrix, b: AnyMatrix): void {
 function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | undefined {
   if (isCompressed(matrix)) {
     if (expected < PRODUCTS_TO_REPLAN || matrix.overlapping || matrix.groups.length < 2) return undefined;
-  } else if (expected < PRODUCTS_TO_COMPRESS || plainBytes(matrix) < SMALLEST_IN_LOOPS) {
-    return undefined;
+  } else {
+    if (expected < PRODUCTS_TO_COMPRESS || plainBytes(matrix) < SMALLEST_IN_LOOPS) return undefined;
+    if (expected * plainWork(matrix) < WORK_TO_PLAN_COLUMN * matrix.cols) return undefined;
   }
   products.set(matrix, -Infinity);
   const planned = isCompressed(matrix) ? replan(matrix, 'speed') : compress(matrix, 'speed');

@@ -5,6 +5,7 @@
 import { cbind, rbind } from '../matrix/bind.ts';
 import { consume, sparseMatrix, toDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { selectRows } from '../matrix/select.ts';
+import { compact } from '../matrix/sparse.ts';
 
 export function denseTuples(rows: number, cols: number, cells: Float64Array): DenseMatrix {
   return { kind: 'dense', rows, cols, cells, storage: { cells, address: 0, references: Infinity, knownFinite: false } };
@@ -58,8 +59,10 @@ function bound(bind: typeof cbind, parts: readonly Matrix[]): Matrix {
   return asTuples(bind(parts.some(hasNegativeZero) ? parts.map((part) => asTuples(toDense(part))) : parts));
 }
 
+/** Sparse where that suits them, as it does once many columns that are seldom set have joined. */
 export function tuplesSideBySide(parts: readonly Matrix[]): Matrix {
-  return bound(cbind, parts);
+  const tuples = bound(cbind, parts);
+  return hasNegativeZero(tuples) ? tuples : asTuples(compact(tuples));
 }
 
 export function tuplesStacked(parts: readonly Matrix[]): Matrix {
