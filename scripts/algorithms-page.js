@@ -68,7 +68,7 @@ ${table(
 These are tied to Apache's own scripts: ${APACHE_ONLY.map((name) => `\`${name}\``).join(', ')}.
 They, and any other name that is not on this page, load from an installed SystemDS (\`pip install systemds==3.4.0\`, or
 \`SYSTEMDS_ROOT\`), which needs no Java. \`--algorithms apache\` prefers its scripts throughout. SystemDS itself, as an
-engine, always runs its own.
+engine, always runs its own. The two \`xdummy\` scripts test its error handling, and fail on purpose.
 
 ## Differences from Apache's
 

@@ -11,6 +11,7 @@ import type { DmlFunction } from './functions.ts';
 import type { Argument, Lazy, Results, Value } from './lazy.ts';
 import type { List } from './list.ts';
 import type { Matrix } from './matrix.ts';
+import { checkOptions } from './options.ts';
 import type { Scalar } from './scalar.ts';
 import { modelFunction, sourcedFunctions } from './sources.ts';
 import { Workspace, type ContextOptions, type Kind } from './workspace.ts';
@@ -78,8 +79,9 @@ export class SystemDSContext {
   }
 
   /** By default uniform between 0 and 1. Without a seed, each `compute` draws anew. */
-  rand(rows: Numeric, cols: Numeric, { min, max, pdf, sparsity, lambda, seed }: RandOptions = {}): Matrix {
-    return this.#matrix('rand', [], { rows, cols, min, max, pdf, sparsity, lambda, seed });
+  rand(rows: Numeric, cols: Numeric, options: RandOptions = {}): Matrix {
+    checkOptions('rand', options, ['min', 'max', 'pdf', 'sparsity', 'lambda', 'seed']);
+    return this.#matrix('rand', [], { rows, cols, ...options });
   }
 
   /** Reads a file once computed. Its kind is `dataType`, else that in its .mtd file, else a matrix. */

@@ -1,8 +1,8 @@
 /** The arguments of DML's `read` and `write`, which must all be constants. */
 import { sep } from 'node:path';
-import { suggestion } from '../../dml/diagnostics.ts';
 import { InputError } from '../../errors.ts';
 import { commas, constant, dml, isPrimitive, type Code } from './code.ts';
+import { checkOptions } from './options.ts';
 
 export interface WriteOptions {
   readonly format?: 'binary' | 'csv' | 'text' | 'mm' | 'libsvm' | 'compressed';
@@ -55,12 +55,8 @@ export function fileArguments(
   options: ReadOptions | WriteOptions,
   usualFormat?: string,
 ): Record<string, Code> {
+  checkOptions(builtin, options, OPTIONS[builtin]);
   const format = options.format ?? (/\.csv$/i.test(path) ? 'csv' : usualFormat);
   const given = Object.entries({ ...options, format }).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(
-    given.map(([name, value]) => {
-      if (OPTIONS[builtin].includes(name)) return [SPELLINGS[name] ?? name, optionCode(name, value)];
-      throw new InputError(`${builtin} has no option "${name}"${suggestion(name, OPTIONS[builtin])}`);
-    }),
-  );
+  return Object.fromEntries(given.map(([name, value]) => [SPELLINGS[name] ?? name, optionCode(name, value)]));
 }

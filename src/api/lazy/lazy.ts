@@ -1,5 +1,6 @@
 import { call, dml, type Code, type Primitive, type Variable } from './code.ts';
 import { fileArguments, pathCode, type WriteOptions } from './files.ts';
+import { checkOptions } from './options.ts';
 import type { Scalar } from './scalar.ts';
 import type { Kind, Values, Workspace } from './workspace.ts';
 
@@ -67,9 +68,10 @@ export class Value<T = unknown> extends Lazy<T> {
   }
 
   /** DML's `toString`, which by default shows 100 rows and columns, with 3 decimals. */
-  toText({ rows, cols, decimal, sparse, sep, linesep }: TextOptions = {}): Scalar<string> {
+  toText(options: TextOptions = {}): Scalar<string> {
+    checkOptions('toText', options, ['rows', 'cols', 'decimal', 'sparse', 'sep', 'linesep']);
     if (this[ORIGIN].kind === 'scalar') return this.derive('scalar', dml`"" + ${this.code()}`) as Scalar<string>;
-    return this.apply('scalar', 'toString', [this], { rows, cols, decimal, sparse, sep, linesep }) as Scalar<string>;
+    return this.apply('scalar', 'toString', [this], { ...options }) as Scalar<string>;
   }
 
   protected code(value: Argument = this): Code {

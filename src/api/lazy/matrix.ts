@@ -1,12 +1,13 @@
 import { InputError } from '../../errors.ts';
+import type { Tensor } from '../tensor.ts';
 import { Cellwise } from './cellwise.ts';
 import { dml } from './code.ts';
 import { readTensor } from './exchange.ts';
 import type { Frame } from './frame.ts';
 import { Lazy, ORIGIN, type Argument, type Results } from './lazy.ts';
+import { checkOptions } from './options.ts';
 import { sliceCode, type Range } from './ranges.ts';
 import type { Scalar } from './scalar.ts';
-import type { Tensor } from '../tensor.ts';
 
 type Numeric = Scalar | number;
 
@@ -190,7 +191,9 @@ export class Matrix extends Cellwise<number[][], Matrix, Matrix> {
   }
 
   /** Sorts the rows by the column `by`, counted from 0. `indexReturn` gives their old places instead, from 1. */
-  order({ by = 0, decreasing = false, indexReturn = false } = {}): Matrix {
+  order(options: { by?: number; decreasing?: boolean; indexReturn?: boolean } = {}): Matrix {
+    checkOptions('order', options, ['by', 'decreasing', 'indexReturn']);
+    const { by = 0, decreasing = false, indexReturn = false } = options;
     if (!Number.isInteger(by) || by < 0) throw new InputError('order: "by" must be a column, counted from 0');
     return this.apply('matrix', 'order', [], { target: this, by: by + 1, decreasing, 'index.return': indexReturn });
   }

@@ -10,6 +10,11 @@ export class Scalar<T extends Primitive = number> extends Cellwise<T, Scalar, Sc
     return this.apply('scalar', 'as.integer') as Scalar;
   }
 
+  /** A whole number is an int in DML, whose sums and products must fit 64 bits. */
+  toDouble(): Scalar {
+    return this.apply('scalar', 'as.double') as Scalar;
+  }
+
   toBoolean(): Scalar<boolean> {
     return this.apply('scalar', 'as.logical') as Scalar<boolean>;
   }

@@ -130,9 +130,10 @@ export class Workspace {
       await engine.run(script, { nvargs: { [FOLDER_ARGUMENT]: portablePath(folder) }, print, stats });
       return results.map((file, i) => file && values[i][ORIGIN].read(join(folder, file)));
     } catch (error) {
-      // The folder is about to go. Lines of script.dml are those of `toDml`.
-      if (error instanceof ScriptError) error.message = error.message.replaceAll(folder + sep, '');
-      throw error;
+      if (!(error instanceof ScriptError)) throw error;
+      // Our folders mean nothing to the caller. The lines of script.dml are those of `toDml`.
+      const folders = [folder, ...this.#folders.map(({ path }) => path)];
+      throw new ScriptError(folders.reduce((message, each) => message.replaceAll(each + sep, ''), error.message));
     } finally {
       remove();
     }
