@@ -178,6 +178,8 @@ const DECOMPRESSING: [string, Operation][] = [
   ...byName('prod colProds t cumsum'),
   ['rowSums(t(X) + 1)', ({ call, cell, X }) => call('rowSums', cell(PLUS, call('t', X), 1))],
   ['rowMaxs(t(X))', ({ call, X }) => call('rowMaxs', call('t', X))],
+  ['X B, wide', ({ times, X, m, numbers }) => times(X, '%*%', numbers(m, 6))],
+  ['U X, wide', ({ times, X, n, numbers }) => times(numbers(6, n), '%*%', X)],
   ['X S, sparse', ({ times, X, m, numbers }) => times(X, '%*%', numbers(m, 4, sparse))],
   ['X Y', ({ times, X, m, operand }) => times(X, '%*%', operand({ rows: m, seed: 3 }))],
   ['reshape', ({ call, X, n, m }) => call('matrix', X, n / 2, m * 2, undefined, undefined)],

@@ -76,6 +76,14 @@ test('an operation that needs the cells says so, and a loop decompresses no more
   expect(notes).toEqual(['1 x compressed on request', '2 x decompressed for cumsum']);
 });
 
+test('a product with a matrix stays compressed, in overlapping groups', async () => {
+  const text = `${CODES} C = cbind(compress(X), compress(i %% 13))
+    P = C %*% matrix(seq(1, 24), rows=4, cols=6) + 1
+    print(toString(t(P) %*% P) + toString(colSums(P)))`;
+  expect(await notesOf(text)).toEqual(['2 x compressed on request']);
+  expect(await notesOf(`${text}\nprint(max(P))`)).toContain('1 x decompressed for max');
+});
+
 test('a few cells are found in the maps, and a loop over many decompresses', async () => {
   const sumOf = (cells: number) =>
     `${CODES} C = compress(X)\ns = 0\nfor (k in 1:${cells}) s = s + as.scalar(C[k, 3])\nprint(s)`;

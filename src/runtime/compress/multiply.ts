@@ -56,8 +56,10 @@ function overlappingProduct(a: CompressedMatrix, b: Matrix): CompressedMatrix {
   return new CompressedMatrix(a.rows, b.cols, groups, a.sparse && b.kind === 'sparse' && groups.length === 1);
 }
 
+/** A thin sum of groups is nearly always wanted plain next, and passes give that sooner than decompressing would. */
 function staysCompressed(a: CompressedMatrix, cols: number): boolean {
-  return cols > 1 && a.groups.length <= MOST_OVERLAPS && tupleCount(a) <= TUPLE_SHARE * a.rows;
+  const { length } = a.groups;
+  return cols > (length === 1 ? 1 : FEW_VECTORS) && length <= MOST_OVERLAPS && tupleCount(a) <= TUPLE_SHARE * a.rows;
 }
 
 /** With the rows of V being those of `other` or of its transpose: V X if `summing`, and else V t(X). */

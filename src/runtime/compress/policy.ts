@@ -12,7 +12,7 @@ import { compress, plan, replan } from './plan.ts';
 /** With fewer rows than this, the groups' own overhead eats what they save. */
 export const FEWEST_ROWS = 1024;
 /** Planning takes about as long as this many plain products with a vector, and re-planning as that many compressed ones. */
-const PRODUCTS_TO_COMPRESS = 32;
+const PRODUCTS_TO_COMPRESS = { dense: 32, sparse: 100 };
 const PRODUCTS_TO_REPLAN = 128;
 /** And this much work for each column, which decides for wide sparse matrices. */
 const WORK_TO_PLAN_COLUMN = 2 ** 18;
@@ -98,7 +98,7 @@ function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | und
   if (isCompressed(matrix)) {
     if (expected < PRODUCTS_TO_REPLAN || matrix.overlapping || matrix.groups.length < 2) return undefined;
   } else {
-    if (expected < PRODUCTS_TO_COMPRESS || plainBytes(matrix) < SMALLEST_IN_LOOPS) return undefined;
+    if (expected < PRODUCTS_TO_COMPRESS[matrix.kind] || plainBytes(matrix) < SMALLEST_IN_LOOPS) return undefined;
     if (expected * plainWork(matrix) < WORK_TO_PLAN_COLUMN * matrix.cols) return undefined;
   }
   products.set(matrix, -Infinity);
