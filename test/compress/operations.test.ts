@@ -18,7 +18,7 @@ import { gatedChain, linkCall } from '../../src/runtime/compress/link.ts';
 import { plan } from '../../src/runtime/compress/plan.ts';
 import { sliceRows } from '../../src/runtime/compress/reorganize.ts';
 import { heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
-import { consume, toCells } from '../../src/runtime/matrix/matrix.ts';
+import { consume, toCells, withDense } from '../../src/runtime/matrix/matrix.ts';
 import { multiply } from '../../src/runtime/matrix/multiply.ts';
 import { isMatrix, release, retain } from '../../src/runtime/values.ts';
 import { dense, random, sparse, tabulate } from '../matrix/reference.ts';
@@ -48,7 +48,8 @@ function toolsFor(recipe: Recipe, compressed: boolean) {
   };
   const times = (a, label: string, b) => {
     const transposes = { transposeA: label.startsWith('t'), transposeB: label.endsWith(')') };
-    return invoke(INDEX, label, (x, y) => multiply(x, y, transposes), [a, b]);
+    const asDense = (x, y) => withDense(x, (left) => withDense(y, (right) => multiply(left, right, transposes)));
+    return invoke(INDEX, label, asDense, [a, b]);
   };
   const cell = (operation, ...args) => {
     const plain = (...values) => applyCellwise(operation, ...values);
