@@ -86,10 +86,6 @@ export function packNumbers(values: Float64Array): Numbers {
   return { kind: 'delta', divisor, leastStep, anchors, codes: packCodes(codes) };
 }
 
-export function numberCount(numbers: Numbers): number {
-  return numbers.kind === 'plain' ? numbers.values.length : numbers.codes.length;
-}
-
 /** The values from `start` to `end`, which may be the list's own memory and so must not be changed. */
 export function unpackNumbers(numbers: Numbers, start: number, end: number): Float64Array {
   if (numbers.kind === 'plain') return numbers.values.subarray(start, end);

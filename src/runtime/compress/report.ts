@@ -25,7 +25,7 @@ export interface Report {
   readonly groups: readonly GroupReport[];
 }
 
-export function encodingOf(group: ColumnGroup): Pick<GroupReport, 'encoding' | 'bits'> {
+function encodingOf(group: ColumnGroup): Pick<GroupReport, 'encoding' | 'bits'> {
   const { map, dictionary } = group;
   if (map.kind === 'runs') return { encoding: 'RLE', bits: map.runs.codes.bits };
   if (map.kind === 'sparse') {
