@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageFile } from '../dist/package-files.js';
 import type { Benchmark } from './benchmark.ts';
@@ -25,6 +25,9 @@ export const ADULT: Benchmark = {
   tolerance: 1e-3,
   prepare(folder) {
     cpSync(packageFile(EXAMPLE), join(folder, EXAMPLE), { recursive: true });
+    // SystemDS skips the imputation of a dummycoded column. Without it, both engines fit the same matrix.
+    const spec = join(folder, EXAMPLE, 'spec.json');
+    writeFileSync(spec, JSON.stringify({ ...JSON.parse(readFileSync(spec, 'utf8')), impute: undefined }));
     execFileSync(process.execPath, [packageFile(`${EXAMPLE}/prepare.js`)], { cwd: folder });
   },
   measure: wholeProcess(`${EXAMPLE}/level2.dml`, 3, confusionMatrixIn),

@@ -29,6 +29,7 @@ function counts(cases) {
 
 const domainOf = (name) => name.slice(0, Math.max(name.lastIndexOf('.'), 0));
 const names = [...casesOf.keys()].sort((a, b) => (a < b ? -1 : 1));
+const domains = [...new Set(names.map(domainOf))].sort((a, b) => (a < b ? -1 : 1));
 
 function section(domain) {
   const members = names.filter((name) => domainOf(name) === domain);
@@ -62,7 +63,7 @@ ${table(['Cases', ...ENGINES], [counts(caseFolders)])}
 
 ${table(['Cases', 'Engines', 'Reason'], failures)}
 
-${[...new Set(names.map(domainOf))].sort().map(section).join('\n\n')}
+${domains.map(section).join('\n\n')}
 `;
 
 writePage('operators', page);
