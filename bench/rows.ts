@@ -1,3 +1,4 @@
+import { ADULT } from './adult.ts';
 import { ALGORITHMS } from './algorithms.ts';
 import type { Benchmark } from './benchmark.ts';
 import { ON_BLAS } from './blas.ts';
@@ -9,6 +10,7 @@ import { WORKLOADS } from './workloads.ts';
 
 export const BENCHMARKS: readonly Benchmark[] = [
   START_UP,
+  ADULT,
   ...[...WORKLOADS, ...ALGORITHMS, ...NETWORKS].map(againstSystemds),
   ...SESSIONS,
   ...ON_BLAS,
