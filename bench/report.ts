@@ -19,7 +19,7 @@ function megabytes({ peakBytes }: Measurement): string {
   return peakBytes === undefined ? '?' : figure(peakBytes / 1e6);
 }
 
-function line(...cells: string[]): string {
+export function line(...cells: string[]): string {
   return `| ${cells.join(' | ')} |`;
 }
 

@@ -1,19 +1,21 @@
 // Times the bundled runtime beside Apache SystemDS and onnxruntime. docs/performance.md has the method.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { availableParallelism, cpus, tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { availableParallelism, cpus } from 'node:os';
 import { Command } from 'commander';
 import { packageFile } from '../dist/package-files.js';
 import { systemBlas } from '../dist/runtime/kernels/blas-library.js';
+import { temporaryFolder } from '../dist/temporary-folder.js';
 import type { Benchmark, Measurement, Side } from './benchmark.ts';
 import { chartOf } from './chart.ts';
+import { compareCompression } from './compression/compare.ts';
 import { disagreement } from './measure.ts';
 import { provisionSystemds } from './packages.ts';
-import { groupRows, HEAD, rowOf, type Outcome } from './report.ts';
+import { groupRows, HEAD, line, rowOf, type Outcome } from './report.ts';
 import { BENCHMARKS } from './rows.ts';
 
+const COMPRESSION = 'compression';
 const MACHINE = `${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}.`;
 
 async function measureApart({ name, blas }: Benchmark, side: Side, folder: string): Promise<Measurement> {
@@ -30,59 +32,74 @@ async function measureApart({ name, blas }: Benchmark, side: Side, folder: strin
   return measurement;
 }
 
-async function compare(benchmark: Benchmark): Promise<Outcome> {
-  const folder = mkdtempSync(join(tmpdir(), 'onnx2sysds-bench-'));
+/** Reports a failure, and lets the run go on. */
+async function attempt<T>(name: string, work: (folder: string) => Promise<T>): Promise<T | undefined> {
+  const folder = temporaryFolder();
   try {
-    if (benchmark.rival === 'SystemDS') provisionSystemds();
-    await benchmark.prepare?.(folder);
-    const rival = await measureApart(benchmark, 'rival', folder);
-    const ours = await measureApart(benchmark, 'ours', folder);
-    const difference = disagreement(ours, rival);
-    if (!(difference <= benchmark.tolerance)) throw new Error(`the results differ by ${difference}`);
-    return { benchmark, ours, rival, difference };
+    return await work(folder.path);
+  } catch (error) {
+    console.error(`${name}: ${error instanceof Error ? error.message : String(error)}`);
+    process.exitCode = 1;
+    return undefined;
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    folder.remove();
   }
 }
 
-function writeDocs(outcomes: readonly Outcome[]): void {
-  const page = packageFile('docs/performance.md');
-  const table = [HEAD, ...outcomes.map(rowOf), ...groupRows(outcomes)].join('\n');
-  const figures = `${MACHINE}\n\n![The table's speed-ups as bars](performance.svg)\n\n${table}`;
+async function compare(benchmark: Benchmark, folder: string): Promise<Outcome> {
+  if (benchmark.rival === 'SystemDS') provisionSystemds();
+  await benchmark.prepare?.(folder);
+  const rival = await measureApart(benchmark, 'rival', folder);
+  const ours = await measureApart(benchmark, 'ours', folder);
+  const difference = disagreement(ours, rival);
+  if (!(difference <= benchmark.tolerance)) throw new Error(`the results differ by ${difference}`);
+  return { benchmark, ours, rival, difference };
+}
+
+function writeFigures(page: string, figures: string): void {
   const marked = /(?<=<!-- figures -->\n)[^]*(?=<!-- end of figures -->)/;
+  const text = readFileSync(packageFile(page), 'utf8');
   writeFileSync(
-    page,
-    readFileSync(page, 'utf8').replace(marked, () => `\n${figures}\n\n`),
+    packageFile(page),
+    text.replace(marked, () => `\n${MACHINE}\n\n${figures}\n\n`),
   );
+}
+
+async function runRows(benchmarks: readonly Benchmark[], write: boolean): Promise<void> {
+  console.log(`\n${HEAD}`);
+  const outcomes: Outcome[] = [];
+  const rows: string[] = [];
+  for (const benchmark of benchmarks) {
+    const outcome = await attempt(benchmark.name, (folder) => compare(benchmark, folder));
+    if (outcome) outcomes.push(outcome);
+    rows.push(outcome ? rowOf(outcome) : line(benchmark.name, benchmark.rival, '', '', '', '**failed**', '', '', ''));
+    console.log(rows.at(-1));
+  }
+  for (const row of groupRows(outcomes)) console.log(row);
+  if (!write || outcomes.length === 0) return;
+  const table = [HEAD, ...rows, ...groupRows(outcomes)].join('\n');
+  writeFigures('docs/performance.md', `![The table's speed-ups as bars](performance.svg)\n\n${table}`);
   writeFileSync(packageFile('docs/performance.svg'), chartOf(outcomes));
 }
 
 const program = new Command('npm run bench --')
   .argument('[words...]', 'run only the rows whose names contain one of these')
-  .option('--write', 'put the figures of all rows into docs/performance.md')
-  .addHelpText('after', `\nRows:\n${BENCHMARKS.map(({ name }) => `  ${name}`).join('\n')}`)
+  .option('--write', 'put the figures into docs/performance.md and docs/compression.md')
+  .addHelpText('after', `\nRows:\n${BENCHMARKS.map(({ name }) => `  ${name}\n`).join('')}  ${COMPRESSION}`)
   .showHelpAfterError()
   .parse();
-const words = program.args.map((word) => word.toLowerCase());
-const chosen = BENCHMARKS.filter(({ blas }) => !blas || systemBlas()).filter(
-  ({ name }) => words.length === 0 || words.some((word) => name.toLowerCase().includes(word)),
-);
-if (chosen.length === 0) program.error('No row matches.', { exitCode: 2 });
-if (program.opts().write && words.length > 0) program.error('--write needs all rows.', { exitCode: 2 });
+const write = program.opts().write === true;
+const isChosen = (name: string): boolean =>
+  program.args.length === 0 || program.args.some((word) => name.toLowerCase().includes(word.toLowerCase()));
+const available = BENCHMARKS.filter(({ blas }) => !blas || systemBlas());
+const chosen = available.filter(({ name }) => isChosen(name));
+if (chosen.length === 0 && !isChosen(COMPRESSION)) program.error('No row matches.', { exitCode: 2 });
+if (write && chosen.length > 0 && chosen.length < available.length) {
+  program.error(`--write takes all rows, or "${COMPRESSION}" alone.`, { exitCode: 2 });
+}
 
-console.log(`${MACHINE}\n\n${HEAD}`);
-const outcomes: Outcome[] = [];
-for (const benchmark of chosen) {
-  try {
-    outcomes.push(await compare(benchmark));
-    console.log(rowOf(outcomes[outcomes.length - 1]));
-  } catch (error) {
-    console.error(`${benchmark.name}: ${error instanceof Error ? error.message : String(error)}`);
-    process.exitCode = 1;
-  }
-}
-for (const row of groupRows(outcomes)) console.log(row);
-if (program.opts().write) {
-  if (outcomes.length === chosen.length) writeDocs(outcomes);
-  else console.error('docs/performance.md is left as it was, since a row failed.');
-}
+console.log(MACHINE);
+if (chosen.length > 0) await runRows(chosen, write);
+const figures = isChosen(COMPRESSION) ? await attempt(COMPRESSION, compareCompression) : undefined;
+if (figures !== undefined) console.log(`\n${figures}`);
+if (figures !== undefined && write) writeFigures('docs/compression.md', figures);

@@ -1,7 +1,6 @@
 // Compression beside Apache SystemDS: sizes, times to compress, three products, and a regression's memory.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { availableParallelism, cpus, tmpdir } from 'node:os';
+import { mkdtempSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { compressFile } from '../../dist/cli/compress-file.js';
@@ -11,23 +10,19 @@ import { systemdsEngine } from '../../dist/engines/systemds.js';
 import { packageFile } from '../../dist/package-files.js';
 import { disagreement } from '../measure.ts';
 import { provisionSystemds } from '../packages.ts';
+import { line } from '../report.ts';
 import { writeMatrices, type MatrixFile } from './matrices.ts';
 import { PRODUCTS, timeProducts } from './timing.ts';
 
 /** The engines add in different orders. */
 const TOLERANCE = 1e-9;
 
-function printTable(head: readonly string[], rows: readonly (readonly string[])[]): void {
-  const widths = head.map((title, i) => Math.max(title.length, ...rows.map((row) => row[i].length)));
-  const line = (cells: readonly string[]): string =>
-    `| ${cells.map((cell, i) => cell.padEnd(widths[i])).join(' | ')} |`;
-  console.log(`\n${[head, head.map(() => '---'), ...rows].map(line).join('\n')}`);
+function tableOf(head: readonly string[], rows: readonly (readonly string[])[]): string {
+  return [head, head.map(() => '---'), ...rows].map((cells) => line(...cells)).join('\n');
 }
 
 function check(holds: boolean, otherwise: string): void {
-  if (holds) return;
-  console.error(otherwise);
-  process.exitCode = 1;
+  if (!holds) throw new Error(otherwise);
 }
 
 function systemdsBytes(path: string, rows: number, cols: number): number {
@@ -44,7 +39,7 @@ function geometricMean(values: readonly number[]): string {
   return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length).toFixed(1);
 }
 
-async function compare(matrices: readonly MatrixFile[], oneHot: MatrixFile, folder: string): Promise<void> {
+async function compare(matrices: readonly MatrixFile[], oneHot: MatrixFile, folder: string): Promise<string[]> {
   const [sizes, products]: string[][][] = [[], []];
   const [overBest, overCompressed]: number[][] = [[], []];
   const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(2);
@@ -74,33 +69,31 @@ async function compare(matrices: readonly MatrixFile[], oneHot: MatrixFile, fold
   } finally {
     await systemds.close();
   }
-  printTable(['Matrix', 'Dense, MB', 'Ours, MB', 'SystemDS, MB', 'Compressing, ms', 'SystemDS, ms'], sizes);
-  printTable(['Matrix', 'Product', 'Ours, ms', 'SystemDS plain', 'SystemDS compressed', 'Speed-up'], products);
-  console.log(`\nGeometric mean of the speed-ups over SystemDS's faster path: ${geometricMean(overBest)}`);
-  console.log(`The same over its compressed path, on one-hot flights: ${geometricMean(overCompressed)}`);
+  return [
+    tableOf(['Matrix', 'Dense, MB', 'Ours, MB', 'SystemDS, MB', 'Compressing, ms', 'SystemDS, ms'], sizes),
+    tableOf(['Matrix', 'Product', 'Ours, ms', 'SystemDS plain', 'SystemDS compressed', 'Speed-up'], products),
+    `Geometric mean of the speed-ups over SystemDS's faster path: ${geometricMean(overBest)}.`,
+    `The same over its compressed path, on one-hot flights: ${geometricMean(overCompressed)}.`,
+  ];
 }
 
-function regress(flights: MatrixFile): void {
+function regress(flights: MatrixFile): string {
   const program = fileURLToPath(new URL('regression.js', import.meta.url));
   const runs = [1, 10].map((copies) => {
     const printed = execFileSync(process.execPath, [program, flights.path, `${copies}`], { encoding: 'utf8' });
     return { copies, ...(JSON.parse(printed) as { seconds: number; megabytes: number; error: number }) };
   });
-  printTable(
+  // Copies do not change the solution, though rounding moves the iterates a little.
+  check(Math.abs(runs[1].error / runs[0].error - 1) < 1e-4, 'The two regressions disagree.');
+  return tableOf(
     ['Copies of one-hot flights', 'Regression, s', 'Peak memory, MB', 'Root mean square error'],
     runs.map((run) => [`${run.copies}`, run.seconds.toFixed(2), run.megabytes.toFixed(0), run.error.toFixed(3)]),
   );
-  // Copies do not change the solution, though rounding moves the iterates a little.
-  check(Math.abs(runs[1].error / runs[0].error - 1) < 1e-4, 'The two regressions disagree.');
 }
 
-provisionSystemds();
-const folder = mkdtempSync(join(tmpdir(), 'onnx2sysds-bench-'));
-try {
-  console.log(`${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}`);
+/** The figures, as Markdown. Progress goes to standard error. */
+export async function compareCompression(folder: string): Promise<string> {
+  provisionSystemds();
   const matrices = writeMatrices(folder);
-  await compare(Object.values(matrices), matrices.oneHot, folder);
-  regress(matrices.recoded);
-} finally {
-  rmSync(folder, { recursive: true, force: true });
+  return [...(await compare(Object.values(matrices), matrices.oneHot, folder)), regress(matrices.recoded)].join('\n\n');
 }
