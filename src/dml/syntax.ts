@@ -3,6 +3,8 @@
 export interface Source {
   readonly path: string;
   readonly text: string;
+  /** Whether it is one of the scripts in SystemDS's jar. */
+  readonly fromApache?: boolean;
 }
 
 type ArithmeticOperator = '^' | '%*%' | '%/%' | '%%' | '*' | '/' | '+' | '-';

@@ -14,7 +14,7 @@ function scriptsIn(jar: string): ApacheScripts {
     read(path) {
       const entry = posix.join('scripts', posix.normalize(path).replace(/^\/?scripts\//, ''));
       const bytes = files.get(entry);
-      return bytes && { path: `${jar}!/${entry}`, text: new TextDecoder().decode(bytes) };
+      return bytes && { path: `${jar}!/${entry}`, text: new TextDecoder().decode(bytes), fromApache: true };
     },
   };
 }

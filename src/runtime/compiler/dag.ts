@@ -1,5 +1,5 @@
 import { bindArguments } from '../../dml/signature.ts';
-import type { Assignment, Call, Expression, Index } from '../../dml/syntax.ts';
+import type { Assignment, Call, Expression, Index, Source } from '../../dml/syntax.ts';
 import type { Builtin } from '../builtins/define.ts';
 import { INDEX, LEFT_INDEX } from '../builtins/indexing.ts';
 import { lists } from '../builtins/lists.ts';
@@ -11,6 +11,7 @@ import { existsSubject } from './regions.ts';
 
 /** What the names in a block stand for. Validation has made sure that each stands for something. */
 export interface Resolver {
+  readonly source: Source;
   callee(name: string): Builtin;
   scriptArgument(name: string): Scalar | undefined;
 }
@@ -62,7 +63,9 @@ export class Dag {
 
   private statement({ targets, value }: Assignment): void {
     const values = value.kind === 'call' ? this.call(value) : [this.expression(value)];
-    for (const node of values) this.roots.add(node);
+    // SystemDS drops what nothing reads, and Apache's `steplm` has such a slice that can be out of range.
+    const droppable = value.kind === 'index' && this.resolver.source.fromApache;
+    if (!droppable) for (const node of values) this.roots.add(node);
     targets.forEach((target, i) => {
       let node = values[i];
       if (target.kind === 'index') {

@@ -1,4 +1,3 @@
-import type { Source } from '../../dml/syntax.ts';
 import { ScriptError } from '../../errors.ts';
 import type { Operation } from '../builtins/define.ts';
 import { chainOf } from '../cellwise/chain.ts';
@@ -22,7 +21,6 @@ export type Runner = (variables: Variables) => void;
 
 /** The surroundings of a body. */
 export interface Scope extends Resolver {
-  readonly source: Source;
   readonly slots: ReadonlyMap<string, number>;
   readonly context: Context;
   link(call: Application, at: number): Operation;

@@ -4,6 +4,7 @@ import { bindArguments, signatureOf } from '../../dml/signature.ts';
 import type { DeclaredType, Expression, Parameter, Statement } from '../../dml/syntax.ts';
 import { CONSTANTS, validate } from '../../dml/validate.ts';
 import { ScriptError } from '../../errors.ts';
+import { APACHE_QUIRKS } from '../builtins/apache-quirks.ts';
 import type { Builtin, Operation, Site } from '../builtins/define.ts';
 import { BUILTINS } from '../builtins/registry.ts';
 import { isCompressed } from '../compress/compressed.ts';
@@ -111,7 +112,8 @@ export class Program {
   /** A script's own function hides the built-in or the algorithm of its name. */
   private callee(module: Module, name: string): Builtin {
     const user = findFunction(module, name);
-    const callee = user ? this.asCallee(user) : BUILTINS.get(name);
+    const quirk = module.script.source.fromApache ? APACHE_QUIRKS.get(name) : undefined;
+    const callee = user ? this.asCallee(user) : (quirk ?? BUILTINS.get(name));
     if (callee) return callee;
     const { library } = this.context;
     const algorithm = library.find(name);
