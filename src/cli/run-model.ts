@@ -1,5 +1,4 @@
 import os from 'node:os';
-import { setFlagsFromString } from 'node:v8';
 import { SingleBar } from 'cli-progress';
 import { loadOnEngine, withModel, type LoadedModel } from '../binding/loaded-model.ts';
 import { withEngine } from '../engines/index.ts';
@@ -9,6 +8,7 @@ import { loadModel } from '../onnx/load.ts';
 import { classesOf, resultTable } from '../scoring/result-table.ts';
 import { scoreTable, type Scoring } from '../scoring/score.ts';
 import { wordsOf } from '../scoring/words.ts';
+import { heapKeeper } from './heap-keeper.ts';
 import { cellRulesOf, readInputs, splitOperands } from './input-files.ts';
 import type { ModelFlags } from './options.ts';
 import { outputWriter, type Batches } from './output-files.ts';
@@ -31,16 +31,15 @@ async function* tableBatches(graph: Graph, model: LoadedModel, scoring: Omit<Sco
     bar.stop();
     process.exit(128 + os.constants.signals[signal]);
   }
-  let started = false;
+  let keepHeap: (() => void) | undefined;
   function progress(rows: number, share: number): void {
-    if (!started && share < 1) {
-      started = true;
-      // Left alone, V8 lets dead batches pile up to four times the live heap, and further the longer it runs.
-      setFlagsFromString('--heap-growing-percent=50');
+    if (!keepHeap && share < 1) {
+      keepHeap = heapKeeper();
       bar.start(1, 0, { rows: 0 });
       for (const signal of SIGNALS) process.once(signal, exitOn);
     }
-    if (started) bar.update(share, { rows: rows.toLocaleString('en') });
+    keepHeap?.();
+    if (keepHeap) bar.update(share, { rows: rows.toLocaleString('en') });
   }
   try {
     yield* scoreTable(graph, model, { ...scoring, note: (text) => printError(`note: ${text}`), progress });
