@@ -73,6 +73,8 @@ export const cellFunctions: Record<string, Builtin> = {
   ppred: builtin({ x: anything, y: anything, op: operator }, ({ x, y, op }) => applyCellwise(op, x, y)),
   outer: builtin({ column: matrix, row: matrix, op: operator }, ({ column, row, op }) => {
     if (column.cols === 1 && row.rows === 1) return applyCellwise(op, column, row);
+    // Apache's mdedup passes two squares, which SystemDS combines cell by cell when it cannot know their shapes.
+    if (column.rows === row.rows && column.cols === row.cols && row.cols > 1) return applyCellwise(op, column, row);
     // Apache's raJoin repeats the row for each cell of the column, which SystemDS's rewrites undo.
     if (column.cols === 1 && row.rows === column.rows) {
       return using(selectColumns(column, new Int32Array(row.cols)), (repeated) => applyCellwise(op, repeated, row));
