@@ -6,7 +6,7 @@ import { lists } from '../builtins/lists.ts';
 import { BINARY_OPERATORS, UNARY_OPERATORS, type CellOperation } from '../cellwise/operations.ts';
 import { Int, type Scalar } from '../values.ts';
 import type { Application, Computation, Node } from './node.ts';
-import { oppositeComparison, product, simplified } from './patterns.ts';
+import { oppositeComparison, product, simplified, unionOfRows } from './patterns.ts';
 import { existsSubject } from './regions.ts';
 
 /** What the names in a block stand for. Validation has made sure that each stands for something. */
@@ -126,6 +126,8 @@ export class Dag {
     const callee = this.resolver.callee(name);
     const args = call.args.map((argument) => ({ name: argument.name, value: this.expression(argument.value) }));
     const operands = args.map((argument) => argument.value);
+    const union = unionOfRows(call, callee, operands);
+    if (union) return [this.apply(union, at)];
     const operation = callee.cellwise?.find(({ arity }) => arity === args.length);
     if (operation) return [this.cell(operation, operands, at)];
     const names = callee.parameters ? undefined : args.map((argument) => argument.name);

@@ -1,9 +1,12 @@
+import type { Call } from '../../dml/syntax.ts';
 import { casts } from '../builtins/casts.ts';
-import { builtin, matrix } from '../builtins/define.ts';
+import { builtin, matrix, type Builtin } from '../builtins/define.ts';
 import { INDEX, INDEX_SCALAR } from '../builtins/indexing.ts';
 import { reorganization } from '../builtins/reorganization.ts';
+import { summaries } from '../builtins/summaries.ts';
 import { BINARY_OPERATORS, type CellOperation } from '../cellwise/operations.ts';
 import { multiply } from '../matrix/multiply.ts';
+import { distinctRows } from '../stats/distinct.ts';
 import { Int } from '../values.ts';
 import type { Application, Node } from './node.ts';
 
@@ -33,6 +36,16 @@ export function simplified(application: Application): Application {
     return { callee: INDEX_SCALAR, label: 'as.scalar(rightIndex)', inputs: operand.inputs };
   }
   return application;
+}
+
+const DISTINCT_ROWS = builtin({ data: matrix }, ({ data }) => distinctRows(data));
+
+/** SystemDS reads `unique(rbind(A, B))` as the distinct rows, not cells, and its `union` relies on that. */
+export function unionOfRows({ args }: Call, callee: Builtin, inputs: readonly Node[]): Application | undefined {
+  if (callee !== summaries.unique || args.length !== 1) return undefined;
+  const [{ value }] = args;
+  const bindsTwo = value.kind === 'call' && value.name === 'rbind' && value.args.length === 2;
+  return bindsTwo ? { callee: DISTINCT_ROWS, label: 'unique(rbind)', inputs } : undefined;
 }
 
 const OPPOSITES = new Map(

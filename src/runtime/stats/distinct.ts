@@ -1,4 +1,5 @@
-import { cellAt, filledDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
+import { cellAt, filledDense, toCells, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
+import { selectRows } from '../matrix/select.ts';
 
 /** The distinct values of the rows from `start` up to `end`. NaN is one value. */
 export function distinctValues(matrix: Matrix, start = 0, end = matrix.rows): Set<number> {
@@ -24,6 +25,17 @@ export function inHashOrder(values: ReadonlySet<number>): number[] {
     return (hash ^ (hash >>> 16)) & (buckets - 1);
   };
   return [...cells.keys()].sort((i, j) => bucketOf(i) - bucketOf(j)).map((i) => cells[i]);
+}
+
+/** Each different row once, in order of appearance. */
+export function distinctRows(matrix: Matrix): Matrix {
+  const cells = toCells(matrix);
+  const firstRows = new Map<string, number>();
+  for (let row = 0; row < matrix.rows; row++) {
+    const key = cells.subarray(row * matrix.cols, (row + 1) * matrix.cols).join();
+    if (!firstRows.has(key)) firstRows.set(key, row);
+  }
+  return selectRows(matrix, Int32Array.from(firstRows.values()));
 }
 
 /** The distinct values of each row, filled up with zeros. */
