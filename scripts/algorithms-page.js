@@ -28,11 +28,12 @@ function entry({ name, summary, parameters, results }) {
   return `### ${name}\n\n${prose(summary)}\n\n${table(['Name', 'Type', 'Default', 'Meaning'], rows)}`;
 }
 
-/** The algorithms that a test case is about: those in its name, or else all that it calls. */
-function subjectsOf({ name, body }) {
-  const among = (words) => headers.map((header) => header.name).filter((each) => words?.includes(each));
-  const named = among(name.split(/\W+/));
-  return named.length > 0 ? named : among(body.match(/(?<!::)\b\w+(?=\()/g));
+/** Of the algorithms that a test case calls, those that its name or its reason mentions, or else all. */
+function subjectsOf({ name, body, apacheFault }) {
+  const called = headers.map((header) => header.name).filter((each) => new RegExp(`(?<![\\w:])${each}\\(`).test(body));
+  const words = `${name} ${apacheFault}`.split(/\W+/);
+  const mentioned = called.filter((each) => words.includes(each));
+  return mentioned.length > 0 ? mentioned : called;
 }
 
 const differences = cases
