@@ -1,0 +1,228 @@
+import fs from 'node:fs';
+import { afterAll, describe, expect, test } from 'vitest';
+import { ScriptError, SystemDSContext, Tensor, type List, type Matrix, type Results } from '../../src/api/index.ts';
+import type { EngineName } from '../../src/engines/index.ts';
+import { packageFile } from '../../src/package-files.ts';
+import { scratchFolder } from '../scratch.ts';
+
+const closeTo = (rows: number[][]) => rows.map((row) => row.map((cell) => expect.closeTo(cell, 9)));
+
+/** What every engine must do with lazy values. */
+export function testLazyValues(engine: EngineName) {
+  const scratch = scratchFolder();
+  const printed: string[] = [];
+  const sds = new SystemDSContext({ engine, print: (line) => printed.push(line) });
+  afterAll(() => sds.close());
+
+  /** Computes all first items in one script, and compares them with the second. */
+  async function expectEach(...pairs: [Parameters<typeof sds.combine>[0], unknown][]) {
+    expect(await sds.combine(...pairs.map(([value]) => value)).compute()).toEqual(pairs.map(([, value]) => value));
+  }
+
+  // prettier-ignore
+  const X = sds.fromArray([[1, 2, 3], [4, 6, 5]]);
+  const row = (...cells: number[]) => sds.fromArray([cells]);
+
+  // prettier-ignore
+  describe('matrices and scalars', () => {
+    test('operators, with scalars, rows and matrices on either side', () =>
+      expectEach(
+        [X.add(1).mul(2).sub(X).div(2), [[1.5, 2, 2.5], [3, 4, 3.5]]],
+        [X.sub(X.min(0)), [[0, 0, 0], [3, 4, 2]]],
+        [sds.scalar(10).sub(X).sum(), 39],
+        [X.matMul(X.t()), [[14, 31], [31, 77]]],
+        [X.gt(1).and(X.mod(2).eq(0).not()).or(X.ge(6)), [[0, 0, 1], [0, 1, 1]]],
+        [X.le(2).add(X.lt(2)).add(X.ne(5)).neg(), [[-3, -2, -1], [-1, -1, expect.closeTo(0)]]],
+        [sds.scalar(-2).pow(2).sub(-1).pow(-1), 0.2],
+        [X.sum().gt(20), true],
+        [sds.scalar(7).div(2).toInt().toMatrix(), [[3]]],
+        [sds.scalar(2).toBoolean(), true],
+        [sds.scalar(2 ** 40).toDouble().mul(2 ** 40), 2 ** 80],
+      ));
+
+    test('functions of each cell', () => {
+      const names = ['abs', 'sign', 'sqrt', 'exp', 'log', 'floor', 'ceil', 'round', 'sin', 'cos', 'tan', 'asin', 'acos', 'atan', 'sinh', 'cosh', 'tanh'] as const;
+      return expectEach(
+        ...names.map((name): [Matrix, unknown] => [row(0.2, 0.7)[name](), closeTo([[Math[name](0.2), Math[name](0.7)]])]),
+        [sds.scalar(8).log(2), expect.closeTo(3, 12)],
+        [row(NaN, Infinity, 1).isNaN(), [[1, 0, 0]]],
+        [row(NaN, Infinity, 1).isInf(), [[0, 1, 0]]],
+      );
+    });
+
+    test('aggregates', () =>
+      expectEach(
+        [X.sum(0), [[5, 8, 8]]], [X.sum(1), [[6], [15]]], [X.mean(), 3.5], [X.prod(1), [[6], [120]]], [X.max(), 6],
+        [X.var(0), [[4.5, 8, 2]]], [X.sd(1), [[1], [1]]], [X.argmax(1), [[3], [2]]], [X.argmin(0), [[1, 1, 1]]],
+        [X.nRow(), 2], [X.nCol(), 3], [X.matMul(X.t()).trace(), 91], [row(1, 2, 1).countDistinct(), 2],
+        [sds.seq(1, 5).median(), 3], [sds.seq(1, 5).quantile(0.3), 2], [sds.seq(1, 5).moment(2), 2],
+        [X.cumsum(), [[1, 2, 3], [5, 8, 8]]], [X.cumprod().max(), 15], [X.cummin().max(), 3], [X.rev().cummax().min(), 4],
+      ));
+
+    test('slices count as those of arrays do', () =>
+      expectEach(
+        [X.slice(1), [[4, 6, 5]]],
+        [X.slice(undefined, [0, -1]), [[1, 2], [4, 6]]],
+        [X.slice([0, 1], [1]), [[2, 3]]],
+        [X.slice(-2, [-2]), [[2, 3]]],
+        [X.slice(-1, -1).toScalar(), 5],
+      ));
+
+    test('making and rearranging', () =>
+      expectEach(
+        [sds.full([1, X.nCol()], 7), [[7, 7, 7]]],
+        [sds.seq(5, 1, -2), [[5], [3], [1]]],
+        [sds.rand(2, 1, { min: 4, max: 4.4, seed: 1 }).round(), [[4], [4]]],
+        [X.reshape(3, 2), [[1, 2], [3, 4], [6, 5]]],
+        [row(1).rbind(row(2)).cbind(sds.fromArray([3, 4])), [[1, 3], [2, 4]]],
+        [X.t().order({ by: 1, decreasing: true }), [[2, 6], [3, 5], [1, 4]]],
+        [X.t().order({ by: 1, indexReturn: true }), [[1], [3], [2]]],
+        [X.filter(X.sum(1).gt(10)), [[4, 6, 5]]],
+        [X.filter(X.sum(1).gt(99)), []],
+        [row(NaN, 1).replace(NaN, 9), [[9, 1]]],
+        [sds.fromArray([2, 1]).diag(), [[2, 0], [0, 1]]],
+        [sds.fromArray([2, 2]).unique(), [[2]]],
+        [sds.fromArray([2, 1]).toOneHot(3), [[0, 1, 0], [1, 0, 0]]],
+      ));
+
+    test('linear algebra', () => {
+      const cells = [[4, 2], [2, 5]];
+      const A = sds.fromArray(cells);
+      const [[U, S, V], [values], [P, L, upper], [, R]] = [A.svd(), A.eigen(), A.lu(), A.qr()];
+      return expectEach(
+        [A.cholesky(), closeTo([[2, 0], [1, 2]])],
+        [A.inv().mul(16), closeTo([[5, -2], [-2, 4]])],
+        [A.solve(sds.fromArray([8, 12])), closeTo([[1], [2]])],
+        [U.matMul(S).matMul(V.t()), closeTo(cells)],
+        [values.prod(), expect.closeTo(16, 9)],
+        [P.t().matMul(L).matMul(upper), closeTo(cells)],
+        [R.diag().prod().abs(), expect.closeTo(16, 9)],
+      );
+    });
+
+    test('every bit of a number passes in and out', async () => {
+      const cells = [0.1 + 0.2, 5e-324, 1e300, -Infinity, NaN, 2 ** 53, -1e21];
+      await expectEach([sds.fromArray([cells]), [cells]], ...cells.map((cell): [never, number] => [sds.scalar(cell) as never, cell]));
+      const tensor = await sds.fromArray(new Tensor('int64', [1n, 2n, 3n, 4n], [1, 2, 2])).toTensor().compute();
+      expect([tensor.dims, tensor.data]).toEqual([[1, 4], Float64Array.of(1, 2, 3, 4)]);
+    });
+  });
+
+  test('a chain of 2,000 operations', async () => {
+    let sum = X;
+    for (let i = 0; i < 1000; i++) sum = sum.add(1).abs();
+    expect(await sum.min().compute()).toBe(1001);
+  });
+
+  test('text stays text', () => {
+    const texts = ['', 'a"); stop("x', "it's # $1 /*", 'back\\', 'a\\nb', 'two\r\nlines\n', '\t°·¶‡ é 😀'];
+    const frame = texts.slice(1).map((text) => ({ 'a "name", °': text }));
+    return expectEach(
+      [sds.fromRecords(frame), frame],
+      ...texts.map((text): [never, string] => [sds.scalar(text) as never, text]),
+    );
+  });
+
+  test('frames keep their names, types and missing cells, and encode', async () => {
+    const people = [
+      { town: 'Graz', age: 30, height: 1.5, member: true },
+      { town: 'Linz', age: 40, height: 2, member: false },
+      { town: null, age: 50, height: 1.75, member: true },
+    ];
+    const F = sds.fromRecords(people);
+    const known = F.slice([0, 2], [0, 2]);
+    const spec = { dummycode: ['town'] };
+    const [encoded, meta] = known.transformEncode({ spec });
+    // prettier-ignore
+    await expectEach(
+      [F, people],
+      [encoded, [[1, 0, 30], [0, 1, 40]]],
+      [sds.fromRecords([{ town: 'Linz', age: 7 }]).transformApply({ spec, meta }), [[0, 1, 7]]],
+      [meta.transformDecode({ spec, target: encoded }).slice(1, 0).toScalar(), 'Linz'],
+      [known.replace('Graz', 'Wien').slice(0, 0).toScalar(), 'Wien'],
+      [F.slice(0, 1).cbind(F.slice(1, 1)).toMatrix(), [[30, 40]]],
+      [F.rbind(F).nRow().mul(F.nCol()), 24],
+      [F.slice(0, [1, 3]).toMatrix(), [[30, 1.5]]],
+    );
+  });
+
+  test('lists', () => {
+    const named = sds.dict({ first_row: X.slice(0), label: 'a', inner: [1, true] });
+    return expectEach(
+      [named, { first_row: [[1, 2, 3]], label: 'a', inner: [1, true] }],
+      [named.get('first_row').asMatrix().sum(), 6],
+      [named.get(1).asScalar(), 'a'],
+      [named.get(-1).asList().length(), 2],
+      [sds.list(row(1), 2.5), [[[1]], 2.5]],
+    );
+  });
+
+  test('files are written only once computed, and read by their .mtd or by options', async () => {
+    const [csv, binary, table] = [scratch('out "x".csv'), scratch('x'), scratch('table.tsv', 'a\tb\nx\t?\n')];
+    const writes = sds.combine(X.write(csv), X.toFrame().write(binary));
+    expect(fs.existsSync(csv)).toBe(false);
+    expect(await writes.compute()).toEqual([undefined, undefined]);
+    const options = { format: 'csv', header: true, sep: '\t', naStrings: ['?'] } as const;
+    await expectEach(
+      [sds.read(csv).sum(), 21],
+      [sds.read(scratch('plain.csv', '1,2\n')), [[1, 2]]],
+      [sds.read(binary).slice(0), [{ C1: 1, C2: 2, C3: 3 }]],
+      [sds.read(table, { dataType: 'frame', ...options }), [{ a: 'x', b: null }]],
+      [sds.read(scratch('word', 'hello'), { dataType: 'scalar', valueType: 'string' }), 'hello'],
+    );
+  });
+
+  describe('a sourced file', () => {
+    const functions = sds.source(
+      scratch(
+        'my functions.dml',
+        `affine = function(matrix[double] X, double scale = 2, int shift = -1) return (matrix[double] Y) { Y = scale * X + shift }
+        extremes = function(matrix[double] X) return (matrix[double] low, list[unknown] high) {
+          print("called")
+          low = colMins(X)
+          high = list(max(X))
+        }
+        fail = function(string reason) { stop(reason) }`,
+      ),
+    );
+
+    test('takes arguments by position, by name and by default', () =>
+      expectEach(
+        [functions.affine(row(1, 2)), [[1, 3]]],
+        [functions.affine(row(1, 2), X.max()), [[5, 11]]],
+        [functions.affine(row(1, 2), undefined, 1), [[3, 5]]],
+        [functions.affine(row(1, 2), { shift: 0 }), [[2, 4]]],
+      ));
+
+    test('runs once for all its results, and effects keep their order', async () => {
+      const results = functions.extremes<Results<[Matrix, List]>>(X);
+      expect(await results.compute()).toEqual([[[1, 2, 3]], [6]]);
+      printed.length = 0;
+      await sds.combine(results[0].slice(0, 0).print(), results[1].length().print()).compute();
+      expect(printed).toEqual(['called', '1.000\n', '1']);
+    });
+
+    test('rejects with its error, and the context lives on', async () => {
+      const failure = functions.fail('out of luck').compute();
+      await expect(failure).rejects.toThrow(ScriptError);
+      await expect(failure).rejects.toThrow('out of luck');
+      expect(await X.sum().compute()).toBe(21);
+    });
+  });
+
+  test('algorithms', () => {
+    const { sigmoid, lm } = sds.algorithms;
+    const x = sds.seq(1, 5);
+    return expectEach(
+      [sigmoid(row(0, Math.log(3))), closeTo([[0.5, 0.75]])],
+      [lm(x, x.mul(2).add(3), { icpt: 1, reg: 0, verbose: false }), closeTo([[2], [3]])],
+    );
+  });
+
+  test('an ONNX model is one more function', async () => {
+    const classify = sds.onnx(packageFile('examples/digits.onnx'));
+    const [digit] = classify<Results<[Matrix, Matrix]>>(sds.read(packageFile('examples/digits.csv')));
+    // The labels of the five images in the data set.
+    expect(await digit.t().compute()).toEqual([[3, 1, 4, 5, 9]]);
+  });
+}
