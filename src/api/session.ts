@@ -91,6 +91,8 @@ export class InferenceSession {
   async run(feeds: Feeds, fetches: Fetches | object = {}): Promise<Record<string, unknown>> {
     this.#refuseIfReleased();
     const values = valuesOfFeeds(feeds, this.#loaded.signature.inputs);
+    // onnxruntime-node ignores further feeds, and programs pass it a tokenizer's whole output.
+    for (const name of values.keys()) if (!this.inputNames.includes(name)) values.delete(name);
     const names = this.#namesToFetch(fetches);
     const results = await this.#inTurn(() => this.#loaded.run(values));
     return Object.fromEntries(names.map((name) => [name, fromValue(results.get(name)!, name)]));

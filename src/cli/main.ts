@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
 import { InputError, ScriptError } from '../errors.ts';
 import { packageFile } from '../package-files.ts';
@@ -41,7 +42,7 @@ function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
 function report(error: unknown, debug: boolean): number {
   const aboutInput = error instanceof InputError || (error instanceof Error && 'syscall' in error);
   const message = error instanceof Error ? error.message : String(error);
-  if (debug) console.error(error);
+  if (debug) printError(inspect(error));
   else if (aboutInput || error instanceof ScriptError) printError(`error: ${message}`);
   else printError(`error: ${message}\nThis is unexpected; --debug shows where it happened.`);
   return aboutInput ? 2 : 1;

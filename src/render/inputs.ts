@@ -53,7 +53,7 @@ function dimsOf(declared: readonly DeclaredDim[], cells: Variable, shape: Variab
   return declared.map((dim, axis) => {
     if (typeof dim === 'number') return dim;
     const byPlace = cells.hint === undefined ? 'size' : `${cells.hint}_${axis === 0 ? 'rows' : `dim${axis}`}`;
-    const isTelling = dim.length <= LONGEST_SIZE_NAME && !/^unk_/.test(dim) && declared.indexOf(dim) === axis;
+    const isTelling = dim.length <= LONGEST_SIZE_NAME && !dim.startsWith('unk_') && declared.indexOf(dim) === axis;
     const hint = isTelling ? cleanName(dim, byPlace) : byPlace;
     if (axis === 0) return D.size(define('int', dml`nrow(${cells})`, hint));
     if (shape) return sizeIn(shape, axis, hint);

@@ -133,6 +133,7 @@ test('the library exports these names and no others', () => {
     'InferenceSession',
     'InputError',
     'ScriptError',
+    'SystemDSContext',
     'Tensor',
     'convert',
     'runScript',

@@ -13,8 +13,8 @@ function calledIn(path: string) {
   walkStatements([...body, ...functions.flatMap((definition) => definition.body)], (statement) => {
     for (const root of expressionsOf(statement)) {
       walkExpression(root, (expression) => {
-if (expression.kind === 'call') names.push(expression.name);
-});
+        if (expression.kind === 'call') names.push(expression.name);
+      });
     }
   });
   return names;

@@ -116,7 +116,7 @@ function valueInfos(values: Values = []): onnx.IValueInfoProto[] {
 }
 
 export function tensorProto(value: TensorValue | onnx.ITensorProto, name?: string): onnx.ITensorProto {
-  if (!('kind' in value)) return { name, ...value };
+  if (!('kind' in value)) return { ...value, name: name ?? value.name };
   const head = { name, dims: [...value.dims], dataType: elementTypes[value.type].code };
   if (value.type === 'string') return { ...head, stringData: (value.data as string[]).map(utf8) };
   return { ...head, rawData: bytesOfTensor(value) };

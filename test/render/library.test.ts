@@ -19,7 +19,9 @@ function having(isFaulty: (expression: Expression, definition: FunctionDefinitio
   for (const definition of library) {
     walkStatements(definition.body, (statement) => {
       for (const root of expressionsOf(statement)) {
-        walkExpression(root, (expression) => void (isFaulty(expression, definition) && names.add(definition.name)));
+        walkExpression(root, (expression) => {
+          if (isFaulty(expression, definition)) names.add(definition.name);
+        });
       }
     });
   }
