@@ -75,7 +75,8 @@ describe('InferenceSession is as in onnxruntime-node', () => {
     'an unknown fetch': (session, library) => session.run(feeds(library), ['z']),
     'no fetch': (session, library) => session.run(feeds(library), []),
     'a missing input': (session, library) => session.run({ x: feeds(library).x }),
-    'an unknown input': (session, library) => session.run({ ...feeds(library), z: feeds(library).x }),
+    'an unknown input': async (session, library) =>
+      plainAll(await session.run({ ...feeds(library), z: feeds(library).x })),
     'a wrong shape': (session, library) => session.run({ ...feeds(library), x: feeds(library).x.reshape([4]) }),
     'feeds that are no object': (session, library) => session.run(feeds(library).x as never),
   };
