@@ -1,5 +1,6 @@
 export { InputError, ScriptError } from '../errors.ts';
 export { convert, type Conversion, type ConvertOptions } from './convert.ts';
+export { exportOnnx, type ExportOptions } from './export.ts';
 export { SystemDSContext } from './lazy/context.ts';
 export type { Frame } from './lazy/frame.ts';
 export type { Results } from './lazy/lazy.ts';

@@ -21,10 +21,14 @@ export async function runScript(scriptPath: string, options: RunScriptOptions = 
     throw new InputError(`${scriptPath}: there is no such file; give the path of a DML script`);
   }
   const { print = (line: string): void => void process.stdout.write(`${line}\n`), stats } = options;
-  const nvargs = Object.fromEntries(Object.entries(options.nvargs ?? {}).map(([name, value]) => [name, spell(value)]));
+  const nvargs = spellAll(options.nvargs);
   await withEngine(options, (engine) =>
     engine.run(scriptPath, { nvargs, args: options.args?.map(spell), print, stats }),
   );
+}
+
+export function spellAll(nvargs: RunScriptOptions['nvargs'] = {}): Record<string, string> {
+  return Object.fromEntries(Object.entries(nvargs).map(([name, value]) => [name, spell(value)]));
 }
 
 function spell(value: Argument): string {

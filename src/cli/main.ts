@@ -5,6 +5,7 @@ import { InputError, ScriptError } from '../errors.ts';
 import { packageFile } from '../package-files.ts';
 import { addCompress } from './compress.ts';
 import { addConvert } from './convert.ts';
+import { addExport } from './export.ts';
 import { addInspect } from './inspect.ts';
 import { addRun } from './run.ts';
 import { fromSystemdsSpelling } from './systemds-flags.ts';
@@ -22,7 +23,7 @@ export async function main(args: readonly string[]): Promise<number> {
     .showHelpAfterError('Run it with --help for the options and an example.')
     .exitOverride();
   let status = 0;
-  for (const add of [addConvert, addRun, addVerify, addInspect, addCompress])
+  for (const add of [addConvert, addRun, addVerify, addInspect, addCompress, addExport])
     add(program, (code: number) => (status = code));
   process.stdout.off('error', ignoreClosedPipe).on('error', ignoreClosedPipe);
   try {

@@ -43,6 +43,12 @@ export function examples(...lines: readonly string[]): string {
   return `\nExamples:\n${lines.map((line) => `  onnx2sysds ${line}`).join('\n')}`;
 }
 
+export function parseNamedArgument(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, name, value] = /^\$?([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (name === undefined) throw new InvalidArgumentError('Write name=value.');
+  return { ...earlier, [name]: value };
+}
+
 function parseShape(text: string, earlier: Shapes = {}): Shapes {
   // An input's name may hold "=", and a dimension may not.
   const [, name, list] = /^(.+)=([^=]*)$/s.exec(text) ?? [];

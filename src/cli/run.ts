@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../errors.ts';
-import { addModelOptions, examples } from './options.ts';
+import { addModelOptions, examples, parseNamedArgument } from './options.ts';
 import type { RunModelFlags } from './run-model.ts';
 import { printError } from './terminal.ts';
 
@@ -45,12 +45,6 @@ function parseColumns(text: string, earlier: readonly string[] = []): string[] {
   const names = text.split(',').map((name) => name.trim());
   if (names.includes('')) throw new InvalidArgumentError('Write the names of columns, as in id,name.');
   return [...earlier, ...names];
-}
-
-function parseNamedArgument(text: string, earlier: Flags['nvargs'] = {}): Flags['nvargs'] {
-  const [, name, value] = /^\$?([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (name === undefined) throw new InvalidArgumentError('Write name=value.');
-  return { ...earlier, [name]: value };
 }
 
 async function runCommand(operand: string | undefined, flags: Flags): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Data, DataType } from '../data.ts';
 import { suggestion } from '../dml/diagnostics.ts';
 import { Library, type AlgorithmChoice } from '../dml/library.ts';
-import { findFunction, functionNames, loadModule } from '../dml/modules.ts';
+import { findFunction, functionNames, loadModule, type Module } from '../dml/modules.ts';
 import { bindArguments, counted, signatureOf } from '../dml/signature.ts';
 import { validate } from '../dml/validate.ts';
 import { InputError, ScriptError } from '../errors.ts';
@@ -98,6 +98,22 @@ function loadFunction(path: string, name: string, options: ScriptOptions, settin
       dispose(context);
     },
   };
+}
+
+/** Lends a script's validated functions to `use`, with a context in which built-ins can run on plain matrices. */
+export function withFunctions<T>(
+  path: string,
+  options: ScriptOptions,
+  use: (module: Module, context: Context) => T,
+): T {
+  const context = contextOf(options, { compress: 'never' }, () => true);
+  const module = loadModule(path, apacheScripts);
+  validate(module, { ...context, builtins: BUILTINS }, { functionsOnly: true });
+  try {
+    return use(module, context);
+  } finally {
+    dispose(context);
+  }
 }
 
 /** Runs DML in this process. With `intrinsics: false`, the tensor library's functions run as they are written. */

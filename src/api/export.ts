@@ -1,0 +1,27 @@
+import type { Shapes } from '../binding/script-files.ts';
+import { withFunctions } from '../engines/bundled.ts';
+import { exportFunction } from '../export/index.ts';
+import { writeAtomically } from '../formats/files.ts';
+import { spellAll, type RunScriptOptions } from './run-script.ts';
+
+export interface ExportOptions extends Pick<RunScriptOptions, 'nvargs'> {
+  /** A function of the script, `namespace::name` for a sourced one, or an algorithm of the library. */
+  readonly function: string;
+  /** The rows and columns of inputs, by parameter. A name leaves an axis free. */
+  readonly shapes?: Shapes;
+  /** Files whose contents fix parameters, by parameter. */
+  readonly bind?: Readonly<Record<string, string>>;
+  readonly float32?: boolean;
+  /** Where to write the model too. */
+  readonly output?: string;
+}
+
+/** Gives the bytes of the ONNX model that computes a DML function. What has no ONNX meaning rejects with an InputError. */
+export async function exportOnnx(scriptPath: string, options: ExportOptions): Promise<Uint8Array> {
+  const { shapes = {}, bind = {}, float32, output } = options;
+  const model = withFunctions(scriptPath, { nvargs: spellAll(options.nvargs) }, (module, context) =>
+    exportFunction(module, context, options.function, { shapes, bind, precision: float32 ? 'float32' : 'float64' }),
+  );
+  if (output !== undefined) writeAtomically(output, model);
+  return model;
+}
