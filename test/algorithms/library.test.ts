@@ -10,7 +10,11 @@ import { check } from './trials.js';
 // Else a name that we lack would quietly run the script of an installed SystemDS.
 vi.mock('../../src/engines/systemds-scripts.ts', () => ({ apacheScripts: () => ({ read: () => undefined }) }));
 
-test.each(cases.map((one) => [one.id, one]))('%s', (_, one) => withoutLeaks(() => check(one, bundledEngine())));
+test.each(cases.map((one) => [one.id, one]))('%s', (_, one) => {
+  const run = () => check(one, bundledEngine());
+  // A script that stops leaves the values of its unfinished statements to the garbage collector.
+  return one.error ? run() : withoutLeaks(run);
+});
 
 test('every algorithm has a case that checks its results', () => {
   const names = readdirSync(packageFile('algorithms'), { recursive: true, encoding: 'utf8' }).flatMap(
