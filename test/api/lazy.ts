@@ -182,6 +182,9 @@ export function testLazyValues(engine: EngineName) {
           low = colMins(X)
           high = list(max(X))
         }
+        squared_error = function(matrix[double] X, matrix[double] y, matrix[double] B) return (matrix[double] loss) {
+          loss = as.matrix(sum((y - X %*% B) ^ 2))
+        }
         fail = function(string reason) { stop(reason) }`,
       ),
     );
@@ -200,6 +203,16 @@ export function testLazyValues(engine: EngineName) {
       printed.length = 0;
       await sds.combine(results[0].slice(0, 0).print(), results[1].length().print()).compute();
       expect(printed).toEqual(['called', '1.000\n', '1']);
+    });
+
+    test('lends a function to an algorithm', async () => {
+      const x = sds.seq(1, 5);
+      // The default of numB is ncol(X), which names another parameter.
+      const options = { params: ['reg'], paramValues: [sds.fromArray([55, 0])], verbose: false };
+      const { gridSearch } = sds.algorithms;
+      const [B] = gridSearch<Results<[Matrix]>>(x, x.mul(2), 'lm', functions.squared_error.evalName, options);
+      // The penalty of 55 would halve the slope.
+      expect(await B.compute()).toEqual(closeTo([[2]]));
     });
 
     test('rejects with its error, and the context lives on', async () => {

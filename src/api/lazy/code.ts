@@ -9,6 +9,8 @@ export type Primitive = number | boolean | string;
 export interface Step {
   readonly names: readonly string[];
   readonly code: Code;
+  /** Variables of exactly these names, which are set just before it and which `code` may spell. */
+  readonly aliases?: ReadonlyMap<string, Code>;
 }
 
 export interface Variable {
@@ -17,11 +19,12 @@ export interface Variable {
   readonly index: number;
 }
 
-/** A sourced file. It stands for its namespace. */
+/** A sourced file. It stands for its namespace, or with `forEval` for the string by which `eval` finds that function. */
 export interface Import {
   readonly kind: 'import';
   readonly path: string;
   readonly name: string;
+  readonly forEval?: string;
 }
 
 /** A value that reaches the script as a file. It stands for the path. */

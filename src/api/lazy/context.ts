@@ -13,7 +13,7 @@ import type { List } from './list.ts';
 import type { Matrix } from './matrix.ts';
 import { checkOptions } from './options.ts';
 import type { Scalar } from './scalar.ts';
-import { modelFunction, sourcedFunctions } from './sources.ts';
+import { modelFunction, sourcedFunctions, type SourcedFunction } from './sources.ts';
 import { Workspace, type ContextOptions, type Kind } from './workspace.ts';
 
 type Numeric = Scalar | number;
@@ -104,7 +104,7 @@ export class SystemDSContext {
   }
 
   /** The functions of a DML file, by their names. `Functions` may state their types. */
-  source<Functions = Readonly<Record<string, DmlFunction>>>(path: string): Functions {
+  source<Functions = Readonly<Record<string, SourcedFunction>>>(path: string): Functions {
     return sourcedFunctions(this.#workspace, path) as Functions;
   }
 

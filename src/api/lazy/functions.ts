@@ -1,8 +1,9 @@
 /** Functions written in DML, as functions on lazy values. */
 import { bindArguments, signatureOf } from '../../dml/signature.ts';
 import type { DeclaredType, FunctionDefinition, Parameter } from '../../dml/syntax.ts';
+import { walkExpression } from '../../dml/walk.ts';
 import { InputError, ScriptError } from '../../errors.ts';
-import { isPrimitive, type Code, type Primitive } from './code.ts';
+import { call, isPrimitive, type Code, type Primitive } from './code.ts';
 import { Lazy, ORIGIN, type Argument } from './lazy.ts';
 import type { Matrix } from './matrix.ts';
 import type { Kind, Workspace } from './workspace.ts';
@@ -69,20 +70,35 @@ function constantDefault({ fallback }: Parameter): Primitive | undefined {
   return fallback && 'value' in fallback ? fallback.value : undefined;
 }
 
+/** SystemDS looks up the names in a default, as in `n = ncol(X)`, among the caller's variables that the call is given. */
+function aliasesFor(parameters: readonly Parameter[], given: ReadonlyMap<string, Code>): Map<string, Code> {
+  const mentioned = new Set<string>();
+  for (const root of parameters.flatMap(({ fallback }) => fallback ?? [])) {
+    walkExpression(root, (part) => {
+      if (part.kind === 'variable' || part.kind === 'index') mentioned.add(part.name);
+    });
+  }
+  return new Map([...given].filter(([name]) => mentioned.has(name)));
+}
+
 export function callFunction(workspace: Workspace, callee: Callee, args: readonly unknown[]): unknown {
   const { parameters, results } = callee.definition;
-  const named = bound(callee, args).map((value, i) => {
-    if (value !== undefined) checkArgument(callee.name, parameters[i], value);
-    return [parameters[i].name, value ?? (callee.spellsDefaults ? constantDefault(parameters[i]) : undefined)];
+  const given = new Map<string, Code>();
+  bound(callee, args).forEach((argument, i) => {
+    if (argument !== undefined) checkArgument(callee.name, parameters[i], argument);
+    const value = argument ?? (callee.spellsDefaults ? constantDefault(parameters[i]) : undefined);
+    if (value !== undefined) given.set(parameters[i].name, workspace.codeOf(value));
   });
-  const code = workspace.callOf(callee.code, [], Object.fromEntries(named));
-  if (results.length === 0) return workspace.effect(code);
+  const aliases = aliasesFor(parameters, given);
+  for (const name of aliases.keys()) given.set(name, [name]);
+  const code = call(callee.code, [], Object.fromEntries(given));
+  if (results.length === 0) return workspace.effect(code, aliases);
   const kinds = results.map(({ name, type }) => {
     const kind = kindOf(type);
     if (kind) return { name, kind };
     throw new InputError(`${callee.name}: declare its result "${name}" as a matrix, a frame, a list or a scalar`);
   });
-  const values = workspace.results(kinds, code);
+  const values = workspace.results(kinds, code, aliases);
   return values.length === 1 ? values[0] : values;
 }
 

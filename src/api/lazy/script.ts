@@ -28,7 +28,7 @@ function inOrder(targets: readonly Variable[]): Set<Step> {
       continue;
     }
     opened.add(step);
-    for (const part of step.code.toReversed()) {
+    for (const part of [...(step.aliases?.values() ?? []), step.code].flat().reverse()) {
       if (typeof part === 'object' && part.kind === 'variable' && !opened.has(part.step)) stack.push(part.step);
     }
   }
@@ -53,18 +53,26 @@ export function scriptOf(targets: readonly Variable[]): Script {
   const spell = (part: Code[number]): string => {
     if (typeof part === 'string') return part;
     if (part.kind === 'variable') return variables.get(part.step)![part.index];
-    if (part.kind === 'import') return namespaceOf(part);
+    if (part.kind === 'import') {
+      const namespace = namespaceOf(part);
+      return part.forEval === undefined ? namespace : stringLiteral(`${part.path}::${part.forEval}`);
+    }
     const file = `input${inputs.size + 1}`;
     inputs.set(file, part.data);
     return inFolder(file);
   };
 
-  const statements = [...inOrder(targets)].flatMap((step, i) => {
+  const steps = [...inOrder(targets)];
+  // No other variable may take the name of an alias.
+  for (const name of new Set(steps.flatMap(({ aliases }) => [...(aliases?.keys() ?? [])]))) names.unique(name);
+  const statements = steps.flatMap((step, i) => {
+    const before = Array.from(step.aliases ?? [], ([name, code]) => `${name} = ${code.map(spell).join('')}`);
     const value = step.code.map(spell).join('');
     const own = step.names.map(fresh);
     variables.set(step, own);
     const statement = own.length === 0 ? value : `${own.length === 1 ? own[0] : `[${own.join(', ')}]`} = ${value}`;
-    return i > 0 && i % STATEMENTS_IN_A_BLOCK === 0 ? ['while (FALSE) {}', statement] : [statement];
+    if (i > 0 && i % STATEMENTS_IN_A_BLOCK === 0) before.unshift('while (FALSE) {}');
+    return [...before, statement];
   });
   const results = targets.map(({ step }, i) => (step.names.length > 0 ? `result${i + 1}` : undefined));
   const writes = results.flatMap((file, i) =>

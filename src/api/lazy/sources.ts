@@ -11,23 +11,30 @@ import { render } from '../../render/index.ts';
 import { dml, type Import } from './code.ts';
 import { portablePath } from './files.ts';
 import { lazyFunction, type DmlFunction } from './functions.ts';
+import type { Scalar } from './scalar.ts';
 import type { Workspace } from './workspace.ts';
 
-function functionsOf(workspace: Workspace, source: Source, file: string, name: string): Record<string, DmlFunction> {
-  const entry: Import = { kind: 'import', path: portablePath(file), name };
+export type SourcedFunction = DmlFunction & {
+  /** What to give an algorithm that takes the name of a function, as `gridSearch` does. */
+  readonly evalName: Scalar<string>;
+};
+
+type Functions = Record<string, SourcedFunction>;
+
+function functionsOf(workspace: Workspace, source: Source, file: string, namespace: string): Functions {
+  const entry: Import = { kind: 'import', path: portablePath(file), name: namespace };
   return Object.fromEntries(
     parse(source).functions.map((definition) => {
-      const code = dml`${[entry]}::${[definition.name]}`;
-      return [
-        definition.name,
-        lazyFunction(workspace, { name: definition.name, code, definition, spellsDefaults: true }),
-      ];
+      const { name } = definition;
+      const callee = { name, code: dml`${[entry]}::${[name]}`, definition, spellsDefaults: true };
+      const evalName = workspace.value('scalar', [{ ...entry, forEval: name }]) as Scalar<string>;
+      return [name, Object.assign(lazyFunction(workspace, callee), { evalName })];
     }),
   );
 }
 
 /** As in DML, a path that names no file may name one of the scripts of an installed SystemDS. */
-export function sourcedFunctions(workspace: Workspace, file: string): Record<string, DmlFunction> {
+export function sourcedFunctions(workspace: Workspace, file: string): Functions {
   const inJar = existsSync(portablePath(file)) ? undefined : apacheScripts().read(file);
   return functionsOf(workspace, inJar ?? readSource(file), inJar ? file : path.resolve(file), path.parse(file).name);
 }

@@ -5,7 +5,7 @@ import { openEngine, type EngineOptions } from '../../engines/index.ts';
 import { InputError, ScriptError } from '../../errors.ts';
 import { writeDml } from '../../formats/dml-io.ts';
 import { temporaryFolder, type TemporaryFolder } from '../../temporary-folder.ts';
-import { assigned, call, isPrimitive, primitive, type Code, type Primitive, type Variable } from './code.ts';
+import { assigned, call, isPrimitive, primitive, type Code, type Primitive, type Step, type Variable } from './code.ts';
 import { readComputed } from './exchange.ts';
 import { portablePath } from './files.ts';
 import { Frame } from './frame.ts';
@@ -52,14 +52,18 @@ export class Workspace {
   }
 
   /** A statement without results. */
-  effect(code: Code): Lazy<void> {
-    const variable: Variable = { kind: 'variable', step: { names: [], code }, index: 0 };
+  effect(code: Code, aliases?: Step['aliases']): Lazy<void> {
+    const variable: Variable = { kind: 'variable', step: { names: [], code, aliases }, index: 0 };
     return new Lazy({ workspace: this, kind: 'result', variable, read: () => undefined });
   }
 
   /** The results of one call, which runs once however many of them are used. */
-  results(results: readonly { readonly name: string; readonly kind: Kind }[], code: Code): Results<Lazy[]> {
-    const step = { names: results.map(({ name }) => name), code };
+  results(
+    results: readonly { readonly name: string; readonly kind: Kind }[],
+    code: Code,
+    aliases?: Step['aliases'],
+  ): Results<Lazy[]> {
+    const step = { names: results.map(({ name }) => name), code, aliases };
     return this.together(results.map(({ kind }, index) => this.#held(kind, { kind: 'variable', step, index })));
   }
 
