@@ -55,6 +55,8 @@ export class Graph {
   /** Names the line that is being exported. */
   where = (): string => 'the inputs';
   private readonly scopes = [new Scope()];
+  /** Single doubles that are not 0 or 1, but would be as a float32. */
+  private readonly nearlyNeutral = new Set<Wire>();
   private count = 0;
 
   constructor(precision: Precision) {
@@ -99,7 +101,18 @@ export class Graph {
     return wire;
   }
 
+  /** onnxruntime drops `x + c` and `x * c` if c is neutral as a float32, which would break `log(X + 1e-300)`. */
+  private keptArithmetic(operator: string, inputs: readonly Wire[]): Wire | undefined {
+    const at = inputs.findLastIndex((wire) => this.nearlyNeutral.has(wire));
+    if (at < 0) return undefined;
+    const negating = (i: number): Wire[] => inputs.with(i, this.op('Neg', [inputs[i]]));
+    if (operator === 'Add' || operator === 'Sub') return this.op('Sum', operator === 'Add' ? inputs : negating(1));
+    return operator === 'Mul' || operator === 'Div' ? this.op('Neg', [this.op(operator, negating(at))]) : undefined;
+  }
+
   op(operator: string, inputs: readonly Wire[], attributes: Attributes = {}, label?: () => string): Wire {
+    const kept = this.keptArithmetic(operator, inputs);
+    if (kept !== undefined) return kept;
     return this.shared(JSON.stringify([operator, inputs, attributes]), this.scope, () => {
       const wire = this.fresh(operator);
       this.scope.nodes.push({ operator, inputs, outputs: [wire], attributes, name: label && `${label()} (${wire})` });
@@ -117,6 +130,8 @@ export class Graph {
       const rawData = asBuffer(this.stored(element, cells));
       const tensor = { name, dims: [...dims], dataType: this.codeOf(element), rawData };
       this.initializers.set(name, messages.TensorProto.create(tensor));
+      const single = Math.fround(cells[0]);
+      if (cells.length === 1 && single !== cells[0] && (single === 0 || single === 1)) this.nearlyNeutral.add(name);
       return name;
     };
     if (cells.length > LARGEST_SHARED_CONSTANT) return make();

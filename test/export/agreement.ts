@@ -3,6 +3,7 @@ import path from 'node:path';
 import ort from 'onnxruntime-node';
 import { expect } from 'vitest';
 import { exportOnnx, type ExportOptions } from '../../src/api/export.ts';
+import type { FrameData, MatrixData } from '../../src/data.ts';
 import { bundledEngine } from '../../src/engines/bundled.ts';
 import { scratchFolder } from '../scratch.ts';
 
@@ -45,12 +46,16 @@ export function expectClose(actual, expected, tolerance: number) {
 }
 
 /** The model of `f` must give on onnxruntime what `f` gives as DML, for each input. */
-export async function expectAgreement(source: string, options = {}, inputs: any[] = [matrix(3, 4), matrix(7, 4)]) {
+export async function expectAgreement(
+  source: string,
+  options = {},
+  inputs: (MatrixData | FrameData)[] = [matrix(3, 4), matrix(7, 4)],
+) {
   const { float32 = false } = options as ExportOptions;
   const session = await exported(source, { shapes: { X: ['N', inputs[0].cols] }, ...options });
   const dml = await bundledEngine().load(source, 'f', { print: () => {} });
   for (const input of inputs) {
-    const [expected]: any[] = await dml.call([input], ['matrix']);
+    const [expected] = (await dml.call([input], ['matrix'])) as MatrixData[];
     const { Y } = await session.run({ X: feed(input, float32) });
     expect(Y.dims).toEqual([expected.rows, expected.cols]);
     expectClose(Y.data, expected.cells, float32 ? 1e-4 : 1e-11);

@@ -31,6 +31,27 @@ test('parameters are bound, fixed, defaulted or inputs', async () => {
   expect([...X_out.data, ...rows.data, ...large.data]).toEqual([58, 118, 2n, 1]);
 });
 
+test('an algorithm is exported by its name, and a list is bound from a file', async () => {
+  write(
+    'save.dml',
+    'L = list(W=matrix(3, rows=2, cols=1))\nwrite(L, "L", format="binary")\nB = as.matrix(L["W"])\nwrite(B, "B", format="binary")',
+  );
+  write(
+    'f.dml',
+    'f = function(matrix[double] X, list[unknown] L) return (matrix[double] yhat) { yhat = X %*% as.matrix(L["W"]) }',
+  );
+  await cli('run', 'save.dml');
+  for (const [name, bound] of [
+    ['lmPredict', 'B=B'],
+    ['f', 'L=L'],
+  ]) {
+    expect(await cli('export', 'f.dml', '--function', name, '--bind', bound)).toMatchObject({ status: 0, stderr: '' });
+    const session = await ort.InferenceSession.create(fs.readFileSync(`${name}.onnx`));
+    const { yhat } = await session.run({ X: new ort.Tensor('float64', [1, 2, 3, 4], [2, 2]) });
+    expect([...yhat.data]).toEqual([9, 21]);
+  }
+});
+
 test.each([
   [['--shape', 'Z=N,2'], 'has no parameter "Z"'],
   [['--shape', 'X=N,2,2'], 'its rows and its columns'],

@@ -76,6 +76,11 @@ test.each([
   expect(Y.data[0]).toBe(9);
 });
 
+test("constants that float32 cannot tell from 0 or 1 survive onnxruntime's optimiser", () => {
+  const parts = ['log(A + 1e-300)', 'log(-(-A - 1e-300))', '(A * (1 + 1e-9) - A) * 1e9', '(A / (1 + 1e-9) - A) * 1e9'];
+  return expectAgreement(script(`A = abs(X)\nY = cbind(${parts.join()})`));
+});
+
 test('random expressions agree', async () => {
   // Every expression is N x 4, and exact in doubles, so that a comparison cannot fall either way.
   const pick = (words: string) => fc.constantFrom(...words.split(' '));

@@ -36,6 +36,14 @@ const PREDICTORS = {
     `M = decisionTree(X=ceil(A * 2), y=c, ctypes=${TYPES}, max_depth=4, min_leaf=2, min_split=4, seed=1)`,
     `Y = decisionTreePredict(X=X * 2, ctypes=${TYPES}, M=M)`,
   ],
+  xgboostPredictRegression: [
+    'M = xgboost(X=A, y=y, R=matrix(1, rows=1, cols=4), sml_type=1, num_trees=2, max_depth=3)',
+    'Y = xgboostPredictRegression(X=X, M=M)',
+  ],
+  xgboostPredictClassification: [
+    'M = xgboost(X=A, y=y > 10, R=matrix(1, rows=1, cols=4), sml_type=2, num_trees=2, max_depth=3)',
+    'Y = xgboostPredictClassification(X=X, M=M)',
+  ],
   randomForestPredict: [
     `M = randomForest(X=ceil(A * 2), y=c, ctypes=${TYPES}, num_trees=3, sample_frac=0.8, max_depth=3, min_leaf=2, min_split=4, seed=1)`,
     `Y = randomForestPredict(X=X * 2, ctypes=${TYPES}, M=M)`,

@@ -6,7 +6,7 @@ import {
   asList,
   describeShape,
   fixed,
-  isKnown,
+  isScalarType,
   isTraced,
   matrixOf,
   matrixTerm,
@@ -147,9 +147,7 @@ export const reorganization: Rules = {
   'as.matrix': asMatrix,
   'as.scalar': (g, wrapped) => {
     const x = unwrapped(wrapped);
-    return typeOf(x) === 'matrix' || !(isKnown(x) || isTraced(x)) || typeOf(x) === 'frame'
-      ? scalarOf(g, x, 'double')
-      : x;
+    return typeof x === 'string' || isScalarType(typeOf(x)) ? x : scalarOf(g, x, 'double');
   },
   'as.double': scalarCast('double'),
   'as.integer': scalarCast('int'),
