@@ -3,8 +3,8 @@ import { InputError } from '../errors.ts';
 import { messages } from '../onnx/proto.ts';
 import type { Attributes, Graph, Node, Port, Subgraph, Wire } from './graph.ts';
 
-const IR_VERSION = 8;
-const OPSETS: Readonly<Record<string, number>> = { '': 18, 'ai.onnx.ml': 2 };
+const IR_VERSION = 9;
+const OPSETS: Readonly<Record<string, number>> = { '': 20, 'ai.onnx.ml': 2 };
 const LARGEST_MESSAGE = 2 ** 31 - 1;
 const { AttributeType } = messages.AttributeProto;
 

@@ -1,6 +1,6 @@
-import { describe, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { runScript } from '../../src/api/run-script.ts';
-import { expectAgreement, file, matrix, script } from './agreement.ts';
+import { expectAgreement, exported, feed, file, matrix, script } from './agreement.ts';
 
 const DATA = `A = rand(rows=60, cols=4, min=0, max=2, seed=1)
   y = A %*% seq(1, 4)
@@ -76,4 +76,6 @@ test('transformapply takes raw columns, with missing cells and new words', async
   );
   const frame = (lines: string[]) => ({ kind: 'frame', rows: lines.length, cols: 5, cells: lines.join().split(',') });
   await expectAgreement(source, {}, [frame(rows), frame(['pink,cone,99,-4,1e3', ',,,,'])]);
+  const session = await exported(source);
+  await expect(session.run({ X: feed(frame(['red,box,12abc,1,1'])) })).rejects.toThrow('a cell is not a number');
 });

@@ -10,11 +10,15 @@ import type { Rules } from './rule.ts';
 
 const LABEL_ENCODER = 'ai.onnx.ml::LabelEncoder';
 
-/** The numbers that cells of text spell. An empty cell is missing. */
+const NUMBER_OR_EMPTY = String.raw`(\s*([+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|Infinity)|NaN)\s*)?`;
+
+/** The numbers that cells of text spell. An empty cell is missing. Cast alone would read "1,5" as 1. */
 export function parseColumn(g: Graph, text: Wire): Wire {
-  const empty = g.op(LABEL_ENCODER, [text], { keys_strings: [''], values_int64s: [1], default_int64: 0 });
+  const wrong = g.cast(g.op('Not', [g.op('RegexFullMatch', [text], { pattern: NUMBER_OR_EMPTY })]), 'int64');
+  g.failIf(g.cast(g.op('Squeeze', [reduce(g, 'Sum', wrong, [0, 1])]), 'bool'), 'a cell is not a number');
+  const empty = g.op('RegexFullMatch', [text], { pattern: '^$' });
   const nan = g.cast(g.real(NaN), 'string');
-  return g.cast(g.op('Where', [g.cast(empty, 'bool'), nan, text]), 'real');
+  return g.cast(g.op('Where', [empty, nan, text]), 'real');
 }
 
 /** A value outside all bins goes to the nearest. */
