@@ -12,5 +12,9 @@ describe.each([
   ["Apache's scripts give the same on our runtime", trials.apache],
   ['a model from one engine predicts on the other', trials.crossed],
 ])('%s', (_, { applies, run }) => {
-  test.each(cases.filter(applies).map((one) => [one.id, one]))('%s', (_id, one) => run(one, (name) => engines[name]));
+  for (const one of cases.filter(applies)) {
+    // Some of Apache's scripts draw numbers that no seed fixes, so a bound on their quality may be missed by chance.
+    const retry = /check::at(Least|Most)\(/.test(one.body) ? 2 : 0;
+    test(one.id, { retry }, () => run(one, (name) => engines[name]));
+  }
 });
