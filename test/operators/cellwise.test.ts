@@ -136,3 +136,11 @@ test('NaN is not less than anything, even when that is negated', async () => {
   const feeds = { a: tensor('float64', [3], [NaN, 1, 2]), b: tensor('float64', [3], [0, 2, 1]) };
   expect((await runModel(bytes, feeds)).y).toEqual(tensor('bool', [3], [1, 0, 1]));
 });
+
+test('And and Or take one constant for a whole tensor', async () => {
+  const inputs = [tensor('bool', [3], [0, 1, 0]), tensor('bool', [], [1])];
+  const withConstant = async (operator: string) =>
+    (await runModel(...modelOf({ operator, inputs }, (input) => (input === 0 ? 'fixed' : 'constant')))).y0;
+  expect(await withConstant('And')).toEqual(inputs[0]);
+  expect(await withConstant('Or')).toEqual(tensor('bool', [3], [1, 1, 1]));
+});

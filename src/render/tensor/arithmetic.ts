@@ -37,9 +37,9 @@ function builtin(name: string, fold: Fold, more?: Partial<CellFunction>): Unary 
   return cellwise({ write: (x) => dml`${name}(${x})`, fold, ...more });
 }
 
-function extreme(name: 'min' | 'max', symbolic: (a: Dim, b: Dim) => Dim): Binary {
+function extreme(name: 'min' | 'max', symbolic: (a: Dim, b: Dim) => Dim, type?: 'bool'): Binary {
   const write = (a: Operand, b: Operand): Code => dml`${name}(${a}, ${b})`;
-  return cellwise({ write, exchanged: write, fold: Math[name], symbolic, accepts: 'vectors', exact: true });
+  return cellwise({ write, exchanged: write, fold: Math[name], symbolic, accepts: 'vectors', exact: true, type });
 }
 
 /** A function of templates/library that takes a matrix and then the given scalars. */
@@ -88,8 +88,9 @@ export const greaterOrEqual = comparison(
   (a, b) => a >= b,
   (a, b) => D.less(b, D.add(a, 1)),
 );
-export const and = comparison('&', '&', (a, b) => a !== 0 && b !== 0, D.min);
-export const or = comparison('|', '|', (a, b) => a !== 0 || b !== 0, D.max);
+// On SystemDS `X & 1` is all zeros, and `X | 1` is X.
+export const and = extreme('min', D.min, 'bool');
+export const or = extreme('max', D.max, 'bool');
 export const not: Unary = cellwise({
   // SystemDS turns `!(a < b)` into `a >= b`, which is wrong for NaN.
   write: (x) => dml`${x} != 1`,
