@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { mapTuples } from '../../src/runtime/compress/cellwise.ts';
 import { packCodes, unpackCodes } from '../../src/runtime/compress/codes.ts';
+import { profileOf } from '../../src/runtime/compress/coded.ts';
 import { indexColumns, listColumns } from '../../src/runtime/compress/columns.ts';
 import type { CompressedMatrix } from '../../src/runtime/compress/compressed.ts';
 import { decompress } from '../../src/runtime/compress/decompress.ts';
@@ -170,4 +171,24 @@ test('every bit survives planning, planning anew and a file: NaN payloads, infin
       expect(bitsOf(cellsOf(form)) === bitsOf(cells)).toBe(true);
     }
   });
+});
+
+test('tall columns keep every bit, with a few zeros, and with an odd value long after whole ones', () => {
+  const odd = [0, -0, NaN, 0.5, 2 ** 20, -Infinity];
+  const cell = (row: number, col: number) =>
+    row > ROWS / 2 && row % 11 === 0 ? odd[col] : 1 + ((row * (col + 1)) % 7);
+  const cells = Float64Array.from(range(ROWS * odd.length), (i) => cell(Math.floor(i / odd.length), i % odd.length));
+  expect(bitsOf(cellsOf(plan(fromCells(ROWS, odd.length, cells))))).toBe(bitsOf(cells));
+});
+
+test("a profile counts a map's runs, and the rows outside its most frequent code", () => {
+  const property = fc.property(fc.array(fc.integer({ min: 0, max: 2 }), { minLength: 1 }), (codes) => {
+    const tuples = fromCells(3, 1, [4, 5, 6]);
+    const coded = { height: codes.length, columns: Int32Array.of(0), tuples, codes: Int32Array.from(codes) };
+    expect(profileOf(coded)).toMatchObject({
+      runs: codes.filter((code, i) => code !== codes[i - 1]).length,
+      exceptions: Math.min(...range(3).map((usual) => codes.filter((code) => code !== usual).length)),
+    });
+  });
+  fc.assert(property, { seed: 7 });
 });

@@ -30,7 +30,7 @@ const GROUP_OVERHEAD = 6 * OBJECT_OVERHEAD + ARRAY_OVERHEAD;
 /** A value in a dictionary is unpacked and multiplied, and a large dictionary falls out of the cache. */
 export const ENTRY_WORK = 4;
 
-const SAMPLE = { share: 1 / 16, least: 1024, codesInAll: 2 ** 22 };
+const SAMPLE = { share: 1 / 32, least: 1024, codesInAll: 2 ** 22 };
 /** The first round compares as many sampled codes as the data has, or this many. So only near columns may meet. */
 const COMPARED_CODES = 2 ** 20;
 

@@ -13,6 +13,7 @@ const BAND_CELLS = 2 ** 22;
 /** Numbering stops at this share of distinct values, beyond which a dictionary saves nothing. */
 const DISTINCT_SHARE = 0.5;
 const ALWAYS_NUMBERED = 256;
+const GLANCED_ROWS = 32;
 
 function codeValues(height: number, col: number, values: Float64Array, rows?: Int32Array): Coded {
   const columns = Int32Array.of(col);
@@ -24,7 +25,7 @@ function codeValues(height: number, col: number, values: Float64Array, rows?: In
   return { height, columns, tuples: pickTuples(all, firsts), codes, rows };
 }
 
-/** Each column, listing the rows that are not +0 unless all are. */
+/** Each column, listing the rows that are not +0 unless most are. */
 export function codeColumns(matrix: Matrix): Coded[] {
   const { rows: height, cols } = matrix;
   if (matrix.kind === 'sparse') {
@@ -41,13 +42,26 @@ export function codeColumns(matrix: Matrix): Coded[] {
     const band = consume(slice(matrix, 0, height, first, Math.min(first + width, cols)), transpose);
     consume(consume(band, toDense), ({ cells }) => {
       for (let at = 0; at < cells.length; at += height) {
-        const count = listValues(cells.subarray(at, at + height), rows, values);
+        const column = cells.subarray(at, at + height);
+        if (isMostlyVaried(column)) {
+          coded.push(codeValues(height, coded.length, column));
+          continue;
+        }
+        const count = listValues(column, rows, values);
         const listed = count < height ? rows.slice(0, count) : undefined;
         coded.push(codeValues(height, coded.length, values.subarray(0, count), listed));
       }
     });
   }
   return coded;
+}
+
+/** Whether a glance shows few zeros and two other values. Listing the rows of such a column would gain nothing. */
+function isMostlyVaried(column: Float64Array): boolean {
+  if (column.length < GLANCED_ROWS ** 2) return false;
+  const step = Math.floor(column.length / GLANCED_ROWS);
+  const seen = Array.from({ length: GLANCED_ROWS }, (_, i) => column[i * step]).filter((value) => !isBlank(value));
+  return seen.length >= 0.75 * GLANCED_ROWS && new Set(seen).size > 1;
 }
 
 function listValues(column: Float64Array, rows: Int32Array, values: Float64Array): number {

@@ -92,10 +92,23 @@ export function withoutUnusedTuples(coded: Coded): Coded {
   return { ...coded, tuples: pickTuples(tuples, used), codes: lookUp(counts, codes) };
 }
 
-function countRuns(codes: Int32Array): number {
+/** Counts each code into `counts`, and returns the number of runs. */
+function survey(codes: Int32Array, counts: Int32Array): number {
+  // Two halves at once, since along a run each count waits for the one before it.
+  const half = (codes.length - 1) >> 1;
   let runs = 1;
-  // Arithmetic, because a comparison becomes a branch that cannot be predicted.
-  for (let i = 1; i < codes.length; i++) runs = (runs + ((0 - (codes[i] ^ codes[i - 1])) >>> 31)) | 0;
+  for (let i = 0, j = half; i < half; i++, j++) {
+    const low = codes[i];
+    const high = codes[j];
+    counts[low]++;
+    counts[high]++;
+    // Arithmetic, because a comparison becomes a branch that cannot be predicted.
+    runs = (runs + ((0 - (low ^ codes[i + 1])) >>> 31) + ((0 - (high ^ codes[j + 1])) >>> 31)) | 0;
+  }
+  for (let i = Math.max(2 * half, 0); i < codes.length; i++) {
+    counts[codes[i]]++;
+    if (i + 1 < codes.length && codes[i] !== codes[i + 1]) runs++;
+  }
   return runs;
 }
 
@@ -105,9 +118,9 @@ export function profileOf({ height, tuples, codes, rows }: Coded): MapProfile & 
     const exceptions = rows.length;
     return { height, distinct: tuples.rows + 1, runs: 2 * exceptions + 1, exceptions, skipsUsual: true, usual: -1 };
   }
-  const counts = tally(codes, new Int32Array(tuples.rows));
+  const counts = new Int32Array(tuples.rows);
+  const runs = survey(codes, counts);
   const usual = counts.indexOf(extent(counts)[1]);
-  const runs = countRuns(codes);
   const exceptions = height - counts[usual];
   return { height, distinct: tuples.rows, runs, exceptions, skipsUsual: isBlankTuple(tuples, usual), usual };
 }

@@ -17,23 +17,32 @@ function slotsFor(keys: number): Int32Array {
   return directSlots;
 }
 
-/** Replaces each of `keys`, which are below `range`, by its code. */
-function numberDirectly(keys: Int32Array, range: number): Numbering {
-  const slots = slotsFor(range);
-  const firsts = new Int32Array(Math.min(keys.length, range));
-  const seen = new Int32Array(firsts.length);
-  let count = 0;
-  for (let i = 0; i < keys.length; i++) {
-    const key = keys[i];
-    if (slots[key] === 0) {
-      firsts[count] = i;
-      seen[count] = key;
-      slots[key] = ++count;
-    }
-    keys[i] = slots[key] - 1;
+/** Gives new keys their codes in `slots`, where a key holds its code + 1. Callers make keys and look them up in one pass. */
+class DirectNumbering {
+  readonly slots: Int32Array;
+  private readonly firsts: Int32Array;
+  private readonly keys: Int32Array;
+  private count = 0;
+
+  /** For `length` keys below `range`. */
+  constructor(length: number, range: number) {
+    this.slots = slotsFor(range);
+    this.firsts = new Int32Array(Math.min(length, range));
+    this.keys = new Int32Array(this.firsts.length);
   }
-  for (let code = 0; code < count; code++) slots[seen[code]] = 0;
-  return { codes: keys, firsts: firsts.subarray(0, count) };
+
+  /** Returns what the key's slot now holds. */
+  add(key: number, position: number): number {
+    this.firsts[this.count] = position;
+    this.keys[this.count] = key;
+    return (this.slots[key] = ++this.count);
+  }
+
+  /** Clears the slots, and gives the position of each code's first key. */
+  finish(): Int32Array {
+    for (let code = 0; code < this.count; code++) this.slots[this.keys[code]] = 0;
+    return this.firsts.subarray(0, this.count);
+  }
 }
 
 /** Where the key (x, y) is or belongs. A slot is both halves of a key, its code + 1, and its first position. */
@@ -78,32 +87,40 @@ function numberHashed(a: Int32Array, b: Int32Array, stride: number, limit: numbe
 /** Whole numbers of a small range, which most coded data is, serve as their own keys. */
 const SMALL_RANGE = 2 ** 16;
 
-function smallKeys(values: Float64Array): Int32Array | undefined {
-  const keys = new Int32Array(values.length);
-  const origin = (values[0] | 0) - SMALL_RANGE / 2;
-  for (let i = 0; i < values.length; i++) {
+function numberSmall(values: Float64Array): Numbering | undefined {
+  const codes = new Int32Array(values.length);
+  const numbering = new DirectNumbering(values.length, SMALL_RANGE);
+  const { slots } = numbering;
+  const origin = ((values[0] | 0) - SMALL_RANGE / 2) | 0;
+  let i = 0;
+  for (; i < values.length; i++) {
     const value = values[i];
     const whole = value | 0;
-    if (whole !== value || (whole - origin) >>> 0 >= SMALL_RANGE || (whole === 0 && 1 / value < 0)) return undefined;
-    keys[i] = whole - origin;
+    const key = (whole - origin) | 0;
+    if (whole !== value || key >>> 0 >= SMALL_RANGE || (whole === 0 && 1 / value < 0)) break;
+    codes[i] = (slots[key] || numbering.add(key, i)) - 1;
   }
-  return keys;
+  const firsts = numbering.finish();
+  return i === values.length ? { codes, firsts } : undefined;
 }
 
 /** Values are equal if their bits are. It may give up, with undefined, once more than `limit` are different. */
 export function numberValues(values: Float64Array, limit: number = Infinity): Numbering | undefined {
-  const keys = smallKeys(values);
-  if (keys) return numberDirectly(keys, SMALL_RANGE);
   const words = new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
-  return numberHashed(words, words.subarray(1), 2, limit);
+  return numberSmall(values) ?? numberHashed(words, words.subarray(1), 2, limit);
 }
 
 /** Numbers the pairs of codes, which are below `sizeA` and `sizeB`. */
 export function numberPairs(a: Int32Array, sizeA: number, b: Int32Array, sizeB: number): Numbering {
   if (sizeA * sizeB > MOST_DIRECT_SLOTS) return numberHashed(a, b, 1, Infinity)!;
-  const keys = new Int32Array(a.length);
-  for (let i = 0, stride = sizeB | 0; i < keys.length; i++) keys[i] = Math.imul(a[i], stride) + b[i];
-  return numberDirectly(keys, sizeA * sizeB);
+  const codes = new Int32Array(a.length);
+  const numbering = new DirectNumbering(a.length, sizeA * sizeB);
+  const { slots } = numbering;
+  for (let i = 0, stride = sizeB | 0; i < codes.length; i++) {
+    const key = (Math.imul(a[i], stride) + b[i]) | 0;
+    codes[i] = (slots[key] || numbering.add(key, i)) - 1;
+  }
+  return { codes, firsts: numbering.finish() };
 }
 
 export const LARGEST_SAMPLE = 2 ** 14;
