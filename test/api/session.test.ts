@@ -137,6 +137,7 @@ test('the library exports these names and no others', () => {
     'SystemDSContext',
     'Tensor',
     'convert',
+    'exportOnnx',
     'runScript',
     'verify',
   ]);
