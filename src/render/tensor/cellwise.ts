@@ -36,10 +36,9 @@ export interface CellFunction {
   /**
    * What `write` takes in place of a matrix of the result's size.
    * - `nothing`, as a library function does. It is the default.
-   * - `scalars`: any operand but one may be a scalar.
-   * - `vectors`: that, and the second operand may be a row or a column.
+   * - `vectors`: either operand may be a scalar, and the second operand may be a row or a column.
    */
-  readonly accepts?: 'nothing' | 'scalars' | 'vectors';
+  readonly accepts?: 'nothing' | 'vectors';
   /** The position of an operand that has one value, and that `write` takes as a scalar. */
   readonly scalarOperand?: number;
   /** Whether `write` also works when all of its operands are scalars. */
@@ -159,7 +158,7 @@ function compute(f: CellFunction, inputs: readonly Tensor[], dims: readonly Dim[
   const { rows, cols } =
     leader?.store.kind === 'matrix' ? leader.store : { rows: dims[0] ?? 1, cols: D.product(dims.slice(1)) };
   const anchor = varying[0] ?? leader ?? operands[0];
-  const takesScalars = f.accepts === 'scalars' || f.accepts === 'vectors';
+  const takesScalars = f.accepts === 'vectors';
   const holes = operands.map((x, i) =>
     i === f.scalarOperand || (takesScalars && isUniform(x) && x !== anchor)
       ? scalar(x)
