@@ -9,6 +9,7 @@ const cache = fileURLToPath(new URL('../.cache/packages', import.meta.url));
 
 const packages = {
   systemds: { pip: 'systemds==3.4.0' },
+  spark: { pip: 'pyspark==3.5.7' },
   magika: { pip: 'magika==1.0.3' },
   rapidocr: { pip: 'rapidocr-onnxruntime==1.4.4' },
   silero: { pip: 'silero-vad==6.2.3' },
@@ -109,4 +110,10 @@ export function provisionPython() {
 /** Makes sure that SYSTEMDS_ROOT names an Apache SystemDS, for this process and those that it starts. */
 export function provisionSystemds() {
   process.env.SYSTEMDS_ROOT ||= path.join(provision('systemds'), 'systemds');
+}
+
+/** Makes sure that SPARK_HOME names an Apache Spark, and SYSTEMDS_ROOT an Apache SystemDS. */
+export function provisionSpark() {
+  provisionSystemds();
+  process.env.SPARK_HOME ||= path.join(provision('spark'), 'pyspark-3.5.7', 'deps');
 }
