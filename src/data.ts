@@ -20,7 +20,7 @@ export type ScalarData =
   | { readonly kind: 'boolean'; readonly value: boolean }
   | { readonly kind: 'string'; readonly value: string };
 
-export interface ListData {
+interface ListData {
   readonly kind: 'list';
   readonly items: readonly Data[];
 }

@@ -10,7 +10,7 @@ export interface Source {
 type ArithmeticOperator = '^' | '%*%' | '%/%' | '%%' | '*' | '/' | '+' | '-';
 export type BinaryOperator = ArithmeticOperator | '<' | '<=' | '>' | '>=' | '==' | '!=' | '&' | '|';
 
-export type Literal =
+type Literal =
   | { readonly kind: 'int' | 'double'; readonly at: number; readonly value: number }
   | { readonly kind: 'boolean'; readonly at: number; readonly value: boolean }
   | { readonly kind: 'string'; readonly at: number; readonly value: string };

@@ -1,15 +1,10 @@
 /** Plain matrices and frames as files in SystemDS's binary format: weights, and what passes to and from an engine. */
 import type { FrameData, MatrixData } from '../data.ts';
 import { InputError } from '../errors.ts';
-import { encodeBinary, readDml, writeDml } from './dml-io.ts';
+import { readDml, writeDml } from './dml-io.ts';
 import { aboutFile } from './files.ts';
 import { densify } from './sparse.ts';
 import { frameOfTable, tableOfFrame } from './table.ts';
-
-/** The bytes of the data file, to be iterated once, and the text of its .mtd file. */
-export function encodeData(data: MatrixData | FrameData): { content: Iterable<Uint8Array>; metadata: string } {
-  return encodeBinary(data.kind === 'frame' ? tableOfFrame(data) : data);
-}
 
 export function writeData(file: string, data: MatrixData | FrameData): void {
   writeDml(file, data.kind === 'frame' ? tableOfFrame(data) : data, { format: 'binary' });

@@ -163,9 +163,3 @@ export function writeDml(file: string, value: StoredData, params: Metadata = {},
     [metadataFileOf(file), encodeMetadata(metadata)],
   ]);
 }
-
-/** The bytes of a matrix or frame in the binary format, and the text of its .mtd file. */
-export function encodeBinary(value: AnyMatrixData | TableData): { content: Iterable<Uint8Array>; metadata: string } {
-  const [content, metadata] = encodeValue(value, { format: 'binary' }, String);
-  return { content: content as Iterable<Uint8Array>, metadata: encodeMetadata(metadata) };
-}

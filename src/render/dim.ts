@@ -27,7 +27,7 @@ interface Term {
   readonly atoms: readonly Atom[];
 }
 
-export interface Sum {
+interface Sum {
   readonly kind: 'sum';
   readonly terms: readonly Term[];
   readonly key: string;

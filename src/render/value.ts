@@ -37,7 +37,7 @@ export interface List {
   readonly shapes: Variable;
 }
 
-export interface Optional {
+interface Optional {
   readonly kind: 'optional';
   /** 0 or 1. */
   readonly present: Dim;

@@ -3,7 +3,7 @@ import type { Node } from '../onnx/graph.ts';
 import type { Inferred } from '../render/inferred.ts';
 
 /** Along `axis`, each row of the table has `each` positions of its own, in order, which depend on no other row. */
-export interface ByRow extends Inferred {
+interface ByRow extends Inferred {
   readonly kind: 'rows';
   readonly axis: number;
   readonly each: number;

@@ -8,8 +8,8 @@ import { encodeMap, type RowMap } from '../../src/runtime/compress/row-map.ts';
 import { denseTuples } from '../../src/runtime/compress/tuples.ts';
 import { at, range, tabulate, type Plain } from '../matrix/reference.ts';
 
-export const MAPS = ['ddc0', 'ddc1', 'ddc8', 'ddc16', 'ddc24', 'ddc32', 'rle', 'sdc', 'ole', 'identity'] as const;
-export const DICTIONARIES = ['dense', 'quantised', 'delta', 'sparse', 'identity', 'slice', 'empty', 'shared'] as const;
+const MAPS = ['ddc0', 'ddc1', 'ddc8', 'ddc16', 'ddc24', 'ddc32', 'rle', 'sdc', 'ole', 'identity'] as const;
+const DICTIONARIES = ['dense', 'quantised', 'delta', 'sparse', 'identity', 'slice', 'empty', 'shared'] as const;
 
 export interface Recipe {
   rows: number;

@@ -69,7 +69,7 @@ function rowIndex(kind: 'Min' | 'Max'): Rule {
 }
 
 /** A row of zeros below a matrix, for the indices that stand for no row. */
-export function withZeroRow(g: Graph, wire: Wire): Wire {
+function withZeroRow(g: Graph, wire: Wire): Wire {
   return g.op('Pad', [wire, g.integers(0, 0, 1, 0)]);
 }
 

@@ -63,7 +63,7 @@ export function asInteger(value: Dim): Expression {
 }
 
 /** Something of the form, for an optional that is absent. */
-export function placeholder(form: Form): Value {
+function placeholder(form: Form): Value {
   if (form.kind === 'optional') return { kind: 'optional', present: 0, value: placeholder(form.element) };
   if (form.kind === 'sequence') return { kind: 'sequence', type: form.type, items: [] };
   const dims = (form.outlines[0] ?? []).map((dim) => dim ?? 0);

@@ -33,7 +33,7 @@ export function gelu(x: Tensor, approximate: boolean): Tensor {
 }
 
 /** Before opset 13 these work on all the axes from `axis` on as one. */
-export function overAxis(f: (x: Tensor, axis: number) => Tensor): Convert {
+function overAxis(f: (x: Tensor, axis: number) => Tensor): Convert {
   return unary((x, node) => {
     if (node.opset >= 13) return f(x, node.axis('axis', x.dims.length, -1));
     const axis = node.int('axis', 1) === x.dims.length ? x.dims.length : node.axis('axis', x.dims.length, 1);

@@ -29,7 +29,7 @@ function withinType(y: Tensor, x: Tensor): Tensor {
   return t.clip(y, lowest, lowest + 2 ** info.bits - 1);
 }
 
-export function logSumExp(x: Tensor, axes: Parameters<t.Reduction>[1]): Tensor {
+function logSumExp(x: Tensor, axes: Parameters<t.Reduction>[1]): Tensor {
   const largest = t.max(x, axes);
   const shift = t.where(t.less(t.abs(largest), Infinity), largest, 0);
   return t.add(t.log(t.sum(t.exp(t.sub(x, shift)), axes)), shift);

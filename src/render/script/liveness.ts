@@ -4,7 +4,7 @@ import { visitVariables } from './code.ts';
 import type { Expression, Variable } from './code.ts';
 import type { Block, Statement } from './statement.ts';
 
-export interface Usage {
+interface Usage {
   count: number;
   /** The statement that holds all of its uses, if there is one and it could take an expression in its place. */
   onlyUser: Statement | undefined;

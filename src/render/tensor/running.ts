@@ -9,7 +9,7 @@ import { around, moveAxis, reshape, slice } from './movement.ts';
 import { fromMatrix, isFloat, sizeOf, storeOfDims, symbolicCells, tensor } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
-export interface Direction {
+interface Direction {
   /** Whether each cell is left out of its own result. */
   readonly exclusive?: boolean;
   readonly reverse?: boolean;

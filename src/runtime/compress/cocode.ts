@@ -82,7 +82,7 @@ function union(a: Int32Array, b: Int32Array): Int32Array {
 }
 
 /** One group for the columns of two, with a tuple for each pair of theirs that occurs. */
-export function join(a: Coded, b: Coded): Coded {
+function join(a: Coded, b: Coded): Coded {
   const rows = a.rows && b.rows && union(a.rows, b.rows);
   const [left, right] = [a, b].map((side): { tuples: Matrix; codes: Int32Array } => {
     if (!rows) return unlisted(side);

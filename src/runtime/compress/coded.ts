@@ -126,7 +126,7 @@ export function profileOf({ height, tuples, codes, rows }: Coded): MapProfile & 
 }
 
 /** The cheapest map that gives the codes, and the tuples that they then refer to. */
-export function mapOf(given: Coded, goal: Goal): { map: RowMap; tuples: Matrix } {
+function mapOf(given: Coded, goal: Goal): { map: RowMap; tuples: Matrix } {
   const coded = settled(given);
   const { height, rows, codes, tuples } = coded;
   if (codes.length === 0) return { map: constantMap(height), tuples: zeroTuples(1, tuples.cols) };

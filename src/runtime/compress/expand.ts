@@ -6,7 +6,7 @@ import { isCompressed, type CompressedMatrix } from './compressed.ts';
 import { decompress } from './decompress.ts';
 
 /** A plain matrix that the caller owns. `purpose` names the operation that needs it, for `--stats`. */
-export function expand(matrix: CompressedMatrix, purpose: string, { statistics }: Context): Matrix {
+function expand(matrix: CompressedMatrix, purpose: string, { statistics }: Context): Matrix {
   if (matrix.expansion) return retain(matrix.expansion);
   statistics?.note(`decompressed for ${purpose}`);
   const plain = decompress(matrix);

@@ -20,7 +20,7 @@ import { FEWEST_ROWS, hasSoughtEnough, inNaturalForm, staysCompressed } from './
 import { foldRows, sliceColumns, sliceRows } from './reorganize.ts';
 import { aggregateRows, reduceBlocks, rowIndexes } from './row-aggregate.ts';
 
-export interface Call {
+interface Call {
   readonly label: string;
   readonly context: Context;
   /** The built-in itself. */

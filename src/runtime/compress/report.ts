@@ -4,7 +4,7 @@ import type { ColumnGroup, CompressedMatrix } from './compressed.ts';
 import { bytesOf, compressedBytes } from './measure.ts';
 import { countCodes } from './row-map.ts';
 
-export interface GroupReport {
+interface GroupReport {
   /** Counted from 1. */
   readonly columns: readonly number[];
   readonly encoding: 'DDC' | 'SDC' | 'OLE' | 'RLE' | 'FOR' | 'delta' | 'constant' | 'empty' | 'uncompressed';

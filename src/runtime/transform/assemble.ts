@@ -2,7 +2,7 @@ import { checkShape, filledDense, type Matrix } from '../matrix/matrix.ts';
 import { prefersSparse, SparseBuilder } from '../matrix/sparse.ts';
 
 /** `width` columns with a 1 in the column that a row's code names, from 1. The code 0 leaves the row all zeros. */
-export interface OneHotColumns {
+interface OneHotColumns {
   readonly codes: Int32Array;
   readonly width: number;
 }

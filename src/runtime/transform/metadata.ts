@@ -42,7 +42,7 @@ export function widthOf({ dummycode, coder }: Encoder): number {
   return dummycode || coder.kind === 'bag_of_words' ? codeCount(coder) : 1;
 }
 
-export function metadataEntry(left: string, right: string): string {
+function metadataEntry(left: string, right: string): string {
   return left + SEPARATOR + right;
 }
 

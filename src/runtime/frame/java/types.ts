@@ -48,7 +48,7 @@ export const WRAP: Readonly<Record<NumericType, (value: number) => number>> = {
 };
 
 /** Spells a value as `String.valueOf` does. */
-export function spelling(type: JavaType): (value: JavaValue) => string {
+function spelling(type: JavaType): (value: JavaValue) => string {
   if (type === 'String[]') throw refusal('an array where text is expected');
   if (!isNumeric(type)) return String;
   const spell = { char: String.fromCharCode, int: String, long: intText, float: floatText, double: doubleText }[type];
