@@ -1,7 +1,7 @@
 // Compiles the AssemblyScript kernels into dist/, unless they were built from these very sources.
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const script = fileURLToPath(import.meta.url);
@@ -19,6 +19,26 @@ const options = [
   '--disableWarning 112',
 ].flatMap((line) => line.split(' '));
 
+/**
+ * AssemblyScript has no `for ... of`, and neither it nor V8 unrolls a loop of any size. So the kernels use that form, over
+ * a list of numbers, to have a body written out once for each. A `break` in it leaves the loop around it.
+ */
+function unrolled(source) {
+  return source.replace(
+    /^( +)for \(const (\w+) of \[([\d, ]+)\]\) \{$([^]*?)^\1\}$/gm,
+    (_loop, _indent, name, list, body) =>
+      list
+        .split(', ')
+        .map((value) => `{ const ${name}: usize = ${value}; ${body} }`)
+        .join('\n'),
+  );
+}
+
+function readFile(name, folder) {
+  const path = resolve(folder, name);
+  return existsSync(path) ? unrolled(readFileSync(path, 'utf8')) : null;
+}
+
 const sources = [
   script,
   join(assembly, '../protocol.ts'),
@@ -32,7 +52,10 @@ if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== digest) {
   const asc = await import('assemblyscript/asc');
   for (const [name, features] of Object.entries(builds)) {
     const files = ['index.ts', '--baseDir', assembly, '--outFile', join(output, `${name}.wasm`)];
-    const { error } = await asc.main([...files, '--enable', features, ...options], { stderr: process.stderr });
+    const { error } = await asc.main([...files, '--enable', features, ...options], {
+      stderr: process.stderr,
+      readFile,
+    });
     if (error) throw error;
   }
   writeFileSync(stamp, digest);

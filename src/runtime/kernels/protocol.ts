@@ -50,7 +50,7 @@ export const CONTROL_BYTES = 320;
 // In float32 the blocks are twice as deep.
 export const BLOCK_ROWS = 16;
 export const BLOCK_DEPTH = 256;
-export const BLOCK_COLS = 192;
+export const BLOCK_COLS = 256;
 export const SCRATCH_BYTES = 8 * (BLOCK_DEPTH * (BLOCK_ROWS + BLOCK_COLS) + 40);
 /** A product of up to this many columns packs too little to gain from it, and always runs in doubles. */
 export const NARROW = 16;

@@ -65,7 +65,7 @@ export { multiplySparseRows } from './sparse';
 export { gatherRows, scatterRows } from './sparse-thin';
 export { runStep, sweepRarely, sweepSingly } from './steps';
 export { collectLeaves, descendTree, stepDown } from './trees';
-export { dotColumns, sumScaledRows } from './vector-product';
+export { dotColumns, sumScaledRows, sumScaledStrip } from './vector-product';
 export { applyPerChannel, padChannels, reduceWindows, slideWindows, weighRuns } from './windows';
 
 /** Some tens of microseconds: kernels come in quick succession, and a sleeping thread takes as long to wake. */

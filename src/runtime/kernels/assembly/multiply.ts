@@ -2,10 +2,13 @@ import { BLOCK_COLS, BLOCK_DEPTH, BLOCK_ROWS, NARROW } from '../protocol';
 import { multiplyNarrow, NarrowBlock } from './narrow';
 import { packStrided, packWindows } from './pack';
 import { multiplyPanels, multiplySinglePanels } from './panels';
-import { dotColumns, sumScaledRows } from './vector-product';
+import { dotColumns, sumScaledRows, sumScaledStrip } from './vector-product';
 
 /** Blocks this deep of two narrow operands fit the L1 cache together. */
 const NARROW_DEPTH: usize = 128;
+
+/** A matrix of up to this many cells is taken to lie in the L2 cache. */
+const CACHED_CELLS: usize = 1 << 15;
 
 /** A batch of products C = A B. A unit is one tile of one C. Strides are in cells. */
 @unmanaged
@@ -32,7 +35,7 @@ export class MultiplyJob {
   lastK: usize;
   tileRows: usize;
   tileCols: usize;
-  /** When not 0, cells below the diagonal need not be written. */
+  /** When not 0, B is the transpose of A, and cells below the diagonal need not be written. */
   upperOnly: usize;
   /** When not 0, the operands are packed as float32. */
   single: usize;
@@ -60,7 +63,13 @@ function multiplyTile(job: MultiplyJob, product: usize, row: usize, col: usize, 
   const c = job.c + (product * job.m * job.n + col) * 8;
   if (job.m == 1 && !job.taps) {
     if (job.bRowStride == 1) dotColumns(a, b, job.bColStride * 8, k, cols, c);
-    else sumScaledRows(a, b, job.bRowStride * 8, k, cols, c);
+    else if (k * job.n <= CACHED_CELLS && cols >= 16) {
+      // The last strip overlaps the one before it.
+      for (let j: usize = 0; j < cols; j += 16) {
+        const first = min(j, cols - 16) * 8;
+        sumScaledStrip(a, b + first, job.bRowStride * 8, k, c + first);
+      }
+    } else sumScaledRows(a, b, job.bRowStride * 8, k, cols, c);
     return;
   }
   if (job.n <= <usize>NARROW && !job.taps) return multiplyNarrowTile(job, a, b, c, row, rowEnd, k, cols, scratch);
@@ -74,6 +83,8 @@ function multiplyTile(job: MultiplyJob, product: usize, row: usize, col: usize, 
   const deepest: usize = single ? 2 * BLOCK_DEPTH : BLOCK_DEPTH;
   const blocks = (k + deepest - 1) / deepest;
   const blockDepth = (k + blocks - 1) / blocks;
+  // In the square on the diagonal of a symmetric product, the panels of B are those of A as well.
+  const squareStart = job.upperOnly ? min(max(row, col), rowEnd) : rowEnd;
   for (let step: usize = 0; step < k; step += blockDepth) {
     const depth = min(blockDepth, k - step);
     block.depth = depth;
@@ -85,15 +96,19 @@ function multiplyTile(job: MultiplyJob, product: usize, row: usize, col: usize, 
     else if (job.taps) packWindows(single, b, job.positions + col * 4, job.taps + step * 4, cols, depth, blockB);
     else
       packStrided(single, b + step * job.bRowStride * 8, job.bColStride * 8, job.bRowStride * 8, cols, depth, blockB);
-    for (let i = row; i < rowEnd; i += BLOCK_ROWS) {
-      const rows = min<usize>(BLOCK_ROWS, rowEnd - i);
+    for (let i = row; i < squareStart; i += BLOCK_ROWS) {
+      const rows = min<usize>(BLOCK_ROWS, squareStart - i);
       const source = a + (i * job.aRowStride + step * job.aColStride) * 8;
       let panelsA = blockA;
       if (job.packedA) panelsA = job.packedA + i * block.aLaneBytes + step * 16;
       else packStrided(single, source, job.aRowStride * 8, job.aColStride * 8, rows, depth, blockA);
-      const skipped: usize = job.upperOnly && i > col ? (i - col) & ~3 : 0;
-      const target = c + (i * job.n + skipped) * 8;
-      multiplyBlock(single, block, panelsA, panelsB + skipped * block.bLaneBytes, target, rows, cols - skipped);
+      multiplyBlock(single, block, panelsA, panelsB, c + i * job.n * 8, rows, cols);
+    }
+    for (let i = squareStart; i < rowEnd; i += 4) {
+      const skipped = i - col;
+      const panels = panelsB + skipped * block.bLaneBytes;
+      const rows = min<usize>(4, rowEnd - i);
+      multiplyBlock(single, block, panels, panels, c + (i * job.n + skipped) * 8, rows, cols - skipped);
     }
   }
 }

@@ -1,5 +1,5 @@
 // A vector times a matrix uses each cell once, so packing cannot pay. Strides are in bytes.
-import { fillRun, multiplyAdd, sumLanes } from './vector';
+import { fillRun, multiplyAdd, storeEight, sumLanes } from './vector';
 
 /** y = x B, where each column of B is contiguous. Four columns share each load of x. */
 export function dotColumns(x: usize, b: usize, stride: usize, k: usize, n: usize, y: usize): void {
@@ -37,6 +37,31 @@ export function dotColumns(x: usize, b: usize, stride: usize, k: usize, n: usize
     store<f64>(y + j2 * 8, sumLanes(s2));
     store<f64>(y + j3 * 8, sumLanes(s3));
   }
+}
+
+/** y = x B for 16 columns of B, whose sums stay in registers. It pays while B lies in the cache. */
+export function sumScaledStrip(x: usize, b: usize, stride: usize, k: usize, y: usize): void {
+  let s0 = f64x2.splat(0);
+  let s1 = s0;
+  let s2 = s0;
+  let s3 = s0;
+  let s4 = s0;
+  let s5 = s0;
+  let s6 = s0;
+  let s7 = s0;
+  for (const end = x + k * 8; x < end; x += 8, b += stride) {
+    const scale = v128.load64_splat(x);
+    s0 = multiplyAdd(scale, v128.load(b), s0);
+    s1 = multiplyAdd(scale, v128.load(b, 16), s1);
+    s2 = multiplyAdd(scale, v128.load(b, 32), s2);
+    s3 = multiplyAdd(scale, v128.load(b, 48), s3);
+    s4 = multiplyAdd(scale, v128.load(b, 64), s4);
+    s5 = multiplyAdd(scale, v128.load(b, 80), s5);
+    s6 = multiplyAdd(scale, v128.load(b, 96), s6);
+    s7 = multiplyAdd(scale, v128.load(b, 112), s7);
+  }
+  inline.always(storeEight(y, s0, s1, s2, s3));
+  inline.always(storeEight(y + 64, s4, s5, s6, s7));
 }
 
 /** y = x B, where each row of B is contiguous. Four rows share each update of y. */
