@@ -16,6 +16,9 @@ export interface DenseChain {
   program?: ChainProgram | null;
 }
 
+/** Small matrices must be copied to the kernels, which only a slow step such as `exp` repays, and from this size on. */
+const FEWEST_KERNEL_CELLS = 48;
+
 /** Chains of one form are one object, so a deep network warms up each form once. */
 const chains = new Map<string, DenseChain>();
 
@@ -60,7 +63,7 @@ export function denseChain(
   return chain;
 }
 
-/** Runs a chain in one pass over the cells: on the kernels if its large matrices lie in the heap, else as a loop. */
+/** Runs a chain in one pass over the cells: on the kernels if they can reach it and gain from it, else as a loop. */
 export function runDense(
   chain: DenseChain,
   leaves: readonly (number | DenseMatrix)[],
@@ -68,9 +71,10 @@ export function runDense(
   cols: number,
 ): DenseMatrix {
   return computeDense(rows, cols, (result) => {
-    if (result.address !== 0 && leaves.every(isReachable)) {
+    if (rows * cols >= FEWEST_KERNEL_CELLS && fitsHeap(result) && leaves.every(isReachable)) {
       if (chain.program === undefined) chain.program = vectorise(chain.steps, chain.accesses) ?? null;
-      if (chain.program) return runChain(chain.program, leaves, cols, result);
+      const { program } = chain;
+      if (program && (result.address !== 0 || program.slow)) return runChain(program, leaves, cols, result);
     }
     const operands = leaves.map((leaf) => (typeof leaf === 'number' ? leaf : leaf.cells));
     (chain.loop ??= compile(chain))(result.cells, rows, cols, operands);

@@ -20,6 +20,8 @@ export interface ChainProgram {
   readonly steps: Int32Array;
   readonly accesses: readonly number[];
   readonly costPerCell: number;
+  /** Whether a step takes much longer than the reading of a cell. */
+  readonly slow: boolean;
 }
 
 const STEP_FIELDS = 5;
@@ -65,7 +67,8 @@ export function assembleChain(written: readonly KernelStep[], accesses: readonly
     return [op, a, b, c, slot];
   });
   const costPerCell = kept.reduce((cost, { op }) => cost + (SLOW_STEPS.has(op) ? 32 : 2), CELL_COST);
-  return { steps: Int32Array.from(fields), accesses: accesses.map((access) => ACCESSES[access]), costPerCell };
+  const slow = kept.some(({ op }) => SLOW_STEPS.has(op));
+  return { steps: Int32Array.from(fields), accesses: accesses.map((access) => ACCESSES[access]), costPerCell, slow };
 }
 
 /** Fills `to`, which has rows of `cols` cells. */
@@ -77,11 +80,11 @@ export function runChain(
 ): void {
   const cells = to.cells.length;
   withWorkspace((space) => {
-    const program = [leafTable(space, leaves, accesses), leaves.length, space.table(steps), steps.length / STEP_FIELDS];
-    const size = { units: Math.ceil(cells / CHAIN_RUN), cost: cells * costPerCell };
-    space.write(to, 0, cells, (target) =>
-      runJob({ kernel: CHAIN, fields: [...program, cells, cols, target], ...size }),
-    );
+    const table = leafTable(space, leaves, accesses);
+    const target = space.target(to);
+    const fields = [table, leaves.length, space.table(steps), steps.length / STEP_FIELDS, cells, cols, target];
+    runJob({ kernel: CHAIN, fields, units: Math.ceil(cells / CHAIN_RUN), cost: cells * costPerCell });
+    space.deliver(target, to);
   });
 }
 
@@ -89,7 +92,8 @@ export function runChain(
 function leafTable(space: Workspace, leaves: readonly Leaf[], accesses: readonly number[]): number {
   const numbers = space.reserve(leaves.length * LEAF_FIELDS);
   const table = numbers + leaves.length * 8;
-  leaves.forEach((leaf, i) => {
+  for (let i = 0; i < leaves.length; i++) {
+    const leaf = leaves[i];
     const address = typeof leaf === 'number' ? numbers + i * 8 : space.read(leaf.storage);
     const { doubles, ints } = heap();
     const at = table / 4 + i * LEAF_FIELDS;
@@ -97,6 +101,6 @@ function leafTable(space: Workspace, leaves: readonly Leaf[], accesses: readonly
     ints[at] = accesses[i];
     ints[at + 1] = address;
     ints[at + 2] = typeof leaf === 'number' ? 1 : leaf.storage.cells.length;
-  });
+  }
   return table;
 }

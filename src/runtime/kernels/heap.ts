@@ -8,6 +8,9 @@ const ALIGNMENT = 64;
 
 const HEAP_BYTES = MAXIMUM_PAGES * PAGE_BYTES - PAGE_BYTES;
 
+/** Page 0 holds the kernels' constants, so address 0 can mean "none". Page 1 is for the small blocks of workspaces. */
+export const STACK = { start: PAGE_BYTES, end: 2 * PAGE_BYTES };
+
 export interface Heap {
   readonly memory: WebAssembly.Memory;
   /** Views of the whole memory. Growing it replaces them, but older views stay valid for the part they cover. */
@@ -23,8 +26,7 @@ interface Gap {
 let shared: Heap | undefined;
 /** The free blocks below `top`, by address. No two touch, and none touches `top`. */
 const gaps: Gap[] = [];
-/** Page 0 is never handed out, so that address 0 can mean "none". */
-let top = PAGE_BYTES;
+let top = STACK.end;
 let bytesInUse = 0;
 
 export function heap(): Heap {
@@ -76,7 +78,7 @@ export function freeBytes(address: number, request: number): void {
   else gaps.splice(index, 0, gap);
 }
 
-function aligned(bytes: number): number {
+export function aligned(bytes: number): number {
   return Math.max(1, Math.ceil(bytes / ALIGNMENT)) * ALIGNMENT;
 }
 

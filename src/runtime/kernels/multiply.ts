@@ -40,9 +40,9 @@ export function multiplyCells(product: Product): void {
   withWorkspace((space) => {
     const left = locate(a, space.read(a.storage));
     const right = locate(b, space.read(b.storage));
-    space.write(c, 0, c.cells.length, (target) =>
-      multiplyInHeap(space, inPrecision({ a: left, b: right, c: target, m, k, n, count }, a.storage, b.storage)),
-    );
+    const target = space.target(c);
+    multiplyInHeap(space, inPrecision({ a: left, b: right, c: target, m, k, n, count }, a.storage, b.storage));
+    space.deliver(target, c);
   });
 }
 

@@ -1,12 +1,15 @@
 import { ScriptError } from '../../errors.ts';
-import { allocateBytes, freeBytes, heap } from './heap.ts';
+import { aligned, allocateBytes, freeBytes, heap, STACK } from './heap.ts';
 import type { Storage } from './storage.ts';
 
 /** From this length on, a bulk copy repays the view that it needs. */
-const BULK_CELLS = 48;
+const BULK_CELLS = 128;
+/** A bulk copy of a whole array needs no view. */
+const WHOLE_BULK_CELLS = 32;
 
 export function copyCells(from: Float64Array, start: number, to: Float64Array, target: number, count: number): void {
-  if (count >= BULK_CELLS) to.set(count === from.length ? from : from.subarray(start, start + count), target);
+  if (count === from.length && count >= WHOLE_BULK_CELLS) to.set(from, target);
+  else if (count >= BULK_CELLS) to.set(from.subarray(start, start + count), target);
   else for (let i = 0; i < count; i++) to[target + i] = from[start + i];
 }
 
@@ -18,14 +21,20 @@ export function allocateWorkspace(bytes: number): number {
   throw new ScriptError(`no room for ${megabytes} MB of working memory, which ends at 4 GiB; use smaller operands`);
 }
 
+/** The workspace of the innermost `withWorkspace` takes blocks from a stack while they fit, which is quicker. */
+let innermost: Workspace | undefined;
+let stackTop = STACK.start;
+
 /** The heap blocks of one operation. It gives kernels an address for cells wherever those are stored. */
 export class Workspace {
   /** Each block's address, then its size. */
   private readonly blocks: number[] = [];
 
   reserve(cells: number): number {
-    const address = allocateWorkspace(cells * 8);
-    this.blocks.push(address, cells * 8);
+    const bytes = aligned(cells * 8);
+    if (this === innermost && stackTop + bytes <= STACK.end) return (stackTop += bytes) - bytes;
+    const address = allocateWorkspace(bytes);
+    this.blocks.push(address, bytes);
     return address;
   }
 
@@ -37,17 +46,27 @@ export class Workspace {
     return copy;
   }
 
-  /** Lets `compute` write the given cells, through a copy if they lie outside the heap. */
-  write({ address, cells }: Storage, start: number, count: number, compute: (address: number) => void): void {
-    if (address !== 0) return compute(address + start * 8);
-    const copy = this.reserve(count);
-    compute(copy);
-    copyCells(heap().doubles, copy / 8, cells, start, count);
+  /** Where a kernel is to write the given cells. `deliver` then brings them home if they lie outside the heap. */
+  target({ address, cells }: Storage, start: number = 0, count: number = cells.length): number {
+    return address === 0 ? this.reserve(count) : address + start * 8;
+  }
+
+  deliver(target: number, { address, cells }: Storage, start: number = 0, count: number = cells.length): void {
+    if (address === 0) copyCells(heap().doubles, target / 8, cells, start, count);
+  }
+
+  /** Lets `compute` write the given cells. */
+  write(storage: Storage, start: number, count: number, compute: (address: number) => void): void {
+    const target = this.target(storage, start, count);
+    compute(target);
+    this.deliver(target, storage, start, count);
   }
 
   table(entries: Int32Array): number {
     const address = this.reserve(Math.ceil(entries.length / 2));
-    heap().ints.set(entries, address / 4);
+    const { ints } = heap();
+    if (entries.length >= WHOLE_BULK_CELLS) ints.set(entries, address / 4);
+    else for (let i = 0; i < entries.length; i++) ints[address / 4 + i] = entries[i];
     return address;
   }
 
@@ -57,11 +76,15 @@ export class Workspace {
 }
 
 export function withWorkspace<T>(use: (workspace: Workspace) => T): T {
-  const workspace = new Workspace();
+  const outer = innermost;
+  const stackBase = stackTop;
+  const workspace = (innermost = new Workspace());
   try {
     return use(workspace);
   } finally {
     workspace.free();
+    innermost = outer;
+    stackTop = stackBase;
   }
 }
 

@@ -70,10 +70,14 @@ export function filled(rows: number, cols: number, value: number): Matrix {
 
 /** A new dense matrix that `write` fills. If that throws, the matrix is released. */
 export function computeDense(rows: number, cols: number, write: (storage: Storage) => void): DenseMatrix {
-  return consume(allocateDense(rows, cols), (result) => {
+  const result = allocateDense(rows, cols);
+  try {
     if (rows * cols > 0) write(result.storage);
-    return retain(result);
-  });
+    return result;
+  } catch (error) {
+    release(result);
+    throw error;
+  }
 }
 
 export function sparseMatrix(
