@@ -1,6 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
+import { suggestion } from '../dml/diagnostics.ts';
 import { InputError, ScriptError } from '../errors.ts';
 import { packageFile } from '../package-files.ts';
 import { addCompress } from './compress.ts';
@@ -27,12 +28,23 @@ export async function main(args: readonly string[]): Promise<number> {
     add(program, (code: number) => (status = code));
   process.stdout.off('error', ignoreClosedPipe).on('error', ignoreClosedPipe);
   try {
+    if (args.length === 0) program.help({ error: true });
+    refuseAsModel(args[0], program);
     await program.parseAsync(args.includes('run') ? fromSystemdsSpelling(args) : args, { from: 'user' });
     return status;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
     return report(error, program.opts().debug === true);
   }
+}
+
+/** A first word that is no command is converted. These two would then get an error that misleads. */
+function refuseAsModel(word: string, program: Command): void {
+  const commands = [...program.commands.map((command) => command.name()), 'help'];
+  if (/^[a-z]+$/.test(word) && !commands.includes(word) && !existsSync(word)) {
+    throw new InputError(`"${word}" is no command and no file${suggestion(word, commands) || '; see --help'}`);
+  }
+  if (/^[^-].*\.dml$/i.test(word)) throw new InputError(`${word} is a script, not a model; put \`run\` before it`);
 }
 
 /** A reader that has had enough, such as `head`, is no error. */
