@@ -2,6 +2,7 @@ import path from 'node:path';
 import { InputError } from '../errors.ts';
 import { writeData } from '../formats/data-files.ts';
 import type { RenderOptions, WeightFile } from '../render/index.ts';
+import { madeWritable } from '../render/script/text.ts';
 
 /** Dimensions by input name, in place of the declared ones: a size, or a name for a free axis. */
 export type Shapes = Readonly<Record<string, readonly (number | string)[]>>;
@@ -12,7 +13,7 @@ export function scriptNameOf(modelPath: string): string {
 
 export function weightsFolderOf(scriptPath: string): string {
   const { dir, name } = path.parse(scriptPath);
-  return path.join(dir, `${name}.weights`);
+  return path.join(dir, `${madeWritable(name, '_')}.weights`);
 }
 
 /** DML's `read` resolves against the current folder, so the script spells its weights' folder as seen from there. */

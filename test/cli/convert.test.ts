@@ -121,7 +121,10 @@ test.each([
   [['absent.onnx'], 'absent.onnx'],
   [['m.onnx', '-o', 'm.onnx'], 'name a .dml file'],
   [['m.onnx', '--frobnicate'], '--frobnicate'],
-  [[], 'model.onnx'],
+  [['convert'], 'model.onnx'],
+  [[], 'Examples:'],
+  [['verfy', 'm.onnx'], 'did you mean "verify"?'],
+  [['script.dml'], 'put `run` before it'],
 ])('%j is bad usage', async (args, cause) => {
   write('m.onnx', difference);
   const before = snapshot();
@@ -135,12 +138,22 @@ test('--debug shows the stack', async () => {
   expect((await cli('absent.onnx', '--debug')).stderr).toMatch(/^\s+at /m);
 });
 
-test.each([[[]], [['convert']], [['run']], [['verify']], [['inspect']]])(
-  'the help of %j has an example',
-  async (command) => {
-    expect(await cli(...command, '--help')).toMatchObject({
-      status: 0,
-      stdout: expect.stringContaining('Examples:\n  onnx2sysds '),
-    });
-  },
-);
+test('the help of each command has an example of it', async () => {
+  const { status, stdout } = await cli('--help');
+  expect({ status, stdout }).toEqual({ status: 0, stdout: expect.stringContaining('Examples:\n  onnx2sysds ') });
+  const commands = Array.from(stdout.matchAll(/^ {2}(\w+) \[options]/gm), ([, name]) => name);
+  expect(commands).toEqual(['convert', 'run', 'verify', 'inspect', 'compress', 'export']);
+  for (const name of commands) {
+    const start = name === 'convert' ? 'model.onnx' : name;
+    expect((await cli(name, '--help')).stdout).toContain(`Examples:\n  onnx2sysds ${start}`);
+  }
+});
+
+test('a model whose name DML cannot spell is converted and run', async () => {
+  write('modèle n°1.onnx', dense());
+  write('x.csv', '1,2');
+  expect(await cli('modèle n°1.onnx')).toMatchObject({ status: 0, stderr: '' });
+  write('use.dml', 'source("modèle n°1.dml") as m\nprint(max(m::gen_dense(matrix(1, rows=1, cols=2))))');
+  expect(await cli('run', 'use.dml')).toMatchObject({ status: 0, stdout: '4.0\n' });
+  expect(await cli('run', 'modèle n°1.onnx', '--input', 'x.csv')).toMatchObject({ status: 0, stderr: '' });
+});

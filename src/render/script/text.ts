@@ -83,6 +83,11 @@ export function isWritable(text: string): boolean {
   return text.search(UNWRITABLE) < 0;
 }
 
+/** `text` with `filler` for each character that DML cannot write. */
+export function madeWritable(text: string, filler: string): string {
+  return text.replace(UNWRITABLE, filler);
+}
+
 /** A string literal that holds exactly `text`. */
 export function stringLiteral(text: string): string {
   if (!isWritable(text)) {
@@ -95,7 +100,7 @@ export function stringLiteral(text: string): string {
 
 /** A string literal for a person to read, in which what DML cannot write is replaced. */
 export function messageLiteral(text: string): string {
-  return stringLiteral(text.replace(UNWRITABLE, '?'));
+  return stringLiteral(madeWritable(text, '?'));
 }
 
 export function numberLiteral(value: number): string {
