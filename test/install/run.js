@@ -1,25 +1,50 @@
 // Installs the committed tree as a user would, from its git URL and from a packed tarball, and uses it in an empty folder.
+// Every path has a space and an accent: the package's, the temporary folder's, and those of all files.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import onnxProto from 'onnx-proto';
+import { provisionSystemds } from '../../scripts/provision.js';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const work = fs.mkdtempSync(path.join(os.tmpdir(), 'onnx2sysds-install-'));
 
-const PROGRAM = `
-import { InferenceSession, Tensor } from 'onnx2sysds';
+const MODEL = 'mes modèles/réseau n°1.onnx';
+const IMAGES = 'données brutes/cinq chiffres';
 
-const session: InferenceSession = await InferenceSession.create('digits.onnx');
+const PROGRAM = `
+import { InferenceSession, SystemDSContext, Tensor } from 'onnx2sysds';
+
+const session: InferenceSession = await InferenceSession.create('${MODEL}');
 const { probabilities } = await session.run({ image: new Tensor('float32', new Float32Array(128), [2, 1, 8, 8]) });
 console.log(probabilities.dims.join(' x '));
 await session.release();
+
+export function wrong(sds: SystemDSContext) {
+  // @ts-expect-error A type is one of ONNX's.
+  new Tensor('real', []);
+  // @ts-expect-error An algorithm has its own parameters.
+  sds.algorithms.kmeans(sds.seq(1, 9), { clusters: 2 });
+}
 `;
 
-function run(cwd, command, args, expected = 0) {
-  const { status, stdout, stderr } = spawnSync(command, args, { cwd, encoding: 'utf8' });
+const CALLER = `
+source("déjà converti/réseau à moi.dml") as network
+[digit, probabilities] = network::gen_digits(read("${IMAGES}.csv", format="csv"))
+write(digit, "résultats finaux/chiffres lus.csv", format="csv")
+`;
+
+// An algorithm of the library, and a product that is large enough for the kernels' threads.
+const SCRIPT = `
+X = softmax(matrix(0, rows=512, cols=512))
+print(sum(X %*% X))
+`;
+
+function run(cwd, command, args, { status: expected = 0, env } = {}) {
+  const { status, stdout, stderr } = spawnSync(command, args, { cwd, env, encoding: 'utf8' });
   assert.equal(status, expected, `${command} ${args.join(' ')}\n${stdout}${stderr}`);
   return stdout + stderr;
 }
@@ -27,45 +52,94 @@ function run(cwd, command, args, expected = 0) {
 /** Through the npm that runs this script, which needs no shell on any system. */
 const npm = (cwd, ...args) => run(cwd, process.execPath, [process.env.npm_execpath, ...args]);
 
-function tryInstall(name, source) {
+/** An empty project with the package installed, and the ways to use it. */
+function install(name, source) {
   const folder = path.join(work, `${name} à blanc`);
-  fs.mkdirSync(folder);
-  const write = (file, text) => fs.writeFileSync(path.join(folder, file), text);
+  const temporary = path.join(folder, 'éphémère et vide');
+  const file = (relative) => path.join(folder, relative);
+  const write = (relative, text) => fs.writeFileSync(file(relative), text);
+  fs.mkdirSync(temporary, { recursive: true });
   write('package.json', JSON.stringify({ private: true, type: 'module' }));
   npm(folder, 'install', '--no-audit', '--no-fund', source);
-  for (const file of ['digits.onnx', 'digits.npz'])
-    fs.cpSync(path.join(root, 'examples', file), path.join(folder, file));
-  const command = (args, status) =>
-    run(folder, process.execPath, ['node_modules/onnx2sysds/bin/onnx2sysds.js', ...args], status);
+  for (const [from, to] of Object.entries({ onnx: MODEL, npz: `${IMAGES}.npz`, csv: `${IMAGES}.csv` }))
+    fs.cpSync(path.join(root, `examples/digits.${from}`), file(to));
 
-  assert.match(npm(folder, 'exec', '--no', '--', 'onnx2sysds', 'digits.onnx'), /gen_digits/);
-  assert.match(command(['run', 'digits.onnx', '--input', 'digits.npz']), /int64\[5\]\s+3\s+1\s+4\s+5\s+9/);
-  write('script.dml', 'P = softmax(matrix(0, rows=1, cols=4))\nprint(max(P))');
-  assert.equal(command(['run', 'script.dml']), '0.25\n');
-
-  write('main.ts', PROGRAM);
-  const types = ['--typeRoots', path.join(root, 'node_modules/@types'), '--types', 'node'];
-  const tsc = [path.join(root, 'node_modules/typescript/bin/tsc'), '--strict', '--module', 'nodenext', ...types];
-  run(folder, process.execPath, [...tsc, 'main.ts']);
-  assert.equal(run(folder, process.execPath, ['main.js']), '2 x 10\n');
-
-  assert.match(command(['verify', 'digits.onnx'], 2), /npm install onnxruntime-node/);
-  const oracle = 'node_modules/onnxruntime-node';
-  fs.symlinkSync(path.join(root, oracle), path.join(folder, oracle), 'junction');
-  assert.match(command(['verify', 'digits.onnx']), /1 passed, 0 failed/);
-  console.log(`The package works when installed from its ${name}.`);
+  const env = { ...process.env, TMPDIR: temporary, TEMP: temporary };
+  const node = (args, status) => run(folder, process.execPath, args, { status, env });
+  const command = (args, status) => node(['node_modules/onnx2sysds/bin/onnx2sysds.js', ...args], status);
+  return { folder, temporary, file, write, node, command };
 }
 
-try {
-  tryInstall('git URL', `git+${pathToFileURL(root).href}`);
+function convertsAndRuns({ folder, file, write, command }) {
+  const converted = npm(folder, 'exec', '--no', '--', 'onnx2sysds', MODEL, '-o', 'déjà converti/réseau à moi.dml');
+  assert.match(converted, /réseau à moi\.weights; the main function is gen_digits/);
+  write('appel à faire.dml', CALLER);
+  write('script.dml', SCRIPT);
+  assert.equal(command(['run', 'script.dml']), '512.0\n');
+
+  // The five images are labelled so in their data set.
+  const digits = [3, 1, 4, 5, 9];
+  for (const engine of ['bundled', 'systemds']) {
+    const result = (name) => fs.readFileSync(file(`résultats finaux/${name}`), 'utf8');
+    command(['run', MODEL, '--input', `${IMAGES}.npz`, '-o', 'résultats finaux/tout à fait.json', '--engine', engine]);
+    assert.deepEqual(JSON.parse(result('tout à fait.json')).digit.data, digits);
+    command(['run', 'appel à faire.dml', '--engine', engine]);
+    assert.deepEqual(result('chiffres lus.csv').trim().split('\n').map(Number), digits);
+    fs.rmSync(file('résultats finaux'), { recursive: true });
+  }
+}
+
+function importsWithTypes({ write, node }) {
+  write('main.ts', PROGRAM);
+  node([path.join(root, 'node_modules/typescript/bin/tsc'), '--strict', '--module', 'nodenext', 'main.ts']);
+  assert.equal(node(['main.js']), '2 x 10\n');
+}
+
+/** Stored outputs need no onnxruntime. */
+function verifiesStoredOutputs({ file, write, command }) {
+  fs.mkdirSync(file('cas à part/test_data_set_0'), { recursive: true });
+  write('négation.dml', 'f = function(matrix[double] X) return (matrix[double] Y) { Y = -X }');
+  command(['export', 'négation.dml', '--function', 'f', '-o', 'cas à part/model.onnx']);
+  const { TensorProto } = onnxProto.onnx;
+  const row = (...doubleData) =>
+    TensorProto.encode({ dims: [1, 2], dataType: TensorProto.DataType.DOUBLE, doubleData }).finish();
+  write('cas à part/test_data_set_0/input_0.pb', row(1, -2));
+  write('cas à part/test_data_set_0/output_0.pb', row(-1, 2));
+  assert.match(command(['verify', 'cas à part']), /1 passed, 0 failed/);
+}
+
+function verifiesOnceOnnxruntimeIsAdded({ file, command }) {
+  assert.match(command(['verify', MODEL], 2), /is not installed; add it .* `npm install onnxruntime-node/);
+  const oracle = 'node_modules/onnxruntime-node';
+  fs.symlinkSync(path.join(root, oracle), file(oracle), 'junction');
+  assert.match(command(['verify', MODEL]), /1 passed, 0 failed/);
+}
+
+function leavesNothingBehind({ temporary }) {
+  assert.deepEqual(fs.readdirSync(temporary), []);
+}
+
+function tarball() {
   npm(root, 'pack', '--pack-destination', work);
-  tryInstall(
-    'tarball',
-    path.join(
-      work,
-      fs.readdirSync(work).find((file) => file.endsWith('.tgz')),
-    ),
-  );
+  const name = fs.readdirSync(work).find((entry) => entry.endsWith('.tgz'));
+  return path.join(work, name);
+}
+
+const checks = [
+  convertsAndRuns,
+  importsWithTypes,
+  verifiesStoredOutputs,
+  verifiesOnceOnnxruntimeIsAdded,
+  leavesNothingBehind,
+];
+
+try {
+  provisionSystemds();
+  for (const [name, source] of Object.entries({ 'git URL': `git+${pathToFileURL(root).href}`, tarball: tarball() })) {
+    const project = install(name, source);
+    for (const check of checks) check(project);
+    console.log(`The package works when installed from its ${name}.`);
+  }
 } finally {
   fs.rmSync(work, { recursive: true, force: true });
 }

@@ -217,6 +217,22 @@ describe('a long file', () => {
     expect([fs.readFileSync('out.csv', 'utf8'), fs.readdirSync('.')]).toEqual(['old', ['in.csv', 'm.onnx', 'out.csv']]);
   });
 
+  test('gets a progress bar on a terminal, and no escape code elsewhere', async () => {
+    write('m.onnx', classifier);
+    write('in.csv', content);
+    const score = () => cli('run', 'm.onnx', '--input', 'in.csv', '--keep', 'id');
+    const { isTTY } = process.stderr;
+    try {
+      process.stderr.isTTY = false;
+      const piped = await score();
+      expect(piped).toMatchObject({ status: 0, stderr: '', stdout: expect.not.stringContaining('\x1b') });
+      process.stderr.isTTY = true;
+      expect(await score()).toEqual({ ...piped, stderr: expect.stringMatching(/\d+% +[\d,]+ rows/) });
+    } finally {
+      process.stderr.isTTY = isTTY;
+    }
+  });
+
   test('is scored whole by a model that mixes rows', async () => {
     const centring = model({
       inputs: { x: 'float64[N,1]' },

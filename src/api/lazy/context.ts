@@ -1,3 +1,5 @@
+// For `Symbol.asyncDispose`, in programs that lack Node's types.
+/// <reference lib="esnext.disposable" preserve="true" />
 import type { Shapes } from '../../binding/script-files.ts';
 import { InputError } from '../../errors.ts';
 import { readMetadata, textEntry } from '../../formats/metadata.ts';
