@@ -112,7 +112,7 @@ test('interpolation spreads NaN and Inf only to the cells that they weigh on', a
 test('a Resize that cannot be done says why', async () => {
   const x = vector([1, 2]);
   await expect(run({ inputs: [x] })).rejects.toThrow('either scales or sizes');
-  await expect(run({ inputs: [x, undefined, vector([2, 2])] })).rejects.toThrow('scales must have 1 entries');
+  await expect(run({ inputs: [x, undefined, vector([2, 2])] })).rejects.toThrow('scales must have 1 entry');
   await expect(run({ inputs: [x, undefined, vector([-1])] })).rejects.toThrow('greater than 0');
   await expect(run({ inputs: [x, undefined, vector([2])], attributes: { mode: 'area' } })).rejects.toThrow(
     'use nearest, linear or cubic',

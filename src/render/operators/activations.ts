@@ -1,9 +1,9 @@
-import * as D from '../dim.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
-import { log1p, unary } from './arithmetic.ts';
-import { carries, jumps } from './operator.ts';
+import { log1p } from './arithmetic.ts';
+import { carries, jumps, unary } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
+import { flattened } from './shapes.ts';
 
 export function leakyRelu(x: Tensor, slope: t.TensorLike): Tensor {
   return t.where(t.less(x, 0), t.mul(x, slope), x);
@@ -15,6 +15,14 @@ export function elu(x: Tensor, alpha: number): Tensor {
 
 export function hardSigmoid(x: Tensor, alpha: number, beta: number): Tensor {
   return t.clip(t.add(t.mul(x, alpha), beta), 0, 1);
+}
+
+export function hardSwish(x: Tensor): Tensor {
+  return t.mul(x, hardSigmoid(x, 1 / 6, 0.5));
+}
+
+export function thresholdedRelu(x: Tensor, alpha: number): Tensor {
+  return t.where(t.greater(x, alpha), x, 0);
 }
 
 export function softplus(x: Tensor): Tensor {
@@ -36,8 +44,7 @@ export function gelu(x: Tensor, approximate: boolean): Tensor {
 function overAxis(f: (x: Tensor, axis: number) => Tensor): Convert {
   return unary((x, node) => {
     if (node.opset >= 13) return f(x, node.axis('axis', x.dims.length, -1));
-    const axis = node.int('axis', 1) === x.dims.length ? x.dims.length : node.axis('axis', x.dims.length, 1);
-    return t.reshape(f(t.reshape(x, [D.product(x.dims.slice(0, axis)), D.product(x.dims.slice(axis))]), 1), x.dims);
+    return t.reshape(f(flattened(x, node), 1), x.dims);
   });
 }
 
@@ -52,7 +59,7 @@ export const activations: Family = {
       return leakyRelu(x, isByChannel ? t.reshape(slope, [...slope.dims, ...x.dims.slice(2).map(() => 1)]) : slope);
     }),
   ),
-  ThresholdedRelu: jumps(unary((x, node) => t.where(t.greater(x, node.float('alpha', 1)), x, 0))),
+  ThresholdedRelu: jumps(unary((x, node) => thresholdedRelu(x, node.float('alpha', 1)))),
   Elu: unary((x, node) => elu(x, node.float('alpha', 1))),
   Selu: unary((x, node) => {
     const [alpha, gamma] = node.opset < 6 ? [1.6732, 1.0507] : [1.6732632, 1.050701];
@@ -65,7 +72,7 @@ export const activations: Family = {
   Gelu: unary((x, node) => gelu(x, node.choice('approximate', ['none', 'tanh'], 'none') === 'tanh')),
   Sigmoid: unary((x) => t.sigmoid(x)),
   HardSigmoid: unary((x, node) => hardSigmoid(x, node.float('alpha', 0.2), node.float('beta', 0.5))),
-  HardSwish: unary((x) => t.mul(x, hardSigmoid(x, 1 / 6, 0.5))),
+  HardSwish: unary(hardSwish),
   Swish: unary((x, node) => t.mul(x, t.sigmoid(t.mul(x, node.float('alpha', 1))))),
   Softplus: unary(softplus),
   Softsign: unary(softsign),

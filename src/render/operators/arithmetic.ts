@@ -3,12 +3,8 @@ import { ShapeError } from '../errors.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
-import { carries, jumps } from './operator.ts';
+import { carries, jumps, unary } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
-
-export function unary(f: (x: Tensor, node: Call) => Tensor): Convert {
-  return (node) => f(node.tensor(0), node);
-}
 
 /** Before opset 7 the second operand lines up with the first from `axis` on, and not with its end. */
 export function aligned(node: Call, a: Tensor, b: Tensor): Tensor {

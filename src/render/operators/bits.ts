@@ -7,9 +7,9 @@ import { dml, literal } from '../script/code.ts';
 import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
-import { binary, unary } from './arithmetic.ts';
+import { binary } from './arithmetic.ts';
 import type { Call } from './call.ts';
-import { jumps } from './operator.ts';
+import { jumps, unary } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 
 type Format<Kind> = ElementInfo & { kind: Kind };

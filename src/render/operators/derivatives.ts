@@ -7,6 +7,7 @@ import { aligned } from './arithmetic.ts';
 import type { Call } from './call.ts';
 import { groupsOf } from './convolution.ts';
 import { targetsOf, total } from './losses.ts';
+import { reducedAxes } from './reductions.ts';
 import { fromEnd } from './slicing.ts';
 import { spatialDims, windowsOf } from './window-attributes.ts';
 
@@ -101,8 +102,7 @@ const convolution: Derivative = ({ node, input, x, g }) => {
 /** A reduction, from the slope of its result, which keeps its axes here. */
 function reduction(f: (x: Tensor, axes: readonly Dim[], y: Tensor) => t.TensorLike): Derivative {
   return ({ node, x, y, g }) => {
-    const given = node.axes('axes', 1, x.dims.length) ?? [];
-    const axes = given.length > 0 || node.flag('noop_with_empty_axes') ? given : x.dims.map((_, axis) => axis);
+    const axes = reducedAxes(node, x);
     const kept = x.dims.map((dim, axis) => D.asSize(D.select(t.isAmong(axis, axes), 1, dim)));
     return t.mul(t.expand(t.reshape(g, kept), x.dims), f(x, axes, t.conform(t.reshape(y, kept), x.dims)));
   };

@@ -1,6 +1,6 @@
 import * as t from '../tensor/index.ts';
-import { binary, unary } from './arithmetic.ts';
-import { carries, jumps } from './operator.ts';
+import { binary } from './arithmetic.ts';
+import { carries, jumps, unary } from './operator.ts';
 import type { Family } from './operator.ts';
 
 const equal = binary((a, b) => t.equal(a, b));

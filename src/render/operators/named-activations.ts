@@ -3,7 +3,7 @@ import { InputError } from '../../errors.ts';
 import { shortestFloat32 } from '../script/text.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
-import { elu, hardSigmoid, leakyRelu, softplus, softsign } from './activations.ts';
+import { elu, hardSigmoid, leakyRelu, softplus, softsign, thresholdedRelu } from './activations.ts';
 import type { Call } from './call.ts';
 
 interface Activation {
@@ -20,7 +20,7 @@ export const ACTIVATIONS: Activations = {
   Sigmoid: { apply: (x) => t.sigmoid(x), defaults: [] },
   Affine: { apply: (x, alpha, beta) => t.add(t.mul(x, alpha), beta), defaults: [1, 0] },
   LeakyRelu: { apply: leakyRelu, defaults: [0.01] },
-  ThresholdedRelu: { apply: (x, alpha) => t.where(t.greater(x, alpha), x, 0), defaults: [1] },
+  ThresholdedRelu: { apply: thresholdedRelu, defaults: [1] },
   ScaledTanh: { apply: (x, alpha, beta) => t.mul(t.tanh(t.mul(x, beta)), alpha), defaults: [1, 1] },
   HardSigmoid: { apply: hardSigmoid, defaults: [0.2, 0.5] },
   Elu: { apply: elu, defaults: [1] },

@@ -1,10 +1,8 @@
-import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
-import { unary } from './arithmetic.ts';
 import type { Call } from './call.ts';
-import type { Family } from './operator.ts';
+import { unary, type Family } from './operator.ts';
 import { spatialDims } from './window-attributes.ts';
 
 function batchNormalization(node: Call): Tensor[] {
@@ -33,8 +31,7 @@ function batchNormalization(node: Call): Tensor[] {
 }
 
 function localResponse(x: Tensor, node: Call): Tensor {
-  const size = node.int('size');
-  if (size < 1) throw new InputError('size must be at least 1');
+  const size = node.count('size');
   const [channels, cells] = [x.dims[1], D.product(spatialDims(x))];
   const squares = t.reshape(t.mul(x, x), [x.dims[0], 1, channels, cells]);
   const across = { kernel: size, stride: 1, dilation: 1, before: Math.floor((size - 1) / 2), count: channels };

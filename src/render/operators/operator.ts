@@ -1,4 +1,5 @@
 import type { Node } from '../../onnx/graph.ts';
+import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
 import type { Call } from './call.ts';
 
@@ -30,4 +31,8 @@ export function carries(convert: Convert): Operator {
 
 export function anyRank(convert: Convert): Operator {
   return { convert, anyRank: true };
+}
+
+export function unary(f: (x: Tensor, node: Call) => Tensor): Convert {
+  return (node) => f(node.tensor(0), node);
 }

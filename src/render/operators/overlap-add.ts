@@ -108,9 +108,8 @@ function maxUnpool(node: Call): Tensor {
   const [x, indices, shape] = [node.tensor(0), node.tensor(1), node.optional(2, 1)];
   const windows = windowsFrom(node, spatialDims(x), perAxis(node, 'kernel_shape', node.ints('kernel_shape').length, 1));
   t.check(D.equal(t.sizeOf(indices), t.sizeOf(x)), 'there must be one index for each cell');
-  if (shape) t.check(D.equal(shape.dims[0], x.dims.length), `output_shape must have ${x.dims.length} entries`);
   const dims = shape
-    ? t.integers(t.reshape(shape, [x.dims.length])).map(D.asSize)
+    ? t.integers(t.withLength(shape, x.dims.length, 'output_shape')).map(D.asSize)
     : [...x.dims.slice(0, 2), ...windows.map((window) => window.size)];
   const places = unpooledPlaces(t.reshape(indices, x.dims), dims.slice(2), windows);
   const zeros = { ...t.full(x.type, [D.product(dims)], 0), exact: true };

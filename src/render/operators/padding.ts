@@ -49,18 +49,12 @@ export function padAxis(input: Tensor, axis: number, before: Dim, after: Dim, fi
   return t.take(x, axis, SOURCES[filling](at, length));
 }
 
-/** An input that has a known number of cells, even if its declared shape leaves that open. */
-function withLength(x: Tensor, length: number, what: string): Tensor {
-  t.check(D.equal(t.sizeOf(x), length), `${what} must have ${length} entries`);
-  return t.reshape(x, [length]);
-}
-
 function pad(node: Call): Tensor {
   const x = node.data(0);
   const mode = node.choice('mode', ['constant', 'reflect', 'edge', 'wrap'], 'constant');
   const axes = node.axes('axes', 3, x.dims.length) ?? x.dims.map((_, axis) => axis);
   const listed = node.opset < 11 ? t.vectorOf(node.ints(node.opset < 2 ? 'paddings' : 'pads')) : node.tensor(1);
-  const pads = t.integers(withLength(listed, 2 * axes.length, 'the pads'));
+  const pads = t.integers(t.withLength(listed, 2 * axes.length, 'the pads'));
   const given = node.inputs[2] && node.data(2);
   const value = node.has('value') ? t.scalarOf(node.attribute('value', 'float'), x.type) : given;
   const filling = mode !== 'constant' ? mode : value && t.sizeOf(value) !== 0 ? value : zeroLike(x);
@@ -73,7 +67,7 @@ function pad(node: Call): Tensor {
 function centerCropPad(node: Call): Tensor {
   const x = node.data(0);
   const given = node.ints('axes', [...x.dims.keys()]);
-  const shape = shapeInput(withLength(node.tensor(1), given.length, 'the shape'));
+  const shape = shapeInput(t.withLength(node.tensor(1), given.length, 'the shape'));
   return given.reduce((y, named, i) => {
     const axis = checkedAxis(named, x.dims.length);
     const missing = D.sub(shape[i], y.dims[axis]);
@@ -87,7 +81,7 @@ function tile(node: Call): Tensor {
   // Before opset 6 there is one count and the axis that it is for, both of the data's type.
   const integers = (input: number): Tensor => t.cast(node.tensor(input), 'int64');
   const axes = node.opset < 6 ? [checkedAxis(t.integer(integers(2)), x.dims.length)] : [...x.dims.keys()];
-  const counts = shapeInput(withLength(integers(1), axes.length, 'the repeats'));
+  const counts = shapeInput(t.withLength(integers(1), axes.length, 'the repeats'));
   const repeats = x.dims.map((_, axis) => forAxis(axis, axes, counts, 1));
   const single = t.reshape(
     x,

@@ -2,9 +2,8 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
-import { unary } from './arithmetic.ts';
 import type { Call } from './call.ts';
-import type { Family } from './operator.ts';
+import { unary, type Family } from './operator.ts';
 import { perAxis, spatialDims, windowsOf } from './window-attributes.ts';
 
 type Windows = ReturnType<typeof windowsOf>;

@@ -51,11 +51,7 @@ function reverseSequence(node: Call): Tensor {
   const [given, steps] = [node.tensor(1, 1), x.dims[timeAxis]];
   t.check(D.equal(given.dims[0], x.dims[batchAxis]), 'there must be one length for each sequence');
   const lengths = t.unsqueeze(t.reshape(given, [x.dims[batchAxis]]), timeAxis);
-  const strays = t.or(t.less(lengths, 0), t.greater(lengths, t.scalarOf(steps)));
-  t.check(
-    D.equal(t.integer(t.sum(t.retype(strays, 'int64'), [0, 1])), 0),
-    'a length must be from 0 to the number of steps',
-  );
+  t.checkUpTo(lengths, steps, 'a length must be from 0 to the number of steps');
   const time = t.unsqueeze(t.range(steps), batchAxis);
   const source = t.where(t.less(time, lengths), t.sub(t.sub(lengths, 1), time), time);
   const grid = x.dims.slice(0, 2);

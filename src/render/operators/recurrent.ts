@@ -84,8 +84,7 @@ const lstm: Cell = {
 function lengthsOf(node: Call, time: Dim, batch: Dim): Tensor | undefined {
   if (node.optional(4) === undefined) return undefined;
   const lengths = t.unsqueeze(node.shaped(4, [batch]), 1);
-  const strays = t.sum(t.retype(t.or(t.less(lengths, 0), t.greater(lengths, t.scalarOf(time))), 'int64'), [0]);
-  t.check(D.equal(t.integer(strays), 0), 'sequence_lens must be from 0 to the length of the input');
+  t.checkUpTo(lengths, time, 'sequence_lens must be from 0 to the length of the input');
   return lengths;
 }
 

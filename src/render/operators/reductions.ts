@@ -1,14 +1,20 @@
-import { elementTypes } from '../../onnx/element-types.ts';
+import type { Dim } from '../dim.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
+import type { Call } from './call.ts';
 import { carries } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
+
+/** The axes that a Reduce operator works along. To name none means all, unless a flag says otherwise. */
+export function reducedAxes(node: Call, x: Tensor): readonly Dim[] {
+  const given = node.axes('axes', 1, x.dims.length) ?? [];
+  return given.length > 0 || node.flag('noop_with_empty_axes') ? given : [...x.dims.keys()];
+}
 
 function reduction(f: t.Reduction): Convert {
   return (node) => {
     const x = node.tensor(0);
-    const given = node.axes('axes', 1, x.dims.length) ?? [];
-    const axes = given.length > 0 || node.flag('noop_with_empty_axes') ? given : x.dims.map((_, axis) => axis);
+    const axes = reducedAxes(node, x);
     const y = f(x, axes);
     return node.flag('keepdims', true) ? y : t.squeeze(y, axes);
   };
@@ -21,15 +27,11 @@ function computing(f: t.Reduction, whole = true): Convert {
 
 /** Of no cells, the extreme is the type's own limit, and only floats have infinities. */
 function withinType(y: Tensor, x: Tensor): Tensor {
-  const info = elementTypes[y.type];
   const size = t.sizeOf(x);
-  if (info.kind === 'float' || (typeof size === 'number' && size > 0)) return y;
-  if (info.kind !== 'int') return t.clip(y, 0, 1);
-  const lowest = info.signed ? -(2 ** (info.bits - 1)) : 0;
-  return t.clip(y, lowest, lowest + 2 ** info.bits - 1);
+  return t.isFloat(y.type) || (typeof size === 'number' && size > 0) ? y : t.clip(y, ...t.integerRange(y.type));
 }
 
-function logSumExp(x: Tensor, axes: Parameters<t.Reduction>[1]): Tensor {
+function logSumExp(x: Tensor, axes: readonly Dim[]): Tensor {
   const largest = t.max(x, axes);
   const shift = t.where(t.less(t.abs(largest), Infinity), largest, 0);
   return t.add(t.log(t.sum(t.exp(t.sub(x, shift)), axes)), shift);

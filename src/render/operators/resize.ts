@@ -124,8 +124,7 @@ function bySizes(node: Call, lengths: readonly Dim[], sizes: readonly Dim[]): St
 
 /** The `count` cells of a list of floats, each as a scalar. */
 function cellsOf(list: Tensor, count: number, name: string): Tensor[] {
-  t.check(D.equal(t.sizeOf(list), count), `${name} must have ${count} entries`);
-  const cells = t.reshape(t.real(t.settle(list)), [count]);
+  const cells = t.withLength(t.real(t.settle(list)), count, name);
   return Array.from({ length: count }, (_, i) => t.reshape(t.slice(cells, 0, i, 1), []));
 }
 
@@ -142,8 +141,7 @@ function stretchesOf(node: Call, lengths: readonly Dim[]): Stretch[] {
   // An empty tensor stands for an input that is left out.
   const [scales, sizes] = [scalesOf(node), node.optional(3)].map((x) => (x && t.sizeOf(x) !== 0 ? x : undefined));
   if (sizes && !(scales && D.isKnown(t.sizeOf(scales)))) {
-    t.check(D.equal(t.sizeOf(sizes), lengths.length), `sizes must have ${lengths.length} entries`);
-    return bySizes(node, lengths, t.integers(t.reshape(sizes, [lengths.length])));
+    return bySizes(node, lengths, t.integers(t.withLength(sizes, lengths.length, 'sizes')));
   }
   if (!scales || (sizes && D.isKnown(t.sizeOf(sizes)))) throw new InputError('it needs either scales or sizes');
   return cellsOf(scales, lengths.length, 'scales').map((scale, i) => byScale(lengths[i], scale));

@@ -6,6 +6,7 @@ import { branch } from '../flow/branch.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
+import type { Call } from './call.ts';
 import { carries } from './operator.ts';
 import type { Family } from './operator.ts';
 
@@ -37,6 +38,12 @@ function reshaped(x: Tensor, shape: readonly Dim[], allowZero: boolean): Tensor 
   return t.reshape(x, dims);
 }
 
+/** A matrix whose columns are the axes from the node's `axis` on, which may be none. */
+export function flattened(x: Tensor, node: Call): Tensor {
+  const axis = node.int('axis', 1) === x.dims.length ? x.dims.length : node.axis('axis', x.dims.length, 1);
+  return t.reshape(x, [x.dims.slice(0, axis), x.dims.slice(axis)].map(D.product));
+}
+
 /** Drops every axis from `axis` on that has size 1. Where that is known only at run time, so is the rank. */
 function squeezeAll(x: Tensor, axis: number): readonly Value[] {
   if (axis === x.dims.length) return [x];
@@ -56,11 +63,7 @@ export const shapes: Family = {
     if (shape === undefined) throw new InputError('the new shape is missing');
     return reshaped(node.data(0), shape, node.flag('allowzero'));
   }),
-  Flatten: carries((node) => {
-    const x = node.data(0);
-    const axis = node.int('axis', 1) === x.dims.length ? x.dims.length : node.axis('axis', x.dims.length, 1);
-    return t.reshape(x, [x.dims.slice(0, axis), x.dims.slice(axis)].map(D.product));
-  }),
+  Flatten: carries((node) => flattened(node.data(0), node)),
   Squeeze: carries((node) => {
     const x = node.data(0);
     const axes = node.axes('axes', 1, x.dims.length) ?? [];

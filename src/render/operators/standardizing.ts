@@ -5,11 +5,10 @@ import type { Dim } from '../dim.ts';
 import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
-import { unary } from './arithmetic.ts';
 import { checkedAxis } from './call.ts';
 import type { Call } from './call.ts';
 import { byChannel } from './convolution.ts';
-import type { Family } from './operator.ts';
+import { unary, type Family } from './operator.ts';
 
 export interface Normalizing {
   /** The first of the axes that are taken together. */

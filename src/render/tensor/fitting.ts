@@ -3,8 +3,11 @@
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
+import { greater, less, or } from './arithmetic.ts';
+import { integer } from './layout.ts';
 import { check, expand, reshape, withRank } from './movement.ts';
-import type { Tensor } from './tensor.ts';
+import { sum } from './reduce.ts';
+import { retype, scalarOf, sizeOf, type Tensor } from './tensor.ts';
 
 /** `x`, which must have these dimensions. Those that are not known now are checked at run time. */
 export function withDims(x: Tensor, dims: readonly Dim[], what: string): Tensor {
@@ -33,4 +36,16 @@ export function divided(size: Dim, parts: Dim, what: string): Dim {
     `${what} do not divide into ${D.isKnown(parts) ? `${parts} ` : ''}equal parts`,
   );
   return each;
+}
+
+/** `x` as a vector of a known length, even if its declared shape leaves that open. */
+export function withLength(x: Tensor, length: number, what: string): Tensor {
+  check(D.equal(sizeOf(x), length), `${what} must have ${length} ${length === 1 ? 'entry' : 'entries'}`);
+  return reshape(x, [length]);
+}
+
+/** Stops unless every cell is from 0 to `most`. */
+export function checkUpTo(x: Tensor, most: Dim, message: string): void {
+  const strays = retype(or(less(x, 0), greater(x, scalarOf(most))), 'int64');
+  check(D.equal(integer(sum(strays, [...x.dims.keys()])), 0), message);
 }

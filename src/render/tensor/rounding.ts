@@ -53,17 +53,22 @@ export function wrap(x: Tensor): Tensor {
   const isShape = x.store.kind === 'symbolic' && !x.store.cells.some(isFromData);
   if (info.kind !== 'int' || info.bits === 64 || (info.bits === 32 && isShape)) return x;
   const modulus = 2 ** info.bits;
-  const lowest = info.signed ? -modulus / 2 : 0;
+  const [lowest] = integerRange(x.type);
   const fold = (value: number): number => value - Math.floor((value - lowest) / modulus) * modulus;
   return library('wrap_around', fold, lowest, modulus)(x);
 }
 
-/** Whole numbers as values of an integer type or bool, with those beyond it at its nearest end. */
-export function saturate(x: Tensor, type: ElementType): Tensor {
+/** The least and the greatest value of an integer type or bool. */
+export function integerRange(type: ElementType): [lowest: number, highest: number] {
   const info = elementTypes[type];
   const count = info.kind === 'int' ? 2 ** info.bits : 2;
   const lowest = info.kind === 'int' && info.signed ? -count / 2 : 0;
-  return retype(clip(retype(x, 'float64'), lowest, lowest + count - 1), type);
+  return [lowest, lowest + count - 1];
+}
+
+/** Whole numbers as values of an integer type or bool, with those beyond it at its nearest end. */
+export function saturate(x: Tensor, type: ElementType): Tensor {
+  return retype(clip(retype(x, 'float64'), ...integerRange(type)), type);
 }
 
 /** The exponent of the leading bit of numbers above 0. */

@@ -5,20 +5,19 @@ import { call } from '../../script/recorder.ts';
 import { shortestFloat32 } from '../../script/text.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
-import { elu, gelu, hardSigmoid, softplus } from '../activations.ts';
-import { unary } from '../arithmetic.ts';
+import { elu, gelu, hardSwish, softplus } from '../activations.ts';
 import type { Call } from '../call.ts';
 import { convolve } from '../convolution.ts';
 import { ACTIVATIONS, activationNamed } from '../named-activations.ts';
 import type { Activations } from '../named-activations.ts';
-import type { Family } from '../operator.ts';
+import { unary, type Family } from '../operator.ts';
 import { gemm } from '../products.ts';
 import { strict } from './strict.ts';
 
 const FUSED: Activations = {
   ...ACTIVATIONS,
   Clip: { apply: t.clip, defaults: [-Infinity, Infinity] },
-  HardSwish: { apply: (x) => t.mul(x, hardSigmoid(x, 1 / 6, 0.5)), defaults: [] },
+  HardSwish: { apply: hardSwish, defaults: [] },
   Selu: { apply: (x, alpha, gamma) => t.mul(elu(x, alpha), gamma), defaults: [1.6732632, 1.050701] },
   ParametricSoftplus: { apply: (x, alpha, beta) => t.mul(softplus(t.mul(x, beta)), alpha), defaults: [1, 1] },
 };

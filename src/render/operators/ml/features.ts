@@ -3,9 +3,8 @@ import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
-import { unary } from '../arithmetic.ts';
 import type { Call } from '../call.ts';
-import { carries, jumps } from '../operator.ts';
+import { carries, jumps, unary } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { samplesOf } from './scores.ts';
 
