@@ -1,8 +1,11 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import { renderOptions, scriptNameOf, weightsFolderOf, type Shapes } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
+import { aboutFile, readInput, writeAtomically } from '../formats/files.ts';
 import { loadModel } from '../onnx/load.ts';
 import { render } from '../render/index.ts';
+import { driverScript } from '../scoring/driver.ts';
 import { isFolder } from '../verify/case-folder.ts';
 import { replaceFiles, staleFiles } from './converted-files.ts';
 
@@ -12,6 +15,8 @@ export interface ConvertOptions {
   readonly shapes?: Shapes;
   /** Where the script is to look for its weights. They are always written beside it. */
   readonly weightsPath?: string;
+  /** Also writes `<name>_driver.dml`, a script that scores the table `$input` and writes `$output`. */
+  readonly driver?: boolean;
   /** Only finds the stale files, and changes none. */
   readonly check?: boolean;
 }
@@ -20,6 +25,8 @@ export interface Conversion {
   readonly scriptPath: string;
   /** Undefined when all constants are in the script. */
   readonly weightsFolder: string | undefined;
+  /** Undefined unless a driver was asked for. */
+  readonly driverPath: string | undefined;
   readonly functionName: string;
   /** The files that were missing, different or left over before the call. */
   readonly stale: readonly string[];
@@ -29,16 +36,31 @@ export interface Conversion {
 export async function convert(modelPath: string, options: ConvertOptions = {}): Promise<Conversion> {
   const scriptPath = chooseScriptPath(modelPath, options.output);
   const defaults = renderOptions(modelPath, scriptPath, options.shapes);
-  const rendering = render(loadModel(modelPath), {
+  const model = loadModel(modelPath);
+  const rendering = render(model, {
     ...defaults,
     weightsPath: options.weightsPath ?? defaults.weightsPath,
   });
+  const driverPath = options.driver ? driverPathOf(scriptPath) : undefined;
+  const sourced = path.relative('', scriptPath).replaceAll(path.sep, '/');
+  const driver = driverPath && aboutFile(modelPath, () => driverScript(model.graph, rendering.signature, sourced));
+  const stale = (options.check ? staleFiles : replaceFiles)(scriptPath, rendering);
+  if (driver && !(fs.existsSync(driverPath) && readInput(driverPath).toString() === driver)) {
+    stale.push(driverPath);
+    if (!options.check) writeAtomically(driverPath, driver);
+  }
   return {
     scriptPath,
+    driverPath,
     weightsFolder: rendering.weights.length > 0 ? weightsFolderOf(scriptPath) : undefined,
     functionName: rendering.signature.functionName,
-    stale: (options.check ? staleFiles : replaceFiles)(scriptPath, rendering),
+    stale,
   };
+}
+
+export function driverPathOf(scriptPath: string): string {
+  const { dir, name } = path.parse(scriptPath);
+  return path.join(dir, `${name}_driver.dml`);
 }
 
 function chooseScriptPath(modelPath: string, output = '.'): string {

@@ -34,7 +34,7 @@ export async function loadOnEngine(
     mkdirSync(weightsFolder);
     writeWeights(weightsFolder, weights);
     const nvargs = { [signature.weightsArgument]: weightsFolder.replaceAll(path.sep, '/') };
-    const main = await engine.load(scriptPath, signature.functionName, { nvargs });
+    const main = await engine.load(scriptPath, signature.functionName, { nvargs, localFolders: Object.keys(nvargs) });
     const sourceName = path.basename(modelPath);
     return {
       signature,

@@ -1,5 +1,8 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
 import type { Command } from 'commander';
 import type { Shapes } from '../binding/script-files.ts';
+import { InputError } from '../errors.ts';
 import { examples, shapeOption, type SetStatus } from './options.ts';
 import { print, printError } from './terminal.ts';
 
@@ -7,6 +10,7 @@ interface Flags {
   readonly output?: string;
   readonly shape?: Shapes;
   readonly weightsPath?: string;
+  readonly driver?: boolean;
   readonly check?: boolean;
 }
 
@@ -24,26 +28,74 @@ export function addConvert(program: Command, setStatus: SetStatus): void {
     )
     .addHelpText(
       'after',
-      '\nWith no command it converts: see `onnx2sysds convert --help` for -o, --shape, --weights-path and --check.',
+      '\nWith no command it converts: see `onnx2sysds convert --help` for -o, --shape, --driver and --check.',
     )
     .command('convert', { isDefault: true })
-    .description('write a model as a DML script (the default)')
-    .argument('<model.onnx>')
+    .description('write models as DML scripts (the default)')
+    .argument('<model.onnx...>')
     .option(
-      '-o, --output <out.dml>',
-      "the script to write (default: the model's name with .dml, in the current folder)",
+      '-o, --output <out.dml | folder>',
+      "the script to write, or a folder for several (default: the model's name with .dml, in the current folder)",
     )
     .addOption(shapeOption())
     .option('--weights-path <path>', 'where the script is to look for its weights')
+    .option('--driver', 'also write <name>_driver.dml, which scores the table $input and writes $output')
     .option('--check', 'write nothing, and fail if the files are stale')
-    .addHelpText('after', examples('model.onnx', 'model.onnx -o out/model.dml --shape x=N,3,48,320 --check'))
-    .action(async (model: string, flags: Flags) => setStatus(await convertCommand(model, flags)));
+    .addHelpText(
+      'after',
+      examples(
+        'model.onnx',
+        'model.onnx -o out/model.dml --shape x=N,3,48,320 --driver',
+        'models/*.onnx -o dml --check',
+      ),
+    )
+    .action(async (models: string[], flags: Flags) =>
+      setStatus(await (models.length > 1 ? convertAll(models, flags) : convertOne(models[0], flags))),
+    );
 }
 
-async function convertCommand(model: string, flags: Flags): Promise<number> {
+/** A model that cannot be converted does not keep the others from it. The status is the worst. */
+async function convertAll(models: readonly string[], flags: Flags): Promise<number> {
+  const [{ driverPathOf }, { scriptNameOf, weightsFolderOf }] = await Promise.all([
+    import('../api/convert.ts'),
+    import('../binding/script-files.ts'),
+  ]);
+  const { output = '.', weightsPath } = flags;
+  if (/\.dml$/i.test(output)) throw new InputError(`${output}: several models need a folder as their output`);
+  const owners = new Map<string, string>();
+  for (const model of models) {
+    if (!existsSync(model)) throw new InputError(`${model}: there is no such file`);
+    for (const name of [scriptNameOf(model), ...(flags.driver ? [driverPathOf(scriptNameOf(model))] : [])]) {
+      // Some file systems do not tell cases apart.
+      const other = owners.get(name.toLowerCase());
+      if (other) throw new InputError(`${other} and ${model} would both become ${name}; convert them to two folders`);
+      owners.set(name.toLowerCase(), model);
+    }
+  }
+  let status = 0;
+  for (const model of models) {
+    const name = scriptNameOf(model);
+    const own = {
+      output: path.join(output, name),
+      weightsPath: weightsPath && `${weightsPath.replace(/\/$/, '')}/${weightsFolderOf(name)}`,
+    };
+    try {
+      status = Math.max(status, await convertOne(model, { ...flags, ...own }));
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      printError(`error: ${error.message}`);
+      status = 2;
+    }
+  }
+  return status;
+}
+
+async function convertOne(model: string, flags: Flags): Promise<number> {
   const { convert } = await import('../api/convert.ts');
-  const { scriptPath, weightsFolder, functionName, stale } = await convert(model, { ...flags, shapes: flags.shape });
-  const files = weightsFolder ? `${scriptPath} and ${weightsFolder}` : scriptPath;
+  const { functionName, stale, ...written } = await convert(model, { ...flags, shapes: flags.shape });
+  const files = [written.scriptPath, written.weightsFolder, written.driverPath]
+    .filter(Boolean)
+    .reduce((text, file, i, all) => `${text}${i < all.length - 1 ? ',' : ' and'} ${file}`);
   if (flags.check && stale.length > 0) {
     const more = stale.length > 5 ? ` and ${stale.length - 5} more` : '';
     printError(

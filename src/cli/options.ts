@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Shapes } from '../binding/script-files.ts';
-import { compressModes, engineNames, precisions, type EngineOptions } from '../engines/index.ts';
+import { compressModes, engineNames, execModes, precisions, type EngineOptions } from '../engines/index.ts';
+import { stopJavaOnSignals } from './signals.ts';
 
 export type SetStatus = (status: number) => void;
 
@@ -18,7 +19,10 @@ export function shapeOption(): Option {
 
 /** The options that `run` and `verify` share. */
 export function addModelOptions(command: Command): Command {
+  let unwatch: (() => void) | undefined;
   return command
+    .hook('preAction', () => void (unwatch = command.opts().engine === 'bundled' ? undefined : stopJavaOnSignals()))
+    .hook('postAction', () => unwatch?.())
     .option('--input <files...>', "a model's inputs: rows.csv, in.npz, or name=file.npy for each")
     .addOption(
       new Option('--decimal <mark>', "a table's decimal mark, where its numbers do not show it").choices([
@@ -28,6 +32,11 @@ export function addModelOptions(command: Command): Command {
     )
     .addOption(shapeOption())
     .addOption(new Option('--engine <name>', 'what runs the DML').choices(engineNames).default('bundled'))
+    .option('--master <url>', "Spark's master (default: local[*])")
+    .option('--conf <name=value>', "a property of Spark's, or a sysds. setting; may be repeated", parseNamedArgument)
+    .addOption(
+      new Option('--exec <mode>', 'hybrid keeps on the driver what fits there (default: spark)').choices(execModes),
+    )
     .addOption(
       new Option('--compress <when>', 'when the bundled engine compresses matrices (default: auto)').choices(
         compressModes,

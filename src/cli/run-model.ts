@@ -1,4 +1,3 @@
-import os from 'node:os';
 import { SingleBar } from 'cli-progress';
 import { loadOnEngine, withModel, type LoadedModel } from '../binding/loaded-model.ts';
 import { withEngine } from '../engines/index.ts';
@@ -12,6 +11,7 @@ import { heapKeeper } from './heap-keeper.ts';
 import { cellRulesOf, readInputs, splitOperands } from './input-files.ts';
 import type { ModelFlags } from './options.ts';
 import { outputWriter, type Batches } from './output-files.ts';
+import { exitFor, SIGNALS } from './signals.ts';
 import { previewOf, tableOf } from './table.ts';
 import { print, printError } from './terminal.ts';
 
@@ -20,16 +20,13 @@ export interface RunModelFlags extends ModelFlags {
   readonly keep?: readonly string[];
 }
 
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
-
 /** The table's batches, with a progress bar if there are several and standard error is a terminal. */
 async function* tableBatches(graph: Graph, model: LoadedModel, scoring: Omit<Scoring, 'note' | 'progress'>): Batches {
   const format = '{bar} {percentage}%  {rows} rows, {eta_formatted} left';
   const bar = new SingleBar({ format, linewrap: true, clearOnComplete: true, barsize: 30 });
-  // Ending by `exit` removes the temporary folders, which dying of the signal would not.
   function exitOn(signal: NodeJS.Signals): void {
     bar.stop();
-    process.exit(128 + os.constants.signals[signal]);
+    exitFor(signal);
   }
   let keepHeap: (() => void) | undefined;
   function progress(rows: number, share: number): void {

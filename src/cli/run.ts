@@ -23,7 +23,7 @@ export function addRun(program: Command): void {
     .option('-f <script.dml>', 'the script, as SystemDS names it; -nvargs, -args and -stats work too')
     .option('--nvargs <name=value...>', "values of a script's $name", parseNamedArgument)
     .option('--args <values...>', "values of a script's $1, $2 and so on")
-    .option('--stats', "report a script's heaviest operations on standard error")
+    .option('--stats', 'report the heaviest operations of a script or a Spark job on standard error')
     .addOption(
       new Option('--algorithms <whose>', 'whose lm, kmeans and the like come first (default: bundled)').choices([
         'bundled',
@@ -35,6 +35,7 @@ export function addRun(program: Command): void {
       examples(
         'run pipeline.onnx --input customers.csv --keep id --output scores.csv',
         'run model.onnx --input in.npz --output out.npz',
+        'run model.onnx --engine spark --master yarn --input hdfs:///rows --output hdfs:///scores',
         'run script.dml --nvargs X=data.csv k=3 --stats',
       ),
     )
@@ -54,16 +55,19 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
   }
   const extension = path.extname(file).toLowerCase();
   const isModel = extension === '.onnx' || (extension !== '.dml' && flags.input !== undefined);
+  const jobs = isModel && flags.engine === 'spark' ? await import('./run-job.ts') : undefined;
+  const isJob = jobs?.isJob(flags) ?? false;
   const misplaced = (
     isModel
       ? (['nvargs', 'args', 'stats', 'algorithms'] as const)
       : (['input', 'output', 'shape', 'keep', 'decimal'] as const)
-  ).find((flag) => flags[flag] !== undefined);
+  ).find((flag) => flags[flag] !== undefined && !(isJob && flag === 'stats'));
   if (misplaced) {
     throw new InputError(
       `--${misplaced} is for a ${isModel ? 'script' : 'model'}, and ${file} is not one; leave it out`,
     );
   }
+  if (isJob) return jobs!.runJob(file, flags);
   if (isModel) return (await import('./run-model.ts')).runModel(file, flags);
   const { runScript } = await import('../api/run-script.ts');
   await runScript(file, { ...flags, stats: flags.stats ? printError : undefined });

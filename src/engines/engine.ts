@@ -3,6 +3,8 @@ import type { Data, DataType } from '../data.ts';
 export interface ScriptOptions {
   /** Values of `$name`. */
   readonly nvargs?: Readonly<Record<string, string>>;
+  /** The names in `nvargs` whose values are folders of this machine. A cluster gets copies, and returns new files. */
+  readonly localFolders?: readonly string[];
   /** Values of `$1`, `$2` and so on. */
   readonly args?: readonly string[];
   /** Receives each line that the script prints. */
@@ -20,8 +22,22 @@ export interface LoadedFunction {
   release(): Promise<void>;
 }
 
+/** The files that a cluster sees, by path or Hadoop URI. */
+export interface Storage {
+  /** The one URI of a place, however it is spelled. */
+  qualify(place: string): Promise<string>;
+  kind(place: string): Promise<'missing' | 'file' | 'empty' | 'folder'>;
+  /** Copies the first lines of a file, or of a folder of parts, to a local file. */
+  sample(place: string, file: string): Promise<void>;
+  /** Has the place removed when the engine ends, however it does. */
+  temporary(place: string): Promise<void>;
+  /** Replaces whatever is at `to`. */
+  move(from: string, to: string): Promise<void>;
+}
+
 /** Something that runs DML. A failure inside a script rejects with a ScriptError. */
 export interface Engine {
+  readonly storage?: Storage;
   run(scriptPath: string, options?: RunOptions): Promise<void>;
   load(scriptPath: string, functionName: string, options?: ScriptOptions): Promise<LoadedFunction>;
   close(): Promise<void>;

@@ -3,11 +3,12 @@ import { InputError } from '../errors.ts';
 import type { CompressMode } from '../runtime/context.ts';
 import type { Precision } from '../runtime/kernels/precision.ts';
 import type { Engine } from './engine.ts';
+import type { SparkOptions } from './spark-launch.ts';
 
 export type { Precision };
-export type EngineName = 'bundled' | 'systemds';
+export type EngineName = 'bundled' | 'systemds' | 'spark';
 
-export interface EngineOptions {
+export interface EngineOptions extends SparkOptions {
   /** What runs the DML. The default is `bundled`. */
   readonly engine?: EngineName;
   /** False makes the bundled engine run the DML body of each tensor-library function, not its native version. */
@@ -24,11 +25,14 @@ export interface EngineOptions {
 const engines: Readonly<Record<EngineName, (options: EngineOptions) => Promise<Engine>>> = {
   bundled: async (options) => (await import('./bundled.ts')).bundledEngine(options),
   systemds: async () => (await import('./systemds.ts')).systemdsEngine(),
+  spark: async (options) => (await import('./spark.ts')).sparkEngine(options),
 };
 
 export const engineNames = Object.keys(engines) as readonly EngineName[];
 
 export const compressModes: readonly CompressMode[] = ['auto', 'always', 'never'];
+
+export const execModes = ['spark', 'hybrid'] as const;
 
 export const precisions: readonly Precision[] = ['double', 'single'];
 
@@ -42,6 +46,10 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     throw new InputError(`compress "${compress}" is unknown; use auto, always or never`);
   const name = options.engine ?? 'bundled';
   if (!engineNames.includes(name)) throw new InputError(`engine "${name}" is unknown; use ${engineNames.join(' or ')}`);
+  const misplaced = (['master', 'conf', 'exec'] as const).find((option) => options[option] !== undefined);
+  if (misplaced && name !== 'spark') throw new InputError(`"${misplaced}" is for Spark; choose the engine spark`);
+  if (!execModes.includes(options.exec ?? 'spark'))
+    throw new InputError(`exec "${options.exec}" is unknown; use ${execModes.join(' or ')}`);
   return engines[name](options);
 }
 

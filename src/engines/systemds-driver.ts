@@ -7,6 +7,11 @@ import { parseBoolean, parseNumber } from '../formats/cell-text.ts';
 import { readData, writeData } from '../formats/data-files.ts';
 import { readMetadata } from '../formats/metadata.ts';
 
+/** The driver's argument for its folder, which on a cluster is a copy. */
+export const FOLDER_ARGUMENT = 'onnx2sysds_call';
+
+const inFolder = (name: string): string => `$${FOLDER_ARGUMENT} + "/${name}"`;
+
 /** DML's escapes cannot spell every string, so only our own paths become literals. */
 function pathLiteral(file: string): string {
   const text = file.split(path.sep).join('/');
@@ -21,7 +26,7 @@ function doubleLiteral(value: number): string {
 
 function passFile(name: string, data: MatrixData | FrameData, folder: string): string {
   writeData(path.join(folder, name), data);
-  return `${name} = read(${pathLiteral(path.join(folder, name))})`;
+  return `${name} = read(${inFolder(name)})`;
 }
 
 /** SystemDS reads an empty string as a null, which equals nothing, so those cells are set once more. */
@@ -111,7 +116,7 @@ export function writeDriver(
     `source(${pathLiteral(script)}) as script`,
     ...args.flatMap((data, i) => passArgument(parameters[i], data, folder)),
     results.length > 0 ? `[${results.join(', ')}] = ${call}` : call,
-    ...results.flatMap((name, i) => writeResult(name, resultTypes[i], pathLiteral(path.join(folder, name)))),
+    ...results.flatMap((name, i) => writeResult(name, resultTypes[i], inFolder(name))),
   ];
   const driver = path.join(folder, 'driver.dml');
   fs.writeFileSync(driver, `${lines.join('\n')}\n`);

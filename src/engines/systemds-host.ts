@@ -1,42 +1,22 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
-import fs from 'node:fs';
 import type { Socket } from 'node:net';
 import path from 'node:path';
 import readline from 'node:readline';
 import { ScriptError } from '../errors.ts';
-import { packageFile } from '../package-files.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
 import type { RunOptions } from './engine.ts';
 import { failureOf, scriptErrorOf, type ScriptNames } from './systemds-errors.ts';
-import { findSystemds, javaCommand, javaMissing } from './systemds-install.ts';
+import { javaMissing } from './systemds-install.ts';
+import type { Launcher } from './systemds-launch.ts';
 
-/** Files that Hadoop and log4j look for on the class path. */
-const settings = {
-  'core-site.xml':
-    '<configuration><property><name>fs.file.impl</name><value>SystemdsHost$UncheckedFiles</value></property></configuration>',
-  'log4j.properties': 'log4j.rootLogger=OFF',
-};
+/** Spark needs some seconds to stop its executors. */
+const PATIENCE_MS = 15_000;
 
-function javaArguments(classPath: readonly string[], folder: string): string[] {
-  return [
-    '--add-modules=jdk.incubator.vector',
-    '-XX:+UseParallelGC',
-    '-XX:MaxRAMPercentage=50',
-    '-XX:-UsePerfData',
-    // Else an exception that has been thrown often loses its message.
-    '-XX:-OmitStackTraceInFastThrow',
-    `-XX:ErrorFile=${path.join(folder, 'crash.log')}`,
-    `-Djava.io.tmpdir=${folder}`,
-    '-Dfile.encoding=UTF-8',
-    '-Duser.language=en',
-    '-Duser.country=US',
-    '-cp',
-    [folder, ...classPath].join(path.delimiter),
-    'org.codehaus.janino.SimpleCompiler',
-    packageFile('src/engines/SystemdsHost.java'),
-    'SystemdsHost',
-    folder,
-  ];
+const live = new Set<SystemdsHost>();
+
+/** For a process that is about to exit: ends every JVM, and leaves what it was asked unanswered. */
+export async function abandonHosts(): Promise<void> {
+  await Promise.all([...live].map((host) => host.abandon()));
 }
 
 interface Request {
@@ -45,7 +25,7 @@ interface Request {
   readonly fail: (error: unknown) => void;
 }
 
-/** One JVM that runs SystemdsHost.java, which describes the protocol. It takes one script at a time. */
+/** One JVM that runs SystemdsHost.java, which describes the protocol. It takes one request at a time. */
 export class SystemdsHost {
   readonly workingFolder = process.cwd();
   /** For temporary files. It goes when the JVM does. */
@@ -56,14 +36,19 @@ export class SystemdsHost {
   readonly #java: ChildProcessWithoutNullStreams;
   readonly #closed: Promise<void>;
 
-  constructor() {
-    const classPath = findSystemds();
+  constructor(launcher: Launcher) {
     const temporary = temporaryFolder();
     this.folder = path.resolve(temporary.path);
-    for (const [name, text] of Object.entries(settings)) fs.writeFileSync(path.join(this.folder, name), text);
-    // On Linux, Java takes the encoding of file names from the locale.
-    const env = process.platform === 'linux' ? { ...process.env, LC_ALL: 'C.UTF-8' } : process.env;
-    this.#java = spawn(javaCommand(), javaArguments(classPath, this.folder), { env, windowsHide: true });
+    try {
+      const { command, args, env } = launcher(this.folder);
+      // On Linux, Java takes the encoding of file names from the locale.
+      const locale = process.platform === 'linux' ? { LC_ALL: 'C.UTF-8' } : {};
+      this.#java = spawn(command, args, { env: { ...process.env, ...locale, ...env }, windowsHide: true });
+    } catch (error) {
+      temporary.remove();
+      throw error;
+    }
+    live.add(this);
 
     readline.createInterface({ input: this.#java.stdout }).on('line', (line) => this.#receive(line));
     this.#java.stderr.setEncoding('utf8').on('data', (text: string) => this.#note(text));
@@ -73,6 +58,7 @@ export class SystemdsHost {
     this.#closed = new Promise((resolve) => {
       this.#java.on('close', (status, signal) => {
         this.#usable = false;
+        live.delete(this);
         temporary.remove();
         this.#request?.fail(this.#deathError(signal ?? `status ${status}`));
         resolve();
@@ -89,7 +75,16 @@ export class SystemdsHost {
     const named = Object.entries(options.nvargs ?? {});
     const numbered = (options.args ?? []).map((value, i) => [String(i + 1), value]);
     const values = [...named, ...numbered].flatMap(([name, value]) => [`$${name}`, value]);
-    const request = [script, options.stats ? 'stats' : '', ...values];
+    const shared = (options.localFolders ?? []).map((name) => `$${name}`).join(' ');
+    const report = await this.ask(
+      ['run', script, options.stats ? 'stats' : '', shared, ...values],
+      names,
+      options.print,
+    );
+    options.stats?.(report.trimEnd());
+  }
+
+  async ask(request: readonly string[], names: ScriptNames, print: Request['print'] = console.log): Promise<string> {
     this.#keepNodeAlive(true);
     try {
       const [kind, fields] = await new Promise<[string, string[]]>((resolve, reject) => {
@@ -99,10 +94,10 @@ export class SystemdsHost {
           this.#java.stdin.end();
           reject(error);
         };
-        this.#request = { print: options.print ?? console.log, end: (...reply) => resolve(reply), fail };
+        this.#request = { print, end: (...reply) => resolve(reply), fail };
         this.#java.stdin.write(`${request.map((field) => Buffer.from(field).toString('base64')).join(' ')}\n`);
       });
-      if (kind === 'done') return options.stats?.(fields[0].trimEnd());
+      if (kind === 'done') return fields[0];
       // After one of Java's Errors, such as running out of memory or stack, its classes may be in any state.
       const failure = failureOf(fields);
       if (failure.causes.some(({ type }) => type.endsWith('Error'))) this.#usable = false;
@@ -117,9 +112,16 @@ export class SystemdsHost {
     this.#usable = false;
     this.#keepNodeAlive(true);
     this.#java.stdin.end();
-    const impatience = setTimeout(() => this.#java.kill('SIGKILL'), 5000);
+    const impatience = setTimeout(() => this.#java.kill('SIGKILL'), PATIENCE_MS);
     await this.#closed;
     clearTimeout(impatience);
+  }
+
+  abandon(): Promise<void> {
+    this.#request = undefined;
+    // Until the host runs, Spark's start-up reads no input.
+    this.#java.kill('SIGTERM');
+    return this.close();
   }
 
   #receive(line: string): void {
@@ -139,7 +141,11 @@ export class SystemdsHost {
   }
 
   #deathError(cause: string): Error {
-    if (/jdk\.incubator\.vector not found|Unrecognized option|UnsupportedClassVersion/.test(this.#log)) {
+    if (
+      /jdk\.incubator\.vector not found|Unrecognized option|UnsupportedClassVersion|JAVA_HOME is not set/.test(
+        this.#log,
+      )
+    ) {
       return javaMissing();
     }
     const lines = this.#log.split('\n').filter((line) => /^\S/.test(line) && !/^(WARNING|Picked up)/.test(line));

@@ -23,8 +23,17 @@ const FIND_PACKAGE = `
 import sys
 sys.path = [entry for entry in sys.path if entry]
 from importlib.util import find_spec
-print(find_spec("systemds").submodule_search_locations[0])
+print(find_spec(sys.argv[1]).submodule_search_locations[0])
 `;
+
+/** Where each Python on the path has the package. */
+export function* pythonPackages(name: string): Generator<string> {
+  for (const python of ['python3', 'python']) {
+    const env = { ...process.env, PYTHONIOENCODING: 'utf-8' };
+    const { status, stdout } = spawnSync(python, ['-c', FIND_PACKAGE, name], { encoding: 'utf8', env });
+    if (status === 0) yield stdout.trim();
+  }
+}
 
 export function findSystemds(): string[] {
   const root = process.env.SYSTEMDS_ROOT;
@@ -35,10 +44,8 @@ export function findSystemds(): string[] {
       `SYSTEMDS_ROOT is ${root}, which holds no SystemDS jar and lib folder; correct it, or unset it and ${INSTALL}`,
     );
   }
-  for (const python of ['python3', 'python']) {
-    const env = { ...process.env, PYTHONIOENCODING: 'utf-8' };
-    const { status, stdout } = spawnSync(python, ['-c', FIND_PACKAGE], { encoding: 'utf8', env });
-    const classPath = status === 0 && classPathOf(stdout.trim());
+  for (const folder of pythonPackages('systemds')) {
+    const classPath = classPathOf(folder);
     if (classPath) return classPath;
   }
   throw new InputError(`Apache SystemDS was not found; ${INSTALL}, or set SYSTEMDS_ROOT to its folder`);

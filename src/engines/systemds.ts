@@ -4,17 +4,23 @@ import type { Data, DataType } from '../data.ts';
 import { InputError } from '../errors.ts';
 import { readInput } from '../formats/files.ts';
 import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine.ts';
-import { readResults, writeDriver } from './systemds-driver.ts';
+import { FOLDER_ARGUMENT, readResults, writeDriver } from './systemds-driver.ts';
 import { SystemdsHost } from './systemds-host.ts';
+import { singleNode, type Launcher } from './systemds-launch.ts';
 
-class SystemdsEngine implements Engine {
+export class SystemdsEngine implements Engine {
+  readonly #launcher: Launcher;
   #host: SystemdsHost | undefined;
   #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(launcher: Launcher) {
+    this.#launcher = launcher;
+  }
 
   async run(scriptPath: string, options: RunOptions = {}): Promise<void> {
     readInput(scriptPath);
     const file = path.resolve(scriptPath);
-    await this.#inTurn((host) => host.run(file, options, { file, shown: scriptPath }));
+    await this.inTurn((host) => host.run(file, options, { file, shown: scriptPath }));
   }
 
   async load(scriptPath: string, functionName: string, options: ScriptOptions = {}): Promise<LoadedFunction> {
@@ -23,14 +29,16 @@ class SystemdsEngine implements Engine {
     }
     const source = readInput(scriptPath);
     const call = (args: readonly Data[], resultTypes: readonly DataType[]): Promise<Data[]> =>
-      this.#inTurn(async (host) => {
+      this.inTurn(async (host) => {
         const folder = fs.mkdtempSync(path.join(host.folder, 'call-'));
         // The driver sources a copy, since the script's own path may be one that DML cannot spell.
         const copy = path.join(folder, 'script.dml');
         try {
           fs.writeFileSync(copy, source);
           const driver = writeDriver(folder, copy, functionName, args, resultTypes);
-          await host.run(driver, options, { file: copy, shown: scriptPath, driver });
+          const nvargs = { ...options.nvargs, [FOLDER_ARGUMENT]: folder.replaceAll(path.sep, '/') };
+          const localFolders = [...(options.localFolders ?? []), FOLDER_ARGUMENT];
+          await host.run(driver, { ...options, nvargs, localFolders }, { file: copy, shown: scriptPath, driver });
           return readResults(folder, resultTypes);
         } finally {
           fs.rmSync(folder, { recursive: true, force: true });
@@ -45,11 +53,11 @@ class SystemdsEngine implements Engine {
   }
 
   /** Runs `work` after all earlier work, on a JVM that is alive and has our current folder. */
-  #inTurn<T>(work: (host: SystemdsHost) => Promise<T>): Promise<T> {
+  protected inTurn<T>(work: (host: SystemdsHost) => Promise<T>): Promise<T> {
     const result = this.#queue.then(async () => {
       if (!this.#host?.usable || this.#host.workingFolder !== process.cwd()) {
         await this.#host?.close();
-        this.#host = new SystemdsHost();
+        this.#host = new SystemdsHost(this.#launcher);
       }
       return work(this.#host);
     });
@@ -60,5 +68,5 @@ class SystemdsEngine implements Engine {
 
 /** Apache SystemDS on this machine. One JVM starts with the first script and serves all that follow. */
 export function systemdsEngine(): Engine {
-  return new SystemdsEngine();
+  return new SystemdsEngine(singleNode);
 }

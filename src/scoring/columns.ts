@@ -29,7 +29,7 @@ const TARGET_NAME = /^(?:y|target|label|class|outcome)$/;
 /** Beyond this an input is not looked for under numbered names until the header is known. */
 const MOST_NUMBERED = 64;
 
-function inputOf({ name, layout: declared }: Port): Input {
+export function inputOf({ name, layout: declared }: Port): Input {
   const layout = declared.kind === 'optional' ? declared.element : declared;
   const rest = layout.kind === 'tensor' ? layout.dims?.slice(1) : undefined;
   const free = rest?.filter((dim) => typeof dim === 'string').length ?? 0;

@@ -131,7 +131,8 @@ export class Workspace {
       const script = join(folder, 'script.dml');
       writeFileSync(script, text);
       for (const [file, data] of inputs) writeDml(join(folder, file), data, { format: 'binary' });
-      await engine.run(script, { nvargs: { [FOLDER_ARGUMENT]: portablePath(folder) }, print, stats });
+      const nvargs = { [FOLDER_ARGUMENT]: portablePath(folder) };
+      await engine.run(script, { nvargs, localFolders: [FOLDER_ARGUMENT], print, stats });
       return results.map((file, i) => file && values[i][ORIGIN].read(join(folder, file)));
     } catch (error) {
       if (!(error instanceof ScriptError)) throw error;

@@ -1,0 +1,40 @@
+import { statSync } from 'node:fs';
+import path from 'node:path';
+import { withEngine } from '../engines/index.ts';
+import { InputError } from '../errors.ts';
+import { metadataFileOf } from '../formats/metadata.ts';
+import { loadModel } from '../onnx/load.ts';
+import { scoreInPlace } from '../scoring/job.ts';
+import type { RunModelFlags } from './run-model.ts';
+import { printError } from './terminal.ts';
+
+const URI = /^[a-z][a-z\d+.-]+:\//i;
+const WRITTEN_BY_NODE = /\.(?:csv|npz|json)$/i;
+
+const entryAt = (file: string): ReturnType<typeof statSync> => statSync(file, { throwIfNoEntry: false });
+
+/** A URI, a folder of parts, or a file in a format of SystemDS's own. */
+function isStored(input: string): boolean {
+  if (URI.test(input) || entryAt(input)?.isDirectory()) return true;
+  return path.extname(input) !== '.csv' && entryAt(metadataFileOf(input)) !== undefined;
+}
+
+/** Whether Spark is to read and write the data itself. */
+export function isJob({ input = [], output }: RunModelFlags): boolean {
+  const toStore = output !== undefined && (URI.test(output) || !WRITTEN_BY_NODE.test(output));
+  return toStore || input.some(isStored);
+}
+
+export async function runJob(file: string, flags: RunModelFlags & { readonly stats?: boolean }): Promise<void> {
+  const { input: [input, second] = [], output, keep = [], shape: shapes } = flags;
+  if (input === undefined || second !== undefined || /\.np[yz]$/i.test(input))
+    throw new InputError('a job on Spark reads one table; give one --input, which is CSV or has a .mtd file');
+  if (output === undefined || /\.(?:npz|json)$/i.test(output))
+    throw new InputError(`${input}: Spark writes its results as a folder of parts; name that with --output`);
+  if (flags.decimal === 'comma') throw new InputError(`${input}: Spark reads numbers only with a decimal point`);
+  const model = loadModel(file);
+  const job = { input, output, keep, shapes, stats: flags.stats ? printError : undefined };
+  await withEngine(flags, (engine) =>
+    scoreInPlace(engine, engine.storage!, model, file, { ...job, note: (text) => printError(`note: ${text}`) }),
+  );
+}

@@ -1,0 +1,27 @@
+import { InputError } from '../errors.ts';
+import type { Engine, Storage } from './engine.ts';
+import { sparkSubmit, type SparkOptions } from './spark-launch.ts';
+import { SystemdsEngine } from './systemds.ts';
+
+class SparkEngine extends SystemdsEngine {
+  readonly storage: Storage = {
+    qualify: (place) => this.#ask('qualify', place),
+    kind: (place) => this.#ask('kind', place) as ReturnType<Storage['kind']>,
+    sample: async (place, file) => void (await this.#ask('sample', place, file)),
+    temporary: async (place) => void (await this.#ask('temporary', place)),
+    move: async (from, to) => void (await this.#ask('move', from, to)),
+  };
+
+  #ask(verb: keyof Storage, place: string, ...rest: string[]): Promise<string> {
+    return this.inTurn((host) => host.ask([verb, place, ...rest], { file: place, shown: place }));
+  }
+}
+
+/** Apache SystemDS as a Spark application, which starts with the first script and serves all that follow. */
+export function sparkEngine(options: SparkOptions): Engine {
+  const stray = Object.keys(options.conf ?? {}).find((name) => !/^(spark|sysds)\.[^=]+$/.test(name));
+  if (stray !== undefined) {
+    throw new InputError(`conf "${stray}" is unknown; Spark's properties begin with spark. and SystemDS's with sysds.`);
+  }
+  return new SparkEngine((folder) => sparkSubmit(folder, options));
+}

@@ -1,0 +1,143 @@
+/** Scores a table where it lies: the engine reads and writes it, and Node sees only its first lines. */
+import { randomUUID } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { describeNames } from '../binding/describe.ts';
+import { renderOptions, writeWeights, type Shapes } from '../binding/script-files.ts';
+import type { Engine, RunOptions, Storage } from '../engines/engine.ts';
+import { InputError } from '../errors.ts';
+import { metadataFileOf, readMetadata, textEntry } from '../formats/metadata.ts';
+import { columnKind } from '../formats/table-file.ts';
+import type { Model } from '../onnx/graph.ts';
+import { render } from '../render/index.ts';
+import type { Signature } from '../render/signature.ts';
+import { temporaryFolder } from '../temporary-folder.ts';
+import { matchTable } from './columns.ts';
+import { driverScript, layoutByPosition, type TableLayout } from './driver.ts';
+
+export interface Job extends Pick<RunOptions, 'stats'> {
+  /** Paths or Hadoop URIs. */
+  readonly input: string;
+  readonly output: string;
+  readonly keep: readonly string[];
+  readonly shapes?: Shapes;
+  readonly note: (text: string) => void;
+}
+
+interface Reading {
+  readonly layout: TableLayout;
+  /** The driver's arguments. */
+  readonly nvargs: Readonly<Record<string, string>>;
+}
+
+function csvReading(sample: string, signature: Signature, { keep, note }: Job): Reading {
+  const { table, feeds, kept, skipped } = matchTable(sample, signature.inputs, keep);
+  if ((table.header ?? table.sample[0]).line > 1)
+    throw new InputError(`${sample}: on Spark a table must begin in the first line; remove what is above it`);
+  if (skipped.length > 0) note(`columns go to "${feeds[0].name}" by position, leaving out ${describeNames(skipped)}`);
+  const hasText =
+    kept.size > 0 ||
+    skipped.length > 0 ||
+    feeds.some(({ layout }) => layout.type === 'string') ||
+    // Further down, a column that the model does not read may hold anything.
+    feeds.flatMap(({ columns }) => columns).length < table.width ||
+    feeds.some(({ columns }) => columns.some((col) => columnKind(table.sample, col) === 'text'));
+  return {
+    layout: { inputs: feeds.map(({ columns }) => columns), kept: [...kept.values()], width: table.width, hasText },
+    nvargs: { format: 'csv', header: table.header ? 'TRUE' : 'FALSE', sep: table.delimiter },
+  };
+}
+
+async function readingOf(storage: Storage, signature: Signature, job: Job, folder: string): Promise<Reading> {
+  const { input } = job;
+  const kind = await storage.kind(input);
+  if (kind === 'missing' || kind === 'empty')
+    throw new InputError(`${input}: ${kind === 'empty' ? 'the folder is empty' : 'there is no such file or folder'}`);
+  const sample = path.join(folder, 'sample');
+  if ((await storage.kind(metadataFileOf(input))) === 'file')
+    await storage.sample(metadataFileOf(input), metadataFileOf(sample));
+  try {
+    const metadata = readMetadata(sample);
+    if (!metadata || textEntry(metadata, 'format') === 'csv') {
+      await storage.sample(input, sample);
+      return csvReading(sample, signature, job);
+    }
+    if (job.keep.length > 0) throw new InputError(`${input}: --keep needs the header of a CSV table`);
+    const layout = layoutByPosition(signature);
+    const hasText = layout.hasText || textEntry(metadata, 'data_type') === 'frame';
+    return { layout: { ...layout, hasText }, nvargs: { format: 'binary' } };
+  } catch (error) {
+    if (error instanceof InputError) error.message = error.message.replaceAll(sample, () => input);
+    throw error;
+  }
+}
+
+/** SystemDS removes whatever is in its way, so only an earlier result, which has a .mtd file, may be there. */
+async function checkOutput(storage: Storage, { input, output }: Job): Promise<void> {
+  const [from, to] = [`${await storage.qualify(input)}/`, `${await storage.qualify(output)}/`];
+  if (from.startsWith(to) || to.startsWith(from))
+    throw new InputError(`${output}: the output must lie apart from the input; choose another`);
+  const isFree = ['missing', 'empty'].includes(await storage.kind(output));
+  if (!isFree && (await storage.kind(metadataFileOf(output))) !== 'file')
+    throw new InputError(`${output}: it exists and is no result of SystemDS; remove it, or choose another output`);
+}
+
+function checkRows({ inputs }: Signature): void {
+  const fixed = inputs.find(({ layout }) => layout.kind === 'tensor' && (layout.dims?.[0] ?? 1) === 1);
+  if (fixed) throw new InputError(`input "${fixed.name}" takes one row; free its first axis with --shape`);
+}
+
+export async function scoreInPlace(
+  engine: Engine,
+  storage: Storage,
+  model: Model,
+  file: string,
+  given: Job,
+): Promise<void> {
+  const job = {
+    ...given,
+    input: given.input.replace(/(?<=[^/:])\/+$/, ''),
+    output: given.output.replace(/(?<=[^/:])\/+$/, ''),
+  };
+  const { script, weights, signature } = render(model, renderOptions(file, 'model.dml', job.shapes));
+  checkRows(signature);
+  const folder = temporaryFolder();
+  try {
+    const [scriptPath, driverPath, weightsPath] = ['model.dml', 'driver.dml', 'weights'].map((name) =>
+      path.join(folder.path, name),
+    );
+    const { layout, nvargs } = await readingOf(storage, signature, job, folder.path);
+    await checkOutput(storage, job);
+    fs.writeFileSync(scriptPath, script);
+    fs.writeFileSync(driverPath, driverScript(model.graph, signature, scriptPath, layout));
+    fs.mkdirSync(weightsPath);
+    writeWeights(weightsPath, weights);
+
+    // An earlier result stays until the new one is whole.
+    const partial = `${await storage.qualify(job.output)}.partial-${randomUUID()}`;
+    for (const place of [partial, metadataFileOf(partial)]) await storage.temporary(place);
+    await engine
+      .run(driverPath, {
+        nvargs: {
+          ...nvargs,
+          input: await storage.qualify(job.input),
+          output: partial,
+          output_format: job.output.endsWith('.bin') ? 'binary' : 'csv',
+          [signature.weightsArgument]: weightsPath,
+        },
+        localFolders: [signature.weightsArgument],
+        stats: job.stats,
+      })
+      .catch((error: Error) => {
+        // The lines of scripts that nobody sees say nothing.
+        error.message = error.message
+          .replaceAll(folder.path, '')
+          .replace(/^\/\w+\.dml[:\d-]*/gm, () => `${job.input}:`);
+        throw error;
+      });
+    await storage.move(partial, job.output);
+    await storage.move(metadataFileOf(partial), metadataFileOf(job.output));
+  } finally {
+    folder.remove();
+  }
+}
