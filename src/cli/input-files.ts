@@ -4,17 +4,18 @@ import { InputError } from '../errors.ts';
 import { readNpy } from '../formats/npy.ts';
 import { readNpz } from '../formats/npz.ts';
 import { elementTypes } from '../onnx/element-types.ts';
-import type { TensorValue } from '../onnx/graph.ts';
+import type { Graph, TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
 import type { Layout, Port } from '../render/signature.ts';
 import { readBatches, type CellRules } from '../scoring/batches.ts';
 import { matchTable } from '../scoring/columns.ts';
+import { wordsOf } from '../scoring/words.ts';
 import type { ModelFlags } from './options.ts';
 
 const TABLE_FILE = /\.(?:csv|tsv|tab|psv|txt|dat|data)$/i;
 
-export function cellRulesOf({ decimal }: ModelFlags, words: ReadonlySet<string> = new Set()): CellRules {
-  return { decimal: decimal && (decimal === 'comma' ? ',' : '.'), words };
+export function cellRulesOf({ decimal }: ModelFlags, graph: Graph): CellRules {
+  return { decimal: decimal && (decimal === 'comma' ? ',' : '.'), words: wordsOf(graph) };
 }
 
 /** Both a name and a path may hold "=", so the model's own names decide where the one ends. */

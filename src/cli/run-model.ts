@@ -6,7 +6,6 @@ import type { Graph, Value } from '../onnx/graph.ts';
 import { loadModel } from '../onnx/load.ts';
 import { classesOf, resultTable } from '../scoring/result-table.ts';
 import { scoreTable, type Scoring } from '../scoring/score.ts';
-import { wordsOf } from '../scoring/words.ts';
 import { heapKeeper } from './heap-keeper.ts';
 import { cellRulesOf, readInputs, splitOperands } from './input-files.ts';
 import type { ModelFlags } from './options.ts';
@@ -77,7 +76,7 @@ export async function runModel(file: string, flags: RunModelFlags): Promise<void
       const { table, others } = splitOperands(flags.input ?? [], loaded.signature.inputs);
       if (table === undefined && flags.keep)
         throw new InputError('--keep copies columns of a table; give --input rows.csv');
-      const rules = cellRulesOf(flags, wordsOf(graph));
+      const rules = cellRulesOf(flags, graph);
       const given = readInputs(others, loaded.signature.inputs, rules);
       if (table === undefined) {
         const outputs = await loaded.run(given);

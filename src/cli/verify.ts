@@ -44,7 +44,7 @@ async function verifyCommand(targets: readonly string[], flags: Flags): Promise<
     rtol,
     atol,
     shapes: flags.shape,
-    inputs: input && (({ inputs }) => readInputs(input, inputs, cellRulesOf(flags))),
+    inputs: input && (({ inputs }, graph) => readInputs(input, inputs, cellRulesOf(flags, graph))),
     onCase(result, error) {
       if (error !== undefined) printError(lineOf(result));
       else if (!flags.json) print(lineOf(result));

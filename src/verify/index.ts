@@ -36,7 +36,7 @@ export interface VerifyReport {
 export interface CaseOptions extends Tolerance {
   readonly shapes?: Shapes;
   /** The inputs for a model file. Without them it gets seeded ones. */
-  readonly inputs?: (signature: Signature) => ReadonlyMap<string, Value>;
+  readonly inputs?: (signature: Signature, graph: Graph) => ReadonlyMap<string, Value>;
   /** Hears of each case as it ends, with the error if one ended it. */
   readonly onCase?: (result: CaseResult, error?: unknown) => void;
 }
@@ -92,7 +92,7 @@ export function verifyModel(engine: Engine, file: ModelFile, options: CaseOption
   return check(engine, file, options, async (signature) => {
     const oracle = new Oracle(file);
     try {
-      const inputs = options.inputs?.(signature);
+      const inputs = options.inputs?.(signature, file.model.graph);
       if (!inputs) return [await seededDataSet(oracle, signature, file.model.graph, file.path)];
       // Our account of an input that does not fit is clearer than onnxruntime's.
       bindInputs(signature, inputs, path.basename(file.path));

@@ -261,3 +261,11 @@ test('a table fills the inputs that other files leave, and serves verify', async
   }
   expect(await cli('verify', 'm.onnx', '--input', 'towns.csv', 'unit_cost=costs.csv')).toMatchObject({ status: 0 });
 });
+
+test("verify spells a table's words as the model does, like run", async () => {
+  const categories = { cats_strings: strings([' Oslo', 'NA']), zeros: 0 };
+  const nodes = [node('ai.onnx.ml::OneHotEncoder', 'town', 'hot', categories)];
+  write('m.onnx', model({ opset, inputs: { town: 'string[N]' }, outputs: { hot: 'float32[N,2]' }, nodes }));
+  write('towns.csv', 'town\nOslo\nNA\n');
+  expect(await cli('verify', 'm.onnx', '--input', 'towns.csv')).toMatchObject({ status: 0, stderr: '' });
+});
