@@ -6,14 +6,14 @@ import { profileOf } from '../../src/runtime/compress/coded.ts';
 import { indexColumns, listColumns } from '../../src/runtime/compress/columns.ts';
 import type { CompressedMatrix } from '../../src/runtime/compress/compressed.ts';
 import { decompress } from '../../src/runtime/compress/decompress.ts';
-import { estimateDistinct, sampleRows } from '../../src/runtime/compress/distinct.ts';
+import { estimateCodes, sampleRows } from '../../src/runtime/compress/distinct.ts';
 import { decodeCompressed, encodeCompressed } from '../../src/runtime/compress/file.ts';
 import { compressedBytes, compressedWork } from '../../src/runtime/compress/measure.ts';
 import { encodedMatrix } from '../../src/runtime/compress/one-hot.ts';
 import { compress, plan, replan } from '../../src/runtime/compress/plan.ts';
 import { reportOf } from '../../src/runtime/compress/report.ts';
 import { consume, fromCells, toCells } from '../../src/runtime/matrix/matrix.ts';
-import { dense, holds, range, sparse, tabulate } from '../matrix/reference.ts';
+import { dense, expectCells, holds, range, sparse, tabulate } from '../matrix/reference.ts';
 import { generator } from './encodings.ts';
 
 const ROWS = 20_000;
@@ -133,9 +133,10 @@ test('data that does not compress is left alone, after a look at only a sample',
 
 test.each([30, 3000, 30_000])('a sample of 4% tells within a quarter that 100,000 rows have %i values', (distinct) => {
   const all = range(100_000).map(() => next(distinct));
-  const counts = new Map<number, number>();
-  for (const row of sampleRows(all.length, 4000)) counts.set(all[row], (counts.get(all[row]) ?? 0) + 1);
-  const estimate = estimateDistinct(Int32Array.from(counts.values()), 4000, all.length);
+  const estimate = estimateCodes(
+    sampleRows(all.length, 4000).map((row) => all[row]),
+    all.length,
+  );
   expect(Math.abs(estimate / new Set(all).size - 1)).toBeLessThan(0.25);
 });
 
@@ -191,4 +192,30 @@ test("a profile counts a map's runs, and the rows outside its most frequent code
     });
   });
   fc.assert(property, { seed: 7 });
+});
+
+test('a sparse matrix keeps its cells, whichever of its columns form one-hot blocks', () => {
+  const level = fc.constantFrom(1, 1, -2, Infinity, NaN);
+  const block = fc.record({ levels: fc.array(level, { minLength: 1, maxLength: 4 }), gaps: fc.nat(2), odd: fc.nat(3) });
+  const property = fc.property(fc.array(block, { minLength: 1, maxLength: 5 }), fc.nat(), (blocks, seed) => {
+    const draw = generator(seed + 1);
+    const rows = range(60).map((row) =>
+      blocks.flatMap(({ levels, gaps, odd }) => {
+        const hot = draw(levels.length + gaps);
+        return levels.map((value, col) => (odd === 0 && row === 50 ? col + 1 : col === hot ? value : 0));
+      }),
+    );
+    const plain = tabulate(rows.length, rows[0].length, (row, col) => rows[row][col]);
+    expect([...cellsOf(plan(sparse(plain)))]).toEqual(rows.flat());
+  });
+  fc.assert(property, { seed: 5, numRuns: 300 });
+});
+
+test('a tall matrix, which is planned from stretches of its rows, gets the encodings that suit all its rows', () => {
+  const cell = (row: number, col: number) =>
+    [Math.sqrt(next(200)), Math.sqrt(Math.floor(row / 9000)), row % 4096 > 300 && next(40) === 0 ? 7 : 0][col];
+  const plain = tabulate(100_000, 3, cell);
+  const matrix = plan(dense(plain));
+  expect(reportOf(matrix).groups.map(({ encoding }) => encoding)).toEqual(['DDC', 'RLE', 'OLE']);
+  consume(decompress(matrix), (cells) => expectCells(cells, plain));
 });

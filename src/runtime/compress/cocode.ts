@@ -1,8 +1,9 @@
 /** The planner's second step: columns that vary together share one map. A sample proposes, and the real join decides. */
+import { frequenciesOfPairs, LARGEST_SAMPLE } from '../kernels/numbering.ts';
 import { countNonZeros, type Matrix } from '../matrix/matrix.ts';
-import { profileOf, settled, unlisted, WORK_WEIGHT, type Coded, type Goal } from './coded.ts';
-import { bitsFor, concatenate, extent, lookUp } from './codes.ts';
-import { countSampledPairs, estimateDistinct, LARGEST_SAMPLE, numberPairs, sampleRows } from './distinct.ts';
+import { roughProfileOf, settled, unlisted, WORK_WEIGHT, type Coded, type Goal } from './coded.ts';
+import { bitsFor, concatenate, lookUp } from './codes.ts';
+import { estimateCodes, estimateDistinct, numberPairs, sampleRows } from './distinct.ts';
 import { bytesPerNumber } from './numbers.ts';
 import { ARRAY_OVERHEAD, cheapestMap, OBJECT_OVERHEAD, type MapProfile } from './row-map.ts';
 import { pickTuples, storedValues, tuplesSideBySide, withBlank } from './tuples.ts';
@@ -44,7 +45,7 @@ export function costOf(profile: Profile, goal: Goal): number {
 
 export function fullProfileOf(coded: Coded): Profile {
   const { tuples } = coded;
-  const { height, distinct, runs, exceptions, skipsUsual } = profileOf(coded);
+  const { height, distinct, runs, exceptions, skipsUsual } = roughProfileOf(coded);
   const [width, entries] = [tuples.cols, countNonZeros(tuples) / tuples.rows];
   return {
     height,
@@ -99,11 +100,11 @@ function estimateJoin(first: Candidate, second: Candidate): Profile {
   const [a, b] = [first.profile, second.profile];
   const { height } = a;
   const sampled = first.sample.length;
-  const counts = countSampledPairs(first.sample, second.sample);
+  const frequencies = frequenciesOfPairs(first.sample, second.sample);
   const within = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most, height);
-  const unusual = height * (1 - extent(counts)[1] / sampled);
+  const unusual = height * (1 - frequencies.most / sampled);
   const exceptions = within(unusual, Math.max(a.exceptions, b.exceptions), a.exceptions + b.exceptions);
-  const guess = estimateDistinct(counts, sampled, height) * Math.max(first.hidden, second.hidden);
+  const guess = estimateDistinct(frequencies, sampled, height) * Math.max(first.hidden, second.hidden);
   return {
     height,
     distinct: within(guess, Math.max(a.distinct, b.distinct), Math.min(a.distinct * b.distinct, exceptions + 1)),
@@ -124,7 +125,7 @@ export function cocode(groups: readonly Coded[], goal: Goal): Coded[] {
   const candidateOf = (coded: Coded): Candidate => {
     const profile = fullProfileOf(coded);
     const sample = codesAt(coded, rows, coded.tuples.rows);
-    const hidden = profile.distinct / estimateDistinct(countSampledPairs(sample, sample), sample.length, height);
+    const hidden = profile.distinct / estimateCodes(sample, height);
     return { coded, profile, cost: costOf(profile, goal), sample, hidden, gains: new Map() };
   };
   const gainOf = (a: Candidate, b: Candidate): number => {

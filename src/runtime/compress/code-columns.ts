@@ -2,10 +2,10 @@
 import { slice } from '../matrix/indexing.ts';
 import { consume, sparseMatrix, toDense, type Matrix } from '../matrix/matrix.ts';
 import { transpose } from '../matrix/reorganize.ts';
-import { transposeSparse } from '../matrix/sparse.ts';
 import { blankColumns, type Coded } from './coded.ts';
 import { counting } from './codes.ts';
 import { numberValues } from './distinct.ts';
+import { mapStrips } from './split-sparse.ts';
 import { denseTuples, hasNegativeZero, isBlank, pickTuples, storedValues } from './tuples.ts';
 
 /** A dense matrix is turned a band of columns at a time, so that each cache line is read about once. */
@@ -25,14 +25,19 @@ function codeValues(height: number, col: number, values: Float64Array, rows?: In
   return { height, columns, tuples: pickTuples(all, firsts), codes, rows };
 }
 
-/** Each column, listing the rows that are not +0 unless most are. */
+function diagonal(values: Float64Array): Matrix {
+  const { length } = values;
+  return sparseMatrix(length, length, counting(length + 1), counting(length), values);
+}
+
+/** Each column, or each one-hot block of a sparse matrix, listing the rows that are not +0 unless most are. */
 export function codeColumns(matrix: Matrix): Coded[] {
   const { rows: height, cols } = matrix;
   if (matrix.kind === 'sparse') {
-    const { rowStarts, columns: rows, values } = transposeSparse(matrix);
-    return Array.from({ length: cols }, (_, col) => {
-      const [start, end] = [rowStarts[col], rowStarts[col + 1]];
-      return codeValues(height, col, values.subarray(start, end), rows.subarray(start, end));
+    return mapStrips(matrix, (strip) => {
+      if (strip.kind === 'column') return codeValues(height, strip.first, strip.values, strip.rows);
+      const { first, levels, codes, rows } = strip;
+      return { height, columns: counting(levels.length, first), tuples: diagonal(levels), codes, rows };
     });
   }
   const coded: Coded[] = [];
@@ -83,7 +88,6 @@ function isIndicator(coded: Coded): coded is Indicator {
 
 /** One code for each column of a block in which no row has two values. `owners` has that code + 1 for each row. */
 function joinBlock(block: readonly Indicator[], owners: Int32Array): Coded {
-  const { length } = block;
   const rows = new Int32Array(block.reduce((sum, column) => sum + column.rows.length, 0));
   if (rows.length * Math.log2(rows.length) > owners.length) {
     for (let row = 0, i = 0; i < rows.length; row++) if (owners[row] !== 0) rows[i++] = row;
@@ -96,8 +100,7 @@ function joinBlock(block: readonly Indicator[], owners: Int32Array): Coded {
     codes[i] = owners[rows[i]] - 1;
     owners[rows[i]] = 0;
   }
-  const values = Float64Array.from(block, ({ tuples }) => storedValues(tuples)[0]);
-  const tuples = sparseMatrix(length, length, counting(length + 1), counting(length), values);
+  const tuples = diagonal(Float64Array.from(block, (column) => storedValues(column.tuples)[0]));
   return { height: owners.length, columns: Int32Array.from(block, ({ columns }) => columns[0]), tuples, codes, rows };
 }
 

@@ -125,6 +125,33 @@ export function profileOf({ height, tuples, codes, rows }: Coded): MapProfile & 
   return { height, distinct: tuples.rows, runs, exceptions, skipsUsual: isBlankTuple(tuples, usual), usual };
 }
 
+/** A tall group is judged by stretches of this many rows, one in so many. */
+const GLANCE = { rows: 256, oneIn: 16, leastHeight: 2 ** 16 };
+
+/** As `profileOf`, but near enough for planning. */
+export function roughProfileOf(coded: Coded): MapProfile {
+  const { height, tuples, codes, rows } = coded;
+  if (rows || height < GLANCE.leastHeight) return profileOf(coded);
+  const counts = new Int32Array(tuples.rows);
+  let [seen, changes] = [0, 0];
+  for (let first = 0; first + GLANCE.rows <= height; first += GLANCE.rows * GLANCE.oneIn, seen += GLANCE.rows) {
+    changes += survey(codes.subarray(first, first + GLANCE.rows), counts) - 1;
+  }
+  const usual = counts.indexOf(extent(counts)[1]);
+  // Where few rows change, the cost hangs on their number, and the stretches may have missed most of them.
+  if (changes < seen / GLANCE.oneIn) return profileOf(coded);
+  const [runs, exceptions] = [changes, seen - counts[usual]].map((count) => Math.ceil((count * height) / seen));
+  const distinct = tuples.rows;
+  const skipsUsual = isBlankTuple(tuples, usual);
+  return {
+    height,
+    distinct,
+    runs: Math.max(runs, distinct),
+    exceptions: Math.max(exceptions, distinct - 1),
+    skipsUsual,
+  };
+}
+
 /** The cheapest map that gives the codes, and the tuples that they then refer to. */
 function mapOf(given: Coded, goal: Goal): { map: RowMap; tuples: Matrix } {
   const coded = settled(given);

@@ -1,4 +1,5 @@
 /** The planner: which columns go together, and in which encoding. */
+import { LARGEST_SAMPLE } from '../kernels/numbering.ts';
 import { cellAt, type Matrix } from '../matrix/matrix.ts';
 import { selectColumns } from '../matrix/select.ts';
 import { cocode, costOf, ENTRY_WORK, fullProfileOf } from './cocode.ts';
@@ -20,10 +21,10 @@ import { indexColumns } from './columns.ts';
 import { CompressedMatrix, oncePer, type ColumnGroup } from './compressed.ts';
 import { denseRows } from './decompress.ts';
 import { packDictionary } from './dictionary.ts';
-import { estimateDistinct, numberKeys, numberValues, sampleRows } from './distinct.ts';
+import { estimateCodes, numberKeys, numberValues, sampleRows } from './distinct.ts';
 import { compressedBytes, plainBytes } from './measure.ts';
 import { bytesPerNumber } from './numbers.ts';
-import { ARRAY_OVERHEAD, tally } from './row-map.ts';
+import { ARRAY_OVERHEAD } from './row-map.ts';
 import { shareTuples } from './share.ts';
 import { asTuples, isBlankTuple, pickTuples, storedValues } from './tuples.ts';
 
@@ -34,9 +35,7 @@ const SAMPLED_COLUMNS = 64;
 
 /** The bytes for each of `population` values, of which these are a sample. Zeros are taken to cost nothing. */
 function estimateValueBytes(sample: Float64Array, population: number): number {
-  const { codes, firsts } = numberValues(sample)!;
-  const counts = tally(codes, new Int32Array(firsts.length));
-  const distinct = estimateDistinct(counts, sample.length, population);
+  const distinct = estimateCodes(numberValues(sample)!.codes, population);
   const packed = bytesPerNumber(sample);
   return Math.min(packed, bitsFor(distinct) / 8 + (packed * distinct) / population);
 }
@@ -46,7 +45,7 @@ function looksCompressible(matrix: Matrix): boolean {
   const { rows, cols } = matrix;
   if (matrix.kind === 'sparse') {
     const { values } = matrix;
-    const sample = Float64Array.from(sampleRows(values.length, 16 * SAMPLED_ROWS), (i) => values[i]);
+    const sample = Float64Array.from(sampleRows(values.length, LARGEST_SAMPLE), (i) => values[i]);
     return values.length === 0 || estimateValueBytes(sample, values.length) < 8 * WORTHWHILE_SHARE;
   }
   const [someRows, someColumns] = [sampleRows(rows, SAMPLED_ROWS), sampleRows(cols, SAMPLED_COLUMNS)];

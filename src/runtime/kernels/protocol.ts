@@ -18,6 +18,10 @@ export const MULTIPLY_THIN = 13;
 export const COLUMN_GROUPS = 14;
 export const CONVERT = 15;
 export const WALK_TREES = 16;
+export const NUMBER_KEYS = 17;
+export const COUNT_FREQUENCIES = 18;
+export const CENSUS = 19;
+export const SCATTER_STRIPS = 20;
 
 // Reductions. SLIDE takes the first four, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;

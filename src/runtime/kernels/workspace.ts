@@ -40,7 +40,10 @@ export class Workspace {
 
   /** The address of the given cells, or of a copy if they lie outside the heap. */
   read({ address, cells }: Storage, start: number = 0, count: number = cells.length): number {
-    if (address !== 0) return address + start * 8;
+    return address === 0 ? this.copy(cells, start, count) : address + start * 8;
+  }
+
+  copy(cells: Float64Array, start: number, count: number): number {
     const copy = this.reserve(count);
     copyCells(cells, start, heap().doubles, copy / 8, count);
     return copy;

@@ -12,6 +12,7 @@ import {
   RUNS,
   UNIT_ROWS,
 } from './group-steps';
+import { loadPair } from './vector';
 
 /** One step of a product with a compressed matrix, on its rows from `first` to `end`. */
 @unmanaged
@@ -84,6 +85,37 @@ function addTo(target: usize, source: usize): void {
   store<f64>(target, load<f64>(target) + load<f64>(source));
 }
 
+/** `passOver` for codes of type T and whole fours of cells, which share the loop's upkeep. */
+function passOverFours<T>(looksUp: bool, table: usize, codes: usize, cell: usize, last: usize): void {
+  if (looksUp) {
+    for (; cell < last; cell += 32, codes += 4 * sizeof<T>()) {
+      for (const k of [0, 2]) {
+        const low = <usize>load<T>(codes, k * sizeof<T>());
+        const high = <usize>load<T>(codes, (k + 1) * sizeof<T>());
+        v128.store(cell, f64x2.add(v128.load(cell, k * 8), loadPair(table + low * 8, table + high * 8)), k * 8);
+      }
+    }
+    return;
+  }
+  for (; cell < last; cell += 32, codes += 4 * sizeof<T>()) {
+    for (const k of [0, 1, 2, 3]) {
+      const entry = table + <usize>load<T>(codes, k * sizeof<T>()) * 8;
+      store<f64>(entry, load<f64>(entry) + load<f64>(cell, k * 8));
+    }
+  }
+}
+
+/** The same for listed rows, whose codes are bytes. */
+function passOverListedFours(looksUp: bool, table: usize, codes: usize, row: usize, stop: usize, origin: usize): void {
+  for (; row < stop; row += 16, codes += 4) {
+    for (const k of [0, 1, 2, 3]) {
+      const cell = origin + load<usize>(row, k * 4) * 8;
+      const entry = table + <usize>load<u8>(codes, k) * 8;
+      store<f64>(looksUp ? cell : entry, load<f64>(cell) + load<f64>(entry));
+    }
+  }
+}
+
 /**
  * For the rows from `first` to `end`, adds each one's entry in the table to its cell, or if not `looksUp` the other
  * way round. Row r has the cell at `origin` + 8 r.
@@ -96,11 +128,22 @@ export function passOver(looksUp: bool, group: Group, first: usize, end: usize, 
   let cell = origin + first * 8;
   if (group.kind == CODED) {
     let at = group.codes + first * bytes;
+    const quick: usize = bytes == 1 || bytes == 2 ? (end - first) & ~3 : 0;
+    if (bytes == 1) passOverFours<u8>(looksUp, table, at, cell, cell + quick * 8);
+    else passOverFours<u16>(looksUp, table, at, cell, cell + quick * 8);
+    cell += quick * 8;
+    at += quick * bytes;
     if (looksUp) for (; cell < last; cell += 8, at += bytes) addTo(cell, table + (load<u32>(at) & mask) * 8);
     else for (; cell < last; cell += 8, at += bytes) addTo(table + (load<u32>(at) & mask) * 8, cell);
   } else if (group.kind == LISTED) {
-    const start = group.rank(first);
+    let start = group.rank(first);
     const stop = group.rows + group.rank(end) * 4;
+    if (bytes == 1) {
+      const from = group.rows + start * 4;
+      const quick = (stop - from) & ~15;
+      passOverListedFours(looksUp, table, group.codes + start, from, from + quick, origin);
+      start += quick / 4;
+    }
     for (let row = group.rows + start * 4, at = group.codes + start * bytes; row < stop; row += 4, at += bytes) {
       if (looksUp) addTo(origin + load<usize>(row) * 8, table + (load<u32>(at) & mask) * 8);
       else addTo(table + (load<u32>(at) & mask) * 8, origin + load<usize>(row) * 8);

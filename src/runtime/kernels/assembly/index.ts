@@ -1,9 +1,11 @@
 // The module's entry points. It has no allocator: the caller lays out all memory but the first page.
 import {
+  CENSUS,
   CHAIN,
   COLUMN_GROUPS,
   CONVERT,
   COPY,
+  COUNT_FREQUENCIES,
   FIND_NON_FINITE,
   GATHER,
   JOB,
@@ -12,11 +14,13 @@ import {
   MULTIPLY,
   MULTIPLY_SPARSE,
   MULTIPLY_THIN,
+  NUMBER_KEYS,
   PACK,
   PAD,
   PER_CHANNEL,
   REDUCE_COLUMNS,
   REDUCE_ROWS,
+  SCATTER_STRIPS,
   SLIDE,
   TASKS,
   TRANSPOSE,
@@ -38,11 +42,13 @@ import {
 } from './copy';
 import { GroupsJob, runGroups } from './groups';
 import { MultiplyJob, multiplyTiles } from './multiply';
+import { countFrequencies, FrequenciesJob, NumberingJob, numberKeys } from './numbering';
 import { PackJob, packPanels } from './pack';
 import { reduceColumns, ReduceColumnsJob, reduceRows, ReduceRowsJob } from './reduce';
 import { findNonFinite, FindNonFiniteJob } from './scan';
 import { multiplySparseRows, SparseMultiplyJob } from './sparse';
 import { multiplyThin, ThinProductJob } from './sparse-thin';
+import { scatterEntries, StripsJob, takeCensus } from './strips';
 import { walkTrees, WalkTreesJob } from './trees';
 import { multiplyAdd } from './vector';
 import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWindows } from './windows';
@@ -57,6 +63,7 @@ export { countPairs, spread, sumTuples } from './group-pairs';
 export { fillTable, foldTable, passOver } from './groups';
 export { multiplyBlock, multiplyTiles } from './multiply';
 export { multiplyNarrow } from './narrow';
+export { countFrequencies, numberKeys } from './numbering';
 export { packStrided, packWindows } from './pack';
 export { multiplyPanels, multiplySinglePanels } from './panels';
 export { reduceColumns, reduceRows, reduceShortRows } from './reduce';
@@ -64,6 +71,7 @@ export { findNonFinite } from './scan';
 export { multiplySparseRows } from './sparse';
 export { gatherRows, scatterRows } from './sparse-thin';
 export { runStep, sweepRarely, sweepSingly } from './steps';
+export { scatterEntries, takeCensus } from './strips';
 export { collectLeaves, descendTree, stepDown } from './trees';
 export { dotColumns, sumScaledRows, sumScaledStrip } from './vector-product';
 export { applyPerChannel, padChannels, reduceWindows, slideWindows, weighRuns } from './windows';
@@ -107,6 +115,10 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == COLUMN_GROUPS) runGroups(changetype<GroupsJob>(job), first, end, scratch);
   else if (kernel == CONVERT) convertCells(changetype<ConvertJob>(job), first, end);
   else if (kernel == WALK_TREES) walkTrees(changetype<WalkTreesJob>(job), first, end, scratch);
+  else if (kernel == NUMBER_KEYS) numberKeys(changetype<NumberingJob>(job));
+  else if (kernel == COUNT_FREQUENCIES) countFrequencies(changetype<FrequenciesJob>(job), scratch);
+  else if (kernel == CENSUS) takeCensus(changetype<StripsJob>(job));
+  else if (kernel == SCATTER_STRIPS) scatterEntries(changetype<StripsJob>(job));
   else unreachable();
 }
 
