@@ -55,7 +55,7 @@ function termOf(g: Graph, { type, rows, cols }: Form, wire: Wire): Traced {
 }
 
 function wireIn(g: Graph, { type }: Form, term: Term): Wire {
-  return wireOf(g, term, type === 'int' ? 'int64' : type === 'boolean' ? 'bool' : 'real');
+  return wireOf(g, term, elementOf(type));
 }
 
 /** A subgraph must make its own outputs. */

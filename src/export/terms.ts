@@ -1,10 +1,10 @@
 /** What a DML expression stands for during an export: a value of the runtime, or something that awaits the inputs. */
 import { ScriptError } from '../errors.ts';
-import { toCells } from '../runtime/matrix/matrix.ts';
-import { asInteger, asNumber } from '../runtime/scalars.ts';
+import { toCells, type Matrix } from '../runtime/matrix/matrix.ts';
+import { asBoolean, asInteger, asNumber } from '../runtime/scalars.ts';
 import { describe, Int, isFrame, isList, isMatrix, isScalar, type Value } from '../runtime/values.ts';
 import type { Element, Graph, Port, Wire } from './graph.ts';
-import { differ, reshape, sizeWire, type Size } from './sizes.ts';
+import { differ, reshape, sizeWire, times, type Size } from './sizes.ts';
 
 export type ScalarType = 'double' | 'int' | 'boolean';
 
@@ -85,9 +85,11 @@ export function sizeTerm(size: Size): Term {
   return typeof size === 'number' ? new Int(size) : scalarTerm('int', size);
 }
 
+const ELEMENTS = { int: 'int64', boolean: 'bool', frame: 'string', double: 'real', matrix: 'real' } as const;
+
 /** How a type is held at the edge of a graph. */
-export function elementOf(type: Traced['type']): Element {
-  return ({ int: 'int64', boolean: 'bool', frame: 'string', double: 'real', matrix: 'real' } as const)[type];
+export function elementOf<Type extends Traced['type']>(type: Type): (typeof ELEMENTS)[Type] {
+  return ELEMENTS[type];
 }
 
 export function portOf(g: Graph, { type, wire, element, rows, cols }: Traced): Port {
@@ -99,6 +101,10 @@ export function portOf(g: Graph, { type, wire, element, rows, cols }: Traced): P
 export function shapeOf(term: Term): { readonly rows: Size; readonly cols: Size } {
   if (isTraced(term) || (isKnown(term) && (isMatrix(term) || isFrame(term)))) return term;
   return { rows: asList(term)?.items.length ?? 1, cols: 1 };
+}
+
+export function lengthOf(g: Graph, term: Term): Size {
+  return times(g, shapeOf(term).rows, shapeOf(term).cols);
 }
 
 export function describeShape(term: Term): string {
@@ -135,7 +141,7 @@ export function scalarOf(g: Graph, term: Term, type: ScalarType): Traced {
   const { rows, cols } = shapeOf(term);
   if (differ(rows, 1) || differ(cols, 1)) throw new ScriptError(`a ${describeShape(term)} matrix is not a scalar`);
   if (type === 'double' && isTraced(term) && term.element === 'int64') return { ...term, type };
-  let wire = wireOf(g, term, type === 'int' ? 'int64' : type === 'boolean' ? 'bool' : 'real');
+  let wire = wireOf(g, term, elementOf(type));
   if (type === 'int' && isTraced(term) && term.element === 'real') {
     wire = g.cast(replaceNaN(g, term.wire, 0), 'int64');
   }
@@ -155,7 +161,7 @@ export function sizesOf(g: Graph, term: Term): Size[] {
   return items.map((item) => sizeOf(g, item));
 }
 
-function fixedMatrix(term: Term): Parameters<typeof toCells>[0] {
+function fixedMatrix(term: Term): Matrix {
   const value = fixed(term, 'a matrix of sizes');
   if (isMatrix(value)) return value;
   throw new ScriptError(`a list of sizes is needed here, not ${describe(value)}`);
@@ -164,6 +170,10 @@ function fixedMatrix(term: Term): Parameters<typeof toCells>[0] {
 export function fixed(term: Term, role: string): Value {
   if (isKnown(term)) return term;
   throw new Refusal(`${role} must not depend on the inputs`);
+}
+
+export function flag(term: Term, name: string): boolean {
+  return asBoolean(fixed(term, name), name);
 }
 
 /** Fails unless a <= b: now if both are known, else when the model runs. */

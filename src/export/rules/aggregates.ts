@@ -20,6 +20,11 @@ export function reduce(g: Graph, kind: string, wire: Wire, axes: readonly number
   return g.op(`Reduce${kind}`, [wire, g.integers(...axes)]);
 }
 
+/** Fails the run where any cell of a bool tensor with these axes is true. */
+export function failIfAny(g: Graph, cells: Wire, axes: readonly number[], reason: string): void {
+  g.failIf(g.cast(g.op('Squeeze', [reduce(g, 'Sum', g.cast(cells, 'int64'), axes)]), 'bool'), reason);
+}
+
 /** onnxruntime's ReduceMin and ReduceMax pass over a NaN in some positions, and DML's never do. */
 export function reduceExtreme(g: Graph, kind: 'Min' | 'Max', wire: Wire, axes: readonly number[]): Wire {
   const missing = g.op('Where', [g.op('IsNaN', [wire]), wire, g.real(0)]);

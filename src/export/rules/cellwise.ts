@@ -15,6 +15,7 @@ import {
   scalarTerm,
   shapeOf,
   sizeOf,
+  TEXT,
   typeOf,
   wireOf,
   type ScalarType,
@@ -118,7 +119,7 @@ function ifelse(g: Graph, test: Term, yes: Term, no: Term): Term {
       return chosen;
   }
   if (choices.some((choice) => typeOf(choice) === 'string')) {
-    throw new Refusal('text that depends on the inputs cannot be exported');
+    throw new Refusal(TEXT.reason);
   }
   const ints = typeOf(test) !== 'matrix' && areInts(choices);
   const element = ints ? 'int64' : 'real';

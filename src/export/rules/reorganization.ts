@@ -1,13 +1,13 @@
 import { ScriptError } from '../../errors.ts';
-import { asBoolean } from '../../runtime/scalars.ts';
 import type { Graph, Wire } from '../graph.ts';
 import { countUp, differ, plus, reshape, sizeWire, times, vector, type Size } from '../sizes.ts';
 import {
   asList,
   describeShape,
-  fixed,
+  flag,
   isScalarType,
   isTraced,
+  lengthOf,
   matrixOf,
   matrixTerm,
   Refusal,
@@ -26,10 +26,6 @@ import {
 import { reduce } from './aggregates.ts';
 import type { Rule, Rules } from './rule.ts';
 import { parseColumn } from './transforms.ts';
-
-export function flag(term: Term, name: string): boolean {
-  return asBoolean(fixed(term, name), name);
-}
 
 function transpose(g: Graph, target: Term): Traced {
   const x = matrixOf(g, target);
@@ -131,7 +127,7 @@ function scalarCast(type: ScalarType): Rule {
 export const reorganization: Rules = {
   nrow: (_, x) => sizeTerm(shapeOf(x).rows),
   ncol: (_, x) => sizeTerm(shapeOf(x).cols),
-  length: (g, x) => sizeTerm(times(g, shapeOf(x).rows, shapeOf(x).cols)),
+  length: (g, x) => sizeTerm(lengthOf(g, x)),
   t: transpose,
   rev: (g, target) => {
     const x = matrixOf(g, target);

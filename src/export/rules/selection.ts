@@ -6,25 +6,21 @@ import type { Graph, Wire } from '../graph.ts';
 import { atLeast, countUp, measure, minus, plus, reshape, sizeWire, times, vector, type Size } from '../sizes.ts';
 import {
   fixed,
+  flag,
   isKnown,
   isTraced,
+  lengthOf,
   matrixOf,
   matrixTerm,
   replaceNaN,
   requireEqual,
-  shapeOf,
   sizeOf,
   typeOf,
   wireOf,
   type Term,
 } from '../terms.ts';
-import { reduce } from './aggregates.ts';
-import { flag } from './reorganization.ts';
+import { failIfAny, reduce } from './aggregates.ts';
 import type { Rules } from './rule.ts';
-
-function lengthOf(g: Graph, term: Term): Size {
-  return times(g, shapeOf(term).rows, shapeOf(term).cols);
-}
 
 function countsRows(term: Term): boolean {
   if (isTraced(term)) return term.countsRows === true;
@@ -51,8 +47,7 @@ function table(g: Graph, first: Term, second: Term, ...rest: (Term | undefined)[
   const missing = [a, b, w].map((wire) => g.op('IsNaN', [wire])).reduce((x, y) => g.op('Or', [x, y]));
   const axisOf = (ids: Wire, given: Term): { place: Wire; size: Size; inside: Wire } => {
     const whole = g.cast(g.op('Min', [replaceNaN(g, ids, 1), g.real(2 ** 31)]), 'int64');
-    const below = g.cast(g.op('Less', [whole, sizeWire(g, 1)]), 'int64');
-    g.failIf(g.cast(g.op('Squeeze', [reduce(g, 'Sum', below, [0])]), 'bool'), 'table is given an id below 1');
+    failIfAny(g, g.op('Less', [whole, sizeWire(g, 1)]), [0], 'table is given an id below 1');
     let size = sizeOf(g, given);
     if (typeof size === 'number' && size < 0) {
       const present = g.op('Where', [missing, sizeWire(g, 0), whole]);

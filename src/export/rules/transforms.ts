@@ -4,8 +4,8 @@ import { codeCount, encoderIn, widthOf, type Coder, type Encoder } from '../../r
 import { parseSpec } from '../../runtime/transform/spec.ts';
 import type { Graph, Wire } from '../graph.ts';
 import { countUp, sizeWire } from '../sizes.ts';
-import { fixed, isTraced, matrixTerm, Refusal, requireEqual, type Term } from '../terms.ts';
-import { reduce } from './aggregates.ts';
+import { fixed, isTraced, matrixTerm, Refusal, replaceNaN, requireEqual, type Term } from '../terms.ts';
+import { failIfAny, reduce } from './aggregates.ts';
 import type { Rules } from './rule.ts';
 
 const LABEL_ENCODER = 'ai.onnx.ml::LabelEncoder';
@@ -14,8 +14,8 @@ const NUMBER_OR_EMPTY = String.raw`(\s*([+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|I
 
 /** The numbers that cells of text spell. An empty cell is missing. Cast alone would read "1,5" as 1. */
 export function parseColumn(g: Graph, text: Wire): Wire {
-  const wrong = g.cast(g.op('Not', [g.op('RegexFullMatch', [text], { pattern: NUMBER_OR_EMPTY })]), 'int64');
-  g.failIf(g.cast(g.op('Squeeze', [reduce(g, 'Sum', wrong, [0, 1])]), 'bool'), 'a cell is not a number');
+  const wrong = g.op('Not', [g.op('RegexFullMatch', [text], { pattern: NUMBER_OR_EMPTY })]);
+  failIfAny(g, wrong, [0, 1], 'a cell is not a number');
   const empty = g.op('RegexFullMatch', [text], { pattern: '^$' });
   const nan = g.cast(g.real(NaN), 'string');
   return g.cast(g.op('Where', [empty, nan, text]), 'real');
@@ -36,7 +36,7 @@ function binned(g: Graph, x: Wire, { method, bins }: Coder & { kind: 'bin' }): W
 }
 
 function orElse(g: Graph, x: Wire, replacement: number): Wire {
-  return Number.isNaN(replacement) ? x : g.op('Where', [g.op('IsNaN', [x]), g.real(replacement), x]);
+  return Number.isNaN(replacement) ? x : replaceNaN(g, x, replacement);
 }
 
 /** NaN for a cell that is missing, or is a word that the coder never saw, unless the encoder imputes. */
