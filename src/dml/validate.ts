@@ -4,7 +4,7 @@ import type { Library } from './library.ts';
 import { findFunction, functionNames, reachableModules, type Module } from './modules.ts';
 import { bindArguments, counted, signatureOf, type Signature } from './signature.ts';
 import type { Call, Expression, FunctionDefinition, Statement } from './syntax.ts';
-import { expressionsOf, walkExpression, walkStatements } from './walk.ts';
+import { assignedBy, expressionsOf, walkExpression, walkStatements } from './walk.ts';
 
 /** What a script may use without defining it. */
 export interface Environment {
@@ -22,11 +22,6 @@ export const CONSTANTS: ReadonlyMap<string, number> = new Map([
 ]);
 
 const MAX_FAULTS = 10;
-
-function assignedBy(statement: Statement): string[] {
-  if (statement.kind === 'assign') return statement.targets.map((target) => target.name);
-  return statement.kind === 'for' || statement.kind === 'parfor' ? [statement.variable] : [];
-}
 
 /** Checks one body. A variable counts as defined if any path may have set it; the runtime checks the path taken. */
 class Scope {

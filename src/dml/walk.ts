@@ -56,3 +56,9 @@ export function walkStatements(statements: readonly Statement[], visit: (stateme
     if (statement.kind === 'if') walkStatements(statement.otherwise, visit);
   }
 }
+
+/** The variables that a statement itself sets. */
+export function assignedBy(statement: Statement): string[] {
+  if (statement.kind === 'assign') return statement.targets.map((target) => target.name);
+  return statement.kind === 'for' || statement.kind === 'parfor' ? [statement.variable] : [];
+}

@@ -13,7 +13,7 @@ import type {
   Statement,
 } from '../dml/syntax.ts';
 import { CONSTANTS } from '../dml/validate.ts';
-import { walkStatements } from '../dml/walk.ts';
+import { assignedBy, walkStatements } from '../dml/walk.ts';
 import { ScriptError } from '../errors.ts';
 import { matrix } from '../runtime/builtins/define.ts';
 import { INDEX, LEFT_INDEX } from '../runtime/builtins/indexing.ts';
@@ -248,10 +248,7 @@ function choose(
 
 function assignedIn(body: readonly Statement[]): Set<string> {
   const names = new Set<string>();
-  walkStatements(body, (statement) => {
-    if (statement.kind === 'assign') for (const { name } of statement.targets) names.add(name);
-    else if ('variable' in statement) names.add(statement.variable);
-  });
+  walkStatements(body, (statement) => assignedBy(statement).forEach((name) => names.add(name)));
   return names;
 }
 

@@ -1,9 +1,10 @@
 import { cellIn, type Column } from '../formats/column.ts';
 import { cellText, type Frame } from './frame/frame.ts';
+import { product } from './matrix/grid.ts';
 import { cellAt, type Matrix } from './matrix/matrix.ts';
 import { fixedText } from './number-text.ts';
 import { scalarText } from './scalars.ts';
-import { cellCount, type Tensor } from './tensor/tensor.ts';
+import type { Tensor } from './tensor/tensor.ts';
 import { isScalar, type Scalar, type Value } from './values.ts';
 
 /** The arguments of `toString`. A negative count means all. */
@@ -59,7 +60,7 @@ function tensorText({ dims, cells }: Tensor, { rows, cols, decimal, sep, linesep
     typeof cell === 'number' ? numberText(cell, decimal) : typeof cell === 'string' ? `"${cell}"` : scalarText(cell);
   function nested(axis: number, start: number): string {
     if (axis === dims.length) return text(cells[start]);
-    const stride = cellCount(dims.slice(axis + 1));
+    const stride = product(dims.slice(axis + 1));
     const items = shown(dims[axis], [rows, cols][axis] ?? -1).map((i) => nested(axis + 1, start + i * stride));
     const between = axis === dims.length - 1 ? sep : linesep + ' '.repeat(axis + 1);
     return `[${items.join(between)}${items.length < dims[axis] ? '...' : ''}]`;

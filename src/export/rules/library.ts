@@ -1,7 +1,6 @@
 /** Functions of the converter's tensor library that ONNX has an operator for. The others are exported as written. */
 import type { UserFunction } from '../../dml/modules.ts';
-import { packageFile } from '../../package-files.ts';
-import { isUnedited, libraryIn } from '../../runtime/intrinsics/match.ts';
+import { isShipped } from '../../runtime/intrinsics/match.ts';
 import type { Graph, Wire } from '../graph.ts';
 import { reshape, sizeWire, times, vector, type Size } from '../sizes.ts';
 import { matrixOf, matrixTerm, Refusal, sizesOf, wireOf, type Term, type Traced } from '../terms.ts';
@@ -71,12 +70,10 @@ const needsDoubles: Rule = () => {
   throw new Refusal('this function rounds by way of doubles; leave out --float32');
 };
 
-let shipped: ReturnType<typeof libraryIn> | undefined;
-
 /** The rule for a function, if it has one and is the shipped one. */
 export function libraryRule(g: Graph, user: UserFunction): Rule | undefined {
   const { name } = user.definition;
   const inSingle = g.precision === 'float32' && name === 'round_float' ? needsDoubles : undefined;
   const rule = Object.hasOwn(RULES, name) ? RULES[name] : inSingle;
-  return rule && isUnedited(user, (shipped ??= libraryIn(packageFile('templates/library')))) ? rule : undefined;
+  return rule && isShipped(user) ? rule : undefined;
 }

@@ -1,14 +1,7 @@
 import { ScriptError } from '../../errors.ts';
+import { product } from '../matrix/grid.ts';
 import { toCells, type Matrix } from '../matrix/matrix.ts';
-import {
-  frameOfTensor,
-  cellCount,
-  matrixOfTensor,
-  positionWith,
-  tensorOf,
-  tensorOfFrame,
-  type Tensor,
-} from '../tensor/tensor.ts';
+import { frameOfTensor, matrixOfTensor, positionWith, tensorOf, tensorOfFrame, type Tensor } from '../tensor/tensor.ts';
 import { typeOfScalar } from '../frame/convert.ts';
 import { describe, Int, isFrame, isMatrix, isScalar, isTensor, using, type Value } from '../values.ts';
 import {
@@ -40,11 +33,11 @@ function makeTensor(data: Value, dims: readonly number[], byRow: boolean): Tenso
   if (!isTensor(data) && !isMatrix(data))
     throw mismatch('the data of a tensor', 'a scalar, a matrix, a frame or a tensor', data);
   const cells = isTensor(data) ? data.cells : toCells(data);
-  if (cells.length !== cellCount(dims))
+  if (cells.length !== product(dims))
     throw new ScriptError(`${describe(data)} cannot fill a tensor of [${dims.join(', ')}]`);
   const source = positionWith(
     dims,
-    dims.map((_, axis) => cellCount(dims.slice(0, axis))),
+    dims.map((_, axis) => product(dims.slice(0, axis))),
   );
   return tensorOf(dims, (at) => cells[byRow ? at : source(at)]);
 }
@@ -95,7 +88,7 @@ function withDims(rand: Builtin): Builtin {
       const dims = sizes(given, 'the argument "dims" of rand');
       const size = new Map([
         ['rows', dims[0]],
-        ['cols', cellCount(dims.slice(1))],
+        ['cols', product(dims.slice(1))],
       ]);
       const drawn = plain(...parameters.map(({ name }, i) => size.get(name) ?? args[i])) as Matrix;
       return using(drawn, (matrix) => makeTensor(matrix, dims, true));

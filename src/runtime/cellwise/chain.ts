@@ -1,6 +1,6 @@
 import { ScriptError } from '../../errors.ts';
 import { combineFrames } from '../frame/cellwise.ts';
-import { cellAt, toDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
+import { cellAt, describeShape, toDense, type DenseMatrix, type Matrix, type Shape } from '../matrix/matrix.ts';
 import { asNumber } from '../scalars.ts';
 import { combineTensors } from '../tensor/operations.ts';
 import { describe, isFrame, isList, isMatrix, isScalar, isTensor, release, retain, type Value } from '../values.ts';
@@ -9,11 +9,6 @@ import { planOnePass, type OnePass } from './one-pass.ts';
 import type { CellOperation, Step } from './operations.ts';
 import { applyToScalars, specialise, type Evaluator } from './scalar.ts';
 import { runSparse } from './sparse.ts';
-
-interface Shape {
-  readonly rows: number;
-  readonly cols: number;
-}
 
 /** A dense result that is not computed yet, because the next step may join it in one pass over the cells. */
 class Pending {
@@ -56,7 +51,7 @@ function resultShape({ name, arity }: CellOperation, shapes: readonly Shape[]): 
     if (left.cols === 1 && right.rows === 1) return { rows: left.rows, cols: right.cols };
     if (covers(right, left)) hint = '; only the right operand may be a row, a column or a single cell';
   }
-  const sizes = shapes.map(({ rows, cols }) => `${rows} x ${cols}`).join(' and ');
+  const sizes = shapes.map(describeShape).join(' and ');
   throw new ScriptError(`the dimensions of the operands of ${name} do not match: ${sizes}${hint}`);
 }
 

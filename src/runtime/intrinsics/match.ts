@@ -69,10 +69,12 @@ export function isUnedited({ module, definition }: UserFunction, library: Librar
 
 let shipped: Library | undefined;
 
+export function isShipped(user: UserFunction): boolean {
+  return isUnedited(user, (shipped ??= libraryIn(packageFile('templates/library'))));
+}
+
 /** The native version of a function, if it has one and is the shipped one. No file is read for any other name. */
 export function intrinsicFor(user: UserFunction): Intrinsic | undefined {
   const intrinsic = INTRINSICS.get(user.definition.name);
-  return intrinsic && isUnedited(user, (shipped ??= libraryIn(packageFile('templates/library'))))
-    ? intrinsic
-    : undefined;
+  return intrinsic && isShipped(user) ? intrinsic : undefined;
 }

@@ -1,3 +1,4 @@
+import { bucketOrder, cellHash } from '../frame/java/hash.ts';
 import { cellAt, filledDense, toCells, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { selectRows } from '../matrix/select.ts';
 
@@ -16,15 +17,8 @@ export function distinctValues(matrix: Matrix, start = 0, end = matrix.rows): Se
  * bucket of eight or more, and there the orders part.
  */
 export function inHashOrder(values: ReadonlySet<number>): number[] {
-  let buckets = 16;
-  while (values.size > 0.75 * buckets) buckets *= 2;
-  const cells = Float64Array.from(values);
-  const words = new Int32Array(cells.buffer);
-  const bucketOf = (i: number): number => {
-    const hash = words[2 * i] ^ words[2 * i + 1];
-    return (hash ^ (hash >>> 16)) & (buckets - 1);
-  };
-  return [...cells.keys()].sort((i, j) => bucketOf(i) - bucketOf(j)).map((i) => cells[i]);
+  const cells = [...values];
+  return bucketOrder(cells.map((cell) => cellHash(cell, 'fp64'))).map((i) => cells[i]);
 }
 
 /** Each different row once, in order of appearance. */

@@ -2,9 +2,10 @@ import { ScriptError } from '../../errors.ts';
 import { functionOf, type CellOperation } from '../cellwise/operations.ts';
 import { applyToScalars } from '../cellwise/scalar.ts';
 import { typeOfScalar } from '../frame/convert.ts';
+import { product } from '../matrix/grid.ts';
 import { asBoolean, asInteger, asNumber, asString } from '../scalars.ts';
 import { describe, Int, isScalar, isTensor, type Scalar, type Value } from '../values.ts';
-import { cellCount, positionWith, tensorOf, type Tensor } from './tensor.ts';
+import { positionWith, tensorOf, type Tensor } from './tensor.ts';
 
 const isDouble = (cell: Scalar): boolean => typeof cell === 'number';
 
@@ -12,10 +13,10 @@ const isDouble = (cell: Scalar): boolean => typeof cell === 'number';
 function broadcast(operand: Tensor | Scalar, dims: readonly number[]): (position: number) => Scalar {
   if (isScalar(operand)) return () => operand;
   const { cells } = operand;
-  if (cells.length === cellCount(dims)) return (position) => cells[position];
+  if (cells.length === product(dims)) return (position) => cells[position];
   const own = positionWith(
     dims,
-    operand.dims.map((dim, axis) => (dim === 1 ? 0 : cellCount(operand.dims.slice(axis + 1)))),
+    operand.dims.map((dim, axis) => (dim === 1 ? 0 : product(operand.dims.slice(axis + 1)))),
   );
   return (position) => cells[own(position)];
 }
@@ -57,7 +58,7 @@ export function sliceTensor(
   colStart: number,
   colEnd: number,
 ): Tensor {
-  const depth = cellCount(dims.slice(2));
+  const depth = product(dims.slice(2));
   const width = (colEnd - colStart) * depth;
   return tensorOf(
     [rowEnd - rowStart, colEnd - colStart, ...dims.slice(2)],
@@ -84,7 +85,7 @@ export function assignInTensor(
   if (!isScalar(source) && !(isTensor(source) && source.dims.join() === range.join())) {
     throw new ScriptError(`cannot assign ${describe(source)} to a ${range.join(' x ')} range of a tensor`);
   }
-  const depth = cellCount(range.slice(2));
+  const depth = product(range.slice(2));
   const width = range[1] * depth;
   const cells = target.references-- === 1 ? (target.cells as Scalar[]) : [...target.cells];
   for (let from = 0; from < range[0] * width; from++) {

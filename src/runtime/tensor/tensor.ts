@@ -2,6 +2,7 @@ import { ScriptError } from '../../errors.ts';
 import { defaultName, type Column } from '../../formats/column.ts';
 import { cellOfScalar, scalarOfCell, typeOfScalar } from '../frame/convert.ts';
 import { frameOf, type Frame } from '../frame/frame.ts';
+import { product } from '../matrix/grid.ts';
 import { fromCells, type Matrix } from '../matrix/matrix.ts';
 import { asNumber } from '../scalars.ts';
 import type { Scalar } from '../values.ts';
@@ -23,14 +24,10 @@ export interface Tensor {
 /** V8's arrays end a little beyond this. */
 const MOST_CELLS = 10 ** 8;
 
-export function cellCount(dims: readonly number[]): number {
-  return dims.reduce((a, b) => a * b, 1);
-}
-
 /** `cell` is given each row-major position. A single dimension makes a column. */
 export function tensorOf(given: readonly number[], cell: (position: number) => Scalar): Tensor {
   const dims = given.length === 1 ? [given[0], 1] : given;
-  const count = cellCount(dims);
+  const count = product(dims);
   if (dims.length === 0 || dims.some((dim) => !Number.isInteger(dim) || dim < 1) || count > MOST_CELLS) {
     throw new ScriptError(
       `a tensor cannot be [${dims.join(', ')}]: its sizes are whole, above 0, and at most ${MOST_CELLS} cells in all`,
@@ -54,19 +51,19 @@ export function positionWith(dims: readonly number[], strides: readonly number[]
 
 /** Each column of the frame fills one of the tensor. */
 export function tensorOfFrame({ rows, cols, columns }: Frame, dims: readonly number[]): Tensor {
-  if ((dims[1] ?? 1) !== cols || cellCount(dims) !== rows * cols) {
+  if ((dims[1] ?? 1) !== cols || product(dims) !== rows * cols) {
     throw new ScriptError(
       `a ${rows} x ${cols} frame fills a tensor of ${rows * cols} cells whose second size is ${cols}, not [${dims.join(', ')}]`,
     );
   }
-  const depth = cellCount(dims.slice(2));
+  const depth = product(dims.slice(2));
   return tensorOf(dims, (at) =>
     scalarOfCell(columns[Math.floor(at / depth) % cols], Math.floor(at / (depth * cols)) * depth + (at % depth)),
   );
 }
 
 export function frameOfTensor({ dims, cols, cells }: Tensor): Frame {
-  const depth = cellCount(dims.slice(2));
+  const depth = product(dims.slice(2));
   const rows = cells.length / cols;
   const columns = Array.from({ length: cols }, (_, col): Column => {
     const type = typeOfScalar(cells[col * depth]);

@@ -21,13 +21,15 @@ export function cellHash(cell: NonNullable<Cell>, type: ColumnType): number {
   return bits.getInt32(0) ^ bits.getInt32(4);
 }
 
-/** The keys in the order in which a HashMap that was given them lists them. Scripts see it in SystemDS's results. */
-export function inHashMapOrder(keys: readonly string[], firstBuckets: number = 16): string[] {
+/** The positions of hash codes in the order of the buckets of a Java hash table that was given them in turn. */
+export function bucketOrder(hashes: readonly number[], firstBuckets: number = 16): number[] {
   let buckets = firstBuckets;
-  while (keys.length > 0.75 * buckets) buckets *= 2;
-  const places = keys.map(stringHash).map((hash) => (hash ^ (hash >>> 16)) & (buckets - 1));
-  return Array.from(
-    Int32Array.from(keys.keys()).sort((a, b) => places[a] - places[b] || a - b),
-    (i) => keys[i],
-  );
+  while (hashes.length > 0.75 * buckets) buckets *= 2;
+  const places = hashes.map((hash) => (hash ^ (hash >>> 16)) & (buckets - 1));
+  return Array.from(Int32Array.from(hashes.keys()).sort((a, b) => places[a] - places[b] || a - b));
+}
+
+/** The keys in the order in which a HashMap that was given them lists them. Scripts see it in SystemDS's results. */
+export function inHashMapOrder(keys: readonly string[], firstBuckets?: number): string[] {
+  return bucketOrder(keys.map(stringHash), firstBuckets).map((i) => keys[i]);
 }
