@@ -2,6 +2,7 @@ import { ScriptError } from '../../errors.ts';
 import { codedCells, mapCells, plainCells, type Cell, type Cells } from '../../formats/column.ts';
 import { convertColumn } from './convert.ts';
 import { stringFrame, type Frame } from './frame.ts';
+import { callOnFrame } from './java/frame-calls.ts';
 import { parseLambda } from './java/lambda.ts';
 import { asText, type Expression, type JavaValue } from './java/types.ts';
 
@@ -44,7 +45,11 @@ function mapPairs(cells: readonly Cell[], body: Expression): Cells[] {
 }
 
 /** DML's `map`. The margin is 0 for each cell, 1 for each row and 2 for each column. */
-export function mapFrame({ rows, columns }: Frame, lambda: string, margin: number): Frame {
+export function mapFrame(frame: Frame, lambda: string, margin: number): Frame {
+  return callOnFrame(frame, lambda) ?? mapLambda(frame, lambda, margin);
+}
+
+function mapLambda({ rows, columns }: Frame, lambda: string, margin: number): Frame {
   if (margin < 0 || margin > 2) throw new ScriptError(`the margin of map must be 0, 1 or 2, but is ${margin}`);
   const { arity, body } = parseLambda(lambda, margin === 0 ? 'String' : 'String[]');
   const texts = columns.map((column) => (column.type === 'string' ? column : convertColumn(column, 'string')).values);

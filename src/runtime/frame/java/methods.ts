@@ -3,6 +3,7 @@ import { ScriptError } from '../../../errors.ts';
 import { parseDouble } from '../../number-text.ts';
 import { splitEntry } from '../../transform/metadata.ts';
 import { stringHash } from './hash.ts';
+import { porterStem } from './porter.ts';
 import { matches, replaceAll, replaceFirst, split } from './regex.ts';
 import {
   asText,
@@ -47,7 +48,7 @@ function parseWhole(text: string, limit: number): number {
   throw new ScriptError(`${JSON.stringify(text)} is not a whole number of that size`);
 }
 
-function parseReal(text: string): number {
+export function parseReal(text: string): number {
   const value = parseDouble(text);
   if (value === undefined) throw new ScriptError(`${JSON.stringify(text)} is not a number`);
   return value;
@@ -160,6 +161,7 @@ const METHODS: Readonly<Record<string, Implementation>> = {
     s.charCodeAt(checkIndex(i - 1, Infinity)) || 0,
   'double UtilFunctions.jaccardSim(String,String)': jaccard,
   'double UtilFunctions.getWordErrorRate(String,String)': wordErrorRate,
+  'String PorterStemmer.stem(String)': porterStem,
 };
 
 const OVERLOADS = Object.entries(METHODS).map(([signature, run]) => {
