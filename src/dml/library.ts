@@ -79,6 +79,12 @@ export class Library {
     return new Map([...this.bundled()].filter(([, path]) => basename(dirname(path)) !== 'primitives'));
   }
 
+  /** In SystemDS the scripts that it has loaded share one namespace, and its pipelines `eval` each other's functions. */
+  findInApacheScripts(name: string): UserFunction | undefined {
+    const loaded = [...this.algorithms.values()].flatMap((algorithm) => algorithm?.main.module ?? []);
+    return loaded.find(({ script, functions }) => script.source.fromApache && functions.has(name))?.functions.get(name);
+  }
+
   /** Whether a module was loaded on behalf of an algorithm. */
   owns(module: Module): boolean {
     return [...this.modules.values()].includes(module);
@@ -99,7 +105,8 @@ export class Library {
     const scripts = this.apache();
     const source = scripts.read(`builtin/${name}.dml`);
     if (!source) return undefined;
-    const module = linkModule(source, ({ path }) => scripts.read(path), this.modules);
-    return algorithmIn(module, name);
+    // A few source files that the jar lacks, which SystemDS then takes from the working folder.
+    const find: Importer = ({ path }) => scripts.read(path) ?? (existsSync(path) ? readSource(path) : undefined);
+    return algorithmIn(linkModule(source, find, this.modules), name);
   }
 }

@@ -1,5 +1,5 @@
 import { ScriptError } from '../../errors.ts';
-import { allocateDense, checkShape, filled, fromCells, type Matrix } from '../matrix/matrix.ts';
+import { allocateDense, checkShape, filled, fromCells, toCells, type Matrix } from '../matrix/matrix.ts';
 import { reshape } from '../matrix/reorganize.ts';
 import { SparseBuilder } from '../matrix/sparse.ts';
 import { parseDouble } from '../number-text.ts';
@@ -93,6 +93,8 @@ export const generation = {
         );
         return using(cells, () => {
           if (cells.rows === rows * cols) return reshape(cells, rows, cols);
+          // As in SystemDS, where the text is a frame's cell.
+          if (cells.rows === 1) return filled(rows, cols, toCells(cells)[0]);
           throw new ScriptError(
             `a ${rows} x ${cols} matrix needs ${rows * cols} values, but the text has ${cells.rows}`,
           );

@@ -159,7 +159,8 @@ export class Program {
     if (user) return this.asCallee(user);
     const loaded = BUILTINS.has(name) ? undefined : library.find(name)?.main.module;
     if (loaded) validate(loaded, { builtins: BUILTINS, library, scriptArguments }, { functionsOnly: true });
-    return this.callee(first, name);
+    const shared = loaded || BUILTINS.has(name) ? undefined : library.findInApacheScripts(name);
+    return shared ? this.asCallee(shared) : this.callee(first, name);
   }
 
   private callByName(module: Module, written: string, given: Parameters<Site['call']>[1], at: number): Value[] {
