@@ -69,12 +69,23 @@ ${table(
 These are tied to Apache's own scripts: ${APACHE_ONLY.map((name) => `\`${name}\``).join(', ')}.
 They, and any other name that is not on this page, load from an installed SystemDS (\`pip install systemds==3.4.0\`, or
 \`SYSTEMDS_ROOT\`), which needs no Java. \`--algorithms apache\` prefers its scripts throughout. SystemDS itself, as an
-engine, always runs its own. The two \`xdummy\` scripts test its error handling, and fail on purpose.
+engine, always runs its own.
+
+Apache's scripts give the same results on the bundled runtime as on SystemDS, apart from random numbers and these:
+
+- The two \`xdummy\` scripts test its error handling, and fail on both.
+- \`sherlock\`, \`sherlockPredict\` and Apache's \`deepWalk\` source files that its package lacks. On either engine, run them from a
+  folder that has \`scripts/staging/entity-resolution\` of SystemDS's source tree.
+- SystemDS's product skips some zeros, depending on how its operands are held, where here 0 times NaN or Inf is NaN. So
+  Apache's \`img_transform\`, \`img_rotate\` and \`img_shear\` spread a NaN pixel, and its \`naiveBayesPredict\` gives NaN for
+  a probability of 0. Ours do neither.
+- SystemDS miscompiles its \`union\`, and its \`pca\` without centring. Here they give what their scripts say.
+- With a threshold below 0.5, several patterns can dominate a column in \`dmv\`. Here the commonest wins.
 
 ## Differences from Apache's
 
 Results are [tested](../test/algorithms/README.md) against those of Apache SystemDS 3.4.0. In these cases its script is wrong or
-fails, and ours is tested against arithmetic instead.
+fails there, and ours is tested against arithmetic instead.
 
 ${table(
   ['Function', 'Difference'],

@@ -3,14 +3,16 @@ import { expect, test, vi } from 'vitest';
 import { bundledEngine } from '../../src/engines/bundled.ts';
 import { packageFile } from '../../src/package-files.ts';
 import { withoutLeaks } from '../runtime/run-dml.ts';
-import { cases } from './cases.js';
+import { cases, uncalled } from './cases.js';
 import { compare } from './results.js';
 import { check } from './trials.js';
 
 // Else a name that we lack would quietly run the script of an installed SystemDS.
 vi.mock('../../src/engines/systemds-scripts.ts', () => ({ apacheScripts: () => ({ read: () => undefined }) }));
 
-test.each(cases.map((one) => [one.id, one]))('%s', (_, one) => {
+const ours = cases.filter(({ only }) => !only);
+
+test.each(ours.map((one) => [one.id, one]))('%s', (_, one) => {
   const run = () => check(one, bundledEngine());
   // A script that stops leaves the values of its unfinished statements to the garbage collector.
   return one.error ? run() : withoutLeaks(run);
@@ -20,9 +22,9 @@ test('every algorithm has a case that checks its results', () => {
   const names = readdirSync(packageFile('algorithms'), { recursive: true, encoding: 'utf8' }).flatMap(
     (file) => /^(?!primitives)\w+[/\\](\w+)\.dml$/.exec(file)?.[1] ?? [],
   );
-  const code = cases.flatMap(({ error, body }) => (error ? [] : body.replaceAll(/#.*/g, ''))).join('\n');
+  const checked = ours.filter(({ error }) => !error);
   expect(names).toContain('sigmoid');
-  expect(names.filter((name) => !new RegExp(`(?<![\\w:])${name}\\(`).test(code))).toEqual([]);
+  expect(uncalled(names, checked)).toEqual([]);
 });
 
 test('no two cases have one name', () => {

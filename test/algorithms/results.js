@@ -47,6 +47,11 @@ export function compare(results, expected, tolerance) {
   for (const { kind, label, value } of results) comparisons[kind](label, value, expected.get(label), tolerance);
 }
 
+/** What `check::equal` found, without what it expected. */
+export function outcomesOf(results) {
+  return results.map(({ label, value }) => ({ kind: 'same', label, value: value.split(' = ')[0] }));
+}
+
 const shorten = (text) => String(Number(Number(text).toPrecision(9)));
 
 function recordedValue({ kind, value }) {

@@ -3,22 +3,25 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { recorded, saveRecording } from './cases.js';
-import { compare, recordingOf, resultsIn } from './results.js';
+import { compare, outcomesOf, recordingOf, resultsIn } from './results.js';
 
 const literal = (...parts) => JSON.stringify(path.join(...parts).replaceAll(path.sep, '/'));
 const imports = ['check', 'data'].map((name) => `source(${literal(import.meta.dirname, `${name}.dml`)}) as ${name}`);
 
 /** Runs each of the steps that `plan` gives, an engine and a body, and returns what they report together. */
-async function resultsOf({ shared }, plan) {
+async function resultsOf({ shared, folder: working = '.' }, plan) {
+  const home = process.cwd();
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'onnx2sysds-case-'));
   const script = path.join(folder, 'case.dml');
   const lines = [];
   try {
+    process.chdir(working);
     for (const [engine, body] of plan(folder)) {
       fs.writeFileSync(script, [...imports, shared, body].join('\n'));
       await engine.run(script, { nvargs: { scratch: folder }, print: (line) => lines.push(line) });
     }
   } finally {
+    process.chdir(home);
     fs.rmSync(folder, { recursive: true, force: true });
   }
   return resultsIn(lines);
@@ -45,6 +48,15 @@ async function checkCrossed(one, trainer, predictor) {
   compare(results, recorded(one), one.tolerance);
 }
 
+/** Throws unless Apache's script fails the case on SystemDS, and where it runs there, gives the same on our runtime. */
+async function checkFault(one, open) {
+  const [systemds, apache] = ['systemds', 'apache'].map((name) => () => resultsOf(one, () => [[open(name), one.body]]));
+  const theirs = await systemds().catch((error) => assert.equal(error.name, 'ScriptError', error));
+  if (!theirs) return;
+  assert.throws(() => compare(theirs, new Map(), one.tolerance), /, not /, "Apache's script passes the case");
+  if (!one.jvmOnly) compare(outcomesOf(await apache()), recordingOf(outcomesOf(theirs)), one.tolerance);
+}
+
 export async function record(one, systemds) {
   const results = await resultsOf(one, () => [[systemds, one.body]]);
   saveRecording(one, recordingOf(results));
@@ -53,9 +65,10 @@ export async function record(one, systemds) {
 
 /** The ways to try a case: those that each applies to, and how it runs, given a function that opens an engine. */
 export const trials = {
-  ours: { applies: () => true, run: (one, open) => check(one, open('ours')) },
+  ours: { applies: (one) => one.only !== 'apache', run: (one, open) => check(one, open('ours')) },
   systemds: { applies: (one) => one.hasOracle, run: (one, open) => check(one, open('systemds')) },
   apache: { applies: (one) => one.hasOracle && !one.jvmOnly, run: (one, open) => check(one, open('apache')) },
+  fault: { applies: (one) => one.apacheFault && !one.hangs, run: checkFault },
   crossed: {
     applies: (one) => one.hasOracle && one.model,
     async run(one, open) {
