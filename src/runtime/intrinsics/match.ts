@@ -11,7 +11,7 @@ import { INTRINSICS } from './table.ts';
 type Library = (name: string) => FunctionDefinition | undefined;
 
 /** The functions of the .dml files in a folder. A file is parsed only once one of its functions is asked for. */
-export function libraryIn(folder: string): Library {
+function libraryIn(folder: string): Library {
   const files = readdirSync(folder).filter((file) => file.endsWith('.dml'));
   const homes = new Map<string, () => readonly FunctionDefinition[]>();
   for (const path of files.map((file) => join(folder, file))) {
@@ -56,7 +56,7 @@ function calledBy({ parameters, body }: FunctionDefinition): string[] {
 }
 
 /** Whether a function, and each that it calls, is the library's own. A built-in that the script hides counts as edited. */
-export function isUnedited({ module, definition }: UserFunction, library: Library): boolean {
+function isUnedited({ module, definition }: UserFunction, library: Library): boolean {
   const names = new Set([definition.name]);
   for (const name of names) {
     const own = findFunction(module, name)?.definition;
