@@ -7,3 +7,7 @@ export class InputError extends Error {
 export class ScriptError extends Error {
   override name = 'ScriptError';
 }
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

@@ -6,6 +6,7 @@ import { openEngine, type EngineOptions } from '../engines/index.ts';
 import type { Model, ValueType } from '../onnx/graph.ts';
 import { parseModel, loadModel } from '../onnx/load.ts';
 import type { Layout } from '../render/signature.ts';
+import { Turns } from '../turns.ts';
 import { precisionFor } from './precision.ts';
 import type { Tensor } from './tensor.ts';
 import { fromValue, valuesOfFeeds, type Feeds } from './values.ts';
@@ -37,7 +38,7 @@ export class InferenceSession {
   readonly #loaded: LoadedModel;
   #released = false;
   /** Calls take turns, and `release` waits for those before it. */
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   private constructor(engine: Engine, loaded: LoadedModel, { graph }: Model) {
     const { inputs, outputs } = loaded.signature;
@@ -94,20 +95,14 @@ export class InferenceSession {
     // onnxruntime-node ignores further feeds, and programs pass it a tokenizer's whole output.
     for (const name of values.keys()) if (!this.inputNames.includes(name)) values.delete(name);
     const names = this.#namesToFetch(fetches);
-    const results = await this.#inTurn(() => this.#loaded.run(values));
+    const results = await this.#turns.take(() => this.#loaded.run(values));
     return Object.fromEntries(names.map((name) => [name, fromValue(results.get(name)!, name)]));
   }
 
   async release(): Promise<void> {
     this.#refuseIfReleased();
     this.#released = true;
-    await this.#inTurn(() => this.#loaded.release().finally(() => this.#engine.close()));
-  }
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#queue.then(work);
-    this.#queue = result.catch(() => {});
-    return result;
+    await this.#turns.take(() => this.#loaded.release().finally(() => this.#engine.close()));
   }
 
   #refuseIfReleased(): void {

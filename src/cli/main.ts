@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
 import { suggestion } from '../dml/diagnostics.ts';
-import { InputError, ScriptError } from '../errors.ts';
+import { InputError, messageOf, ScriptError } from '../errors.ts';
 import { packageFile } from '../package-files.ts';
 import { addCompress } from './compress.ts';
 import { addConvert } from './convert.ts';
@@ -54,7 +54,7 @@ function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
 
 function report(error: unknown, debug: boolean): number {
   const aboutInput = error instanceof InputError || (error instanceof Error && 'syscall' in error);
-  const message = error instanceof Error ? error.message : String(error);
+  const message = messageOf(error);
   if (debug) printError(inspect(error));
   else if (aboutInput || error instanceof ScriptError) printError(`error: ${message}`);
   else printError(`error: ${message}\nThis is unexpected; --debug shows where it happened.`);

@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Data, DataType } from '../data.ts';
 import { InputError } from '../errors.ts';
 import { readInput } from '../formats/files.ts';
+import { Turns } from '../turns.ts';
 import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine.ts';
 import { FOLDER_ARGUMENT, readResults, writeDriver } from './systemds-driver.ts';
 import { SystemdsHost } from './systemds-host.ts';
@@ -11,7 +12,7 @@ import { singleNode, type Launcher } from './systemds-launch.ts';
 export class SystemdsEngine implements Engine {
   readonly #launcher: Launcher;
   #host: SystemdsHost | undefined;
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   constructor(launcher: Launcher) {
     this.#launcher = launcher;
@@ -48,21 +49,18 @@ export class SystemdsEngine implements Engine {
   }
 
   async close(): Promise<void> {
-    await this.#queue;
-    await this.#host?.close();
+    await this.#turns.take(async () => this.#host?.close());
   }
 
   /** Runs `work` after all earlier work, on a JVM that is alive and has our current folder. */
   protected inTurn<T>(work: (host: SystemdsHost) => Promise<T>): Promise<T> {
-    const result = this.#queue.then(async () => {
+    return this.#turns.take(async () => {
       if (!this.#host?.usable || this.#host.workingFolder !== process.cwd()) {
         await this.#host?.close();
         this.#host = new SystemdsHost(this.#launcher);
       }
       return work(this.#host);
     });
-    this.#queue = result.catch(() => {});
-    return result;
   }
 }
 

@@ -1,6 +1,6 @@
 import { describeFault, place } from '../dml/diagnostics.ts';
 import type { Source } from '../dml/syntax.ts';
-import { ScriptError } from '../errors.ts';
+import { messageOf, ScriptError } from '../errors.ts';
 
 const MAX_CALLS_SHOWN = 12;
 
@@ -10,7 +10,7 @@ const located = new WeakMap<Error, number>();
 /** Gives an error the place where it arose, unless it has one. */
 export function locate(error: unknown, source: Source, at: number): Error {
   if (error instanceof Error && located.has(error)) return error;
-  const reason = error instanceof Error ? error.message : String(error);
+  const reason = messageOf(error);
   const message = reason.includes('call stack size')
     ? 'calls are nested too deeply; does a recursion never end?'
     : reason;

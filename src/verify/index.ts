@@ -4,7 +4,7 @@ import { bindInputs } from '../binding/inputs.ts';
 import { loadOnEngine, withModel } from '../binding/loaded-model.ts';
 import type { Shapes } from '../binding/script-files.ts';
 import type { Engine } from '../engines/engine.ts';
-import { InputError } from '../errors.ts';
+import { InputError, messageOf } from '../errors.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
 import type { Signature } from '../render/signature.ts';
 import { dataSetsOfCase, findCases, isFolder, modelOfCase, toleranceOfCase, type DataSet } from './case-folder.ts';
@@ -59,7 +59,7 @@ export async function verifyAll(
     let failure: unknown;
     const outcome = await verifyTarget(engine, name, options).catch((error: unknown): Outcome => {
       failure = error;
-      const message = error instanceof Error ? error.message : String(error);
+      const message = messageOf(error);
       return { status: error instanceof InputError ? 'refused' : 'error', message };
     });
     const seconds = Math.round(performance.now() - start) / 1000;

@@ -4,7 +4,7 @@ import type * as Ort from 'onnxruntime-node';
 import { describeValue } from '../binding/describe.ts';
 import { recordsOf } from '../binding/outputs.ts';
 import { packTensor, unpackTensor } from '../binding/packed-tensor.ts';
-import { InputError } from '../errors.ts';
+import { InputError, messageOf } from '../errors.ts';
 import { readInput } from '../formats/files.ts';
 import type { Graph, Model, TensorValue, Value, ValueType } from '../onnx/graph.ts';
 import { parseModel } from '../onnx/load.ts';
@@ -43,7 +43,7 @@ async function importOnnxruntime(): Promise<typeof Ort> {
 }
 
 function reasonOf(error: unknown): string {
-  return (error instanceof Error ? error.message : String(error)).replace(/\s+/g, ' ').trim();
+  return messageOf(error).replace(/\s+/g, ' ').trim();
 }
 
 /** onnxruntime on one model. It is the oracle only, and never computes a user's result. */

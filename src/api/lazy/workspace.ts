@@ -5,6 +5,7 @@ import { openEngine, type EngineOptions } from '../../engines/index.ts';
 import { InputError, ScriptError } from '../../errors.ts';
 import { writeDml } from '../../formats/dml-io.ts';
 import { temporaryFolder, type TemporaryFolder } from '../../temporary-folder.ts';
+import { Turns } from '../../turns.ts';
 import { assigned, call, isPrimitive, primitive, type Code, type Primitive, type Step, type Variable } from './code.ts';
 import { readComputed } from './exchange.ts';
 import { portablePath } from './files.ts';
@@ -40,7 +41,7 @@ export class Workspace {
   readonly #folders: TemporaryFolder[] = [];
   #engine: Promise<Engine> | undefined;
   /** Scripts take turns, and `close` waits for those before it. */
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   #closed: Promise<void> | undefined;
 
   constructor(options: ContextOptions) {
@@ -109,13 +110,11 @@ export class Workspace {
 
   async compute(values: readonly Lazy[]): Promise<unknown[]> {
     this.#refuseIfClosed();
-    const result = this.#queue.then(() => this.#run(values));
-    this.#queue = result.catch(() => {});
-    return result;
+    return this.#turns.take(() => this.#run(values));
   }
 
   close(): Promise<void> {
-    return (this.#closed ??= this.#queue.then(async () => {
+    return (this.#closed ??= this.#turns.take(async () => {
       for (const folder of this.#folders) folder.remove();
       // An engine that failed to open has told `compute` so.
       await (await this.#engine?.catch(() => undefined))?.close();

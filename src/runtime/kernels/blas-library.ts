@@ -1,6 +1,6 @@
 /** A system OpenBLAS, reached through the optional package koffi. Neither is required. */
 import { existsSync } from 'node:fs';
-import { InputError } from '../../errors.ts';
+import { InputError, messageOf } from '../../errors.ts';
 import { lazyPackage } from '../lazy-package.ts';
 
 type Routine = (...args: (number | Float64Array)[]) => void;
@@ -50,7 +50,7 @@ function find(): Blas | undefined {
     return open(path);
   } catch (cause) {
     if (!named) return undefined;
-    const reason = cause instanceof Error ? cause.message.split('\n')[0] : String(cause);
+    const reason = messageOf(cause).split('\n')[0];
     throw new InputError(
       `ONNX2SYSDS_BLAS is ${named}, which does not load (${reason}); name OpenBLAS's library, or "off"`,
       { cause },
