@@ -6,6 +6,9 @@ import { packageFile } from '../dist/package-files.js';
 import { median, type Measurement, type Side } from './benchmark.ts';
 import { peakOf } from './memory.ts';
 
+/** Where this is set, Node parses the certificates that it names before it runs anything. A script has no use for them. */
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+
 function commandOf(side: Side, script: string): [string, string[]] {
   if (side === 'ours') return [process.execPath, [packageFile('bin/onnx2sysds.js'), 'run', script]];
   const java = ['--add-modules=jdk.incubator.vector', '-cp', findSystemds().join(delimiter)];
@@ -14,7 +17,7 @@ function commandOf(side: Side, script: string): [string, string[]] {
 
 /** A run of its own, since watching a process slows it. */
 async function peakOfRun([command, args]: [string, string[]]): Promise<number | undefined> {
-  const child = spawn(command, args, { stdio: 'ignore' });
+  const child = spawn(command, args, { stdio: 'ignore', env });
   let peak: number | undefined;
   const watch = setInterval(() => (peak = peakOf(child.pid!) ?? peak), 1);
   await once(child, 'exit').finally(() => clearInterval(watch));
@@ -33,7 +36,7 @@ export function wholeProcess(
     let printed = '';
     const times = Array.from({ length: rounds }, () => {
       const start = performance.now();
-      printed = execFileSync(...command, { encoding: 'utf8', stdio: 'pipe' });
+      printed = execFileSync(...command, { encoding: 'utf8', stdio: 'pipe', env });
       return performance.now() - start;
     });
     return { milliseconds: median(times), cells: Float64Array.from(resultOf(printed)), peakBytes };
