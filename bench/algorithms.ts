@@ -19,7 +19,10 @@ function onFlights(
     const { path } = writeMatrices(folder)[coding];
     for (const suffix of ['', '.mtd']) renameSync(path + suffix, join(folder, `flights${suffix}`));
   };
-  return { name: `${name} on flights`, group: 'Algorithms on flights', target: 3, long: true, prepare, ...workload };
+  // A new matrix each round, so that the runtime cannot use the compressed form that it made for the last.
+  const change = coding === 'oneHot' ? 'A = A * (1 + 1e-12)' : '';
+  const group = 'Algorithms on flights';
+  return { name: `${name} on flights`, group, target: 3, long: true, prepare, change, ...workload };
 }
 
 /** Conjugate gradients magnify the last bits, so these compare predictions, and loosely. */

@@ -10,6 +10,8 @@ export interface Workload extends Pick<Benchmark, 'name' | 'target' | 'group' | 
   readonly setup: string;
   /** The timed DML. It reads X and leaves its result in the matrix R. */
   readonly work: string;
+  /** Untimed DML that changes other operands before each round. */
+  readonly change?: string;
   /** Turns R into what is compared. */
   readonly summary?: string;
   readonly tolerance?: number;
@@ -27,7 +29,10 @@ const MARK = 'nanoseconds ';
  * The script times itself, so start-up does not count. X changes between rounds, so no result can be reused, and
  * `while (FALSE) {}` ends a block, so neither engine can move work past a reading of the clock.
  */
-function scriptOf({ setup, work, summary = '' }: Workload, { warmUpSeconds, rounds }: typeof SHORT): string {
+function scriptOf(
+  { setup, work, change = '', summary = '' }: Workload,
+  { warmUpSeconds, rounds }: typeof SHORT,
+): string {
   return `
 waves = function(integer rows, integer cols) return (matrix[double] M) {
   M = matrix(sin(seq(1, rows * cols)), rows=rows, cols=cols)
@@ -39,6 +44,7 @@ begin = time()
 done = 0
 while (done < ${rounds}) {
   X[1, 1] = 1 / (done + 1)
+  ${change}
   while (FALSE) {}
   start = time()
   while (FALSE) {}

@@ -3,7 +3,19 @@ import { InputError } from '../errors.ts';
 
 export type DecimalMark = '.' | ',';
 
-export const MISSING: ReadonlySet<string> = new Set(['', 'NA', 'N/A', 'n/a', '#N/A', '<NA>', 'NaN', 'nan', 'NULL', 'null', 'None']);
+export const MISSING: ReadonlySet<string> = new Set([
+  '',
+  'NA',
+  'N/A',
+  'n/a',
+  '#N/A',
+  '<NA>',
+  'NaN',
+  'nan',
+  'NULL',
+  'null',
+  'None',
+]);
 
 const WORDS = new Map([
   ['true', 1],

@@ -127,6 +127,23 @@ test.each([
   expect(await notesOf(text)).toEqual(notes);
 });
 
+test('the plan of a sparse matrix serves later loops that multiply by it, however short', async () => {
+  const text = `
+    total = function(matrix[double] X, integer rounds, boolean multiplies) return (double s) {
+      s = 0
+      for (k in 1:rounds) {
+        if (multiplies) s = s + sum(X %*% matrix(k, rows=ncol(X), cols=1)) else s = s + sum(X[k, ])
+      }
+    }
+    i = seq(0, 599999)
+    X = table(i %/% 3 + 1, i %% 3 * 5 + i %% 5 + 1, 2, 200000, 15)
+    first = total(X, 100, TRUE)
+    second = total(X, 8, FALSE)
+    print(first + " " + second + " " + total(X, 8, TRUE))`;
+  expect((await run(text)).printed).toEqual(['6.06E9 48.0 4.32E7']);
+  expect(await notesOf(text)).toEqual(['2 x compressed for a loop']);
+});
+
 test('quantize_compress takes the floor of each scaled cell', async () => {
   // The expected values are Apache SystemDS's.
   const { printed } = await run(`

@@ -12,7 +12,7 @@ import { compress, plan, replan } from './plan.ts';
 /** With fewer rows than this, the groups' own overhead eats what they save. */
 export const FEWEST_ROWS = 1024;
 /** Planning takes about as long as this many plain products with a vector, and re-planning as that many compressed ones. */
-const PRODUCTS_TO_COMPRESS = { dense: 32, sparse: 100 };
+const PRODUCTS_TO_COMPRESS = 32;
 const PRODUCTS_TO_REPLAN = 128;
 /** And this much work for each column, which decides for wide sparse matrices. */
 const WORK_TO_PLAN_COLUMN = 2 ** 18;
@@ -94,19 +94,35 @@ export function countProduct(a: AnyMatrix, b: AnyMatrix): void {
   products.set(large, (products.get(large) ?? 0) + 1);
 }
 
+function withoutCounting<M extends AnyMatrix>(matrix: M): M {
+  products.set(matrix, -Infinity);
+  return matrix;
+}
+
+/** A sparse matrix never changes, so its plan also serves the next loop over it, as in a search for parameters. */
+const plans = new WeakMap<AnyMatrix, CompressedMatrix['groups']>();
+
 function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | undefined {
+  const known = plans.get(matrix);
+  if (known) {
+    products.delete(matrix);
+    return expected > 0 ? withoutCounting(new CompressedMatrix(matrix.rows, matrix.cols, known, true)) : undefined;
+  }
   if (isCompressed(matrix)) {
     if (expected < PRODUCTS_TO_REPLAN || matrix.overlapping || matrix.groups.length < 2) return undefined;
   } else {
-    if (expected < PRODUCTS_TO_COMPRESS[matrix.kind] || plainBytes(matrix) < SMALLEST_IN_LOOPS) return undefined;
+    if (expected < PRODUCTS_TO_COMPRESS || plainBytes(matrix) < SMALLEST_IN_LOOPS) return undefined;
     if (expected * plainWork(matrix) < WORK_TO_PLAN_COLUMN * matrix.cols) return undefined;
   }
-  products.set(matrix, -Infinity);
+  withoutCounting(matrix);
   const planned = isCompressed(matrix) ? replan(matrix, 'speed') : compress(matrix, 'speed');
   const before = isCompressed(matrix) ? compressedWork(matrix) : plainWork(matrix);
   if (!planned || compressedWork(planned) >= before) return undefined;
-  products.set(planned, -Infinity);
-  return planned;
+  if (matrix.kind === 'sparse') {
+    plans.set(matrix, planned.groups);
+    products.delete(matrix);
+  }
+  return withoutCounting(planned);
 }
 
 /**

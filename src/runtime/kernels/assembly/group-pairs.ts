@@ -1,5 +1,6 @@
 import { BLOCK, decodeCodes, decodeFactors, Group } from './group';
 import { SCALED } from './group-steps';
+import { addTo } from './vector';
 
 /** One block of t(A) B: `out` gets by.width x from.width doubles. */
 @unmanaged
@@ -15,22 +16,18 @@ export class Pair {
   out: usize;
 }
 
-function add(at: usize, value: f64): void {
-  store<f64>(at, load<f64>(at) + value);
-}
-
 /** Adds `factor` times a tuple to the doubles at `target`. */
 function addTuple(group: Group, code: usize, factor: f64, target: usize): void {
   const start = group.startOf(code);
   const end = group.values + group.startOf(code + 1) * 8;
   for (let at = group.values + start * 8, place = group.placesAt(start); at < end; at += 8, place += 4) {
-    add(target + load<usize>(place) * 8, factor * load<f64>(at));
+    addTo(target + load<usize>(place) * 8, factor * load<f64>(at));
   }
 }
 
 export function countPairs(sums: usize, stride: usize, keys: usize, codes: usize, weights: usize, count: usize): void {
   for (let i: usize = 0; i < count; i++) {
-    add(sums + (load<usize>(keys + i * 4) * stride + load<usize>(codes + i * 4)) * 8, load<f64>(weights + i * 8));
+    addTo(sums + (load<usize>(keys + i * 4) * stride + load<usize>(codes + i * 4)) * 8, load<f64>(weights + i * 8));
   }
 }
 
@@ -45,10 +42,10 @@ export function sumTuples(sums: usize, from: Group, keys: usize, codes: usize, w
     const weight = load<f64>(weights + i * 8);
     if (starts == 0) {
       for (let j: usize = 0, at = values + code * stride; j < stride; j += 8)
-        add(target + j, weight * load<f64>(at + j));
+        addTo(target + j, weight * load<f64>(at + j));
     } else {
       for (let p = load<usize>(starts + code * 4), end = load<usize>(starts + code * 4, 4); p < end; p++) {
-        add(target + load<usize>(places + p * 4) * 8, weight * load<f64>(values + p * 8));
+        addTo(target + load<usize>(places + p * 4) * 8, weight * load<f64>(values + p * 8));
       }
     }
   }
@@ -103,7 +100,7 @@ export function spread(pair: Pair): void {
         for (; j + 8 < stride; j += 16) {
           v128.store(target + j, f64x2.add(v128.load(target + j), f64x2.mul(factor, v128.load(sums + j))));
         }
-        if (j < stride) add(target + j, value * load<f64>(sums + j));
+        if (j < stride) addTo(target + j, value * load<f64>(sums + j));
       } else if (by == from) {
         addTuple(from, key, value * load<f64>(pair.sums + key * 8), target);
       } else {

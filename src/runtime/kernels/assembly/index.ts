@@ -69,7 +69,7 @@ export { multiplyPanels, multiplySinglePanels } from './panels';
 export { reduceColumns, reduceRows, reduceShortRows } from './reduce';
 export { findNonFinite } from './scan';
 export { multiplySparseRows } from './sparse';
-export { gatherRows, scatterRows } from './sparse-thin';
+export { gatherRows, passOverRows, scatterRows } from './sparse-thin';
 export { runStep, sweepRarely, sweepSingly } from './steps';
 export { scatterEntries, takeCensus } from './strips';
 export { collectLeaves, descendTree, stepDown } from './trees';

@@ -57,7 +57,23 @@ function packLanes<T>(
     const p3 = from + min(lane + 3, last) * laneStride;
     let target = to + lane * depth * sizeof<T>();
     let p: usize = 0;
-    for (const end = target + depth * stepBytes<T>(); target < end; target += stepBytes<T>(), p += stepStride) {
+    const end = target + depth * stepBytes<T>();
+    // Where a lane's cells are neighbours, two steps are read at once and turned in registers.
+    const fours: usize = stepStride == 8 ? (depth & ~3) * 8 : 0;
+    for (; p < fours; p += 32, target += 4 * stepBytes<T>()) {
+      for (const pair of [0, 1]) {
+        const l0 = v128.load(p0 + p, pair * 16);
+        const l1 = v128.load(p1 + p, pair * 16);
+        const l2 = v128.load(p2 + p, pair * 16);
+        const l3 = v128.load(p3 + p, pair * 16);
+        const at = target + 2 * pair * stepBytes<T>();
+        inline.always(storeStep<T>(at, v128.shuffle<f64>(l0, l1, 0, 2), v128.shuffle<f64>(l2, l3, 0, 2)));
+        inline.always(
+          storeStep<T>(at + stepBytes<T>(), v128.shuffle<f64>(l0, l1, 1, 3), v128.shuffle<f64>(l2, l3, 1, 3)),
+        );
+      }
+    }
+    for (; target < end; target += stepBytes<T>(), p += stepStride) {
       inline.always(storeStep<T>(target, loadPair(p0 + p, p1 + p), loadPair(p2 + p, p3 + p)));
     }
   }

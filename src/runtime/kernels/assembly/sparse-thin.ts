@@ -1,5 +1,5 @@
 // Products of compressed sparse rows A and a dense B of a few columns.
-import { fillRun, multiplyAdd, storeCells } from './vector';
+import { addTo, fillRun, multiplyAdd, storeCells } from './vector';
 
 /** C = A B, or with `transposed` one C = t(A) B for each part of A's rows. A unit is one part. */
 @unmanaged
@@ -20,8 +20,40 @@ export function multiplyThin(job: ThinProductJob, first: usize, end: usize): voi
   for (let part = first; part < end; part++) {
     const top = part * job.partRows;
     const bottom = min(top + job.partRows, job.rows);
-    if (job.transposed) scatterRows(job, top, bottom, job.c + part * job.cols * job.n * 8);
+    const own = job.c + part * job.cols * job.n * 8;
+    if (job.transposed) fillRun(own, own + job.cols * job.n * 8, 0);
+    if (job.n == 1) passOverRows(job, top, bottom, own);
+    else if (job.transposed) scatterRows(job, top, bottom, own);
     else gatherRows(job, top, bottom);
+  }
+}
+
+/** Either product with one column, the commonest case. Four entries share the loop's upkeep. */
+export function passOverRows(job: ThinProductJob, top: usize, bottom: usize, own: usize): void {
+  const start = load<usize>(job.rowStarts + top * 4);
+  const b = job.b;
+  let column = job.columns + start * 4;
+  let value = job.values + start * 8;
+  for (let row = top; row < bottom; row++) {
+    const stop = job.columns + load<usize>(job.rowStarts + row * 4, 4) * 4;
+    if (job.transposed) {
+      const scale = load<f64>(b + row * 8);
+      for (; column + 12 < stop; column += 16, value += 32) {
+        for (const k of [0, 1, 2, 3]) {
+          addTo(own + load<usize>(column, k * 4) * 8, scale * load<f64>(value, k * 8));
+        }
+      }
+      for (; column < stop; column += 4, value += 8) addTo(own + load<usize>(column) * 8, scale * load<f64>(value));
+    } else {
+      let sum: f64 = 0;
+      for (; column + 12 < stop; column += 16, value += 32) {
+        for (const k of [0, 1, 2, 3]) {
+          sum += load<f64>(value, k * 8) * load<f64>(b + load<usize>(column, k * 4) * 8);
+        }
+      }
+      for (; column < stop; column += 4, value += 8) sum += load<f64>(value) * load<f64>(b + load<usize>(column) * 8);
+      store<f64>(job.c + row * 8, sum);
+    }
   }
 }
 
@@ -48,7 +80,6 @@ export function scatterRows(job: ThinProductJob, top: usize, bottom: usize, c: u
   const columns = job.columns;
   const values = job.values;
   const stride = job.n * 8;
-  fillRun(c, c + job.cols * stride, 0);
   for (let row = top; row < bottom; row++) {
     const start = load<usize>(job.rowStarts + row * 4);
     const stop = load<usize>(job.rowStarts + row * 4, 4);
@@ -64,7 +95,7 @@ export function scatterRows(job: ThinProductJob, top: usize, bottom: usize, c: u
     const last = load<f64>(job.b + row * stride + col);
     for (let p = start; p < stop; p++) {
       const target = c + col + load<usize>(columns + p * 4) * stride;
-      store<f64>(target, load<f64>(target) + load<f64>(values + p * 8) * last);
+      addTo(target, load<f64>(values + p * 8) * last);
     }
   }
 }
