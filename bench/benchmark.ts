@@ -13,7 +13,7 @@ export interface Measurement {
 export interface Benchmark {
   readonly name: string;
   readonly rival: 'SystemDS' | 'onnxruntime' | 'OpenBLAS';
-  /** Whether our side uses the system's OpenBLAS. Other rows run on WebAssembly alone. */
+  /** Whether our side uses OpenBLAS. Other rows run on WebAssembly alone. */
   readonly blas?: boolean;
   /** The wanted ratio of the rival's time to ours. */
   readonly target: number;

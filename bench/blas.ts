@@ -21,7 +21,6 @@ async function measure(side: Side): Promise<Measurement> {
   return { milliseconds, cells: consume(multiply(left, right), toCells), peakBytes: ownPeak() };
 }
 
-/** They run only on a machine that has OpenBLAS. */
 export const ON_BLAS: readonly Benchmark[] = [
   { name: 'multiply, 1024^3, on OpenBLAS', rival: 'OpenBLAS', target: 1 / 1.15, tolerance: 1e-9, blas: true, measure },
   { ...MINI_LM, name: 'MiniLM session, on OpenBLAS', target: 1 / 2.5, blas: true },

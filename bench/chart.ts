@@ -1,7 +1,7 @@
 import { figure, speedUp, type Outcome } from './report.ts';
 
-const WIDTH = 820;
-const LEFT = 300;
+const WIDTH = 880;
+const LEFT = 360;
 const RIGHT = WIDTH - 60;
 const TOP = 64;
 const ROW = 22;

@@ -5,13 +5,12 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { Command } from 'commander';
 import { packageFile } from '../dist/package-files.js';
-import { systemBlas } from '../dist/runtime/kernels/blas-library.js';
 import { temporaryFolder } from '../dist/temporary-folder.js';
 import type { Benchmark, Measurement, Side } from './benchmark.ts';
 import { chartOf } from './chart.ts';
 import { compareCompression } from './compression/compare.ts';
 import { disagreement } from './measure.ts';
-import { provisionSystemds } from './packages.ts';
+import { provisionBlas, provisionSystemds } from './packages.ts';
 import { groupRows, HEAD, line, rowOf, type Outcome } from './report.ts';
 import { BENCHMARKS } from './rows.ts';
 
@@ -19,7 +18,7 @@ const COMPRESSION = 'compression';
 const MACHINE = `${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}.`;
 
 async function measureApart({ name, blas }: Benchmark, side: Side, folder: string): Promise<Measurement> {
-  const env = blas ? process.env : { ...process.env, ONNX2SYSDS_BLAS: 'off' };
+  const env = { ...process.env, ONNX2SYSDS_BLAS: blas ? process.env.ONNX2SYSDS_BLAS || provisionBlas() : 'off' };
   const child = fork(new URL('side.js', import.meta.url), [name, side], {
     cwd: folder,
     env,
@@ -91,10 +90,9 @@ const program = new Command('npm run bench --')
 const write = program.opts().write === true;
 const isChosen = (name: string): boolean =>
   program.args.length === 0 || program.args.some((word) => name.toLowerCase().includes(word.toLowerCase()));
-const available = BENCHMARKS.filter(({ blas }) => !blas || systemBlas());
-const chosen = available.filter(({ name }) => isChosen(name));
+const chosen = BENCHMARKS.filter(({ name }) => isChosen(name));
 if (chosen.length === 0 && !isChosen(COMPRESSION)) program.error('No row matches.', { exitCode: 2 });
-if (write && chosen.length > 0 && chosen.length < available.length) {
+if (write && chosen.length > 0 && chosen.length < BENCHMARKS.length) {
   program.error(`--write takes all rows, or "${COMPRESSION}" alone.`, { exitCode: 2 });
 }
 

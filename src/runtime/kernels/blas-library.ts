@@ -31,8 +31,15 @@ function open(path: string): Blas {
   // By default its threads spin for long after each call, on the cores that the next kernel needs.
   process.env.OPENBLAS_THREAD_TIMEOUT ??= '16';
   const library = koffi().load(path);
-  const routine = (name: string, parameters: string): Routine =>
-    library.func(`cblas_${name}`, 'void', parameters.split(', '));
+  const routine = (name: string, parameters: string): Routine => {
+    const named = (prefix: string): Routine => library.func(`${prefix}cblas_${name}`, 'void', parameters.split(', '));
+    try {
+      return named('');
+    } catch {
+      // The build on PyPI, scipy-openblas32, gives its symbols a prefix.
+      return named('scipy_');
+    }
+  };
   const gemm = (real: string): string =>
     `int, int, int, int, int, int, ${real}, void *, int, void *, int, ${real}, void *, int`;
   return {
