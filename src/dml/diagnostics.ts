@@ -2,6 +2,8 @@ import { ScriptError } from '../errors.ts';
 import type { Source } from './syntax.ts';
 
 const EXCERPT_WIDTH = 120;
+/** Comparing two names takes the product of their lengths. */
+const LONGEST_TYPED_NAME = 200;
 
 function lineStart(text: string, at: number): number {
   return at === 0 ? 0 : text.lastIndexOf('\n', at - 1) + 1;
@@ -47,6 +49,7 @@ function editDistance(a: string, b: string): number {
 
 /** `; did you mean "x"?` for the nearest of the known names, or nothing if none is near. */
 export function suggestion(name: string, known: Iterable<string>): string {
+  if (name.length > LONGEST_TYPED_NAME) return '';
   let nearest: string | undefined;
   let bound = Math.min(Math.floor(name.length / 3) + 2, name.length, 4);
   for (const candidate of known) {

@@ -223,7 +223,7 @@ class Parser extends Lexer {
   private startsResultList(): boolean {
     const { text } = this.source;
     if (/\w/.test(text[this.at - 1])) return false;
-    const resultList = /\[(?:[^[\]]|\[[^[\]]*\])*\]\s*(?:=|<-)\s*[\w:.]+\s*\(/y;
+    const resultList = /\[[^[\]]*(?:\[[^[\]]*\][^[\]]*)*\]\s*(?:=|<-)\s*[\w:.]+\s*\(/y;
     resultList.lastIndex = this.at;
     return resultList.test(text);
   }

@@ -5,12 +5,16 @@
 import { InputError } from '../errors.ts';
 import { BLOCK_SIZE } from './binary-matrix.ts';
 import { defaultName, plainCells, sliceCells, type Cell, type Column, type ColumnType } from './column.ts';
+import { bytesOnDisk } from './files.ts';
 import { encodeJavaString, readJavaString } from './java-utf.ts';
 import { checkSize, requiredSize, textEntry, type Metadata } from './metadata.ts';
 import { damaged, encodeRecords, ints, readRecords, type Cursor } from './sequence-file.ts';
 import { parseSchema, type TableData } from './table.ts';
 
 const classes = { key: 'org.apache.hadoop.io.LongWritable', value: 'org.apache.sysds.runtime.frame.data.FrameBlock' };
+
+/** A column of missing values takes no room in the file, but does in memory. */
+const MOST_UNSTORED_CELLS = 2 ** 24;
 
 interface Codec {
   /** The numbers that SystemDS gives the column's type and its kind of array. */
@@ -109,6 +113,10 @@ function readColumn(cursor: Cursor, index: number, rows: number, named: boolean)
 
 export function readBinaryFrame(file: string, metadata: Metadata): TableData {
   const size = requiredSize(metadata);
+  // A stored cell takes at least a bit.
+  if (Math.max(size.rows, 1) * size.cols > 8 * bytesOnDisk(file) + MOST_UNSTORED_CELLS) {
+    throw new InputError(`it is too small for the stated size of ${size.rows} x ${size.cols}`);
+  }
   const bands: { top: number; rows: number; columns: Column[] }[] = [];
   for (const [key, value] of readRecords(file, classes)) {
     const [top, rows, cols, named] = [key.long() - 1, value.int(), value.int(), value.byte() === 0];

@@ -2,10 +2,9 @@
  * SystemDS's binary matrices: one record a square block. The key is the block's row and column (longs, from 1), and the
  * value its rows and columns (ints), a byte for the layout, and the cells.
  */
-import fs from 'node:fs';
 import type { MatrixData } from '../data.ts';
 import { InputError } from '../errors.ts';
-import { asBuffer, partsOf } from './files.ts';
+import { asBuffer, bytesOnDisk } from './files.ts';
 import { requiredSize, sizeEntry, type Metadata } from './metadata.ts';
 import { damaged, encodeRecords, ints, readRecords, type Cursor } from './sequence-file.ts';
 import { CellCollector, nonZeroCount, zeros, type AnyMatrixData, type SparseMatrixData } from './sparse.ts';
@@ -92,7 +91,7 @@ export function readBinaryMatrix(file: string, metadata: Metadata): AnyMatrixDat
   const side = sizeEntry(metadata, 'rows_in_block') || BLOCK_SIZE;
   const [down, across] = [Math.ceil(size.rows / side), Math.ceil(size.cols / side)];
   // The bytes on disk decide, so that no stated size makes us allocate much more than the file holds.
-  const stored = partsOf(file).reduce((sum, part) => sum + fs.statSync(part).size, 0);
+  const stored = bytesOnDisk(file);
   const target = (stored >= 4 * size.rows * size.cols ? denseTarget : sparseTarget)(size.rows, size.cols);
 
   const seen = new Set<number>();

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../errors.ts';
+import { isOutOfMemory } from '../memory.ts';
 
 const causes: Readonly<Record<string, string>> = {
   ENOENT: 'no such file or folder',
@@ -11,10 +12,19 @@ const causes: Readonly<Record<string, string>> = {
   EPERM: 'permission denied',
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the file is larger than the system allows',
   ELOOP: 'its links form a loop',
   ENAMETOOLONG: 'the name is too long',
   ERR_FS_FILE_TOO_LARGE: 'it is larger than 2 GiB',
 };
+
+/** In plain words, what the system refused. Undefined for any other error. */
+export function systemFault(error: unknown): string | undefined {
+  const { code = '', syscall, message } = error as NodeJS.ErrnoException;
+  if (isOutOfMemory(error)) return 'out of memory';
+  return Object.hasOwn(causes, code) ? causes[code] : syscall === undefined ? undefined : message;
+}
 
 /** Runs `work` on a file. Its InputErrors get the file's name in front, and system errors become InputErrors. */
 export function aboutFile<T>(file: string, work: () => T): T {
@@ -25,9 +35,8 @@ export function aboutFile<T>(file: string, work: () => T): T {
       if (error.message.startsWith(`${file}: `)) throw error;
       throw new InputError(`${file}: ${error.message}`, { cause: error });
     }
-    const { code = '', syscall, message } = error as NodeJS.ErrnoException;
-    if (syscall === undefined && !Object.hasOwn(causes, code)) throw error;
-    throw new InputError(`${file}: ${causes[code] ?? message}`, { cause: error });
+    const fault = systemFault(error);
+    throw fault === undefined ? error : new InputError(`${file}: ${fault}`, { cause: error });
   }
 }
 
@@ -147,4 +156,8 @@ export function partsOf(file: string): string[] {
   if (!fs.statSync(file).isDirectory()) return [file];
   const names = fs.readdirSync(file).filter((name) => !/^[_.]/.test(name));
   return names.sort((a, b) => a.localeCompare(b, 'en', { numeric: true })).map((name) => path.join(file, name));
+}
+
+export function bytesOnDisk(file: string): number {
+  return partsOf(file).reduce((sum, part) => sum + fs.statSync(part).size, 0);
 }

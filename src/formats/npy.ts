@@ -1,4 +1,5 @@
 /** NumPy's .npy: a magic string, a version, the length of a header, the header as a Python dict, then the elements. */
+import { isUtf8 } from 'node:buffer';
 import { InputError } from '../errors.ts';
 import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { TensorData, TensorValue } from '../onnx/graph.ts';
@@ -64,6 +65,9 @@ function readStrings(bytes: Buffer, count: number, size: number, unit: number): 
     const start = i * size;
     let end = start + size;
     while (end > start && bytes.readUIntLE(end - unit, unit) === 0) end -= unit;
+    if (unit === 1 && !isUtf8(bytes.subarray(start, end))) {
+      throw new InputError('a string of bytes in it is not UTF-8; decode the array before you save it');
+    }
     if (unit === 1) return bytes.toString('utf8', start, end);
     let text = '';
     for (let at = start; at < end; at += unit) {

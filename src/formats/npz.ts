@@ -6,7 +6,7 @@ import type { TensorValue } from '../onnx/graph.ts';
 import { aboutFile, readInput, writeAtomically } from './files.ts';
 import { decodeNpy, encodeNpy, type TensorInParts } from './npy.ts';
 
-const SIGNATURE = { entry: 0x02014b50, end: 'PK\x05\x06', end64Locator: 0x07064b50 };
+const SIGNATURE = { entry: 0x02014b50, end: 'PK\x05\x06', end64: 'PK\x06\x06', end64Locator: 0x07064b50 };
 const METHOD = { stored: 0, deflated: 8 };
 /** In a 32-bit field: the value is in the entry's zip64 record. */
 const SEE_ZIP64 = 0xffffffff;
@@ -61,7 +61,10 @@ function readDirectory(zip: Buffer): Entry[] {
     entries.push({ name, method: zip.readUInt16LE(at + 10), checksum: zip.readUInt32LE(at + 16), size, stored });
     at = extrasEnd + zip.readUInt16LE(at + 32);
   }
-  if (entries.length !== count) throw damagedArchive();
+  // An end record follows, or a damaged one could pass for that of an empty archive.
+  if (entries.length !== count || ![SIGNATURE.end, SIGNATURE.end64].includes(zip.toString('latin1', at, at + 4))) {
+    throw damagedArchive();
+  }
   return entries;
 }
 

@@ -1,8 +1,10 @@
 import type { onnx } from 'onnx-proto';
 import { InputError } from '../errors.ts';
+import { watchHeap } from '../memory.ts';
 import { readAttribute } from './attributes.ts';
 import { LocalFunctions, normalDomain, tooManyNodes } from './functions.ts';
 import type { Attribute, Graph, Node, TensorValue, ValueInfo, ValueType } from './graph.ts';
+import { ImpliedData } from './implied-data.ts';
 import { limits } from './limits.ts';
 import { checkClosed, graphsOf, sortNodes } from './order.ts';
 import { nestedTooDeeply, numberOf, type FunctionProto, type NodeProto } from './proto.ts';
@@ -43,6 +45,7 @@ function definedTwice(name: string): InputError {
 class GraphReader {
   readonly #functions: LocalFunctions;
   readonly #folder: string | undefined;
+  readonly #implied = new ImpliedData();
   #nodeCount = 0;
   /** A function may use a graph that it is given many times over, and each use counts toward the limits. */
   readonly #extents = new Map<Graph, { nodes: number; levels: number }>();
@@ -116,9 +119,12 @@ class GraphReader {
       if (initializers.has(name)) throw definedTwice(name);
       initializers.set(name, tensor);
     }
-    for (const dense of proto.initializer ?? []) add(dense.name, readTensor(dense, this.#folder));
+    for (const dense of proto.initializer ?? []) {
+      const read = (): TensorValue => readTensor(dense, this.#folder);
+      add(dense.name, scope.call ? this.#implied.shared(dense, read) : read());
+    }
     for (const sparse of proto.sparseInitializer ?? [])
-      add(sparse.values?.name, readSparseTensor(sparse, this.#folder));
+      add(sparse.values?.name, this.#implied.add(readSparseTensor(sparse, this.#folder)));
     return initializers;
   }
 
@@ -132,12 +138,18 @@ class GraphReader {
   #attributes(protos: readonly onnx.IAttributeProto[], scope: Scope): Map<string, Attribute> {
     const attributes = new Map<string, Attribute>();
     for (const proto of protos) {
-      const attribute = proto.refAttrName
-        ? this.#referenced(proto.refAttrName, scope)
-        : readAttribute(proto, this.#folder, (graph) => this.graph(graph, deeper(scope)));
+      const attribute = proto.refAttrName ? this.#referenced(proto.refAttrName, scope) : this.#attribute(proto, scope);
       if (attribute) attributes.set(proto.name ?? '', attribute);
     }
     return attributes;
+  }
+
+  #attribute(proto: onnx.IAttributeProto, scope: Scope): Attribute {
+    const read = (): Attribute => {
+      const attribute = readAttribute(proto, this.#folder, (graph) => this.graph(graph, deeper(scope)));
+      return proto.sparseTensor || proto.sparseTensors?.length ? this.#implied.add(attribute) : attribute;
+    };
+    return scope.call ? this.#implied.shared(proto, read) : read();
   }
 
   /** Undefined if the call leaves the attribute out: the operator's own default then holds. */
@@ -148,12 +160,13 @@ class GraphReader {
       const { nodes, levels } = this.#extents.get(graph)!;
       this.#spend(nodes, scope.depth + levels);
     }
-    return attribute;
+    return attribute && this.#implied.add(attribute);
   }
 
   #addNodes(protos: readonly NodeProto[], scope: Scope, nodes: Node[]): void {
     this.#spend(protos.length, scope.depth);
     for (const proto of protos) {
+      watchHeap();
       const callee = this.#functions.calledBy(proto);
       const domain = normalDomain(proto.domain);
       const opType = proto.opType ?? '';

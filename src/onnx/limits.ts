@@ -5,10 +5,13 @@ export const limits = {
   /** Subgraphs and function calls within one another; types within types. */
   nesting: 100,
   rank: 64,
-  /** Elements of a stored tensor. */
+  /** Elements of a constant, stored or computed. */
   elements: 2 ** 31 - 1,
-  /** Elements of a sparse tensor, which is read as a dense one. */
-  sparseElements: 2 ** 28,
-  /** The product of the fixed dimensions that an input declares. */
+  /** Elements of all sparse tensors, which are read as dense ones, and of the constants that local functions repeat. */
+  impliedElements: 2 ** 28,
+  /** The product of the fixed dimensions of an input, or of what is computed from one. */
   declaredElements: 2 ** 40,
+  /** Values that converting may make and try: so many, and more for each node and each of its inputs and outputs. */
+  steps: 200_000,
+  stepsEach: 100,
 } as const;

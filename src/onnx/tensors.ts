@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { onnx } from 'onnx-proto';
 import { InputError } from '../errors.ts';
 import { elementTypeOfCode, elementTypes, type ElementType } from './element-types.ts';
@@ -54,6 +55,8 @@ function decoderOf(proto: onnx.ITensorProto, type: ElementType, dims: number[], 
 
   if (type === 'string') {
     const strings = sized(proto.stringData, count);
+    if (!strings.every((bytes) => bytes.length === 0 || isUtf8(bytes)))
+      throw new InputError('a string in it is not UTF-8, as ONNX requires');
     return () => strings.map(textOf);
   }
   if (proto.dataLocation === messages.TensorProto.DataLocation.EXTERNAL) {
@@ -118,7 +121,7 @@ export function readSparseTensor(proto: onnx.ISparseTensorProto, folder: string 
   const values = readTensor(proto.values ?? {}, folder);
   const indices = proto.indices ? readTensor(proto.indices, folder) : undefined;
   return aboutTensor(proto.values?.name, () => {
-    const dims = readDims(proto.dims, limits.sparseElements);
+    const dims = readDims(proto.dims, limits.impliedElements);
     const positions = sparsePositions(indices, elementCount(values.dims), dims);
     return lazyTensor(values.type, dims, () => {
       const data = emptyData(values.type, elementCount(dims));

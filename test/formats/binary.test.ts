@@ -5,6 +5,7 @@ import { InputError } from '../../src/errors.ts';
 import { readData, writeData } from '../../src/formats/data-files.ts';
 import { readDml, writeDml } from '../../src/formats/dml-io.ts';
 import { readMetadata } from '../../src/formats/metadata.ts';
+import { encodeRecords, ints } from '../../src/formats/sequence-file.ts';
 import type { TableData } from '../../src/formats/table.ts';
 import { forDamagedCopies, unlessRefused } from '../mutations.ts';
 import { scratchFolder } from '../scratch.ts';
@@ -114,6 +115,14 @@ describe('writing and reading', () => {
     expect(readData(file('keep/m'))).toEqual(matrix(1, 1, [5]));
     expect(fs.readdirSync(file('keep'))).toEqual(['m', 'm.mtd']);
   });
+});
+
+test('a few bytes cannot ask for a frame of billions of missing values', () => {
+  const classes = { key: 'org.apache.hadoop.io.LongWritable', value: 'org.apache.sysds.runtime.frame.data.FrameBlock' };
+  // No names, and a column of strings without an array.
+  const records = encodeRecords(classes, [[ints(0, 1), [ints(2e9, 1), Uint8Array.of(1, -8)]]]);
+  const metadata = { ...binary, data_type: 'frame', rows: 2e9, cols: 1 };
+  expect(() => readDml(file('hollow', Buffer.concat([...records])), metadata)).toThrow('too small for the stated size');
 });
 
 describe.each(['dense', 'sparse', 'corners', 'people'])('a damaged %s file', (name) => {

@@ -71,6 +71,14 @@ test.each([
   expect(() => readNpy(sample(name))).toThrow(new RegExp(`${name}: .*${message}`));
 });
 
+test('bytes that are not UTF-8 are refused, and not replaced', () => {
+  const header = "{'descr': '|S4', 'fortran_order': False, 'shape': (1,), }\n";
+  const saved = (text: string) =>
+    Buffer.from(`\x93NUMPY\x01\0${String.fromCharCode(header.length)}\0${header}${text}`, 'latin1');
+  expect(decodeNpy(saved('\xc3\xa9\0\0')).data).toEqual(['é']);
+  expect(() => decodeNpy(saved('caf\xe9'))).toThrow('not UTF-8');
+});
+
 test('an array cut at any byte is refused', () => {
   const whole = fs.readFileSync(sample('grid.npy'));
   for (let end = 0; end < whole.length; end++) expect(() => decodeNpy(whole.subarray(0, end))).toThrow(InputError);
@@ -81,6 +89,12 @@ test.each(['grid.npy', 'text.npy'])('a damaged %s is refused, or fits its shape'
     const array = unlessRefused(() => decodeNpy(bytes));
     expect(array?.data.length).toBe(array?.dims.reduce((a, b) => a * b, 1));
   });
+});
+
+test('an end record that has lost its counts does not read as an empty archive', () => {
+  const bytes = fs.readFileSync(sample('stored.npz'));
+  bytes.fill(0, bytes.length - 14);
+  expect(() => readNpz(file('uncounted.npz', bytes))).toThrow('damaged');
 });
 
 test.each(['stored.npz', 'zip64.npz', 'types.npz'])('a damaged %s is refused, or read rightly', (name) => {

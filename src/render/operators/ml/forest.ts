@@ -127,8 +127,8 @@ function checkAcyclic(branches: readonly Branch[]): void {
 }
 
 function leavesOf({ leafCount, votes }: Forest, width: number, smallest: boolean, sign: number): Tensor {
-  if (leafCount * width > limits.sparseElements)
-    throw new InputError(`${leafCount} leaves by ${width} targets are more than ${limits.sparseElements} weights`);
+  if (leafCount * width > limits.impliedElements)
+    throw new InputError(`${leafCount} leaves by ${width} targets are more than ${limits.impliedElements} weights`);
   const cells = new Float64Array(leafCount * width).fill(smallest ? Infinity : 0);
   for (const { leaf, target, weight } of votes) {
     if (!(target >= 0 && target < width)) throw new InputError(`a leaf names target ${target}, but there are ${width}`);

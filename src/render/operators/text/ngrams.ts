@@ -99,7 +99,7 @@ export function tfIdfVectorizer(node: Call): Tensor {
   const x = node.data(0);
   if (x.dims.length > 2) throw new ShapeError(`the input must have 1 or 2 axes, but it is ${D.describe(x.dims)}`);
   const width = node.ints('ngram_indexes').reduce((most, column) => Math.max(most, column + 1), 0);
-  if (width > limits.sparseElements) throw new InputError(`ngram_indexes go beyond ${limits.sparseElements}`);
+  if (width > limits.impliedElements) throw new InputError(`ngram_indexes go beyond ${limits.impliedElements}`);
   const mode = node.choice('mode', ['TF', 'IDF', 'TFIDF']);
   const counts = countGrams(node, t.withRank(x, 2), width);
   const y = mode === 'TF' ? counts : t.mul(mode === 'IDF' ? t.minimum(counts, 1) : counts, columnWeights(node, width));
