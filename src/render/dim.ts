@@ -40,6 +40,8 @@ export type Dim = number | Sum;
 
 /** Beyond this many terms a polynomial becomes a variable, so that products cannot grow without end. */
 const MOST_TERMS = 8;
+/** A broadcast of more sizes forgets them, since each step copies the set. */
+const MOST_BROADCAST_SIZES = 64;
 
 const byKey = (a: { key: string }, b: { key: string }): number => (a.key < b.key ? -1 : Number(a.key > b.key));
 const termsOf = (a: Dim): readonly Term[] => (typeof a === 'number' ? [{ factor: a, atoms: [] }] : a.terms);
@@ -173,6 +175,7 @@ export function sub(a: Dim, b: Dim): Dim {
 
 export function mul(a: Dim, b: Dim): Dim {
   if (isKnown(a) && isKnown(b)) return a * b || 0;
+  if (a === 1 || b === 1) return a === 1 ? b : a;
   return normal(
     termsOf(a).flatMap((x) =>
       termsOf(b).map((y) => ({ factor: x.factor * y.factor, atoms: [...x.atoms, ...y.atoms].sort(byKey) })),
@@ -317,7 +320,8 @@ export function broadcast(a: Dim, b: Dim): Dim {
   const broadcastOf = new Set([...ofA, ...ofB]);
   if (broadcastOf.size === ofA.size) return a;
   if (broadcastOf.size === ofB.size) return b;
-  return derived(dml`ifelse(${a} == 1, ${b}, ${a})`, [], 0, Math.max(a.max, b.max), { broadcastOf });
+  const memory = broadcastOf.size <= MOST_BROADCAST_SIZES ? { broadcastOf } : undefined;
+  return derived(dml`ifelse(${a} == 1, ${b}, ${a})`, [], 0, Math.max(a.max, b.max), memory);
 }
 
 /** The dimensions for a comment or an error: a name where the script has one, else `?`. */

@@ -1,10 +1,11 @@
 import { InputError } from '../errors.ts';
 import type { DeclaredDim, Model, ValueInfo, ValueType } from '../onnx/graph.ts';
+import { limits } from '../onnx/limits.ts';
 import { describePorts } from './convention.ts';
 import type { Slot } from './convention.ts';
 import { declareInput } from './inputs.ts';
 import { declareOutput } from './outputs.ts';
-import { countUnsupported } from './plan.ts';
+import { countUnsupported, sizeOfGraph } from './plan.ts';
 import { guarded } from './script/guards.ts';
 import { libraryText } from './script/library.ts';
 import { prune } from './script/liveness.ts';
@@ -64,13 +65,14 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     throw new InputError(`a shape is given for ${JSON.stringify(name)}, but the inputs are ${known}`);
   }
 
+  const mostSteps = limits.steps + limits.stepsEach * sizeOfGraph(graph);
   const [program, { inputs, outputs }] = record(() => {
     const slots = parameters.map((input) =>
       declareInput(input.name, inputType(input, options.shapes?.get(input.name))),
     );
     const values = walk(graph, new Map(slots.map(({ name, value }) => [name, value])));
     return { inputs: slots, outputs: values.map((value, i) => declareOutput(graph.outputs[i], value)) };
-  });
+  }, mostSteps);
   const main: Block = {
     statements: [...program.header, ...program.body],
     results: [...outputs.map((slot) => slot.cellsValue), ...outputs.flatMap((slot) => slot.shapeValue ?? [])],

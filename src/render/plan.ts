@@ -46,3 +46,13 @@ export function countUnsupported(graph: Graph, counts = new Map<string, number>(
   }
   return counts;
 }
+
+/** The nodes that matter, in all graphs, each counted with its inputs and outputs. */
+export function sizeOfGraph(graph: Graph): number {
+  let size = graph.inputs.length + graph.outputs.length;
+  for (const node of planOf(graph).nodes) {
+    size += 1 + node.inputs.length + node.outputs.length;
+    for (const subgraph of subgraphsOf(node)) size += sizeOfGraph(subgraph);
+  }
+  return size;
+}

@@ -6,6 +6,7 @@ import * as D from './dim.ts';
 import { UnknownLength } from './errors.ts';
 import { byRank, cases } from './flow/branch.ts';
 import { withOutline } from './flow/cells.ts';
+import { Folding } from './folding.ts';
 import { noteInferred } from './inferred.ts';
 import { Call } from './operators/call.ts';
 import type { Surroundings } from './operators/call.ts';
@@ -25,6 +26,9 @@ type Lookup = (name: string) => Value;
 
 /** The lengths that a shape may have. The pads of an image are the longest. */
 const LENGTHS = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+
+/** A node's name is repeated in each of its comments and messages. Exporters write paths, whose end says the most. */
+const LONGEST_LABEL = 500;
 
 /** Errors that already say which node they come from. */
 const located = new WeakSet<InputError>();
@@ -91,7 +95,12 @@ function initializer(name: string, value: TensorValue): Value {
 }
 
 /** Converts a graph, given its inputs that have no initializer, and gives its outputs. */
-export function walk(graph: Graph, given: ReadonlyMap<string, Value>, outer?: Lookup): Value[] {
+export function walk(
+  graph: Graph,
+  given: ReadonlyMap<string, Value>,
+  outer?: Lookup,
+  folding = new Folding(),
+): Value[] {
   const plan = planOf(graph);
   const declared = new Map([
     ...graph.valueTypes,
@@ -100,7 +109,7 @@ export function walk(graph: Graph, given: ReadonlyMap<string, Value>, outer?: Lo
   const values = new Map([...given].map(([name, value]) => [name, withDeclaredRank(value, declared.get(name))]));
   const lookup: Lookup = (name) => {
     const constant = values.has(name) ? undefined : graph.initializers.get(name);
-    if (constant) values.set(name, initializer(name, constant));
+    if (constant) values.set(name, folding.stored(initializer(name, constant)));
     const value = values.get(name) ?? outer?.(name);
     if (value === undefined) throw new InputError(`nothing gives the value ${JSON.stringify(name)}`);
     return value;
@@ -110,15 +119,17 @@ export function walk(graph: Graph, given: ReadonlyMap<string, Value>, outer?: Lo
     if (inputs.length < required || inputs.length > inner.inputs.length) {
       throw new InputError(`its subgraph takes ${required} inputs, but gets ${inputs.length}`);
     }
-    return walk(inner, new Map(inputs.map((value, i) => [inner.inputs[i].name, value])), lookup);
+    return walk(inner, new Map(inputs.map((value, i) => [inner.inputs[i].name, value])), lookup, folding);
   };
 
   function convert(node: Node, operator: Operator): void {
     const precise = plan.precise.has(node);
     const mark = variable('int');
-    const inputs = node.inputs.map((name) => {
-      const value = name === '' ? undefined : lookup(name);
-      return precise && value?.kind === 'tensor' ? t.settle(value) : value;
+    const found = node.inputs.map((name) => (name === '' ? undefined : lookup(name)));
+    const noted = folding.outputsOf(node, found);
+    const inputs = found.map((value) => {
+      if (value?.kind !== 'tensor') return value;
+      return precise ? t.settle(folding.operand(value)) : folding.operand(value);
     });
     const outputs = convertEachCase(operator, node, inputs, {
       precise,
@@ -130,14 +141,14 @@ export function walk(graph: Graph, given: ReadonlyMap<string, Value>, outer?: Lo
       if (!plan.used.has(name)) return;
       if (i >= outputs.length) throw new InputError(`it has no output ${i + 1}`);
       const value = rounded(withDeclaredRank(outputs[i], declared.get(name)));
-      values.set(name, named(value, cleanName(name, node.opType.toLowerCase()), mark));
+      values.set(name, noted(named(value, cleanName(name, node.opType.toLowerCase()), mark)));
     });
   }
 
   for (const node of plan.nodes) {
     const operator = operators.get(qualifiedName(node));
     const output = node.outputs.find((name) => name !== '') ?? '';
-    const label = JSON.stringify(node.name || output);
+    const label = JSON.stringify((node.name || output).slice(-LONGEST_LABEL));
     const origin = {
       title: `${node.opType} ${label}`,
       doc: node.doc,

@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { parseModel } from '../../src/onnx/load.ts';
+import { render } from '../../src/render/index.ts';
 import { graph, model, node, tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
 
@@ -74,4 +76,57 @@ test('string constants and inputs come back as they went in', async () => {
   });
   const twice = [...AWKWARD, '', ...AWKWARD, ''];
   expect((await runModel(bytes, { x: words })).y).toEqual(tensor('string', [twice.length], twice));
+});
+
+test('strings in attributes and a scalar string constant stay text', async () => {
+  const bytes = model({
+    inputs: { x: 'string[N]' },
+    outputs: ['joined', 'encoded', 'one'],
+    opset: { '': 20, 'ai.onnx.ml': 2 },
+    nodes: [
+      node('Constant', [], 'one', { value_string: AWKWARD.join('') }),
+      node('StringConcat', ['x', 'one'], 'joined'),
+      node('ai.onnx.ml::LabelEncoder', 'x', 'encoded', {
+        keys_strings: AWKWARD,
+        values_strings: AWKWARD.toReversed(),
+        default_string: '") \\n',
+      }),
+    ],
+  });
+  const vector = (words: string[]) => tensor('string', [words.length], words);
+  const words = [...AWKWARD, 'other'];
+  expect(await runModel(bytes, { x: vector(words) })).toEqual({
+    one: tensor('string', [], [AWKWARD.join('')]),
+    joined: vector(words.map((word) => word + AWKWARD.join(''))),
+    encoded: vector([...AWKWARD.toReversed(), '") \\n']),
+  });
+});
+
+test('names may be those of functions, of the library, of JavaScript or of files that Windows reserves', async () => {
+  const names = `t exp nrow read list sum softmax_rows broadcast gen_graph graph_weights next_y N size value pi NaN
+    __proto__ constructor toString then arguments CON nul Aux com1 . .. ../up`.split(/\s+/);
+  const initializers = Object.fromEntries(names.map((name, i) => [name, tensor('float32', [40], () => i)]));
+  const bytes = model({
+    inputs: { x: 'float32[N,40]' },
+    outputs: ['y'],
+    initializers,
+    nodes: [node('Softmax', 'x', 'even'), node('Floor', 'even', 'zero'), node('Sum', ['zero', ...names], 'y')],
+  });
+  const { weights } = render(parseModel(bytes), { sourceName: 'm.onnx', weightsPath: 'm' });
+  expect(weights.filter(({ name }) => /^(con|nul|aux|com1)$|\W/i.test(name))).toEqual([]);
+  const { y } = await runModel(bytes, { x: tensor('float32', [1, 40], () => 1) });
+  expect(y).toEqual(tensor('float32', [1, 40], () => (names.length * (names.length - 1)) / 2));
+});
+
+test("a name of megabytes, and a doc string that looks like a function's head, change nothing", async () => {
+  const name = 'a"'.repeat(5_000_000);
+  const doc = 'f = function(double a) return (double b) {\n}\n$& $1';
+  const bytes = model({
+    doc,
+    inputs: { x: { type: 'float32[4]', doc }, shape: 'int64[2]' },
+    outputs: ['y'],
+    nodes: [node('Reshape', ['x', 'shape'], 'y', {}, { name, doc })],
+  });
+  const feeds = { x: tensor('float32', [4], [1, 2, 3, 4]), shape: tensor('int64', [2], [2, 2]) };
+  expect((await runModel(bytes, feeds)).y).toEqual(tensor('float32', [2, 2], [1, 2, 3, 4]));
 });

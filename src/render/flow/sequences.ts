@@ -12,6 +12,9 @@ import { cellsOf, fromCells, fromOutlines, holderOf, mergeOutlines, outlinesOf, 
 export type AnySequence = Sequence | List;
 type Item = Tensor | Unranked;
 
+/** Each change copies the items, so a longer sequence becomes a DML list. */
+const MOST_KNOWN_ITEMS = 256;
+
 export function listOf(items: readonly Variable[]): Variable {
   return items.reduce((list, item) => define('list', dml`append(${list}, ${item})`), define('list', dml`list()`));
 }
@@ -54,7 +57,7 @@ export function itemAt(sequence: AnySequence, position: Dim): Item {
 /** Adds an item at a position, or else at the end. */
 export function insert(sequence: AnySequence, item: Item, position?: Dim): AnySequence {
   const at = position === undefined ? undefined : checked(sequence, position, D.add(lengthOf(sequence), 1));
-  if (sequence.kind === 'sequence' && (at === undefined || D.isKnown(at))) {
+  if (sequence.kind === 'sequence' && sequence.items.length < MOST_KNOWN_ITEMS && (at === undefined || D.isKnown(at))) {
     return { ...sequence, type: item.type, items: sequence.items.toSpliced(at ?? Infinity, 0, item) };
   }
   const list = asList(sequence);

@@ -27,7 +27,7 @@ export interface Surroundings {
 export function checkedAxis(axis: number, rank: number): number;
 export function checkedAxis(axis: Dim, rank: number): Dim;
 export function checkedAxis(axis: Dim, rank: number): Dim {
-  const inside = D.min(D.less(-rank - 1, axis), D.less(axis, rank));
+  const inside = rank === 0 ? 0 : D.min(D.less(-rank - 1, axis), D.less(axis, rank));
   t.check(inside, `${D.isKnown(axis) ? `axis ${axis}` : 'an axis'} is out of range for rank ${rank}`);
   return D.fromEnd(axis, rank);
 }
@@ -221,7 +221,7 @@ export class Call {
     const x = this.has(name) ? t.vectorOf(this.ints(name)) : this.optional(input);
     if (x === undefined || count === undefined) return x && t.integers(x);
     t.check(D.equal(t.sizeOf(x), count), `${name} must have ${count} ${count === 1 ? 'entry' : 'entries'}`);
-    return t.integers(t.reshape(x, [count]));
+    return t.integers(t.reshape(x, [count]), count);
   }
 
   /** As `integers`, for distinct axes of a tensor of the given rank. They count from 0. */

@@ -71,6 +71,7 @@ function scatterND(node: Call): readonly Value[] {
 
 function tensorScatter(node: Call): Tensor {
   const [cache, update] = [node.data(0), node.data(1)];
+  if (update.dims.length !== cache.dims.length) throw new ShapeError('the cache and the update differ in rank');
   const axis = node.axis('axis', cache.dims.length, -2);
   if (axis === 0) throw new ShapeError('axis 0 is the batch, and cannot be the sequence too');
   const [batch, length] = [cache.dims[0], cache.dims[axis]];

@@ -9,6 +9,7 @@ import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { byChannel, groupsOf } from './convolution.ts';
 import type { Family } from './operator.ts';
+import { shapeInput } from './shapes.ts';
 import { spatialDims, windowsOf } from './window-attributes.ts';
 
 /** The entries of one axis, each without that axis. */
@@ -70,7 +71,7 @@ function gridSample(node: Call): Tensor {
 }
 
 function affineGrid(node: Call): Tensor {
-  const size = t.integers(node.tensor(1, 1)).slice(2).map(D.asSize);
+  const size = shapeInput(node.tensor(1, 1)).slice(2);
   const [theta, rank] = [node.tensor(0, 3), size.length];
   const fits = D.min(D.equal(theta.dims[1], rank), D.equal(theta.dims[2], rank + 1));
   t.check(fits, `theta is ${D.describe(theta.dims)}, but size has ${rank} spatial axes`);

@@ -20,6 +20,8 @@ import { splitAxis } from './slicing.ts';
 
 /** A sequence of up to this many parts is written out, so that each keeps its own shape. */
 const FEW_PARTS = 32;
+/** The same, where the model lists each part's size. */
+const MOST_LISTED_PARTS = 256;
 const EMPTY: AnySequence = { kind: 'sequence', type: 'float32', items: [] };
 
 function asItem(value: Value): Tensor | Unranked {
@@ -49,7 +51,9 @@ function splitToSequence(node: Call): Value {
   const split = node.optional(1);
   if (split?.dims.length === 1) {
     const [count] = split.dims;
-    if (D.isKnown(count)) return { kind: 'sequence', type: x.type, items: splitAxis(x, axis, t.integers(split)) };
+    if (D.isKnown(count) && count <= MOST_LISTED_PARTS) {
+      return { kind: 'sequence', type: x.type, items: splitAxis(x, axis, t.integers(split, count)) };
+    }
     t.check(D.equal(t.integer(t.sum(split, [0])), length), 'the sizes of the parts do not add up to the axis');
     const sizeOf = (from: Dim, parts: Dim): Dim => D.asSize(t.integer(t.sum(t.slice(split, 0, from, parts), [0])));
     return collect(count, 1, (turn) => [t.slice(x, axis, sizeOf(0, turn), sizeOf(turn, 1))])[0];

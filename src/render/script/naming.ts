@@ -40,12 +40,20 @@ export class Naming {
   }
 
   name(variable: Variable): string {
-    let owner = variable;
-    for (let next = this.#aliases.get(owner); next; next = this.#aliases.get(owner)) owner = next;
+    const owner = this.#ownerOf(variable);
     const stem = this.#stems.get(owner) ?? 'value';
     const name = this.#named.get(owner) ?? this.reserve(owner.hint ?? (owner.type === 'int' ? 'size' : `${stem}_part`));
     this.#named.set(owner, name);
     return name;
+  }
+
+  /** The end of a chain of aliases. It shortens the chain, which for a Sum is as long as the list of inputs. */
+  #ownerOf(variable: Variable): Variable {
+    const chain = [variable];
+    for (let next = this.#aliases.get(variable); next; next = this.#aliases.get(next)) chain.push(next);
+    const owner = chain.pop()!;
+    for (const link of chain) this.#aliases.set(link, owner);
+    return owner;
   }
 
   isInlined(variable: Variable): boolean {

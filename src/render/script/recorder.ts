@@ -1,5 +1,7 @@
 // The forward pass records statements into the block that is open. Conversion is synchronous, so that block is kept here
 // and not passed to every function of the tensor algebra.
+import { InputError } from '../../errors.ts';
+import { watchHeap } from '../../memory.ts';
 import { dml, expression, keyOf } from './code.ts';
 import type { Expression, Operand, Variable, VariableType } from './code.ts';
 import type { Action, Block, Origin, Program, Statement, WeightFile } from './statement.ts';
@@ -19,6 +21,7 @@ interface Recording {
   scope: Scope;
   origin: Origin | undefined;
   variables: number;
+  readonly mostVariables: number;
 }
 
 let recording: Recording | undefined;
@@ -32,10 +35,11 @@ function newScope(parent: Scope | undefined): Scope {
   return { statements: [], computed: new Map(), parent };
 }
 
-export function record<T>(write: () => T): [Program, T] {
+/** `mostVariables` bounds the work, which doubles with each loop in a loop and each value of unknown rank. */
+export function record<T>(write: () => T, mostVariables = Infinity): [Program, T] {
   const header = newScope(undefined);
   const body = newScope(header);
-  recording = { header, body, scope: body, origin: undefined, variables: 0 };
+  recording = { header, body, scope: body, origin: undefined, variables: 0, mostVariables };
   try {
     return [{ header: header.statements, body: body.statements }, write()];
   } finally {
@@ -86,7 +90,14 @@ export function currentOrigin(): Origin | undefined {
 }
 
 export function variable(type: VariableType, hint?: string): Variable {
-  return { kind: 'variable', id: current().variables++, type, hint };
+  const state = current();
+  watchHeap();
+  if (state.variables >= state.mostVariables) {
+    throw new InputError(
+      `converting it is beyond the limit of ${state.mostVariables} steps for a model of this size; nest fewer loops, or declare the ranks of its values`,
+    );
+  }
+  return { kind: 'variable', id: state.variables++, type, hint };
 }
 
 export function emit(action: Action, targets: readonly Variable[]): void {

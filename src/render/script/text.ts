@@ -5,6 +5,8 @@ const RESERVED = new Set(
   `if else for parfor while in function externalFunction return implemented source setwd as ifdef TRUE FALSE NaN Inf pi
   int integer string boolean double unknown Int Integer String Boolean Double Unknown`.split(/\s+/),
 );
+/** Weights become files, and Windows takes these names for devices. */
+const DEVICE = /^(?:con|prn|aux|nul|com\d|lpt\d)$/i;
 const LONGEST_NAME = 30;
 
 export function isReserved(name: string): boolean {
@@ -38,7 +40,7 @@ export function cleanName(text: string, fallback: string): string {
   const name = whole.length > LONGEST_NAME ? shortened(words).join('_').slice(0, LONGEST_NAME) : whole;
   if (name === '') return fallback;
   if (/^\d/.test(name)) return `${fallback}_${name}`;
-  return RESERVED.has(name) ? `${name}_` : name;
+  return RESERVED.has(name) || DEVICE.test(name) ? `${name}_` : name;
 }
 
 /** The graph's name as the calling convention spells it, after `gen_`. */

@@ -1,4 +1,5 @@
 // Turns pruned blocks into the text of DML functions.
+import { watchHeap } from '../../memory.ts';
 import type { Variable, VariableType } from './code.ts';
 import type { Liveness } from './liveness.ts';
 import type { Naming } from './naming.ts';
@@ -125,6 +126,7 @@ export class Writer {
   #statement(statement: Statement): string {
     const { targets } = statement;
     const naming = this.#naming;
+    watchHeap();
     switch (statement.kind) {
       case 'assign':
         return this.#assignment(targets, naming.text(statement.value));

@@ -2,6 +2,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { dml } from '../script/code.ts';
+import type { Variable } from '../script/code.ts';
 import { define } from '../script/recorder.ts';
 import { shareDictionary } from './dictionary.ts';
 import { matrix } from './layout.ts';
@@ -50,6 +51,18 @@ function foldedStore(parts: readonly Tensor[], outer: Dim, count: Dim): Store | 
   return cells.every((value) => !D.isKnown(value) || Number.isInteger(value)) ? storeOfDims(cells) : undefined;
 }
 
+/** A call on the bundled runtime takes at most 65,535 arguments. */
+const MOST_BOUND_AT_ONCE = 1000;
+
+function bound(bind: string, matrices: readonly Variable[]): Variable {
+  if (matrices.length === 1) return matrices[0];
+  if (matrices.length <= MOST_BOUND_AT_ONCE) return define('matrix', dml`${bind}(${matrices})`);
+  const groups = Array.from({ length: Math.ceil(matrices.length / MOST_BOUND_AT_ONCE) }, (_, i) =>
+    bound(bind, matrices.slice(i * MOST_BOUND_AT_ONCE, (i + 1) * MOST_BOUND_AT_ONCE)),
+  );
+  return bound(bind, groups);
+}
+
 export function concat(inputs: readonly Tensor[], axis: number): Tensor {
   const dims = inputs[0].dims.map((first, i) => {
     const sizes = inputs.map((x) => x.dims[i] ?? first);
@@ -70,7 +83,7 @@ export function concat(inputs: readonly Tensor[], axis: number): Tensor {
   if (store) return { ...like, store };
   const [bind, split] = outer === 1 ? ['rbind', axis + 1] : ['cbind', axis];
   const matrices = parts.map((x) => matrix(reshape(x, dims.with(axis, x.dims[axis])), split));
-  const joined = fromMatrix(like.type, dims, define('matrix', dml`${bind}(${matrices})`), split).store;
+  const joined = fromMatrix(like.type, dims, bound(bind, matrices), split).store;
   const blocks = parts.map((x) => ({ ...x, dims: [x.dims.slice(0, axis), x.dims.slice(axis)].map(D.product) }));
   return { ...like, store: bind === 'cbind' && joined.kind === 'matrix' ? { ...joined, blocks } : joined };
 }

@@ -1,4 +1,5 @@
 // String tensors, whose cells are positions in a dictionary.
+import { InputError } from '../../errors.ts';
 import type { ElementType } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
@@ -8,7 +9,7 @@ import { call, define } from '../script/recorder.ts';
 import { add } from './arithmetic.ts';
 import { column, frameOf } from './layout.ts';
 import { range, reshape, take } from './movement.ts';
-import { fromMatrix, knownCells, retype, scalarOf, sizeOf } from './tensor.ts';
+import { fromMatrix, knownCells, MOST_FOLDED_CELLS, retype, scalarOf, sizeOf } from './tensor.ts';
 import type { Dictionary, Tensor } from './tensor.ts';
 
 /** A tensor without cells may have none. */
@@ -25,6 +26,9 @@ export function shareDictionary(tensors: readonly Tensor[]): readonly Tensor[] {
   const parts = [...new Set(tensors.flatMap((x) => x.dictionary ?? []))];
   if (parts.length <= 1) return tensors;
   const known = parts.every((part) => part.kind === 'known');
+  if (known && parts.reduce((count, part) => count + part.words.length, 0) > MOST_FOLDED_CELLS) {
+    throw new InputError(`the string constants that it joins are too large: the limit is ${MOST_FOLDED_CELLS} strings`);
+  }
   const dictionary: Dictionary = known
     ? { kind: 'known', words: parts.flatMap((part) => part.words) }
     : { kind: 'frame', variable: parts.map(frameOf).reduce((a, b) => define('frame', dml`rbind(${a}, ${b})`)) };

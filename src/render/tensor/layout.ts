@@ -1,5 +1,6 @@
 // From tensors to the DML matrices and scalars that hold them.
 import { InputError } from '../../errors.ts';
+import { limits } from '../../onnx/limits.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError, UnknownLength } from '../errors.ts';
@@ -94,11 +95,14 @@ export function scalar(x: Tensor): Dim | Variable {
   return store.kind === 'known' ? spelled(x, store.cells()[0]) : store.cells[0];
 }
 
-/** The cells of a tensor of known size as integers: a shape, axes, pads. */
-export function integers(x: Tensor): readonly Dim[] {
+/** The cells of a tensor of known size as integers: a shape, axes, or pads, of which each axis has two. */
+export function integers(x: Tensor, most: number = 2 * limits.rank): readonly Dim[] {
+  const count = sizeOf(x);
+  if (D.isKnown(count) && count > most) {
+    throw new InputError(`its shape, axes or pads have ${count} entries, but the limit of the rank is ${limits.rank}`);
+  }
   const cells = symbolicCells(x) ?? knownCells(x);
   if (cells) return Array.from(cells);
-  const count = sizeOf(x);
   if (!D.isKnown(count)) throw new UnknownLength(count);
   const [low, high] = x.type === 'bool' ? [0, 1] : [-Infinity, Infinity];
   return Array.from({ length: count }, (_, i) => {
