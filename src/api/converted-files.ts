@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { weightsFolderOf, writeWeights } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
+import { systemFault } from '../formats/files.ts';
 import type { Rendering } from '../render/index.ts';
 import { temporaryFolder, type TemporaryFolder } from '../temporary-folder.ts';
 
@@ -40,10 +41,15 @@ export function replaceFiles(scriptPath: string, rendering: Rendering): string[]
       fs.rmdirSync(weightsFolder);
     return contentsOf(changes);
   } catch (cause) {
-    if (!(cause instanceof Error && 'syscall' in cause)) throw cause;
-    throw new InputError(`${scriptPath}: cannot write it or its weights (${cause.message}); choose another output`, {
-      cause,
-    });
+    // An error about a staged file would name a path that is gone by the time it is read.
+    const fault = systemFault(cause instanceof InputError && cause.cause ? cause.cause : cause);
+    if (fault === undefined) throw cause;
+    throw new InputError(
+      `${scriptPath}: cannot write it or its weights: ${fault}; mend that, or choose another output`,
+      {
+        cause,
+      },
+    );
   } finally {
     staging?.remove();
   }

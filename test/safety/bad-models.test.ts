@@ -1,0 +1,142 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { beforeEach, expect, test } from 'vitest';
+import { cli, dense, inEmptyFolders, write } from '../cli/command-line.ts';
+import { graph, localFunction, model, node, tensor } from '../models/builder.ts';
+import type { ModelSpec, NodeSpec } from '../models/builder.ts';
+import { command, converted } from './command.ts';
+
+const MOST_MEGABYTES = 512;
+
+const times = <T>(count: number, make: (i: number) => T) => Array.from({ length: count }, (_, i) => make(i));
+const longs = (...values: number[]) => tensor('int64', [values.length], values);
+const build = (nodes: NodeSpec[], more: Partial<ModelSpec> = {}) =>
+  model({ inputs: { x: 'float32[2]' }, outputs: ['y'], nodes, ...more });
+const adding = (w: NonNullable<ModelSpec['initializers']>[string]) =>
+  build([node('Add', ['x', 'w'], 'y')], { initializers: { w } });
+const external = (location: string, dims = [2]) =>
+  adding({ dataType: 1, dims, dataLocation: 1, externalData: [{ key: 'location', value: location }] });
+const unary = (name: string, ...nodes: NodeSpec[]) => localFunction(name, { inputs: 'a', outputs: 'b', nodes });
+
+/** Function i calls the next one twice, and the last has `body`. */
+const doubling = (levels: number, ...body: NodeSpec[]) =>
+  build([node('f::F0', 'x', 'y')], {
+    functions: [
+      ...times(levels, (i) => unary(`f::F${i}`, node(`f::F${i + 1}`, 'a', 't'), node(`f::F${i + 1}`, 't', 'b'))),
+      unary(`f::F${levels}`, ...body),
+    ],
+  });
+
+function nestedIfs(depth: number) {
+  let inner = node('Neg', 'x', 'y');
+  for (let i = 0; i < depth; i++)
+    inner = node('If', 'x', 'y', { then_branch: graph({ outputs: ['y'], nodes: [inner] }) });
+  return build([inner]);
+}
+
+/** Each loop's state starts from a constant and grows, so its body is tried more than once. */
+function nestedLoops(depth: number) {
+  let inner = [node('Identity', 'x', 'y')];
+  for (let i = 0; i < depth; i++) {
+    const nodes = [...inner, node('Concat', ['state', 'y'], 'next', { axis: 0 })];
+    const body = graph({ inputs: ['turn', 'go', 'state'], outputs: ['go', 'next'], nodes });
+    inner = [node('Loop', ['turns', '', 'x'], 'y', { body })];
+  }
+  return build(inner, { inputs: { x: 'float32[2]', turns: 'int64[]' } });
+}
+
+function joinedWithItself(levels: number) {
+  const nodes = times(levels, (i) => node('Concat', [`c${i}`, `c${i}`], `c${i + 1}`, { axis: 0 }));
+  return build(nodes, { outputs: [`c${levels}`], initializers: { c0: tensor('float32', [2], [1, 2]) } });
+}
+
+/** Each string is chosen from the two before it, whose words it inherits. */
+function inheritedWords(levels: number) {
+  const word = (text: string) => tensor('string', [1], [text]);
+  const nodes = times(levels, (i) => node('Where', ['x', `s${i}`, `s${i + 1}`], `s${i + 2}`));
+  return build(nodes, {
+    inputs: { x: 'bool[2]' },
+    outputs: [`s${levels + 1}`],
+    initializers: { s0: word('a'), s1: word('b') },
+  });
+}
+
+function sparseTensors(count: number, size: number) {
+  const sparse = { dims: [size], indices: longs(0), values: tensor('float32', [1], [1]) };
+  const outputs = times(count, (i) => `s${i}`);
+  return build([], { outputs, sparseInitializers: Object.fromEntries(outputs.map((name) => [name, sparse])) });
+}
+
+function linked(target: string, link: string, location: string) {
+  fs.symlinkSync(path.resolve(target), `models/${link}`);
+  return external(location);
+}
+
+inEmptyFolders();
+beforeEach(async () => {
+  write('models/m.onnx', dense());
+  write('beside/w.bin', new Uint8Array(8));
+  write('models/w.bin', new Uint8Array(8));
+  await cli('models/m.onnx');
+});
+
+// prettier-ignore
+test.each<[string, () => string | Uint8Array, RegExp]>([
+  ['an empty file', () => '', /is empty/],
+  ['a file cut in its weights', () => dense().subarray(0, 9000), /cut short/],
+  ['a file that lacks its last byte', () => dense().subarray(0, -1), /cut short/],
+  ['a Git LFS pointer', () => 'version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 9\n', /git lfs pull/],
+  ['a zip archive', () => fs.readFileSync(new URL('../formats/numpy/stored.npz', import.meta.url)), /zip archive/],
+  ['a table', () => 'sepal,petal\n1,2\n', /not an ONNX model/],
+  ['a file of zeros', () => new Uint8Array(1 << 20), /not an ONNX model/],
+  ['a cycle', () => build([node('Neg', 'y', 't'), node('Abs', 't', 'y')]), /cycle/],
+  ['a missing value', () => build([node('Add', ['x', 'z'], 'y')]), /"z" is missing/],
+  ['too little data', () => adding({ dataType: 1, dims: [2 ** 30], rawData: new Uint8Array(8) }), /need 4294967296 bytes.*holds 8/],
+  ['too much data', () => adding({ dataType: 1, dims: [2], floatData: [1, 2, 3] }), /need 2 values.*holds 3/],
+  ['a negative dimension', () => adding({ dataType: 1, dims: [-2], floatData: [1, 2] }), /negative/],
+  ['an absurd constant', () => adding({ dataType: 1, dims: [2 ** 40, 2 ** 40] }), /too large/],
+  ['an absurd input', () => build([node('Neg', 'x', 'y')], { inputs: { x: 'float32[4000000000,4000000000]' } }), /too large/],
+  ['an absurd rank', () => build([node('ConstantOfShape', 'x', 'y')], { inputs: { x: 'int64[1000000000]' } }), /rank is 64/],
+  ['absurd sparse tensors', () => sparseTensors(100, 2 ** 27), /sparse tensors.*too large/],
+  ['missing external data', () => external('absent.bin'), /"absent.bin" is missing/],
+  ['external data that is cut', () => external('w.bin', [2 ** 28]), /"w.bin" is cut short/],
+  ['external data by ..', () => external('../beside/w.bin'), /outside the model's folder/],
+  ['external data by an absolute path', () => external(path.resolve('beside/w.bin')), /outside the model's folder/],
+  ['external data by a link', () => linked('beside/w.bin', 'link.bin', 'link.bin'), /outside the model's folder/],
+  ['external data by a linked folder', () => linked('beside', 'link', 'link/w.bin'), /outside the model's folder/],
+  ['a recursive function', () => doubling(2, node('f::F0', 'a', 'b')), /recursive/],
+  ['calls that double', () => doubling(60, node('Neg', 'a', 'b')), /limit of 1000000 nodes/],
+  ['subgraphs past the limit', () => nestedIfs(101), /limit of 100 levels/],
+  ['subgraphs past the stack', () => nestedIfs(4000), /limit of 100 levels/],
+  ['types past the limit', () => build([], { inputs: { y: `${'seq('.repeat(200)}int8${')'.repeat(200)}` } }), /limit of 100 levels/],
+  ['loops whose work doubles with each level', () => nestedLoops(40), /limit of \d+ steps/],
+  ['a huge ConstantOfShape', () => build([node('ConstantOfShape', 's', 'y')], { initializers: { s: longs(1e5, 1e5) } }), /constant.*too large/],
+  ['a huge Range', () => build([node('Range', ['a', 'b', 'a'], 'y')], { initializers: { a: tensor('int64', [], [1]), b: tensor('int64', [], [1e12]) } }), /constant.*too large/],
+  ['a huge Tile', () => build([node('Tile', ['s', 's'], 'y')], { initializers: { s: longs(1e11) } }), /constant.*too large/],
+  ['a huge Expand of an input', () => build([node('Expand', ['x', 's'], 'y')], { initializers: { s: longs(1e9, 1e9, 2) } }), /result.*too large/],
+  ['a constant that doubles', () => joinedWithItself(60), /constant.*too large/],
+  ['strings that multiply', () => inheritedWords(100), /string constants.*too large/],
+  ['a constant that calls repeat', () => doubling(16, node('Constant', [], 'b', { value: tensor('float32', [1e5], (i) => i) })), /functions repeat, are too large/],
+])('%s', (_, content, cause) => {
+  const before = converted();
+  expect(Object.keys(before)).toContain('m.weights/W');
+  write('models/m.onnx', content());
+  const { status, stdout, stderr, megabytes } = command(['models/m.onnx']);
+  expect(stderr).toMatch(/^error: (models.)?m\.onnx: [^\n]*\n$/);
+  expect(stderr).toMatch(cause);
+  expect({ status, stdout }).toEqual({ status: 2, stdout: '' });
+  expect(megabytes).toBeLessThan(MOST_MEGABYTES);
+  expect(converted()).toEqual(before);
+  expect(fs.readdirSync('.').sort()).toEqual(['beside', 'm.dml', 'm.weights', 'models']);
+});
+
+test('many variants of one constant are left to the script, and not written out', () => {
+  const factors = times(2000, (i) => [`k${i}`, tensor('float32', [], [i + 2])] as const);
+  const nodes = factors.map(([name]) => node('Mul', ['w', name], `${name}w`));
+  const initializers = { w: tensor('float32', [2 ** 18], (i) => i), ...Object.fromEntries(factors) };
+  write('models/m.onnx', build(nodes, { outputs: factors.map(([name]) => `${name}w`), initializers }));
+  const { status, megabytes } = command(['models/m.onnx']);
+  expect(status).toBe(0);
+  expect(megabytes).toBeLessThan(MOST_MEGABYTES);
+  expect(fs.readdirSync('m.weights').length).toBeLessThan(100);
+});
