@@ -1,6 +1,7 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { isAbsolute, join, normalize, resolve, sep } from 'node:path';
 import { InputError } from '../errors.ts';
+import { readWholeText } from '../formats/text.ts';
 import { errorAt, place } from './diagnostics.ts';
 import { parse } from './parser.ts';
 import type { FunctionDefinition, Import, Script, Source } from './syntax.ts';
@@ -30,7 +31,7 @@ export type Importer = (entry: Import, importer: Source) => Source | undefined;
 
 export function readSource(path: string): Source {
   try {
-    return { path, text: readFileSync(path, 'utf8') };
+    return { path, text: readWholeText(path) };
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     const reason = code === 'ENOENT' ? 'no such file' : code === 'EISDIR' ? 'it is a folder' : message;

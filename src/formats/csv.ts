@@ -35,6 +35,14 @@ function wrongWidth(found: number, cols: number): InputError {
   return new InputError(`it has ${found} cells where ${cols} are expected; check "sep" and "header"`);
 }
 
+/** The likely way out, for a line of a matrix that holds something other than numbers. */
+function adviceOn(line: string, number: number, sep: string): string {
+  const other = [';', '\t', ',', '|'].find((mark) => mark !== sep && line.includes(mark));
+  if (number === 1 && !/\d/.test(line[0]) && /\p{L}/u.test(line)) return '; if this line is a header, give header=TRUE';
+  if (line.includes('"')) return '; save the file without quotes';
+  return other === undefined ? '' : `; the separator may be another, such as sep=${JSON.stringify(other)}`;
+}
+
 /** Gathers rows of unknown number. They stay dense until a large matrix turns out to be mostly zeros. */
 export class RowCollector {
   rows = 0;
@@ -98,8 +106,15 @@ export function readCsvMatrix(file: string, metadata: Metadata): AnyMatrixData {
     if ((header && number === 1) || (statedCols === 0 && line === '')) return;
     const cells = (sep === ' ' ? line.trim() : line).split(sep);
     collector ??= new RowCollector(cells.length);
-    if (cells.length === collector.cols) collector.add(cells, parse);
-    else if (line.trim() !== '') throw wrongWidth(cells.length, collector.cols);
+    if (cells.length !== collector.cols) {
+      if (line.trim() === '') return;
+      throw wrongWidth(cells.length, collector.cols);
+    }
+    try {
+      collector.add(cells, parse);
+    } catch (error) {
+      throw error instanceof InputError ? new InputError(error.message + adviceOn(line, number, sep)) : error;
+    }
   });
   const matrix =
     collector?.finish() ?? zeros(statedCols === 0 ? (sizeEntry(metadata, 'rows') ?? 0) : 0, statedCols ?? 0);

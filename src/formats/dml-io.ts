@@ -7,11 +7,12 @@ import { BLOCK_SIZE, encodeBinaryMatrix, readBinaryMatrix } from './binary-matri
 import { parseBoolean, parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import * as coordinates from './coordinates.ts';
 import { csvMatrixLines, csvTableLines, dialectOf, readCsvMatrix, readCsvTable } from './csv.ts';
-import { aboutFile, partsOf, readInput, readStart, writeTogether, type Content, type Folder } from './files.ts';
+import { aboutFile, partsOf, readStart, writeTogether, type Content, type Folder } from './files.ts';
 import { encodeLines } from './lines.ts';
 import { checkSize, encodeMetadata, metadataFileOf, readMetadata, textEntry, type Metadata } from './metadata.ts';
 import { nonZeroCount, type AnyMatrixData } from './sparse.ts';
 import type { TableData } from './table.ts';
+import { readWholeText, startsWithText } from './text.ts';
 
 export interface StoredList {
   readonly kind: 'list';
@@ -60,17 +61,16 @@ function formatOf(file: string, stated: string | undefined): string {
   const [first] = partsOf(file);
   // What is read from a pipe is gone.
   const canPeek = first !== undefined && fs.statSync(first).isFile();
-  const head = canPeek ? readStart(first, coordinates.MATRIX_MARKET.length).toString() : '';
-  if (head === coordinates.MATRIX_MARKET) return 'mm';
+  if (canPeek && startsWithText(first, coordinates.MATRIX_MARKET)) return 'mm';
   if (stated) return stated;
-  if (head.startsWith('SEQ\x06')) return 'binary';
+  if (canPeek && readStart(first, 4).toString() === 'SEQ\x06') return 'binary';
   return /\.csv$/i.test(file) ? 'csv' : 'text';
 }
 
 function readScalar(file: string, metadata: Metadata): ScalarData {
-  const content = readInput(file).toString();
+  const content = readWholeText(file);
   const type = textEntry(metadata, 'value_type')?.toLowerCase() ?? 'double';
-  if (type === 'string') return { kind: 'string', value: content.replace(/\r\n?/g, '\n').replace(/\n$/, '') };
+  if (type === 'string') return { kind: 'string', value: content.replace(/\n$/, '') };
   if (type === 'boolean') return { kind: 'boolean', value: parseBoolean(content.trim()) };
   if (type.startsWith('int')) return { kind: 'int', value: parseInteger(content.trim()) };
   return { kind: 'double', value: parseNumber(content.trim()) };

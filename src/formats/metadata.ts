@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import { InputError } from '../errors.ts';
 import { parseBoolean, parseNumber } from './cell-text.ts';
-import { aboutFile, readInput } from './files.ts';
+import { aboutFile } from './files.ts';
+import { readWholeText } from './text.ts';
 
 /** The entries of a .mtd file, which are also the named arguments of DML's `read` and `write`. */
 export type Metadata = Readonly<Record<string, string | number | boolean | readonly string[] | undefined>>;
@@ -15,7 +16,7 @@ export function readMetadata(file: string): Metadata | undefined {
   const metadataFile = metadataFileOf(file);
   if (!fs.existsSync(metadataFile)) return undefined;
   return aboutFile(metadataFile, () => {
-    const text = readInput(metadataFile).toString().trim();
+    const text = readWholeText(metadataFile).trim();
     let entries: unknown;
     try {
       // SystemDS's parser allows a comma before the closing brace, and files in use have one.

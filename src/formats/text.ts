@@ -2,7 +2,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import { InputError } from '../errors.ts';
-import { readChunks } from './files.ts';
+import { readChunks, readStart } from './files.ts';
 
 /** Decodes the next bytes of a file. Empty bytes end it. */
 type Decoder = (bytes: Buffer) => string;
@@ -114,4 +114,21 @@ export function* readLines(file: string, onBytes?: (count: number) => void): Gen
     throw error instanceof Undecodable ? new InputError(`line ${count + 1}: ${error.message}`) : error;
   }
   if (rest !== '') yield [rest];
+}
+
+/** All of a short file, such as a script, without its byte-order mark and with every line break as `\n`. */
+export function readWholeText(file: string): string {
+  let whole = '';
+  try {
+    for (const text of readText(file)) whole += text;
+  } catch (error) {
+    throw error instanceof Undecodable ? new InputError(`line ${whole.split('\n').length}: ${error.message}`) : error;
+  }
+  return whole;
+}
+
+/** Whether a file begins with this ASCII text in any of the encodings. It need not be a text file. */
+export function startsWithText(file: string, ascii: string): boolean {
+  const start = readStart(file, 4 * (ascii.length + 1)).toString('latin1');
+  return start.replace(/^\xef\xbb\xbf|\xff\xfe|\xfe\xff|\0/g, '').startsWith(ascii);
 }

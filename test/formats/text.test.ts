@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
+import { readSource } from '../../src/dml/modules.ts';
 import { readData } from '../../src/formats/data-files.ts';
 import { readDml, writeDml } from '../../src/formats/dml-io.ts';
 import type { Metadata } from '../../src/formats/metadata.ts';
@@ -175,4 +176,39 @@ describe('a list', () => {
 test('a damaged .mtd file is named', () => {
   file('bad.mtd', '{"rows": ');
   expect(() => readDml(file('bad', '1'))).toThrow('bad.mtd: it is not valid JSON');
+});
+
+test.each([
+  ['a,b\n1,2\n', 'line 1: "a" is not a number; if this line is a header, give header=TRUE'],
+  ['1;2\n', 'such as sep=";"'],
+  ['"1","2"\n', 'save the file without quotes'],
+])('the matrix %j is refused with a way out', (text, advice) => {
+  expect(() => read(text)).toThrow(advice);
+});
+
+describe.each<[string, (text: string) => Uint8Array]>([
+  ['a byte-order mark', (text) => Buffer.from(`\ufeff${text}`)],
+  ['UTF-16', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
+  ['Windows-1252', (text) => Buffer.from(text, 'latin1')],
+  ['CR', (text) => Buffer.from(text.replaceAll('\n', '\r'))],
+])('saved with %s', (_, saved) => {
+  test('a scalar and its .mtd file', () => {
+    file('word.mtd', saved('{"data_type": "scalar",\n"value_type": "string"}'));
+    expect(readDml(file('word', saved('café\nnoir\n')))).toEqual({ kind: 'string', value: 'café\nnoir' });
+  });
+
+  test('Matrix Market is known by its banner', () => {
+    const text = '%%MatrixMarket matrix coordinate real general\n% café\n1 2 1\n1 2 1.5\n';
+    expect(readMatrix(saved(text), { format: undefined })).toEqual(matrix(1, 2, [0, 1.5]));
+  });
+
+  test('a script', () => {
+    const text = '# Größe\nprint("café")\n';
+    expect(readSource(file('saved.dml', saved(text))).text).toBe(text);
+  });
+});
+
+test('a script in two encodings is refused at the line', () => {
+  const bytes = Buffer.from('# \xc3\xa9\n\nprint("\xe9")\n', 'latin1');
+  expect(() => readSource(file('mixed.dml', bytes))).toThrow('mixed.dml: line 3: it mixes UTF-8 with another encoding');
 });
