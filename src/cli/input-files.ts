@@ -11,6 +11,7 @@ import { readBatches, type CellRules } from '../scoring/batches.ts';
 import { matchTable } from '../scoring/columns.ts';
 import { wordsOf } from '../scoring/words.ts';
 import type { ModelFlags } from './options.ts';
+import { printError } from './terminal.ts';
 
 const TABLE_FILE = /\.(?:csv|tsv|tab|psv|txt|dat|data)$/i;
 
@@ -59,7 +60,9 @@ export function readInputs(
 }
 
 function readTable(file: string, ports: readonly Port[], rules: CellRules): Map<string, TensorValue> {
-  const [{ inputs }] = readBatches(matchTable(file, ports, []), Infinity, rules);
+  const matched = matchTable(file, ports, []);
+  if (matched.remark) printError(`note: ${matched.remark}`);
+  const [{ inputs }] = readBatches(matched, Infinity, rules);
   return inputs;
 }
 

@@ -12,6 +12,9 @@ export interface Row {
 /** A quote that stays open for longer was never meant as one. */
 const LONGEST_FIELD = 1 << 24;
 
+/** A table that was copied from a chat or a README has such a line above and below it. */
+const FENCE = /^(?:`{3}|~{3})[`~]* ?\w*\s*$/;
+
 /** An error about a cell. `name` is that of its column. */
 export function cellError({ line, cells }: Row, col: number, reason: string, name?: string): InputError {
   const breaks = cells.slice(0, col).join('').split('\n').length - 1;
@@ -20,6 +23,10 @@ export function cellError({ line, cells }: Row, col: number, reason: string, nam
 
 function unclosedQuote(row: Row): InputError {
   return cellError(row, row.cells.length, 'the quote that opens here is never closed');
+}
+
+function outsideFence(line: number): InputError {
+  return new InputError(`line ${line}: there is text outside a Markdown fence; keep only the table`);
 }
 
 /**
@@ -50,20 +57,29 @@ function addCells(row: Row, line: string, delimiter: string, open: string | unde
   return undefined;
 }
 
-/** Leaves out the blank rows, which spreadsheets write as delimiters alone. A lone `""` is a row. */
+/** Leaves out the blank rows, which spreadsheets write as delimiters alone, and a fence. A lone `""` is a row. */
 export function* readRows(file: string, delimiter: string, onBytes?: (count: number) => void): Generator<Row> {
   let number = 0;
   let row: Row = { line: 0, cells: [] };
   let open: string | undefined;
+  let place: 'start' | 'plain' | 'fenced' | 'after' = 'start';
   for (const lines of readLines(file, onBytes)) {
     for (const line of lines) {
       number++;
+      if (open === undefined && FENCE.test(line)) {
+        if (place !== 'start' && place !== 'fenced') throw outsideFence(number);
+        place = place === 'start' ? 'fenced' : 'after';
+        continue;
+      }
       if (open === undefined) row = { line: number, cells: [] };
       else if (open.length > LONGEST_FIELD) throw unclosedQuote(row);
       open = addCells(row, line, delimiter, open);
       // Old Windows programs end a file with Ctrl-Z.
       if (open !== undefined || line === '\x1a') continue;
-      if (line === '""' || row.cells.some((cell) => cell !== '')) yield row;
+      if (line !== '""' && row.cells.every((cell) => cell === '')) continue;
+      if (place === 'after') throw outsideFence(row.line);
+      if (place === 'start') place = 'plain';
+      yield row;
     }
   }
   if (open !== undefined) throw unclosedQuote(row);

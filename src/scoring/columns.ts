@@ -20,6 +20,8 @@ export interface MatchedTable {
   readonly kept: ReadonlyMap<string, number>;
   /** Columns that matching by position left out on its own judgement. */
   readonly skipped: readonly string[];
+  /** What the user should check, since the model has no names to check it by. */
+  readonly remark?: string;
 }
 
 type Input = Omit<Feed, 'columns'> & { readonly width: number | undefined };
@@ -28,6 +30,11 @@ const ROW_NAME = /^(?:|id|index|key|row|unnamed_0|.*_id)$/;
 const TARGET_NAME = /^(?:y|target|label|class|outcome)$/;
 /** Beyond this an input is not looked for under numbered names until the header is known. */
 const MOST_NUMBERED = 64;
+const MOST_LISTED = 20;
+
+function listed(names: readonly string[]): string {
+  return describeNames(names.slice(0, MOST_LISTED)) + (names.length > MOST_LISTED ? ', ...' : '');
+}
 
 export function inputOf({ name, layout: declared }: Port): Input {
   const layout = declared.kind === 'optional' ? declared.element : declared;
@@ -80,10 +87,9 @@ class Header {
     const columns = `${wanted.length > 1 ? 'columns' : 'column'} ${describeNames(wanted)} ${purpose}`;
     if (this.names.length === 0)
       return new InputError(`${this.place}: a header must come first, to name the ${columns}`);
-    const listed = describeNames(this.names.slice(0, 20)) + (this.names.length > 20 ? ', ...' : '');
     const unused = this.names.filter((name) => name !== '');
     return new InputError(
-      `${this.place}: the header lacks the ${columns}; it has ${listed}${suggestion(wanted[0], unused)}`,
+      `${this.place}: the header lacks the ${columns}; it has ${listed(this.names)}${suggestion(wanted[0], unused)}`,
     );
   }
 }
@@ -121,6 +127,36 @@ function byPosition(
   );
 }
 
+/** Whether names such as f0, f1 and f2 ascend. Undefined unless they are one word with consecutive numbers. */
+function numberedInOrder(names: readonly string[]): boolean | undefined {
+  const stems = new Set(names.map((name) => name.replace(/\d{1,9}$/, '')));
+  const numbers = names.map((name) => Number(/\d{1,9}$/.exec(name)?.[0]));
+  const sorted = numbers.toSorted((a, b) => a - b);
+  if (stems.size > 1 || !sorted.every((number, i) => number === sorted[0] + i)) return undefined;
+  return numbers.every((number, i) => number === sorted[i]);
+}
+
+function matchByPosition(table: TableFile, header: Header, input: Input, kept: MatchedTable['kept']): MatchedTable {
+  const columns = byPosition(table, header, input, [...kept.values()]);
+  const used = new Set([...columns, ...kept.values()]);
+  const skipped = Array.from({ length: table.width }, (_, col) => col)
+    .filter((col) => !used.has(col) && header.names[col] !== '')
+    .map((col) => header.names[col] ?? `${col + 1}`);
+  const names = table.header && columns.length > 1 ? columns.map((col) => header.names[col]) : [];
+  const inOrder = numberedInOrder(names);
+  if (inOrder === false) {
+    throw new InputError(
+      `${header.place}: the columns ${listed(names)} are out of order, and input "${input.name}" takes them by position; sort them, or name them ${input.name}_0, ${input.name}_1... in the model's order`,
+    );
+  }
+  const details = [
+    ...(inOrder ? [] : [`in the order ${listed(names)}`]),
+    ...(skipped.length > 0 ? [`leaving out ${describeNames(skipped)}`] : []),
+  ];
+  const remark = details.length > 0 ? `columns go to "${input.name}" by position, ${details.join(', ')}` : undefined;
+  return { table, feeds: [{ ...input, columns }], kept, skipped, remark };
+}
+
 /** Opens the table, and finds the columns of each port and those that `keep` names. */
 export function matchTable(file: string, ports: readonly Port[], keep: readonly string[]): MatchedTable {
   const inputs = ports.map(inputOf);
@@ -138,19 +174,7 @@ export function matchTable(file: string, ports: readonly Port[], keep: readonly 
     if (unknown.length > 0) throw header.lacks(unknown, 'that --keep asks for');
     const kept = new Map(keep.map((name) => header.find(name)!).map((col) => [header.names[col], col]));
     const named = inputs.map((input) => header.columnsFor(input));
-    if (inputs.length === 1 && !named[0]) {
-      const columns = byPosition(table, header, inputs[0], [...kept.values()]);
-      const used = new Set([...columns, ...kept.values()]);
-      const skipped = Array.from({ length: table.width }, (_, col) => col).filter(
-        (col) => !used.has(col) && header.names[col] !== '',
-      );
-      return {
-        table,
-        feeds: [{ ...inputs[0], columns }],
-        kept,
-        skipped: skipped.map((col) => header.names[col] ?? `${col + 1}`),
-      };
-    }
+    if (inputs.length === 1 && !named[0]) return matchByPosition(table, header, inputs[0], kept);
     const absent = inputs
       .filter((_, i) => !named[i])
       .map(({ name, width }) => (width === 1 ? name : `${name}_0, ${name}_1...`));

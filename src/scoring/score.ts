@@ -1,6 +1,6 @@
 /** Runs a model on the rows of a table, in batches where that cannot change the result. */
 import { setImmediate } from 'node:timers/promises';
-import { describeNames, describeValue } from '../binding/describe.ts';
+import { describeValue } from '../binding/describe.ts';
 import type { LoadedModel } from '../binding/loaded-model.ts';
 import { InputError } from '../errors.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
@@ -61,8 +61,7 @@ export async function* scoreTable(
   const { file, given, keep, rules, note, progress } = scoring;
   const ports = model.signature.inputs.filter(({ name }) => !given.has(name));
   const matched = matchTable(file, ports, keep);
-  if (matched.skipped.length > 0)
-    note(`columns go to "${ports[0].name}" by position, leaving out ${describeNames(matched.skipped)}`);
+  if (matched.remark) note(matched.remark);
   const takesOneRow = matched.feeds.every(({ layout }) => (layout.dims?.[0] ?? 1) === 1);
   const size = takesOneRow ? 1 : batchSize(graph, matched, note);
   const shapes = new Map<string, string>();

@@ -3,6 +3,8 @@ import { isMissing } from '../formats/written-numbers.ts';
 import type { Graph, TensorData } from '../onnx/graph.ts';
 import { subgraphsOf } from '../onnx/order.ts';
 
+const BEYOND_ASCII = /\P{ASCII}/u;
+
 /** The strings in a model, but for the tokens of a vocabulary, which are parts of cells. */
 export function wordsOf(graph: Graph, words = new Set<string>()): Set<string> {
   const add = (data: TensorData): void => (data as readonly string[]).forEach((word) => words.add(word));
@@ -19,17 +21,19 @@ export function wordsOf(graph: Graph, words = new Set<string>()): Set<string> {
 
 /**
  * A word that the model knows stays, even NA, as for Namibia. One that it knows with other spaces around it gets those:
- * a model that was trained on `39, Private` knows only " Private".
+ * a model that was trained on `39, Private` knows only " Private". The same goes for accents, which macOS may write as
+ * characters of their own.
  */
 export function wordReader(words: ReadonlySet<string>): (cell: string) => string {
-  const padded = new Map([...words].filter((word) => word !== word.trim()).map((word) => [word.trim(), word]));
+  const unusual = [...words].filter((word) => word !== word.trim() || BEYOND_ASCII.test(word));
+  const respelled = new Map(unusual.map((word) => [word.trim().normalize(), word]));
   // skl2onnx spells a missing category "nan".
   const missing = words.has('nan') && !words.has('') ? 'nan' : '';
   return (cell) => {
     const text = cell.trim();
-    if (text === cell && text.length > 4 && padded.size === 0) return cell;
+    if (text === cell && text.length > 4 && respelled.size === 0) return cell;
     if (words.has(cell)) return cell;
     if (words.has(text)) return text;
-    return padded.get(text) ?? (isMissing(text) ? missing : cell);
+    return respelled.get(text.normalize()) ?? (isMissing(text) ? missing : cell);
   };
 }

@@ -53,6 +53,8 @@ describe('a file as people save it gives what a clean one does', () => {
     ['spaces after commas', clean.replaceAll(',', ', ')],
     ['a title', `Prices, by town\n\n${clean}`],
     ['a padded title and blank rows', `Prices,,\n,,\n${clean.replace('\n2', '\n\n,,\n2')}\n\n`],
+    ['a Markdown fence', `\`\`\`csv\n${clean}\`\`\`\n`],
+    ['accents as characters of their own', clean.normalize('NFD')],
     ['other spellings of the names', clean.replace('unit_cost,home_town', 'Unit Cost,HOME-TOWN')],
     [
       'another order, and more columns',
@@ -89,6 +91,8 @@ test.each<[string | Uint8Array, string]>([
     Buffer.from('unit_cost,home_town\n1,\xcc\xee\xf1\xea\xe2\xe0\n', 'latin1'),
     'line 2: it is neither UTF-8 nor Windows-1252',
   ],
+  ['```\nunit_cost,home_town\n1,a\n```\nEnjoy, all\n', 'line 5: there is text outside a Markdown fence'],
+  ['Here it is:\n```\nunit_cost,home_town\n1,a\n```\n', 'line 2: there is text outside a Markdown fence'],
   ['unit_cost,home_town\n', 'it has no rows'],
   ['PK\x03\x04', 'it is a workbook'],
 ])('%j is refused, and no output appears', async (content, cause) => {
@@ -144,6 +148,25 @@ describe('a single matrix input takes columns by position', () => {
     expect(await scored(echo('float32[N,2]'), content, '--keep', 'b')).toBe('b,y_0,y_1\n2,1,3\n');
   });
 
+  test.each([
+    ['b,a\n1,2\n', 'note: columns go to "x" by position, in the order "b", "a"\n'],
+    ['id,f1,f2\n7,1,2\n', 'note: columns go to "x" by position, leaving out "id"\n'],
+    ['f1,f2\n1,2\n', ''],
+    ['1,2\n', ''],
+  ])('and says what it cannot check in %j', async (content, note) => {
+    write('m.onnx', echo('float32[N,2]'));
+    write('in.csv', content);
+    for (const operand of ['in.csv', 'x=in.csv']) {
+      expect(await cli('run', 'm.onnx', '--input', operand)).toMatchObject({ status: 0, stderr: note });
+    }
+  });
+
+  test('but not numbered ones that are out of order', async () => {
+    expect(await scored(echo('float32[N,2]'), 'f1,f0\n1,2\n')).toContain(
+      '2 error: in.csv: line 1: the columns "f1", "f0" are out of order',
+    );
+  });
+
   test('and a word in the first row makes it no header', async () => {
     expect(await scored(echo('float32[N,2]'), '1,two\n3,4\n')).toContain('line 1, column 2: "two" is not a number');
   });
@@ -151,6 +174,7 @@ describe('a single matrix input takes columns by position', () => {
   test.each([
     'message\none, two\nthree\n',
     'My inbox\n\ntext\n"one, two"\nthree\n',
+    '```csv\ntext\n"one, two"\nthree\n```\n',
     'from,body\nann,"one, two"\nbo,three\n',
   ])('as does text: %j', async (content) => {
     expect(await scored(echo('string[N,1]'), content)).toBe('y\n"one, two"\nthree\n');
