@@ -42,12 +42,13 @@ function weigh(regions: readonly Region[]): number {
 }
 
 /**
- * Writes one JavaScript function. In it `v` holds the variables, `t<n>` is a value of a block, `k<n>` is a bound value,
- * and `at` follows the place in the script for the sake of errors.
+ * Writes one JavaScript function. In it `v` holds the variables, `t<n>` is a value of a block and `k<n>` is a bound value.
+ * For the sake of errors, `at` follows the place in the script, and `h<n>` is `t<n>` for as long as the block owns it.
  */
 class Emitter {
   private readonly lines: string[] = [];
   private readonly bound: Record<string, unknown> = {};
+  private readonly holders = new Set<string>();
   private bindings = 0;
   private readonly scope: Scope;
 
@@ -57,7 +58,9 @@ class Emitter {
 
   finish(): Runner {
     const { source } = this.scope;
-    const body = `let at = 0; try {\n${this.lines.join('\n')}\n} catch (error) { throw locate(error, source, at); }`;
+    const holders = [...this.holders];
+    const onError = `[${holders.join()}].forEach(release); throw locate(error, source, at);`;
+    const body = `let ${['at = 0', ...holders].join()}; try {\n${this.lines.join('\n')}\n} catch (error) { ${onError} }`;
     const support = { source, locate, retain, release, unset, asBoolean, loopRange, Int, isCompressed };
     return generate(`function (v) { ${body} }`, Object.assign(this.bound, support));
   }
@@ -135,9 +138,10 @@ class Emitter {
       if (node.kind === 'read') return dead.has(node.name) || writes.has(node.name);
       return node.kind === 'call' ? node.callee.results === 1 : node.kind === 'cell' || node.kind === 'result';
     };
+    const givenUp = ({ id }: Node): string => `(h${id} = undefined, t${id})`;
     const handedOn = (node: Node): string => {
-      if (node.kind === 'constant' || (--usesLeft[node.id] === 0 && owned(node))) return `t${node.id}`;
-      return `retain(t${node.id})`;
+      if (node.kind === 'constant') return `t${node.id}`;
+      return --usesLeft[node.id] === 0 && owned(node) ? givenUp(node) : `retain(t${node.id})`;
     };
 
     this.lines.push('{');
@@ -147,11 +151,12 @@ class Emitter {
       const consumed = node.kind === 'call' ? (node.callee.consumes ?? 0) : 0;
       // Consumed operands come first, so one that is also borrowed still has a use left and is retained.
       const args = inputs.map((input, i) => (!input ? 'undefined' : i < consumed ? handedOn(input) : `t${input.id}`));
-      this.lines.push(`const t${node.id} = ${this.expression(task, args)};`);
+      if (owned(node)) this.holders.add(`h${node.id}`);
+      this.lines.push(`const t${node.id} = ${owned(node) ? `h${node.id} = ` : ''}${this.expression(task, args)};`);
       if (node.kind === 'read' && owned(node)) this.lines.push(`${this.slot(node.name)} = undefined;`);
       const finished = inputs.slice(consumed).filter((input) => input !== undefined && --usesLeft[input.id] === 0);
       for (const value of usesLeft[node.id] === 0 ? [...finished, node] : finished) {
-        if (value && owned(value)) this.lines.push(`release(t${value.id});`);
+        if (value && owned(value)) this.lines.push(`release(${givenUp(value)});`);
       }
     }
     for (const { name, node } of stores)
