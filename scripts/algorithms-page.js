@@ -75,7 +75,7 @@ Apache's scripts give the same results on the bundled runtime as on SystemDS, ap
 
 - The two \`xdummy\` scripts test its error handling, and fail on both.
 - \`sherlock\`, \`sherlockPredict\` and Apache's \`deepWalk\` source files that its package lacks. On either engine, run them from a
-  folder that has \`scripts/staging/entity-resolution\` of SystemDS's source tree.
+  checkout of SystemDS's source, which has them.
 - SystemDS's product skips some zeros, depending on how its operands are held, where here 0 times NaN or Inf is NaN. So
   Apache's \`img_transform\`, \`img_rotate\` and \`img_shear\` spread a NaN pixel, and its \`naiveBayesPredict\` gives NaN for
   a probability of 0. Ours do neither.
