@@ -16,6 +16,7 @@ const TOLERANCE = 1e-3;
 
 /** The same calls on both libraries. `output` is the one that is fetched. */
 async function measure(side: Side, inputs: Record<string, Input>, output?: string): Promise<Measurement> {
+  process.env.ORT_DISABLE_TELEMETRY = '1';
   const library = (await import(side === 'ours' ? '../dist/api/index.js' : 'onnxruntime-node')) as Library;
   const options = { intraOpNumThreads: availableParallelism(), logSeverityLevel: 3 } as const;
   const session = await library.InferenceSession.create(MODEL, options);

@@ -30,6 +30,8 @@ export function readModelFile(file: string): ModelFile {
 export class RejectedInputs extends InputError {}
 
 async function importOnnxruntime(): Promise<typeof Ort> {
+  // Unless told otherwise, onnxruntime reports to Microsoft on each model that it loads.
+  process.env.ORT_DISABLE_TELEMETRY ??= '1';
   try {
     return await import('onnxruntime-node');
   } catch (cause) {

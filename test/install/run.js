@@ -64,7 +64,7 @@ function install(name, source) {
   for (const [from, to] of Object.entries({ onnx: MODEL, npz: `${IMAGES}.npz`, csv: `${IMAGES}.csv` }))
     fs.cpSync(path.join(root, `examples/digits.${from}`), file(to));
 
-  const env = { ...process.env, TMPDIR: temporary, TEMP: temporary };
+  const env = { ...process.env, TMPDIR: temporary, TEMP: temporary, ORT_DISABLE_TELEMETRY: undefined };
   const node = (args, status) => run(folder, process.execPath, args, { status, env });
   const command = (args, status) => node(['node_modules/onnx2sysds/bin/onnx2sysds.js', ...args], status);
   return { folder, temporary, file, write, node, command };
@@ -115,6 +115,7 @@ function verifiesOnceOnnxruntimeIsAdded({ file, command }) {
   assert.match(command(['verify', MODEL]), /1 passed, 0 failed/);
 }
 
+/** With its telemetry on, onnxruntime would leave a file there too. */
 function leavesNothingBehind({ temporary }) {
   assert.deepEqual(fs.readdirSync(temporary), []);
 }
