@@ -1,5 +1,8 @@
 import { elementTypes } from '../../onnx/element-types.ts';
+import * as D from '../dim.ts';
 import { ShapeError } from '../errors.ts';
+import { dml } from '../script/code.ts';
+import { call, stop } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
@@ -22,6 +25,34 @@ function variadic(f: t.Binary): (node: Call) => Tensor {
   return (node) => node.each((input) => node.tensor(input)).reduce((a, b) => f(a, b));
 }
 
+/** A sum or a difference of integers. One of 64 bits may outgrow a double; constants may be the type's limits. */
+function integerSum(y: Tensor): Tensor {
+  return elementTypes[y.type].bits === 64 && !t.isKnown(y) ? t.exactly(y) : t.wrap(y);
+}
+
+/** An integer that is divided by 0 would become an infinity, and at the output some other number. */
+function divisor(b: Tensor): Tensor {
+  const message = 'an integer is divided by 0';
+  const cells = t.symbolicCells(b) ?? t.knownCells(b);
+  if (!cells) stop(message, dml`sum(${b.store.kind === 'matrix' ? b.store.variable : t.column(b)} == 0) > 0`);
+  // A size is 0 only for an empty tensor, where the quotient does not matter.
+  for (const cell of new Set(Array.from<D.Dim>(cells ?? []))) {
+    if (D.isKnown(cell) || D.isFromData(cell)) t.check(D.not(D.equal(cell, 0)), message);
+  }
+  return b;
+}
+
+const floatRemainder = t.cellwise({
+  write: (a, b) => call('exact_remainder', [a, b]),
+  fold: (a, b) => a % b,
+  exact: true,
+});
+
+function mod(a: Tensor, b: Tensor, node: Call): Tensor {
+  if (t.isFloat(a.type)) return node.flag('fmod') ? floatRemainder(a, b) : t.modulo(a, b);
+  return (node.flag('fmod') ? t.remainder : t.modulo)(a, divisor(b));
+}
+
 function multiply(a: Tensor, b: Tensor): Tensor {
   const { kind, bits } = elementTypes[a.type];
   if (kind !== 'int') return t.mul(a, b);
@@ -37,7 +68,7 @@ function multiply(a: Tensor, b: Tensor): Tensor {
 
 function power(a: Tensor, b: Tensor): Tensor {
   const y = t.pow(a, b);
-  return t.isFloat(a.type) ? y : t.wrap(t.exactly(t.trunc(y)));
+  return t.isFloat(a.type) ? y : t.wrapExactly(t.trunc(y));
 }
 
 /** For an odd function that is computed on magnitudes. */
@@ -57,12 +88,12 @@ function asinh(x: Tensor): Tensor {
 }
 
 export const arithmetic: Family = {
-  Add: carries(binary((a, b) => t.wrap(t.add(a, b)))),
-  Sub: carries(binary((a, b) => t.wrap(t.sub(a, b)))),
+  Add: carries(binary((a, b) => integerSum(t.add(a, b)))),
+  Sub: carries(binary((a, b) => integerSum(t.sub(a, b)))),
   Mul: carries(binary(multiply)),
-  Div: carries(binary((a, b) => (t.isFloat(a.type) ? t.div(a, b) : t.quotient(a, b)))),
+  Div: carries(binary((a, b) => (t.isFloat(a.type) ? t.div(a, b) : t.quotient(a, divisor(b))))),
   Pow: carries(binary(power)),
-  Mod: jumps(binary((a, b, node) => (node.flag('fmod') ? t.remainder(a, b) : t.modulo(a, b)))),
+  Mod: jumps(binary(mod)),
   Sum: carries(variadic(t.add)),
   Mean: carries((node) => t.div(variadic(t.add)(node), node.inputs.length)),
   Min: carries(variadic(t.minimum)),

@@ -14,7 +14,7 @@ export function gemm(node: Call): Tensor {
   const product = t.mul(t.matmul(a, b), node.float('alpha', 1));
   const [c, beta] = [node.optional(2), node.float('beta', 1)];
   const y = c === undefined || beta === 0 ? product : t.add(product, t.mul(t.withRank(c, 2), beta));
-  return t.isFloat(a.type) ? y : t.wrap(t.trunc(y));
+  return t.isFloat(a.type) ? y : t.wrapExactly(t.trunc(y));
 }
 
 function determinant(node: Call): Tensor {
@@ -27,10 +27,10 @@ function determinant(node: Call): Tensor {
 }
 
 export const products: Family = {
-  MatMul: (node) => t.wrap(t.matmul(node.tensor(0), node.tensor(1))),
+  MatMul: (node) => t.wrapExactly(t.matmul(node.tensor(0), node.tensor(1))),
   Gemm: gemm,
   Einsum: (node) =>
-    t.wrap(
+    t.wrapExactly(
       einsum(
         node.attribute('equation', 'string'),
         node.each((input) => node.tensor(input)),

@@ -22,7 +22,9 @@ function reduction(f: t.Reduction): Convert {
 
 /** For reductions that compute, whose results on integers are cut to integers. */
 function computing(f: t.Reduction, whole = true): Convert {
-  return reduction((x, axes) => (t.isFloat(x.type) ? f(x, axes) : t.wrap(whole ? f(x, axes) : t.trunc(f(x, axes)))));
+  return reduction((x, axes) =>
+    t.isFloat(x.type) ? f(x, axes) : t.wrapExactly(whole ? f(x, axes) : t.trunc(f(x, axes))),
+  );
 }
 
 /** Of no cells, the extreme is the type's own limit, and only floats have infinities. */

@@ -102,7 +102,8 @@ function byScale(from: Dim, scale: Tensor): Stretch {
   if (factor !== undefined && Number.isInteger(factor)) return { from, to: D.mul(from, factor), scale, width };
   if (factor !== undefined && Number.isInteger(1 / factor))
     return { from, to: D.floorDiv(from, 1 / factor), scale, width };
-  return { from, to: t.sizeFrom(t.floor(width)), scale, width };
+  // In float32, 10 * 0.7 is 7 and not just below it.
+  return { from, to: t.sizeFrom(t.floor(t.inFloat32(width))), scale, width };
 }
 
 function bySizes(node: Call, lengths: readonly Dim[], sizes: readonly Dim[]): Stretch[] {

@@ -6,11 +6,11 @@ function along(f: t.Running): Convert {
   return (node) => {
     const x = node.tensor(0);
     const axis = checkedAxis(t.integer(node.tensor(1)), x.dims.length);
-    return t.wrap(f(x, axis, { exclusive: node.flag('exclusive'), reverse: node.flag('reverse') }));
+    return t.wrapExactly(f(x, axis, { exclusive: node.flag('exclusive'), reverse: node.flag('reverse') }));
   };
 }
 
 export const running: Family = {
   CumSum: along(t.cumsum),
-  CumProd: along((x, axis, direction) => t.exactly(t.cumprod(x, axis, direction))),
+  CumProd: along(t.cumprod),
 };

@@ -73,6 +73,18 @@ function split(node: Call): Tensor[] {
   return splitAxis(x, axis, [...Array.from({ length: count - 1 }, () => size), last]);
 }
 
+function concat(node: Call): Tensor {
+  const parts = node.each((input) => node.data(input));
+  const axis = node.axis('axis', parts[0].dims.length, node.opset < 4 ? 1 : undefined);
+  const y = t.concat(parts, axis);
+  for (const { dims } of parts) {
+    // DML itself notices one axis of another size. Two could make up for each other.
+    const unsure = dims.flatMap((dim, i) => (i === axis || D.same(dim, y.dims[i]) ? [] : [i]));
+    for (const i of unsure.slice(1)) t.check(D.equal(dims[i], y.dims[i]), `the inputs differ in the size of axis ${i}`);
+  }
+  return y;
+}
+
 /** Indices from 0, where a negative one counts from the end. */
 export function fromEnd(indices: Tensor, length: Dim): Tensor {
   const wide = t.retype(indices, 'int64');
@@ -84,10 +96,7 @@ export function fromEnd(indices: Tensor, length: Dim): Tensor {
 export const slicing: Family = {
   Slice: carries(slice),
   Split: carries(split),
-  Concat: carries((node) => {
-    const parts = node.each((input) => node.data(input));
-    return t.concat(parts, node.axis('axis', parts[0].dims.length, node.opset < 4 ? 1 : undefined));
-  }),
+  Concat: carries(concat),
   Gather: carries((node) => {
     const x = node.data(0);
     const axis = node.axis('axis', x.dims.length, 0);

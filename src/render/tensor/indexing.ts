@@ -11,7 +11,7 @@ import { concat } from './concat.ts';
 import { shareDictionary } from './dictionary.ts';
 import { column, matrix, matrixOf } from './layout.ts';
 import { check, range, reshape, slice, take } from './movement.ts';
-import { exactly, wrap } from './rounding.ts';
+import { wrapExactly } from './rounding.ts';
 import { positions, rowMajorStrides } from './strides.ts';
 import { constant, FEW_CELLS, fromMatrix, full, knownCells, sizeOf, symbolicCells, tensor } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
@@ -30,9 +30,12 @@ export function indicesIn(cells: Variable, ...rest: Dim[]): Tensor {
   return fromMatrix('int64', [D.size(define('int', dml`nrow(${cells})`)), ...rest], cells, 1);
 }
 
+function outside(index: number, length: number): ShapeError {
+  return new ShapeError(`index ${index} is outside an axis of ${length} entries`);
+}
+
 function inside(index: number, length: number): number {
-  if (index < -length || index >= length)
-    throw new ShapeError(`index ${index} is outside an axis of ${length} entries`);
+  if (index < -length || index >= length) throw outside(index, length);
   return index < 0 ? index + length : index;
 }
 
@@ -92,13 +95,14 @@ export function scatter(input: Tensor, indices: Tensor, given: Tensor, how: Comb
   const [length] = x.dims;
   const finished = (y: Tensor): Tensor =>
     how === 'add' || how === 'mul'
-      ? wrap(exactly(y))
+      ? wrapExactly(y)
       : { ...y, exact: x.exact && updates.exact, dictionary: x.dictionary };
   const picks = symbolicCells(indices);
   if (picks && D.allKnown(picks) && D.isKnown(length) && symbolicCells(x) && symbolicCells(updates)) {
     const entries = Array.from({ length }, (_, i) => slice(x, 0, i, 1));
     picks.forEach((pick, i) => {
-      entries[pick] = COMBINATIONS[how](entries[inside(pick, length)], slice(updates, 0, i, 1));
+      if (pick < 0 || pick >= length) throw outside(pick, length);
+      entries[pick] = COMBINATIONS[how](entries[pick], slice(updates, 0, i, 1));
     });
     return finished(concat(entries, 0));
   }

@@ -87,6 +87,11 @@ export function exactly(x: Tensor): Tensor {
   return isFloat(x.type) || x.store.kind === 'symbolic' ? x : library('check_exact', check)(x);
 }
 
+/** Integers that come from many others, as their type's arithmetic leaves them. Floats stay as they are. */
+export function wrapExactly(x: Tensor): Tensor {
+  return wrap(exactly(x));
+}
+
 /** Whether every value of the one type is a value of the other. */
 function fitsIn(from: ElementType, to: ElementType): boolean {
   const [a, b] = [elementTypes[from], elementTypes[to]];
