@@ -64,7 +64,6 @@ function stage(staging: string, scriptPath: string, { script, weights }: Renderi
   const folder = weightsFolderOf(scriptPath);
   const fresh = path.join(staging, 'weights');
   fs.writeFileSync(path.join(staging, 'script'), script);
-  fs.mkdirSync(fresh);
   writeWeights(fresh, weights);
   const files = fs.readdirSync(fresh).sort();
   if (files.length > 0) {

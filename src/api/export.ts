@@ -2,6 +2,7 @@ import type { Shapes } from '../binding/script-files.ts';
 import { withFunctions } from '../engines/bundled.ts';
 import { exportFunction } from '../export/index.ts';
 import { writeAtomically } from '../formats/files.ts';
+import { refuseToReplace } from '../paths.ts';
 import { spellAll, type RunScriptOptions } from './run-script.ts';
 
 export interface ExportOptions extends Pick<RunScriptOptions, 'nvargs'> {
@@ -19,6 +20,7 @@ export interface ExportOptions extends Pick<RunScriptOptions, 'nvargs'> {
 /** Gives the bytes of the ONNX model that computes a DML function. What has no ONNX meaning rejects with an InputError. */
 export async function exportOnnx(scriptPath: string, options: ExportOptions): Promise<Uint8Array> {
   const { shapes = {}, bind = {}, float32, output } = options;
+  refuseToReplace(output, [scriptPath, ...Object.values(bind)]);
   const model = withFunctions(scriptPath, { nvargs: spellAll(options.nvargs) }, (module, context) =>
     exportFunction(module, context, options.function, { shapes, bind, precision: float32 ? 'float32' : 'float64' }),
   );

@@ -1,6 +1,8 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../errors.ts';
 import { writeData } from '../formats/data-files.ts';
+import { portablePath } from '../paths.ts';
 import type { RenderOptions, WeightFile } from '../render/index.ts';
 import { madeWritable } from '../render/script/text.ts';
 
@@ -25,11 +27,12 @@ export function renderOptions(modelPath: string, scriptPath: string, shapes: Sha
   }
   return {
     sourceName: path.basename(modelPath),
-    weightsPath: path.relative('', weightsFolderOf(scriptPath)).replaceAll(path.sep, '/'),
+    weightsPath: portablePath(path.relative('', weightsFolderOf(scriptPath))),
     shapes: new Map(Object.entries(shapes)),
   };
 }
 
 export function writeWeights(folder: string, weights: readonly WeightFile[]): void {
+  fs.mkdirSync(folder, { recursive: true });
   for (const weight of weights) writeData(path.join(folder, weight.name), weight.data());
 }

@@ -4,6 +4,8 @@ import { readDml, type StoredData } from '../formats/dml-io.ts';
 import { readMetadata } from '../formats/metadata.ts';
 import { readNpy } from '../formats/npy.ts';
 import { readNumberTable } from '../formats/number-table.ts';
+import { elementCount } from '../onnx/tensor-data.ts';
+import { refuseToReplace } from '../paths.ts';
 import { readCompressed, writeCompressed } from '../runtime/compress/file.ts';
 import { planOrKeep } from '../runtime/compress/plan.ts';
 import { rangesText, reportOf, type Report } from '../runtime/compress/report.ts';
@@ -23,7 +25,7 @@ function readArray(file: string): StoredData {
     if (typeof cell === 'number' || BigInt(Number(cell)) === cell) return Number(cell);
     throw new InputError(`${file}: a double cannot hold ${cell} exactly, and compressing must lose nothing`);
   });
-  return { kind: 'matrix', rows: dims[0] ?? 1, cols: dims.slice(1).reduce((a, b) => a * b, 1), cells };
+  return { kind: 'matrix', rows: dims[0] ?? 1, cols: elementCount(dims.slice(1)), cells };
 }
 
 /** A CSV file with no .mtd file is a table as people save it. Any other file is as DML reads it. */
@@ -45,6 +47,7 @@ function readMatrix(file: string): Matrix {
 
 /** A file that is compressed already is reported as it is. */
 export function compressFile(file: string, output?: string): Report {
+  refuseToReplace(output, [file]);
   const matrix = readCompressed(file) ?? planOrKeep(readMatrix(file));
   if (output !== undefined) writeCompressed(output, matrix);
   return reportOf(matrix);

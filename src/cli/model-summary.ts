@@ -7,6 +7,7 @@ import { loadModel } from '../onnx/load.ts';
 import { subgraphsOf } from '../onnx/order.ts';
 import { byteCount, elementCount } from '../onnx/tensor-data.ts';
 import { render, unsupportedOperators } from '../render/index.ts';
+import { qualifiedName } from '../render/operators/registry.ts';
 import type { Layout, Port, Signature } from '../render/signature.ts';
 
 export interface PortSummary {
@@ -81,10 +82,7 @@ function graphsWithin(graph: Graph): Graph[] {
 
 function countOperators(nodes: readonly Node[]): Record<string, number> {
   const counts = new Map<string, number>();
-  for (const { domain, opType } of nodes) {
-    const name = domain ? `${domain}.${opType}` : opType;
-    counts.set(name, (counts.get(name) ?? 0) + 1);
-  }
+  for (const name of nodes.map(qualifiedName)) counts.set(name, (counts.get(name) ?? 0) + 1);
   return Object.fromEntries([...counts].sort(([a, m], [b, n]) => n - m || (a < b ? -1 : 1)));
 }
 

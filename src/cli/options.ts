@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Shapes } from '../binding/script-files.ts';
-import { compressModes, engineNames, execModes, precisions, type EngineOptions } from '../engines/index.ts';
+import { engineChoices, type EngineOptions } from '../engines/index.ts';
 import { stopJavaOnSignals } from './signals.ts';
 
 export type SetStatus = (status: number) => void;
@@ -31,21 +31,30 @@ export function addModelOptions(command: Command): Command {
       ]),
     )
     .addOption(shapeOption())
-    .addOption(new Option('--engine <name>', 'what runs the DML').choices(engineNames).default('bundled'))
+    .addOption(new Option('--engine <name>', 'what runs the DML').choices(engineChoices.engine).default('bundled'))
     .option('--master <url>', "Spark's master (default: local[*])")
     .option('--conf <name=value>', "a property of Spark's, or a sysds. setting; may be repeated", parseNamedArgument)
     .addOption(
-      new Option('--exec <mode>', 'hybrid keeps on the driver what fits there (default: spark)').choices(execModes),
-    )
-    .addOption(
-      new Option('--compress <when>', 'when the bundled engine compresses matrices (default: auto)').choices(
-        compressModes,
+      new Option('--exec <mode>', 'hybrid keeps on the driver what fits there (default: spark)').choices(
+        engineChoices.exec,
       ),
     )
     .addOption(
-      new Option('--precision <kind>', 'single runs large products in float32 (default: double)').choices(precisions),
+      new Option('--compress <when>', 'when the bundled engine compresses matrices (default: auto)').choices(
+        engineChoices.compress,
+      ),
+    )
+    .addOption(
+      new Option('--precision <kind>', 'single runs large products in float32 (default: double)').choices(
+        engineChoices.precision,
+      ),
     )
     .option('--no-intrinsics', 'run the DML of the tensor library, not its native versions');
+}
+
+/** The files that the operands of --input may name. Where `name=` ends, only the model can tell. */
+export function inputPaths({ input = [] }: ModelFlags): string[] {
+  return input.flatMap((operand) => operand.split('=').map((_, i, parts) => parts.slice(i).join('=')));
 }
 
 export function examples(...lines: readonly string[]): string {

@@ -1,7 +1,9 @@
 import path from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { engineChoices } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
-import { addModelOptions, examples, parseNamedArgument } from './options.ts';
+import { refuseToReplace } from '../paths.ts';
+import { addModelOptions, examples, inputPaths, parseNamedArgument } from './options.ts';
 import type { RunModelFlags } from './run-model.ts';
 import { printError } from './terminal.ts';
 
@@ -25,10 +27,9 @@ export function addRun(program: Command): void {
     .option('--args <values...>', "values of a script's $1, $2 and so on")
     .option('--stats', 'report the heaviest operations of a script or a Spark job on standard error')
     .addOption(
-      new Option('--algorithms <whose>', 'whose lm, kmeans and the like come first (default: bundled)').choices([
-        'bundled',
-        'apache',
-      ]),
+      new Option('--algorithms <whose>', 'whose lm, kmeans and the like come first (default: bundled)').choices(
+        engineChoices.algorithms,
+      ),
     )
     .addHelpText(
       'after',
@@ -67,6 +68,7 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
       `--${misplaced} is for a ${isModel ? 'script' : 'model'}, and ${file} is not one; leave it out`,
     );
   }
+  refuseToReplace(flags.output, [file, ...inputPaths(flags)]);
   if (isJob) return jobs!.runJob(file, flags);
   if (isModel) return (await import('./run-model.ts')).runModel(file, flags);
   const { runScript } = await import('../api/run-script.ts');

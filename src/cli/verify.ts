@@ -1,7 +1,8 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import { refuseToReplace } from '../paths.ts';
 import type { Tolerance } from '../verify/compare.ts';
 import type { CaseOptions, CaseResult } from '../verify/index.ts';
-import { addModelOptions, examples, type ModelFlags, type SetStatus } from './options.ts';
+import { addModelOptions, examples, inputPaths, type ModelFlags, type SetStatus } from './options.ts';
 import { print, printError, printJson } from './terminal.ts';
 
 interface Flags extends ModelFlags, Tolerance {
@@ -39,6 +40,7 @@ async function verifyCommand(targets: readonly string[], flags: Flags): Promise<
       import('./input-files.ts'),
       import('../formats/files.ts'),
     ]);
+  refuseToReplace(flags.junit, [...targets, ...inputPaths(flags)]);
   const { input, rtol, atol } = flags;
   const options: CaseOptions = {
     rtol,

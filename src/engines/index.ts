@@ -28,28 +28,25 @@ const engines: Readonly<Record<EngineName, (options: EngineOptions) => Promise<E
   spark: async (options) => (await import('./spark.ts')).sparkEngine(options),
 };
 
-export const engineNames = Object.keys(engines) as readonly EngineName[];
-
-export const compressModes: readonly CompressMode[] = ['auto', 'always', 'never'];
-
-export const execModes = ['spark', 'hybrid'] as const;
-
-export const precisions: readonly Precision[] = ['double', 'single'];
+/** The options that take one of a few words. */
+export const engineChoices = {
+  engine: Object.keys(engines) as EngineName[],
+  compress: ['auto', 'always', 'never'],
+  precision: ['double', 'single'],
+  algorithms: ['bundled', 'apache'],
+  exec: ['spark', 'hybrid'],
+} satisfies { readonly [Option in keyof EngineOptions]: readonly EngineOptions[Option][] };
 
 export async function openEngine(options: EngineOptions): Promise<Engine> {
-  const { precision = 'double' } = options;
-  if (!precisions.includes(precision)) {
-    throw new InputError(`precision "${precision}" is unknown; use ${precisions.join(' or ')}`);
+  for (const [option, allowed] of Object.entries<readonly unknown[]>(engineChoices)) {
+    const value: unknown = Reflect.get(options, option);
+    if (value === undefined || allowed.includes(value)) continue;
+    const choices = `${allowed.slice(0, -1).join(', ')} or ${String(allowed.at(-1))}`;
+    throw new InputError(`${option} ${JSON.stringify(value)} is unknown; use ${choices}`);
   }
-  const { compress = 'auto' } = options;
-  if (!compressModes.includes(compress))
-    throw new InputError(`compress "${compress}" is unknown; use auto, always or never`);
   const name = options.engine ?? 'bundled';
-  if (!engineNames.includes(name)) throw new InputError(`engine "${name}" is unknown; use ${engineNames.join(' or ')}`);
   const misplaced = (['master', 'conf', 'exec'] as const).find((option) => options[option] !== undefined);
   if (misplaced && name !== 'spark') throw new InputError(`"${misplaced}" is for Spark; choose the engine spark`);
-  if (!execModes.includes(options.exec ?? 'spark'))
-    throw new InputError(`exec "${options.exec}" is unknown; use ${execModes.join(' or ')}`);
   return engines[name](options);
 }
 

@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Data, DataType } from '../data.ts';
 import { InputError } from '../errors.ts';
 import { readInput } from '../formats/files.ts';
+import { portablePath } from '../paths.ts';
 import { Turns } from '../turns.ts';
 import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine.ts';
 import { FOLDER_ARGUMENT, readResults, writeDriver } from './systemds-driver.ts';
@@ -37,7 +38,7 @@ export class SystemdsEngine implements Engine {
         try {
           fs.writeFileSync(copy, source);
           const driver = writeDriver(folder, copy, functionName, args, resultTypes);
-          const nvargs = { ...options.nvargs, [FOLDER_ARGUMENT]: folder.replaceAll(path.sep, '/') };
+          const nvargs = { ...options.nvargs, [FOLDER_ARGUMENT]: portablePath(folder) };
           const localFolders = [...(options.localFolders ?? []), FOLDER_ARGUMENT];
           await host.run(driver, { ...options, nvargs, localFolders }, { file: copy, shown: scriptPath, driver });
           return readResults(folder, resultTypes);

@@ -196,7 +196,6 @@ const RULES: readonly (readonly [domain: string, operators: string, rule: Rule])
     'MaxPool',
     (node, operands, result) => (node.outputs.length === 1 ? byExample(node, operands, result) : undefined),
   ],
-  ['com.microsoft.', 'CDist', byExample],
   ['ai.onnx.ml.', 'Binarizer CategoryMapper LabelEncoder OneHotEncoder', alongNoAxis],
   [
     'ai.onnx.ml.',
