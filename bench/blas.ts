@@ -1,4 +1,5 @@
-import { systemBlas } from '../dist/runtime/kernels/blas-library.js';
+import { bindRoutines, type Koffi } from '../dist/runtime/kernels/blas-binding.js';
+import { lazyPackage } from '../dist/runtime/lazy-package.js';
 import { consume, fromCells, release, toCells } from '../dist/runtime/matrix/matrix.js';
 import { multiply } from '../dist/runtime/matrix/multiply.js';
 import { timeRounds, type Benchmark, type Measurement, type Side } from './benchmark.ts';
@@ -13,7 +14,11 @@ async function measure(side: Side): Promise<Measurement> {
   const [a, b] = [Math.sin, Math.cos].map((wave) => Float64Array.from({ length: N * N }, (_, i) => wave(i * i)));
   if (side === 'rival') {
     const cells = new Float64Array(N * N);
-    const milliseconds = await timeRounds(() => systemBlas()!.dgemm(...PLAIN, N, N, N, 1, a, N, b, N, 0, cells, N));
+    const koffi = lazyPackage<Koffi>('koffi')();
+    const { dgemm } = bindRoutines(koffi, process.env.ONNX2SYSDS_BLAS!);
+    const milliseconds = await timeRounds(() =>
+      dgemm(...PLAIN, N, N, N, 1, koffi.address(a), N, koffi.address(b), N, 0, koffi.address(cells), N),
+    );
     return { milliseconds, cells, peakBytes: ownPeak() };
   }
   const [left, right] = [fromCells(N, N, a), fromCells(N, N, b)];

@@ -2,19 +2,13 @@
 import { existsSync } from 'node:fs';
 import { InputError, messageOf } from '../../errors.ts';
 import { lazyPackage } from '../lazy-package.ts';
+import { bindRoutines, callerOf, type Koffi } from './blas-binding.ts';
+import { heap } from './heap.ts';
 
-type Routine = (...args: (number | Float64Array)[]) => void;
-
-/** Of CBLAS, with 32-bit integers. An array of either precision is given as a view of the memory that it starts at. */
 export interface Blas {
-  readonly dgemm: Routine;
-  readonly sgemm: Routine;
-  readonly dsyrk: Routine;
-}
-
-/** The part of koffi that is used, so that the package builds without it. */
-interface Koffi {
-  load(path: string): { func(name: string, result: string, parameters: string[]): Routine };
+  readonly call: (address: number) => void;
+  /** A build without threads may have no locks either. */
+  readonly isThreadSafe: boolean;
 }
 
 const koffi = lazyPackage<Koffi>('koffi');
@@ -27,39 +21,27 @@ const USUAL_PATHS = [
   '/usr/local/opt/openblas/lib/libopenblas.dylib',
 ];
 
+function libraryPath(): string | undefined {
+  const path = process.env.ONNX2SYSDS_BLAS || USUAL_PATHS.find((usual) => existsSync(usual));
+  return path === 'off' ? undefined : path;
+}
+
 function open(path: string): Blas {
-  // By default its threads spin for long after each call, on the cores that the next kernel needs.
+  // Its own threads are never used, but would spin for some 80 ms after it loads.
   process.env.OPENBLAS_THREAD_TIMEOUT ??= '16';
-  const library = koffi().load(path);
-  const routine = (name: string, parameters: string): Routine => {
-    const named = (prefix: string): Routine => library.func(`${prefix}cblas_${name}`, 'void', parameters.split(', '));
-    try {
-      return named('');
-    } catch {
-      // The build on PyPI, scipy-openblas32, gives its symbols a prefix.
-      return named('scipy_');
-    }
-  };
-  const gemm = (real: string): string =>
-    `int, int, int, int, int, int, ${real}, void *, int, void *, int, ${real}, void *, int`;
-  return {
-    dgemm: routine('dgemm', gemm('double')),
-    sgemm: routine('sgemm', gemm('float')),
-    dsyrk: routine('dsyrk', 'int, int, int, int, int, double, void *, int, double, void *, int'),
-  };
+  const routines = bindRoutines(koffi(), path);
+  return { call: callerOf(koffi(), routines, heap().memory), isThreadSafe: routines.getParallel() !== 0 };
 }
 
 function find(): Blas | undefined {
-  const named = process.env.ONNX2SYSDS_BLAS;
-  const path = named || USUAL_PATHS.find((usual) => existsSync(usual));
-  if (path === undefined || path === 'off') return undefined;
+  const path = libraryPath();
   try {
-    return open(path);
+    return path === undefined ? undefined : open(path);
   } catch (cause) {
-    if (!named) return undefined;
+    if (!process.env.ONNX2SYSDS_BLAS) return undefined;
     const reason = messageOf(cause).split('\n')[0];
     throw new InputError(
-      `ONNX2SYSDS_BLAS is ${named}, which does not load (${reason}); name OpenBLAS's library, or "off"`,
+      `ONNX2SYSDS_BLAS is ${path}, which does not load (${reason}); name OpenBLAS's library, or "off"`,
       { cause },
     );
   }
@@ -70,3 +52,19 @@ let found: { readonly blas: Blas | undefined } | undefined;
 export function systemBlas(): Blas | undefined {
   return (found ??= { blas: find() }).blas;
 }
+
+/** What a worker needs to open the library, which it does at its first call. */
+export function blasForWorkers(): { readonly importer: string; readonly path: string | undefined } {
+  return { importer: import.meta.url, path: libraryPath() };
+}
+
+/** A worker's `callBlas`, as source. It expects `memory`, and `blas` from `blasForWorkers`. */
+export const WORKER_CALLER = `
+  let caller;
+  const callBlas = (address) => {
+    if (!caller) {
+      const koffi = require('node:module').createRequire(blas.importer)('koffi');
+      caller = (${callerOf.toString()})(koffi, (${bindRoutines.toString()})(koffi, blas.path), memory);
+    }
+    caller(address);
+  };`;

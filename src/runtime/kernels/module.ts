@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { packageFile } from '../../package-files.ts';
+import { systemBlas } from './blas-library.ts';
 import { heap } from './heap.ts';
 
 /** The exports of assembly/index.ts that the calling thread uses. */
@@ -39,6 +40,7 @@ function readBuild(name: string): Uint8Array<ArrayBuffer> {
 
 function instantiate(bytes: Uint8Array<ArrayBuffer>): Kernels {
   const module = new WebAssembly.Module(bytes);
-  const instance = new WebAssembly.Instance(module, { env: { memory: heap().memory } });
+  const callBlas = (address: number): void => systemBlas()!.call(address);
+  const instance = new WebAssembly.Instance(module, { env: { memory: heap().memory }, blas: { callBlas } });
   return { module, entries: instance.exports as unknown as Entries };
 }

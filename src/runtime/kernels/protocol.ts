@@ -22,6 +22,7 @@ export const NUMBER_KEYS = 17;
 export const COUNT_FREQUENCIES = 18;
 export const CENSUS = 19;
 export const SCATTER_STRIPS = 20;
+export const CALL_BLAS = 21;
 
 // Reductions. SLIDE takes the first four, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;

@@ -1,6 +1,7 @@
 /** Runs kernels synchronously, on the calling thread and on workers that share its heap. */
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
+import { blasForWorkers, WORKER_CALLER } from './blas-library.ts';
 import { heap, PAGE_BYTES } from './heap.ts';
 import { loadKernels, type Kernels } from './module.ts';
 import {
@@ -40,8 +41,9 @@ const STALL_SECONDS = 120;
 
 /** All that a worker runs. It stays inside `serve`, asleep when there is no task, until the process ends. */
 const WORKER_SOURCE = `
-  const { module, memory, control, scratch } = require('node:worker_threads').workerData;
-  const kernels = new WebAssembly.Instance(module, { env: { memory } }).exports;
+  const { module, memory, control, scratch, blas } = require('node:worker_threads').workerData;
+  ${WORKER_CALLER}
+  const kernels = new WebAssembly.Instance(module, { env: { memory }, blas: { callBlas } }).exports;
   try {
     kernels.serve(control, scratch);
   } finally {
@@ -103,7 +105,8 @@ function createPool(): Pool {
 /** Nothing waits for a worker to start: until it does, or if it never does, the other threads take its share. */
 function startWorkers({ control, workers }: Pool, module: WebAssembly.Module, wanted: number): void {
   while (workers.length < Math.min(wanted, threads - 1)) {
-    const workerData = { module, memory: heap().memory, control, scratch: allocateWorkspace(SCRATCH_BYTES) };
+    const scratch = allocateWorkspace(SCRATCH_BYTES);
+    const workerData = { module, memory: heap().memory, control, scratch, blas: blasForWorkers() };
     try {
       const worker = new Worker(WORKER_SOURCE, { eval: true, workerData, execArgv: [], env: {} });
       // A failure that matters reaches the caller through the control block, long before this event.

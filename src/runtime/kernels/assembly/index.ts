@@ -1,5 +1,6 @@
 // The module's entry points. It has no allocator: the caller lays out all memory but the first page.
 import {
+  CALL_BLAS,
   CENSUS,
   CHAIN,
   COLUMN_GROUPS,
@@ -29,6 +30,7 @@ import {
   UNITS,
   WALK_TREES,
 } from '../protocol';
+import { BlasJob, runCalls } from './blas';
 import { ChainJob, runChain } from './chain';
 import {
   convertCells,
@@ -119,6 +121,7 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == COUNT_FREQUENCIES) countFrequencies(changetype<FrequenciesJob>(job), scratch);
   else if (kernel == CENSUS) takeCensus(changetype<StripsJob>(job));
   else if (kernel == SCATTER_STRIPS) scatterEntries(changetype<StripsJob>(job));
+  else if (kernel == CALL_BLAS) runCalls(changetype<BlasJob>(job), first, end);
   else unreachable();
 }
 
