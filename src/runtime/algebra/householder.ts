@@ -4,14 +4,20 @@ import { addMultiple, dot, transposed, type Panel } from './panel.ts';
  * Overwrites `count` cells with the vector v of the reflection that maps them onto their first axis, and returns the
  * coordinate that they get there. Its sign is the opposite of the first cell's, so nothing cancels. v is scaled to a
  * first cell from 1 to 2, which makes the reflection I - v v' / v[0]; for all zeros, v is zeros too.
+ * `isPositive` settles the sign of a first cell of 0.
  */
-export function makeReflector(cells: Float64Array, start: number, count: number): number {
+export function makeReflector(
+  cells: Float64Array,
+  start: number,
+  count: number,
+  isPositive = cells[start] > 0,
+): number {
   let scale = 0;
   for (let i = start; i < start + count; i++) scale = Math.max(scale, Math.abs(cells[i]));
   if (scale === 0) return 0;
   let squares = 0;
   for (let i = start; i < start + count; i++) squares += (cells[i] / scale) ** 2;
-  const image = (cells[start] > 0 ? -scale : scale) * Math.sqrt(squares);
+  const image = (isPositive ? -scale : scale) * Math.sqrt(squares);
   for (let i = start; i < start + count; i++) cells[i] /= -image;
   cells[start] += 1;
   return image;

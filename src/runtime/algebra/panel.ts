@@ -1,5 +1,6 @@
 /** Factorisations work in place on plain row-major cells, and hand their large products to the kernels. */
 import { ScriptError } from '../../errors.ts';
+import { allFinite } from '../kernels/finite.ts';
 import {
   allocateDense,
   consume,
@@ -60,6 +61,19 @@ export function isSymmetric({ rows: n, cells }: Panel, tolerance: number): boole
     }
   }
   return true;
+}
+
+export function checkFinite({ cells }: Panel): void {
+  if (!allFinite(cells)) throw new ScriptError('a matrix with NaN or infinite cells cannot be decomposed');
+}
+
+export function rotateRows({ cols, cells }: Panel, row: number, other: number, cos: number, sin: number): void {
+  for (let p = row * cols, q = other * cols, end = p + cols; p < end; p++, q++) {
+    const upper = cells[p];
+    const lower = cells[q];
+    cells[p] = cos * upper - sin * lower;
+    cells[q] = sin * upper + cos * lower;
+  }
 }
 
 export function dot(a: Float64Array, aStart: number, b: Float64Array, bStart: number, count: number): number {

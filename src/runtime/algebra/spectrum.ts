@@ -1,10 +1,9 @@
-/** Eigenvalues and singular values. The methods are those of SystemDS, so that vectors come out with its signs. */
+/** Eigenvalues. The methods are those of SystemDS, so that vectors come out with its signs. */
 import type * as MlMatrix from 'ml-matrix';
 import { ScriptError } from '../../errors.ts';
-import { allFinite } from '../kernels/finite.ts';
 import { lazyPackage } from '../lazy-package.ts';
 import { makeReflector, reflect } from './householder.ts';
-import { addMultiple, dot, identity, isSymmetric, tabulate, type Panel } from './panel.ts';
+import { addMultiple, checkFinite, dot, identity, isSymmetric, rotateRows, tabulate, type Panel } from './panel.ts';
 
 const mlMatrix = lazyPackage<typeof MlMatrix>('ml-matrix');
 
@@ -15,10 +14,6 @@ interface Spectrum {
 }
 
 const MAX_SWEEPS = 100;
-
-function checkFinite({ cells }: Panel): void {
-  if (!allFinite(cells)) throw new ScriptError('a matrix with NaN or infinite cells cannot be decomposed');
-}
 
 /** Reflects a symmetric matrix, of which it reads the upper half, into `basis a basis'`, which is tridiagonal. */
 function tridiagonalize(a: Panel): { diagonal: Float64Array; beside: Float64Array; basis: Panel } {
@@ -50,15 +45,6 @@ function tridiagonalize(a: Panel): { diagonal: Float64Array; beside: Float64Arra
   return { diagonal: Float64Array.from({ length: n }, (_, i) => cells[i * n + i]), beside, basis };
 }
 
-function rotateRows({ cols, cells }: Panel, row: number, cos: number, sin: number): void {
-  for (let p = row * cols, end = p + cols; p < end; p++) {
-    const upper = cells[p];
-    const lower = cells[p + cols];
-    cells[p] = cos * upper - sin * lower;
-    cells[p + cols] = sin * upper + cos * lower;
-  }
-}
-
 /** One implicit QL step, with Wilkinson's shift, on the rows from `first` to `last` of a tridiagonal matrix. */
 function sweep(d: Float64Array, e: Float64Array, basis: Panel, first: number, last: number): void {
   const gap = (d[first + 1] - d[first]) / (2 * e[first]);
@@ -79,7 +65,7 @@ function sweep(d: Float64Array, e: Float64Array, basis: Panel, first: number, la
     moved = sin * mixed;
     d[i + 1] = below + moved;
     kept = cos * mixed - coupling;
-    rotateRows(basis, i, cos, sin);
+    rotateRows(basis, i, i + 1, cos, sin);
   }
   d[first] -= moved;
   e[first] = kept;
@@ -136,13 +122,4 @@ export function squareRoot(a: Panel): Panel {
   }
   const scaled = cells.map((cell, p) => cell * Math.sqrt(Math.max(values.cells[p % n], 0)));
   return tabulate(n, n, (row, col) => dot(scaled, row * n, cells, col * n, n));
-}
-
-/** The thin decomposition `a = u s v'`, where the diagonal of s descends. */
-export function svd(a: Panel): [u: Panel, s: Panel, v: Panel] {
-  checkFinite(a);
-  if (a.cells.length === 0) throw new ScriptError('svd needs a matrix with at least one cell');
-  const result = new (mlMatrix().SingularValueDecomposition)(toLibrary(a), { autoTranspose: true });
-  const { leftSingularVectors, diagonalMatrix, rightSingularVectors } = result;
-  return [fromLibrary(leftSingularVectors), fromLibrary(diagonalMatrix), fromLibrary(rightSingularVectors)];
 }

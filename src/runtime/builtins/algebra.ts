@@ -4,7 +4,8 @@ import { cholesky, determinant, factorLu, pivotsOf, solve } from '../algebra/eli
 import { transformPlane, transformRows, transformWindows, type ComplexPanel } from '../algebra/fourier.ts';
 import { factorQr } from '../algebra/householder.ts';
 import { identity, matrixOf, panelOf, squarePanelOf, tabulate, type Panel } from '../algebra/panel.ts';
-import { eigen, squareRoot, svd } from '../algebra/spectrum.ts';
+import { svd } from '../algebra/singular.ts';
+import { eigen, squareRoot } from '../algebra/spectrum.ts';
 import { cellAt, consume, describeShape, type Matrix } from '../matrix/matrix.ts';
 import type { Value } from '../values.ts';
 import { anything, builtin, int, matrix, optional, string, variadic, type Builtin } from './define.ts';
