@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
-import { suggestion } from '../dml/diagnostics.ts';
 import { InputError, messageOf, ScriptError } from '../errors.ts';
 import { packageFile } from '../package-files.ts';
+import { suggestion } from '../suggestion.ts';
 import { addCompress } from './compress.ts';
 import { addConvert } from './convert.ts';
 import { addExport } from './export.ts';

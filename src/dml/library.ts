@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { packageFile } from '../package-files.ts';
-import { suggestion } from './diagnostics.ts';
+import { suggestion } from '../suggestion.ts';
 import {
   linkModule,
   readSource,

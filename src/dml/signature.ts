@@ -1,5 +1,5 @@
 import { ScriptError } from '../errors.ts';
-import { suggestion } from './diagnostics.ts';
+import { suggestion } from '../suggestion.ts';
 import type { DeclaredType, FunctionDefinition } from './syntax.ts';
 
 export interface Signature {

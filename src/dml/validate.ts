@@ -1,5 +1,6 @@
 import { ScriptError } from '../errors.ts';
-import { describeFault, suggestion } from './diagnostics.ts';
+import { suggestion } from '../suggestion.ts';
+import { describeFault } from './diagnostics.ts';
 import type { Library } from './library.ts';
 import { findFunction, functionNames, reachableModules, type Module } from './modules.ts';
 import { bindArguments, counted, signatureOf, type Signature } from './signature.ts';

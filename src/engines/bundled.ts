@@ -1,5 +1,4 @@
 import type { Data, DataType } from '../data.ts';
-import { suggestion } from '../dml/diagnostics.ts';
 import { Library, type AlgorithmChoice } from '../dml/library.ts';
 import { findFunction, functionNames, loadModule, type Module } from '../dml/modules.ts';
 import { bindArguments, counted, signatureOf } from '../dml/signature.ts';
@@ -15,6 +14,7 @@ import { dropSparseCopies } from '../runtime/kernels/sparse-thin.ts';
 import { scriptArgument } from '../runtime/scalars.ts';
 import { Statistics } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
+import { suggestion } from '../suggestion.ts';
 import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine.ts';
 import { apacheScripts } from './systemds-scripts.ts';
 

@@ -6,6 +6,7 @@ import { InputError, ScriptError } from '../errors.ts';
 import { parseBoolean, parseNumber } from '../formats/cell-text.ts';
 import { readData, writeData } from '../formats/data-files.ts';
 import { readMetadata } from '../formats/metadata.ts';
+import { portablePath } from '../paths.ts';
 
 /** The driver's argument for its folder, which on a cluster is a copy. */
 export const FOLDER_ARGUMENT = 'onnx2sysds_call';
@@ -14,7 +15,7 @@ const inFolder = (name: string): string => `$${FOLDER_ARGUMENT} + "/${name}"`;
 
 /** DML's escapes cannot spell every string, so only our own paths become literals. */
 function pathLiteral(file: string): string {
-  const text = file.split(path.sep).join('/');
+  const text = portablePath(file);
   if (!/["\\\r\n]/.test(text)) return `"${text}"`;
   throw new InputError(`${file}: DML cannot name this temporary file; set TMPDIR to a folder with a plainer name`);
 }

@@ -1,8 +1,8 @@
-import { suggestion } from '../dml/diagnostics.ts';
 import { findFunction, functionNames, type Module, type UserFunction } from '../dml/modules.ts';
 import type { Parameter } from '../dml/syntax.ts';
 import { InputError } from '../errors.ts';
 import type { Context } from '../runtime/context.ts';
+import { suggestion } from '../suggestion.ts';
 import { encodeModel } from './encode.ts';
 import { invoke } from './evaluate.ts';
 import { Graph, type Port, type Precision } from './graph.ts';

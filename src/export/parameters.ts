@@ -1,10 +1,10 @@
 /** What each parameter of the exported function becomes: a constant, its default, or an input of the model. */
 import type { Shapes } from '../binding/script-files.ts';
-import { suggestion } from '../dml/diagnostics.ts';
 import type { UserFunction } from '../dml/modules.ts';
 import type { Parameter } from '../dml/syntax.ts';
 import { InputError, ScriptError } from '../errors.ts';
 import { BUILTINS } from '../runtime/builtins/registry.ts';
+import { suggestion } from '../suggestion.ts';
 import { folding } from './builtins.ts';
 import type { Graph, Wire } from './graph.ts';
 import { measure, type Size } from './sizes.ts';

@@ -46,8 +46,8 @@ export function shortestFloat32(value: number): number {
   const exponent = Math.floor(Math.log10(magnitude));
   for (let digits = scalable ? 6 : 1; digits <= 9; digits++) {
     const scale = POWERS_OF_TEN[digits - 1 - exponent];
-    const rounded = scalable ? Math.round(value * scale) / scale : Number(value.toPrecision(digits));
-    if (Math.fround(rounded) === value) return rounded;
+    const rounded = scalable ? Math.round(magnitude * scale) / scale : Number(magnitude.toPrecision(digits));
+    if (Math.fround(rounded) === magnitude) return Math.sign(value) * rounded;
   }
   return value;
 }

@@ -1,4 +1,5 @@
 /** Numbers to and from text, by Java's rules, which are SystemDS's. */
+import { shortestFloat32 } from '../formats/cell-text.ts';
 
 /** Lays out the shortest digits of `value`: plain from 0.001 up to 10 million, else as `1.5E10`. */
 export function doubleText(value: number): string {
@@ -12,12 +13,7 @@ export function doubleText(value: number): string {
 
 /** As `doubleText`, with the fewest digits that tell one float32 from the next. */
 export function floatText(value: number): string {
-  const float = Math.fround(value);
-  for (let digits = 1; digits < 10; digits++) {
-    const rounded = Number(float.toPrecision(digits));
-    if (Math.fround(rounded) === float) return doubleText(rounded);
-  }
-  return doubleText(float);
+  return doubleText(shortestFloat32(Math.fround(value)));
 }
 
 export function intText(value: number): string {

@@ -1,10 +1,10 @@
 /** Which columns of a table go to which input of a model. */
 import { describeNames, describeType } from '../binding/describe.ts';
-import { suggestion } from '../dml/diagnostics.ts';
 import { InputError } from '../errors.ts';
 import { aboutFile } from '../formats/files.ts';
 import { columnKind, nameKey, openTable, TEXT_NAME, type TableFile } from '../formats/table-file.ts';
 import type { Port, TensorLayout } from '../render/signature.ts';
+import { suggestion } from '../suggestion.ts';
 
 /** An input whose first axis is the table's rows. */
 export interface Feed {

@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { suggestion } from '../../src/dml/diagnostics.ts';
 import { Library } from '../../src/dml/library.ts';
 import { linkModule } from '../../src/dml/modules.ts';
 import { parse } from '../../src/dml/parser.ts';
@@ -9,6 +8,7 @@ import type { Assignment, Expression } from '../../src/dml/syntax.ts';
 import { validate } from '../../src/dml/validate.ts';
 import { ScriptError } from '../../src/errors.ts';
 import { BUILTINS } from '../../src/runtime/builtins/registry.ts';
+import { suggestion } from '../../src/suggestion.ts';
 import { edited, editsOf, forDamagedCopies, fuzzing } from '../mutations.ts';
 
 const sample = (name: string) =>

@@ -13,8 +13,8 @@ export interface Prelude {
 
 const TSC = [
   packageFile('node_modules/typescript/bin/tsc'),
-  ...['--strict', '--module', 'nodenext', '--skipLibCheck', '--types', 'node'],
-  ...['--typeRoots', packageFile('node_modules/@types')],
+  ...'--strict --module nodenext --skipLibCheck --types node --typeRoots'.split(' '),
+  packageFile('node_modules/@types'),
 ];
 
 const { scripts } = JSON.parse(fs.readFileSync(packageFile('package.json'), 'utf8'));

@@ -1,5 +1,5 @@
-import { suggestion } from '../../dml/diagnostics.ts';
 import { InputError } from '../../errors.ts';
+import { suggestion } from '../../suggestion.ts';
 
 /** A misspelt option would else be ignored, and give a wrong result without a word. */
 export function checkOptions(callee: string, options: object, known: readonly string[]): void {

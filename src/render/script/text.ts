@@ -1,5 +1,6 @@
 // Text from a model reaches a script only through this file: one sanitiser each for names, comments and strings.
 import { InputError } from '../../errors.ts';
+import { shortestFloat32 as fewestDigits } from '../../formats/cell-text.ts';
 
 const RESERVED = new Set(
   `if else for parfor while in function externalFunction return implemented source setwd as ifdef TRUE FALSE NaN Inf pi
@@ -113,10 +114,6 @@ export function numberLiteral(value: number): string {
 
 /** The number with the fewest digits that is the same float32 as `value`: 0.1 for 0.10000000149011612. */
 export function shortestFloat32(value: number): number {
-  if (Math.fround(value) !== value || Number.isSafeInteger(value) || String(value).length <= 12) return value;
-  for (let digits = 1; digits <= 9; digits++) {
-    const short = Number(value.toPrecision(digits));
-    if (Math.fround(short) === value) return short;
-  }
-  return value;
+  const isShort = Number.isSafeInteger(value) || String(value).length <= 12;
+  return isShort || Math.fround(value) !== value ? value : fewestDigits(value);
 }

@@ -3,11 +3,8 @@
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
-import { greater, less, or } from './arithmetic.ts';
-import { integer } from './layout.ts';
 import { check, expand, reshape, withRank } from './movement.ts';
-import { sum } from './reduce.ts';
-import { retype, scalarOf, sizeOf, type Tensor } from './tensor.ts';
+import { sizeOf, type Tensor } from './tensor.ts';
 
 /** `x`, which must have these dimensions. Those that are not known now are checked at run time. */
 export function withDims(x: Tensor, dims: readonly Dim[], what: string): Tensor {
@@ -42,10 +39,4 @@ export function divided(size: Dim, parts: Dim, what: string): Dim {
 export function withLength(x: Tensor, length: number, what: string): Tensor {
   check(D.equal(sizeOf(x), length), `${what} must have ${length} ${length === 1 ? 'entry' : 'entries'}`);
   return reshape(x, [length]);
-}
-
-/** Stops unless every cell is from 0 to `most`. */
-export function checkUpTo(x: Tensor, most: Dim, message: string): void {
-  const strays = retype(or(less(x, 0), greater(x, scalarOf(most))), 'int64');
-  check(D.equal(integer(sum(strays, [...x.dims.keys()])), 0), message);
 }

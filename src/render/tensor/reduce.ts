@@ -2,9 +2,9 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { dml } from '../script/code.ts';
 import { call, define } from '../script/recorder.ts';
-import { div } from './arithmetic.ts';
-import { matrix } from './layout.ts';
-import { around, moveAxis, reshape, transpose } from './movement.ts';
+import { div, greater, less, or } from './arithmetic.ts';
+import { integer, matrix } from './layout.ts';
+import { around, check, moveAxis, reshape, transpose } from './movement.ts';
 import {
   fromMatrix,
   full,
@@ -12,6 +12,7 @@ import {
   isKnown,
   knownCells,
   knownStore,
+  retype,
   scalarOf,
   sizeOf,
   storeOfDims,
@@ -129,4 +130,10 @@ export function alongAxis(name: string, x: Tensor, axis: number): Tensor {
   const last = x.dims.length - 1;
   const moved = moveAxis(x, axis, last);
   return moveAxis(fromMatrix(x.type, moved.dims, call(name, [matrix(moved, last)]), last), last, axis);
+}
+
+/** Stops unless every cell is from 0 to `most`. */
+export function checkUpTo(x: Tensor, most: Dim, message: string): void {
+  const strays = retype(or(less(x, 0), greater(x, scalarOf(most))), 'int64');
+  check(D.equal(integer(sum(strays, [...x.dims.keys()])), 0), message);
 }

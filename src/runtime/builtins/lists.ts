@@ -1,5 +1,5 @@
-import { suggestion } from '../../dml/diagnostics.ts';
 import { ScriptError } from '../../errors.ts';
+import { suggestion } from '../../suggestion.ts';
 import { asInteger } from '../scalars.ts';
 import { isList, listOf, release, retain, type List, type Value } from '../values.ts';
 import { builtin, int, list, variadic } from './define.ts';

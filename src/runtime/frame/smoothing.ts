@@ -51,7 +51,8 @@ function holtWinters(series: Series, [alpha, beta, gamma]: Weights, period: numb
       `triple smoothing needs two whole seasons, but there are ${series.length} values for seasons of ${period}`,
     );
   const results = series.slice(0, period);
-  let { level, trend, seasons } = startingState(series, period);
+  const { seasons, ...start } = startingState(series, period);
+  let { level, trend } = start;
   for (let now = period; now < series.length; now++) {
     const forecast = level + trend + seasons[now % period];
     const error = Number.isNaN(series[now]) ? 0 : series[now] - forecast;
