@@ -1,4 +1,4 @@
-import type { Benchmark, Measurement } from './benchmark.ts';
+import { geometricMean, type Benchmark, type Measurement } from './benchmark.ts';
 
 export interface Outcome {
   readonly benchmark: Benchmark;
@@ -50,7 +50,7 @@ export function groupRows(outcomes: readonly Outcome[]): string[] {
   const groups = new Set(outcomes.flatMap(({ benchmark }) => benchmark.group ?? []));
   return [...groups].map((group) => {
     const members = outcomes.filter(({ benchmark }) => benchmark.group === group);
-    const mean = members.reduce((product, member) => product * speedUp(member), 1) ** (1 / members.length);
+    const mean = geometricMean(members.map(speedUp));
     const { rival, target } = members[0].benchmark;
     return line(`${group}, mean of ${members.length}`, rival, '', '', figure(mean), verdict(mean, target), '', '', '');
   });

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { Command } from 'commander';
+import { messageOf } from '../dist/errors.js';
 import { packageFile } from '../dist/package-files.js';
 import { temporaryFolder } from '../dist/temporary-folder.js';
 import type { Benchmark, Measurement, Side } from './benchmark.ts';
@@ -37,7 +38,7 @@ async function attempt<T>(name: string, work: (folder: string) => Promise<T>): P
   try {
     return await work(folder.path);
   } catch (error) {
-    console.error(`${name}: ${error instanceof Error ? error.message : String(error)}`);
+    console.error(`${name}: ${messageOf(error)}`);
     process.exitCode = 1;
     return undefined;
   } finally {

@@ -8,6 +8,7 @@ import { bundledEngine } from '../../dist/engines/bundled.js';
 import { findSystemds, javaCommand } from '../../dist/engines/systemds-install.js';
 import { systemdsEngine } from '../../dist/engines/systemds.js';
 import { packageFile } from '../../dist/package-files.js';
+import { geometricMean } from '../benchmark.ts';
 import { disagreement } from '../measure.ts';
 import { provisionSystemds } from '../packages.ts';
 import { line } from '../report.ts';
@@ -33,10 +34,6 @@ function systemdsBytes(path: string, rows: number, cols: number): number {
     stdio: 'pipe',
   });
   return Number(/^bytes (\d+)/m.exec(printed)?.[1]);
-}
-
-function geometricMean(values: readonly number[]): string {
-  return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length).toFixed(1);
 }
 
 async function compare(matrices: readonly MatrixFile[], oneHot: MatrixFile, folder: string): Promise<string[]> {
@@ -72,8 +69,8 @@ async function compare(matrices: readonly MatrixFile[], oneHot: MatrixFile, fold
   return [
     tableOf(['Matrix', 'Dense, MB', 'Ours, MB', 'SystemDS, MB', 'Compressing, ms', 'SystemDS, ms'], sizes),
     tableOf(['Matrix', 'Product', 'Ours, ms', 'SystemDS plain', 'SystemDS compressed', 'Speed-up'], products),
-    `Geometric mean of the speed-ups over SystemDS's faster path: ${geometricMean(overBest)}.`,
-    `The same over its compressed path, on one-hot flights: ${geometricMean(overCompressed)}.`,
+    `Geometric mean of the speed-ups over SystemDS's faster path: ${geometricMean(overBest).toFixed(1)}.`,
+    `The same over its compressed path, on one-hot flights: ${geometricMean(overCompressed).toFixed(1)}.`,
   ];
 }
 

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Engine } from '../../dist/engines/engine.js';
 import { readData } from '../../dist/formats/data-files.js';
+import { median } from '../benchmark.ts';
 
 const WARM_UP_SECONDS = 1;
 const ROUNDS = 5;
@@ -56,7 +57,7 @@ export async function timeProducts(
   const times: number[] = [];
   const nvargs = { matrix, ...Object.fromEntries(results.map((path, i) => [`result${i}`, path])) };
   await engine.run(script, { nvargs, print: (line) => void times.push(Number(line) / 1e6) });
-  const nextMedian = (): number => times.splice(0, ROUNDS).sort((a, b) => a - b)[(ROUNDS - 1) / 2];
+  const nextMedian = (): number => median(times.splice(0, ROUNDS));
   const compressing = compressed ? nextMedian() : undefined;
   const products = results.map((path) => {
     const data = readData(path);
