@@ -87,11 +87,12 @@ function sweep({ diagonal: d, above: e, left, right }: Bidiagonal, first: number
   const shift = product && product / (gap + (gap < 0 ? -1 : 1) * Math.sqrt(gap ** 2 + product));
   let [kept, bulge] = [(top + lower) * (top - lower) + shift, top * beside];
   for (let i = first; i < last; i++) {
-    let [cos, sin, length] = rotation(kept, bulge);
+    const [rightCos, rightSin, length] = rotation(kept, bulge);
     if (i > first) e[i - 1] = length;
-    rotateRows(right, i, i + 1, cos, -sin);
-    const [over, under] = [cos * e[i] - sin * d[i], cos * d[i + 1]];
-    [cos, sin, d[i]] = rotation(cos * d[i] + sin * e[i], sin * d[i + 1]);
+    rotateRows(right, i, i + 1, rightCos, -rightSin);
+    const [over, under] = [rightCos * e[i] - rightSin * d[i], rightCos * d[i + 1]];
+    const [cos, sin, diagonal] = rotation(rightCos * d[i] + rightSin * e[i], rightSin * d[i + 1]);
+    d[i] = diagonal;
     rotateRows(left, i, i + 1, cos, -sin);
     [kept, d[i + 1]] = [cos * over + sin * under, cos * under - sin * over];
     bulge = sin * e[i + 1];
