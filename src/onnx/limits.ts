@@ -7,6 +7,8 @@ export const limits = {
   rank: 64,
   /** Elements of a constant, stored or computed. */
   elements: 2 ** 31 - 1,
+  /** Values that a tensor or an attribute lists one by one, and not as raw data. V8's arrays end soon after. */
+  listedValues: 100_000_000,
   /** Elements of all sparse tensors, which are read as dense ones, and of the constants that local functions repeat. */
   impliedElements: 2 ** 28,
   /** The product of the fixed dimensions of an input, or of what is computed from one. */

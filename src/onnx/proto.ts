@@ -2,6 +2,7 @@ import onnxProto, { type onnx } from 'onnx-proto';
 import protobuf from 'protobufjs';
 import { InputError } from '../errors.ts';
 import { asBuffer } from '../formats/files.ts';
+import { checkDecodedSize } from './decoded-size.ts';
 import { limits } from './limits.ts';
 
 /** The message classes of ONNX up to IR 8. */
@@ -93,6 +94,7 @@ function completeFunction(proto: FunctionProto, bytes: Uint8Array): void {
 /** Decodes a model of any IR version. Raw tensor data stays a view of `bytes`. */
 export function decodeModel(bytes: Uint8Array): onnx.ModelProto {
   return decoding('an ONNX model', () => {
+    checkDecodedSize(bytes);
     const model = messages.ModelProto.decode(asBuffer(bytes));
     // Of the fields that onnx-proto skips, only those of local functions bear on what a model computes.
     if (model.functions.length > 0) {
