@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import protobuf from 'protobufjs';
 import { beforeEach, expect, test } from 'vitest';
 import { cli, dense, inEmptyFolders, write } from '../cli/command-line.ts';
 import { graph, localFunction, model, node, tensor } from '../models/builder.ts';
@@ -67,6 +68,15 @@ function sparseTensors(count: number, size: number) {
   return build([], { outputs, sparseInitializers: Object.fromEntries(outputs.map((name) => [name, sparse])) });
 }
 
+/** Encoded by hand, since as objects these would not fit the memory. */
+const field = (number: number, content: Uint8Array) =>
+  protobuf.Writer.create()
+    .uint32(8 * number + 2)
+    .bytes(content)
+    .finish();
+const repeated = (number: number, count: number) => Buffer.alloc(2 * count, field(number, Buffer.alloc(0)));
+const holding = (graphFields: Uint8Array) => Buffer.concat([build([]), field(7, graphFields)]);
+
 function linked(target: string, link: string, location: string) {
   fs.symlinkSync(path.resolve(target), `models/${link}`);
   return external(location);
@@ -91,6 +101,8 @@ test.each<[string, () => string | Uint8Array, RegExp]>([
   ['a file of zeros', () => new Uint8Array(1 << 20), /not an ONNX model/],
   ['a cycle', () => build([node('Neg', 'y', 't'), node('Abs', 't', 'y')]), /cycle/],
   ['a missing value', () => build([node('Add', ['x', 'z'], 'y')]), /"z" is missing/],
+  ['an input too many', () => build([node('Add', ['x', 'x', 'x'], 'y')]), /3 inputs, but takes at most 2/],
+  ['a negative size', () => build([node('MaxUnpool', ['x', 'i', 's'], 'y', { kernel_shape: [2] })], { inputs: { x: 'float32[1,1,2]', i: 'int64[1,1,2]' }, initializers: { s: longs(1, 1, -4) } }), /negative/],
   ['too little data', () => adding({ dataType: 1, dims: [2 ** 30], rawData: new Uint8Array(8) }), /need 4294967296 bytes.*holds 8/],
   ['too much data', () => adding({ dataType: 1, dims: [2], floatData: [1, 2, 3] }), /need 2 values.*holds 3/],
   ['a negative dimension', () => adding({ dataType: 1, dims: [-2], floatData: [1, 2] }), /negative/],
@@ -106,6 +118,9 @@ test.each<[string, () => string | Uint8Array, RegExp]>([
   ['external data by a linked folder', () => linked('beside', 'link', 'link/w.bin'), /outside the model's folder/],
   ['a recursive function', () => doubling(2, node('f::F0', 'a', 'b')), /recursive/],
   ['calls that double', () => doubling(60, node('Neg', 'a', 'b')), /limit of 1000000 nodes/],
+  ['ten million nodes', () => holding(repeated(1, 1e7)), /limit of 1000000 nodes/],
+  ['ten million attributes', () => holding(field(1, repeated(5, 1e7))), /out of memory.*--max-old-space-size=\d{4}/],
+  ['a list too long for an array', () => holding(field(5, field(5, Buffer.alloc(1e8 + 1)))), /limit of 100000000 values/],
   ['subgraphs past the limit', () => nestedIfs(101), /limit of 100 levels/],
   ['subgraphs past the stack', () => nestedIfs(4000), /limit of 100 levels/],
   ['types past the limit', () => build([], { inputs: { y: `${'seq('.repeat(200)}int8${')'.repeat(200)}` } }), /limit of 100 levels/],

@@ -2,6 +2,7 @@ import { elementTypes } from '../../onnx/element-types.ts';
 import type { ElementType } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import { ShapeError } from '../errors.ts';
 import type { Variable } from '../script/code.ts';
 
 /** Where a tensor's cells are. All are in row-major order, so a reshape changes the dimensions and nothing else. */
@@ -69,6 +70,7 @@ export function constant(type: ElementType, dims: readonly number[], cells: Arra
 }
 
 export function full(type: ElementType, dims: readonly Dim[], value: number | Variable): Tensor {
+  if (dims.some((dim) => D.isKnown(dim) && dim < 0)) throw new ShapeError('a size of its result would be negative');
   return tensor(type, dims, { kind: 'filled', value });
 }
 
