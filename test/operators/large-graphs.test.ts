@@ -1,14 +1,43 @@
 import { expect, test } from 'vitest';
 import { LARGE_GRAPHS } from '../../bench/large-graphs.ts';
 import type { TensorValue } from '../../src/onnx/graph.ts';
-import { tensor } from '../models/builder.ts';
+import { parseModel } from '../../src/onnx/load.ts';
+import { render } from '../../src/render/index.ts';
+import { graph, model, node, tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
 
 // Several times what overflows SystemDS's stack in one block. test/safety runs 100,000 on the bundled runtime.
 const NODES = Number(process.env.TEST_NODES ?? 2000);
 
-test.each(Object.entries(LARGE_GRAPHS))(`%s, of ${NODES} nodes`, async (_, { model, total }) => {
-  const outputs = await runModel(model(NODES), { x: tensor('float64', [1, 1], [1]) });
+test.each(Object.entries(LARGE_GRAPHS))(`%s, of ${NODES} nodes`, async (_, large) => {
+  const outputs = await runModel(large.model(NODES), { x: tensor('float64', [1, 1], [1]) });
   const cells = Object.values(outputs).flatMap((output) => [...((output as TensorValue).data as Float64Array)]);
-  expect(cells.reduce((a, b) => a + b)).toBe(total(NODES));
+  expect(cells.reduce((a, b) => a + b)).toBe(large.total(NODES));
+});
+
+test('hundreds of weights are each read where they are first used, also by a branch, a loop or an output', async () => {
+  const count = 600;
+  const names = Array.from({ length: count }, (_, i) => `w${i}`);
+  const filled = (value: number) => tensor('float32', [1, 40], (i) => value + i);
+  const adding = (from: string, weight: string, to: string) => [node('Add', [from, weight], to)];
+  const arm = (weight: string) => graph({ outputs: ['r'], nodes: adding(`v${count}`, weight, 'r') });
+  const body = graph({ inputs: ['i', 'go', 's'], outputs: ['go', 't'], nodes: adding('s', 'turn', 't') });
+  const bytes = model({
+    inputs: { v0: 'float32[N,40]', test: 'bool[]', turns: 'int64[]' },
+    outputs: ['y', 'last'],
+    initializers: Object.fromEntries([...names, 'yes', 'no', 'turn', 'last'].map((name, i) => [name, filled(i)])),
+    nodes: [
+      ...names.flatMap((name, i) => adding(`v${i}`, name, `v${i + 1}`)),
+      node('If', 'test', 'chosen', { then_branch: arm('yes'), else_branch: arm('no') }),
+      node('Loop', ['turns', '', 'chosen'], 'y', { body }),
+    ],
+  });
+  const { script } = render(parseModel(bytes), { sourceName: 'm.onnx', weightsPath: 'm' });
+  expect(script.indexOf('/w599"')).toBeGreaterThan(script.indexOf('v598 = '));
+  const inputs = { v0: filled(0), test: tensor('bool', [], [1]), turns: tensor('int64', [], [2]) };
+  const added = (count * (count - 1)) / 2 + count + 2 * (count + 2);
+  expect(await runModel(bytes, inputs)).toEqual({
+    y: tensor('float32', [1, 40], (i) => added + (count + 4) * i),
+    last: filled(count + 3),
+  });
 });

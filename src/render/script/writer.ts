@@ -3,6 +3,7 @@ import { watchHeap } from '../../memory.ts';
 import type { Variable, VariableType } from './code.ts';
 import type { Liveness } from './liveness.ts';
 import type { Naming } from './naming.ts';
+import { sinkToFirstUse } from './placing.ts';
 import type { Block, Origin, Statement, WeightFile } from './statement.ts';
 import { fill } from './templates.ts';
 import { commentLines, messageLiteral, Names } from './text.ts';
@@ -12,6 +13,8 @@ import { wrapped } from './wrapping.ts';
 const OPERATIONS_A_BLOCK = 150;
 /** SystemDS writes small functions into their callers. */
 const OPERATIONS_A_CALL = 15;
+/** SystemDS compares the constants of a block pair by pair, again and again: 10,000 take it many minutes. */
+const LONGEST_HEADER = 500;
 const CUT = 'while (FALSE) {}  # Ends the block: SystemDS cannot compile a very long one.';
 
 const DECLARED: Partial<Record<VariableType, string>> = {
@@ -35,16 +38,20 @@ export class Writer {
     this.#weightsVariable = naming.reserve('weights');
   }
 
-  /** The main function. Its first statements are those of `headers`. */
+  /** The main function. Its first statements are those of `headers`, unless they are too many for one block. */
   main(frame: Frame, block: Block, headers: ReadonlySet<Statement>, weightsFolder: () => string): void {
-    const headerLength = block.statements.filter((statement) => headers.has(statement)).length;
+    let headerLength = block.statements.filter((statement) => headers.has(statement)).length;
+    if (headerLength > LONGEST_HEADER) {
+      sinkToFirstUse(block, headerLength, this.#liveness);
+      headerLength = 0;
+    }
     this.#naming.plan(block, frame.results);
     const header = block.statements
       .slice(0, headerLength)
       .filter((statement) => !this.#isInlined(statement))
       .map((statement) => this.#statement(statement));
-    if (this.weights.length > 0) header.unshift(`${this.#weightsVariable} = ${weightsFolder()}`);
     const body = this.#lines({ ...block, statements: block.statements.slice(headerLength) }, frame.results);
+    if (this.weights.length > 0) header.unshift(`${this.#weightsVariable} = ${weightsFolder()}`);
     this.#function(frame, [header.join('\n'), body].filter((text) => text !== '').join('\n\n'));
   }
 
@@ -111,7 +118,8 @@ export class Writer {
         cutAt(2 * OPERATIONS_A_BLOCK);
         const text = this.#statement(statement);
         lines.push(text);
-        if (statement.kind !== 'assign') operations = 0;
+        if (statement.kind === 'read') operations++;
+        else if (statement.kind !== 'assign') operations = 0;
         else if (statement.libraryFunction) operations += OPERATIONS_A_CALL;
         else operations += 1 + (text.match(/\(| [^\w\s=]+ /g)?.length ?? 0);
       }
