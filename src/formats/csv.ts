@@ -1,11 +1,12 @@
 /** CSV as DML has it, which is not RFC 4180: a record is a line, cells are trimmed, and quotes stay part of a cell. */
 import { InputError } from '../errors.ts';
+import { checkHeapRoom } from '../memory.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import { cellIn, CellsBuilder, defaultName, type Column, type ColumnType } from './column.ts';
 import { forEachLine } from './lines.ts';
 import { checkSize, flagEntry, sizeEntry, textEntry, type Metadata } from './metadata.ts';
 import { CellCollector, forEachInRow, zeros, type AnyMatrixData } from './sparse.ts';
-import { blankCell, cellText, parseCell, parseSchema, type TableData } from './table.ts';
+import { blankCell, BYTES_A_COLUMN, cellText, parseCell, parseSchema, type TableData } from './table.ts';
 
 /** The lines that carry a `transformencode` frame's notes on its columns. */
 const MISSING_LINE = '#Meta\u00b7MV';
@@ -171,7 +172,9 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
     }
   });
 
-  growing ??= columnsNamed(unnamed(sizeEntry(metadata, 'cols') ?? 0));
+  const statedCols = sizeEntry(metadata, 'cols') ?? 0;
+  if (!growing) checkHeapRoom(BYTES_A_COLUMN * statedCols);
+  growing ??= columnsNamed(unnamed(statedCols));
   checkSize(metadata, rows, growing.length);
   const columns = growing.map(({ name, type, builder }, j): Column => {
     const missing = notes.get(MISSING_LINE)?.[j] ?? '';

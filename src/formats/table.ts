@@ -3,6 +3,9 @@ import { InputError } from '../errors.ts';
 import { parseBoolean, parseInteger, parseNumber, shortestFloat32, type NumberFormat } from './cell-text.ts';
 import { cellIn, defaultName, type Cell, type Column, type ColumnType } from './column.ts';
 
+/** About what a column without cells takes of the heap while it is read. */
+export const BYTES_A_COLUMN = 500;
+
 /** A frame with named and typed columns. */
 export interface TableData {
   readonly kind: 'table';

@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../errors.ts';
+import { readWholeText } from '../formats/text.ts';
 import type { Graph, Value, ValueInfo } from '../onnx/graph.ts';
 import { readTestValue } from '../onnx/test-data.ts';
 import type { Tolerance } from './compare.ts';
@@ -39,7 +40,7 @@ export function toleranceOfCase(folder: string): Required<Tolerance> {
   const advice = `${file}: expected a JSON object whose rtol and atol, if given, are numbers of 0 or more`;
   let stated: Tolerance;
   try {
-    stated = JSON.parse(readFileSync(file, 'utf8').trim());
+    stated = JSON.parse(readWholeText(file));
   } catch (cause) {
     throw new InputError(advice, { cause });
   }

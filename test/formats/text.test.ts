@@ -212,3 +212,8 @@ test('a script in two encodings is refused at the line', () => {
   const bytes = Buffer.from('# \xc3\xa9\n\nprint("\xe9")\n', 'latin1');
   expect(() => readSource(file('mixed.dml', bytes))).toThrow('mixed.dml: line 3: it mixes UTF-8 with another encoding');
 });
+
+test('a stated size cannot ask for a frame that the heap has no room for', () => {
+  expect(() => read('1 1 a\n', { format: 'text', data_type: 'frame', rows: 1e9, cols: 1000 })).toThrow('out of memory');
+  expect(() => read('', { data_type: 'frame', rows: 0, cols: 1e9 })).toThrow('out of memory');
+});
