@@ -90,6 +90,9 @@ function scanInputCount(node: Call, available: number): number {
 function scanBatches(node: Call): Value[] {
   const all = node.inputs.slice(1).map((_, i) => node.data(i + 1));
   const kept = all.length - scanInputCount(node, all.length);
+  if (all.some((x, i) => x.dims.length < (i < kept ? 1 : 2))) {
+    throw new InputError('each input needs an axis for the batch, and one that is scanned another for the steps');
+  }
   const lengths = node.optional(0, 1);
   const [batch, longest] = all[kept].dims;
   return scan({

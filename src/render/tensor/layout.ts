@@ -102,6 +102,9 @@ export function integers(x: Tensor, most: number = 2 * limits.rank): readonly Di
     throw new InputError(`its shape, axes or pads have ${count} entries, but the limit of the rank is ${limits.rank}`);
   }
   const cells = symbolicCells(x) ?? knownCells(x);
+  const fraction = cells && Array.from(cells).find((cell) => D.isKnown(cell) && !Number.isInteger(cell));
+  if (typeof fraction === 'number')
+    throw new InputError(`its shape, axes or pads hold ${fraction}, which is no integer`);
   if (cells) return Array.from(cells);
   if (!D.isKnown(count)) throw new UnknownLength(count);
   const [low, high] = x.type === 'bool' ? [0, 1] : [-Infinity, Infinity];
