@@ -16,7 +16,7 @@ export interface LoadedModel {
   release(): Promise<void>;
 }
 
-/** Loads the very script that plain conversion writes. Its weights are found through the script's own argument. */
+/** Loads the very script that conversion writes. Its weights are found through the script's own argument. */
 export async function loadOnEngine(
   engine: Engine,
   model: Model,
@@ -24,7 +24,10 @@ export async function loadOnEngine(
   shapes?: Shapes,
 ): Promise<LoadedModel> {
   const scriptName = scriptNameOf(modelPath);
-  const { script, weights, signature } = render(model, renderOptions(modelPath, scriptName, shapes));
+  const { script, weights, signature, hybrid } = render(model, {
+    ...renderOptions(modelPath, scriptName, shapes),
+    distributed: engine.distributed,
+  });
   const types = resultTypes(signature);
   const folder = temporaryFolder();
   try {
@@ -34,7 +37,11 @@ export async function loadOnEngine(
     mkdirSync(weightsFolder);
     writeWeights(weightsFolder, weights);
     const nvargs = { [signature.weightsArgument]: weightsFolder.replaceAll(path.sep, '/') };
-    const main = await engine.load(scriptPath, signature.functionName, { nvargs, localFolders: Object.keys(nvargs) });
+    const main = await engine.load(scriptPath, signature.functionName, {
+      nvargs,
+      hybrid,
+      localFolders: Object.keys(nvargs),
+    });
     const sourceName = path.basename(modelPath);
     return {
       signature,

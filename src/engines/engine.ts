@@ -5,6 +5,8 @@ export interface ScriptOptions {
   readonly nvargs?: Readonly<Record<string, string>>;
   /** The names in `nvargs` whose values are folders of this machine. A cluster gets copies, and returns new files. */
   readonly localFolders?: readonly string[];
+  /** Whether the script has operations that must not be forced onto Spark. */
+  readonly hybrid?: boolean;
   /** Values of `$1`, `$2` and so on. */
   readonly args?: readonly string[];
   /** Receives each line that the script prints. */
@@ -27,8 +29,8 @@ export interface Storage {
   /** The one URI of a place, however it is spelled. */
   qualify(place: string): Promise<string>;
   kind(place: string): Promise<'missing' | 'file' | 'empty' | 'folder'>;
-  /** Copies the first lines of a file, or of a folder of parts, to a local file. */
-  sample(place: string, file: string): Promise<void>;
+  /** Copies the first lines of a file, or of a folder's part, to a local file. Parts count from 0, but not empty ones. */
+  sample(place: string, file: string, part?: number): Promise<void>;
   /** Has the place removed when the engine ends, however it does. */
   temporary(place: string): Promise<void>;
   /** Replaces whatever is at `to`. */
@@ -37,6 +39,8 @@ export interface Storage {
 
 /** Something that runs DML. A failure inside a script rejects with a ScriptError. */
 export interface Engine {
+  /** Whether models are to be converted in the forms that Spark distributes. */
+  readonly distributed?: boolean;
   readonly storage?: Storage;
   run(scriptPath: string, options?: RunOptions): Promise<void>;
   load(scriptPath: string, functionName: string, options?: ScriptOptions): Promise<LoadedFunction>;

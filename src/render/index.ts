@@ -27,13 +27,19 @@ export interface RenderOptions {
   readonly weightsPath: string;
   /** Replaces the declared dimensions of the named inputs. */
   readonly shapes?: ReadonlyMap<string, readonly DeclaredDim[]>;
+  /** Prefers the forms that Spark runs on each block of rows where it lies. */
+  readonly distributed?: boolean;
 }
 
 export interface Rendering {
   readonly script: string;
   readonly weights: readonly WeightFile[];
   readonly signature: Signature;
+  /** Whether the script drops rows of a frame, at which SystemDS fails if that is forced onto Spark. */
+  readonly hybrid: boolean;
 }
+
+const DROPS_WORDS = /^(?:split_words|word_ranks|join_frame_rows) = function/m;
 
 /** The operators that the outputs depend on and that cannot be converted, with their counts. */
 export function unsupportedOperators(model: Model): Map<string, number> {
@@ -65,14 +71,17 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     throw new InputError(`a shape is given for ${JSON.stringify(name)}, but the inputs are ${known}`);
   }
 
-  const mostSteps = limits.steps + limits.stepsEach * sizeOfGraph(graph);
+  const settings = {
+    mostVariables: limits.steps + limits.stepsEach * sizeOfGraph(graph),
+    distributed: options.distributed,
+  };
   const [program, { inputs, outputs }] = record(() => {
     const slots = parameters.map((input) =>
       declareInput(input.name, inputType(input, options.shapes?.get(input.name))),
     );
     const values = walk(graph, new Map(slots.map(({ name, value }) => [name, value])));
     return { inputs: slots, outputs: values.map((value, i) => declareOutput(graph.outputs[i], value)) };
-  }, mostSteps);
+  }, settings);
   const main: Block = {
     statements: [...program.header, ...program.body],
     results: [...outputs.map((slot) => slot.cellsValue), ...outputs.flatMap((slot) => slot.shapeValue ?? [])],
@@ -112,9 +121,9 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
   const opset = model.opsets.has('') ? ` (opset ${model.opsets.get('')})` : '';
   const script = fill('script', {
     comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
-    functions: guarded([...libraryText(liveness.libraryFunctions), ...writer.functions]),
+    functions: guarded([...libraryText(liveness.libraryFunctions), ...writer.functions], options.distributed),
   });
-  return { script: `${script}\n`, weights: writer.weights, signature };
+  return { script: `${script}\n`, weights: writer.weights, signature, hybrid: DROPS_WORDS.test(script) };
 }
 
 /** The model as one DML script, with its large constants apart. */

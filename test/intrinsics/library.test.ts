@@ -63,12 +63,18 @@ describe('an intrinsic sums as its DML body does', () => {
     ]),
     `add_windows(spoiled(3, 6 * 40), ${uneven})`,
     `add_windows(waves(30, 12 * 48), ${cube})`,
-    `convolve(waves(2, 4 * 72), waves(5, 4 * 6), 1, ${uneven})`,
-    `convolve(spoiled(2, 4 * 72), waves(4, 6), 4, ${uneven})`,
-    `convolve(waves(2, 4 * 72), waves(8, 6), 4, ${uneven})`,
-    `convolve(waves(3, 6 * 72), waves(8, 3), 2, ${pointwise})`,
-    `convolve(waves(1, 4 * 72), waves(6, 2 * 12), 2, ${cube})`,
-    `convolve(waves(0, 2 * 72), waves(3, 2 * 5), 1, ${line})`,
+    ...['convolve', 'convolve_rows'].flatMap((convolve) => [
+      `${convolve}(waves(2, 4 * 72), waves(5, 4 * 6), 1, ${uneven})`,
+      `${convolve}(spoiled(2, 4 * 72), waves(4, 6), 4, ${uneven})`,
+      `${convolve}(waves(2, 4 * 72), waves(8, 6), 4, ${uneven})`,
+      `${convolve}(waves(3, 6 * 72), waves(8, 3), 2, ${pointwise})`,
+      `${convolve}(waves(1, 4 * 72), waves(6, 2 * 12), 2, ${cube})`,
+      `${convolve}(waves(0, 2 * 72), waves(3, 2 * 5), 1, ${line})`,
+    ]),
+    // These are not done by one sparse matrix: for NaN and Inf, and for its size.
+    `convolve_rows(spoiled(5, 72), waves(3, 6), 1, ${uneven})`,
+    `convolve_rows(waves(3, 8 * 72), waves(600, 8 * 6), 1, ${uneven})`,
+    `convolve_rows(waves(3, 16 * 72), waves(600, 8 * 6), 2, ${uneven})`,
   ])('%s', (call) => expectNative(call, SUMS));
 });
 

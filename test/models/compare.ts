@@ -3,7 +3,8 @@
  *
  *   await expectSameAsOnnxruntime(model({ ... }), { x: tensor('float32', [2], [1, 2]) });
  *
- * TEST_ENGINE chooses what runs the DML: bundled (the default), no-intrinsics or systemds.
+ * TEST_ENGINE chooses what runs the DML: bundled (the default), no-intrinsics or systemds. With TEST_DISTRIBUTED=1 it
+ * runs the script that Spark would get.
  */
 import { afterAll } from 'vitest';
 import { loadOnEngine, withModel } from '../../src/binding/loaded-model.ts';
@@ -22,7 +23,9 @@ let opened: Promise<Engine> | undefined;
 // One engine, and so one JVM, serves a whole test file.
 function engine() {
   const name = process.env.TEST_ENGINE || 'bundled';
-  return (opened ??= openEngine(name === 'no-intrinsics' ? { intrinsics: false } : { engine: name as EngineName }));
+  const options = name === 'no-intrinsics' ? { intrinsics: false } : { engine: name as EngineName };
+  const forms = process.env.TEST_DISTRIBUTED ? { distributed: true } : {};
+  return (opened ??= openEngine(options).then((open) => Object.assign(open, forms)));
 }
 
 afterAll(async () => (await opened)?.close());

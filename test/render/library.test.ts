@@ -88,7 +88,7 @@ test('in a function that has or may be given a loop, nothing reads a variable th
       value.kind === 'call' && byName.get(value.name)?.results.every(isScalar) === false;
     const others = [...parameters, ...assignments.filter((other) => !isCall(other)).flatMap(({ targets }) => targets)];
     return assignments.filter(isCall).flatMap((call) => {
-      const around = loops.filter((loop) => loop[0].at <= call.at && call.at <= lastOf(loop));
+      const around = loops.filter((loop) => loop[0]?.at <= call.at && call.at <= lastOf(loop));
       const isRead = (variable: string) =>
         readsOf(variable, body).some((at) => at > call.at) || around.some((loop) => readsOf(variable, loop).length > 0);
       const end = Math.max(call.at, ...around.map(lastOf));

@@ -44,7 +44,11 @@ export function modelFunction(workspace: Workspace, modelPath: string, shapes?: 
   const model = loadModel(modelPath);
   const folder = workspace.folder();
   const [file, weightsFolder] = [path.join(folder, 'model.dml'), path.join(folder, 'weights')];
-  const options = { ...renderOptions(modelPath, file, shapes), weightsPath: portablePath(weightsFolder) };
+  const options = {
+    ...renderOptions(modelPath, file, shapes),
+    weightsPath: portablePath(weightsFolder),
+    distributed: workspace.options.engine === 'spark',
+  };
   const { script, weights, signature } = render(model, options);
   writeFileSync(file, script);
   mkdirSync(weightsFolder);

@@ -37,6 +37,11 @@ function take(axis: 0 | 1): Rule {
   };
 }
 
+const convolution: Rule = (g, x, filters, groups, ...window) => {
+  const [count] = fixedSizes(g, { kind: 'items', items: [groups], names: [] }, 'the number of groups');
+  return convolve(g, matrixOf(g, x), matrixOf(g, filters), count, windowAxes(g, window));
+};
+
 const RULES: Rules = {
   take_rows: take(0),
   take_columns: take(1),
@@ -54,10 +59,8 @@ const RULES: Rules = {
     const dims = sizesOf(g, target);
     return lastAxisInColumns(g, g.op('Expand', [reshape(g, wireOf(g, x), sizesOf(g, shape)), vector(g, dims)]), dims);
   },
-  convolve: (g, x, filters, groups, ...window) => {
-    const [count] = fixedSizes(g, { kind: 'items', items: [groups], names: [] }, 'the number of groups');
-    return convolve(g, matrixOf(g, x), matrixOf(g, filters), count, windowAxes(g, window));
-  },
+  convolve: convolution,
+  convolve_rows: convolution,
   pool_max: (g, x, ...window) => pool(g, matrixOf(g, x), 1, windowAxes(g, window), 'Max'),
   pool_sum: (g, x, ...window) => pool(g, matrixOf(g, x), 1, windowAxes(g, window), 'Sum'),
   round_float32: (g, target) => {

@@ -6,13 +6,25 @@
 const HEAD = /^(\w+) = function\(([^)]*)\)\s+return \(([^)]*)\) \{$/m;
 const SCALAR = /\b(?:int|double|boolean|string) (\w+)/g;
 const REASON = '# Never runs: it keeps SystemDS from mistaking scalars for constants.';
+const SPARK_REASON = '# Never runs: Spark caches what a loop reads, and would else compute it again for each use.';
+
+/** Library functions that use a parameter with the batch in it several times. */
+const REREAD = new Map([
+  ['argmax_rows', 'X'],
+  ['check_index', 'index'],
+  ['convolve_rows', 'X'],
+  ['round_float', 'X'],
+  ['round_half_even', 'X'],
+  ['take_columns', 'X'],
+  ['walk_small_trees', 'X'],
+]);
 
 function scalarsIn(declarations: string): string[] {
   return Array.from(declarations.matchAll(SCALAR), ([, name]) => name);
 }
 
 /** The functions of a script, with that loop in those that need it. The last is the main one, which anything may call. */
-export function guarded(functions: readonly string[]): string[] {
+export function guarded(functions: readonly string[], distributed = false): string[] {
   const calls = new Map<string, number>();
   for (const text of functions) {
     for (const [, name] of text.replace(/"(?:[^"\\]|\\.)*"|#.*/g, '').matchAll(/\b(\w+)\(/g)) {
@@ -24,8 +36,14 @@ export function guarded(functions: readonly string[]): string[] {
       const isShared = i === functions.length - 1 || (calls.get(name) ?? 0) > 1;
       const assignments = isShared ? scalarsIn(parameters).map((scalar) => `${scalar} = ${scalar}`) : [];
       const losesResults = scalarsIn(results).length > 0 && !/^ +(if|for|while) \(/m.test(text);
-      if (assignments.length === 0 && !losesResults) return head;
-      return `${head}\n  ${REASON}\n  while (FALSE) {${assignments.length > 0 ? ` ${assignments.join('; ')} ` : ''}}`;
+      const reasons = assignments.length > 0 || losesResults ? [REASON] : [];
+      if (distributed && REREAD.has(name)) {
+        reasons.push(SPARK_REASON);
+        assignments.push(`cached = ${REREAD.get(name)}`);
+      }
+      if (reasons.length === 0) return head;
+      const loop = `while (FALSE) {${assignments.length > 0 ? ` ${assignments.join('; ')} ` : ''}}`;
+      return [head, ...reasons, loop].join('\n  ');
     }),
   );
 }

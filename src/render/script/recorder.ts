@@ -15,13 +15,18 @@ export interface Scope {
   readonly turn?: Variable;
 }
 
-interface Recording {
+interface Settings {
+  /** Bounds the work, which doubles with each loop in a loop and each value of unknown rank. */
+  readonly mostVariables?: number;
+  readonly distributed?: boolean;
+}
+
+interface Recording extends Required<Settings> {
   readonly header: Scope;
   readonly body: Scope;
   scope: Scope;
   origin: Origin | undefined;
   variables: number;
-  readonly mostVariables: number;
 }
 
 let recording: Recording | undefined;
@@ -35,11 +40,13 @@ function newScope(parent: Scope | undefined): Scope {
   return { statements: [], computed: new Map(), parent };
 }
 
-/** `mostVariables` bounds the work, which doubles with each loop in a loop and each value of unknown rank. */
-export function record<T>(write: () => T, mostVariables = Infinity): [Program, T] {
+export function record<T>(
+  write: () => T,
+  { mostVariables = Infinity, distributed = false }: Settings = {},
+): [Program, T] {
   const header = newScope(undefined);
   const body = newScope(header);
-  recording = { header, body, scope: body, origin: undefined, variables: 0, mostVariables };
+  recording = { header, body, scope: body, origin: undefined, variables: 0, mostVariables, distributed };
   try {
     return [{ header: header.statements, body: body.statements }, write()];
   } finally {
@@ -75,6 +82,11 @@ export function within<T>(scope: Scope, write: () => T): T {
 /** Records at the top of the main function. Only parameters and other header variables may be used. */
 export function inHeader<T>(write: () => T): T {
   return within(current().header, write);
+}
+
+/** Whether the script is for Spark, where SystemDS would fetch the batch to the driver for its neural built-ins. */
+export function isDistributed(): boolean {
+  return current().distributed;
 }
 
 export function isTopLevel(): boolean {

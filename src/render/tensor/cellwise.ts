@@ -5,7 +5,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { dml, literal } from '../script/code.ts';
 import type { Code, Operand, Variable } from '../script/code.ts';
-import { call, define } from '../script/recorder.ts';
+import { call, define, isDistributed } from '../script/recorder.ts';
 import { conform } from './fitting.ts';
 import { matrix, matrixOf, scalar } from './layout.ts';
 import { broadcastDims, expand, reshape, withRank } from './movement.ts';
@@ -118,7 +118,7 @@ function withVector(
   if (sizeTo(0, start) === 1) {
     return sizeTo(end) === 1 ? undefined : result(write(matrix(big, end), matrix(spread(0, end), end)), dims, end);
   }
-  if (f.channels && sizeTo(end) !== 1 && D.atLeast(sizeTo(start, end), 1)) {
+  if (f.channels && !isDistributed() && sizeTo(end) !== 1 && D.atLeast(sizeTo(start, end), 1)) {
     return result(dml`${f.channels}(${matrix(big, start)}, ${matrix(spread(start, end), end)})`, dims, start);
   }
   return result(write(matrix(big, start), matrix(spread(start, dims.length), 0)), dims, start);

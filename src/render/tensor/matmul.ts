@@ -3,7 +3,7 @@ import { ShapeError } from '../errors.ts';
 import { dml } from '../script/code.ts';
 import { call, define } from '../script/recorder.ts';
 import { matrix, matrixOf } from './layout.ts';
-import { broadcastDims, expand, reshape, unsqueeze } from './movement.ts';
+import { broadcastDims, expand, hasFixedRows, reshape, unsqueeze } from './movement.ts';
 import { fromMatrix, full } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
@@ -27,6 +27,10 @@ export function matmul(a: Tensor, b: Tensor): Tensor {
   if (D.product(b.dims.slice(0, -2)) === 1) {
     return fromMatrix(a.type, dims, define('matrix', dml`${matrix(a, rankA - 1)} %*% ${matrixOf(b, depth, n)}`), split);
   }
-  const [A, B] = [expand(a, [...batch, m, k]), expand(b, [...batch, depth, n])].map((x) => matrix(x, split));
+  const operands = [expand(a, [...batch, m, k]), expand(b, [...batch, depth, n])];
+  if (operands.every(hasFixedRows)) {
+    return fromMatrix(a.type, dims, call('multiply_in_rows', [...operands.map((x) => matrix(x, 1)), m, depth, n]), 1);
+  }
+  const [A, B] = operands.map((x) => matrix(x, split));
   return fromMatrix(a.type, dims, call('multiply_batches', [A, B, D.product(batch), m, depth]), split);
 }

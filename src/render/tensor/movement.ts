@@ -4,7 +4,7 @@ import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { dml } from '../script/code.ts';
 import type { Variable } from '../script/code.ts';
-import { call, define, stop } from '../script/recorder.ts';
+import { call, define, isDistributed, stop } from '../script/recorder.ts';
 import { column, matrix, matrixOf, scalar } from './layout.ts';
 import { positions, rowMajorStrides } from './strides.ts';
 import {
@@ -50,6 +50,21 @@ function folded(x: Tensor, dims: readonly Dim[], sources?: () => ArrayLike<numbe
     return result;
   };
   return moved(x, dims, knownStore(count, compute, store.name));
+}
+
+/** Whether a tensor for Spark has several rows of a known width. Those should stay where they are. */
+export function hasFixedRows({ dims }: Pick<Tensor, 'dims'>): boolean {
+  return isDistributed() && dims.length > 1 && dims[0] !== 1 && D.allKnown(dims.slice(1));
+}
+
+/**
+ * For Spark, `move` as one choice of columns, where it treats all entries of the first axis alike. A choice of rows would
+ * be a product with as many blocks as the square of the batch's.
+ */
+function withinRows(x: Tensor, dims: readonly Dim[], move: (row: Tensor) => Tensor): Tensor | undefined {
+  if (!hasFixedRows(x) || !hasFixedRows({ dims })) return undefined;
+  const places = move(reshape(range(D.product(x.dims.slice(1))), x.dims.with(0, 1)));
+  return movedTo(x, dims, call('take_columns', [matrix(x, 1), column(places)]), 1);
 }
 
 export function reshape(x: Tensor, dims: readonly Dim[]): Tensor {
@@ -113,6 +128,8 @@ export function transpose(x: Tensor, order: readonly number[]): Tensor {
   };
   const known = folded(x, dims, sources);
   if (known) return known;
+  const inRows = order[0] === 0 ? withinRows(x, dims, (row) => transpose(row, order)) : undefined;
+  if (inRows) return inRows;
 
   const source = groups.toSorted((a, b) => a[0] - b[0]);
   const shape = source.map((group) => D.product(group.map((axis) => old[axis])));
@@ -166,6 +183,9 @@ export function expand(input: Tensor, dims: readonly Dim[]): Tensor {
     const value = x.exact && x.store.kind === 'matrix' ? dml`${scalar(x)} * 1` : scalar(x);
     return moved(x, dims, { kind: 'filled', value: typeof value === 'number' ? value : define('double', value) });
   }
+
+  const inRows = D.same(old[0], dims[0]) ? withinRows(x, dims, (row) => expand(row, dims.with(0, 1))) : undefined;
+  if (inRows) return inRows;
 
   // Neighbours that stay, or that are all repeated, count as one axis.
   const runs: { kind: 'stays' | 'repeats' | 'unsure'; from: Dim; to: Dim; start: number }[] = [];
@@ -226,6 +246,8 @@ export function take(x: Tensor, axis: number, indices: Tensor): Tensor {
   if (scalars?.every((pick, i) => D.same(pick, D.add(scalars[0], i)))) {
     return reshape(slice(x, axis, scalars[0], scalars.length), dims);
   }
+  const inRows = axis > 0 ? withinRows(x, dims, (row) => take(row, axis, indices)) : undefined;
+  if (inRows) return inRows;
   const index = column(indices);
   const end = axis + indices.dims.length;
   if (outer === 1) return movedTo(x, dims, call('take_rows', [matrixOf(x, length, inner), index]), end);

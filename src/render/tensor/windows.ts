@@ -3,7 +3,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import type { Operand } from '../script/code.ts';
-import { call, define } from '../script/recorder.ts';
+import { call, define, isDistributed } from '../script/recorder.ts';
 import { snippet } from '../script/templates.ts';
 import { mul } from './arithmetic.ts';
 import { matrix, matrixOf } from './layout.ts';
@@ -41,14 +41,14 @@ function resultDims(x: Tensor, channels: Dim, windows: readonly Window[]): Dim[]
   return [x.dims[0], channels, ...windows.map((window) => window.count)];
 }
 
-/** The operands of DML's own `conv2d` and pools, which have two axes, even padding and no dilation. */
+/** The operands of DML's own `conv2d` and pools, which have two axes, even padding, no dilation and no Spark form. */
 function builtinOperands(x: Tensor, windows: readonly Window[]): Record<string, Operand | Operand[]> | undefined {
   const fits = (window: Window, i: number): boolean => {
     const room = D.add(x.dims[i + 2], D.mul(window.before, 2), D.mul(window.kernel, -1), window.stride);
     const plain = window.dilation === 1 && D.atLeast(window.before, 0);
     return plain && D.same(window.count, D.asSize(D.floorDiv(room, window.stride)));
   };
-  if (windows.length > 2 || !windows.every(fits)) return undefined;
+  if (isDistributed() || windows.length > 2 || !windows.every(fits)) return undefined;
   const two = (dims: readonly Dim[], unit: number): Dim[] => (dims.length === 1 ? [unit, ...dims] : [...dims]);
   const { size, kernel, stride, before } = geometry(x.dims.slice(2), windows);
   const shape = [...x.dims.slice(0, 2), ...two(size, 1)];
@@ -70,7 +70,12 @@ export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[],
   const operands = groups === 1 ? builtinOperands(images, windows) : undefined;
   const Y = operands
     ? define('matrix', snippet('conv2d', { ...operands, W, filters: count, channels }))
-    : call('convolve', { X: matrix(images, 1), W, groups, ...geometry(x.dims.slice(2), windows) });
+    : call(isDistributed() ? 'convolve_rows' : 'convolve', {
+        X: matrix(images, 1),
+        W,
+        groups,
+        ...geometry(x.dims.slice(2), windows),
+      });
   return fromMatrix(x.type, dims, Y, 1);
 }
 
@@ -105,6 +110,12 @@ export function addWindows(x: Tensor, channels: Dim, size: readonly Dim[], windo
 export function pool(kind: 'max' | 'sum', x: Tensor, windows: readonly Window[]): Tensor {
   const dims = resultDims(x, x.dims[1], windows);
   if (D.product(dims) === 0) return full(x.type, dims, 0);
+  if (isDistributed()) {
+    // With the channels as one more axis of the windows, an image stays in its row.
+    const channels = { kernel: 1, stride: 1, dilation: 1, before: 0, count: x.dims[1] };
+    const Y = call(`pool_${kind}`, { X: matrix(x, 1), ...geometry(x.dims.slice(1), [channels, ...windows]) });
+    return fromMatrix(x.type, dims, Y, 1);
+  }
   // `max_pool` turns -Inf into the lowest double, which only a float64 can tell from it.
   const operands = kind === 'max' && x.type !== 'float64' ? builtinOperands(x, windows) : undefined;
   return operands

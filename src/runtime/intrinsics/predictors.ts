@@ -47,12 +47,12 @@ function walkTrees(x: Matrix, tables: readonly DenseMatrix[], reduction: number)
   });
 }
 
-export const predictors = {
-  walk_trees: intrinsic((x: Matrix, splits: Matrix, roots: Matrix, leaves: Matrix, how: string) => {
-    const reduction = REDUCTIONS.get(how);
-    if (splits.cols !== SPLIT_COLUMNS || roots.cols !== 1 || reduction === undefined) return undefined;
-    return withDense(splits, (a) =>
-      withDense(roots, (b) => withDense(leaves, (c) => walkTrees(x, [a, b, c], reduction))),
-    );
-  }),
-};
+const walk = intrinsic((x: Matrix, splits: Matrix, roots: Matrix, leaves: Matrix, how: string) => {
+  const reduction = REDUCTIONS.get(how);
+  if (splits.cols !== SPLIT_COLUMNS || roots.cols !== 1 || reduction === undefined) return undefined;
+  return withDense(splits, (a) =>
+    withDense(roots, (b) => withDense(leaves, (c) => walkTrees(x, [a, b, c], reduction))),
+  );
+});
+
+export const predictors = { walk_trees: walk, walk_small_trees: walk };

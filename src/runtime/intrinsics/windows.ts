@@ -39,6 +39,14 @@ function addWindows(x: Matrix, window: Window): Matrix | undefined {
   return result;
 }
 
+const convolution = intrinsic((x: Matrix, filter: Matrix, groups: number, ...geometry: List[]) => {
+  const window = windowOf(geometry);
+  if (!window || groups < 1 || filter.rows === 0 || filter.rows % groups !== 0) return undefined;
+  const depth = filter.cols / product(window.kernel);
+  const fits = Number.isInteger(depth) && depth > 0 && x.cols === depth * groups * product(window.input);
+  return fits ? convolve(x, filter, window, groups) : undefined;
+});
+
 export const windows = {
   add_windows: intrinsic((x: Matrix, ...geometry: List[]) => {
     const window = windowOf(geometry);
@@ -46,11 +54,6 @@ export const windows = {
   }),
   pool_max: pooling('max'),
   pool_sum: pooling('sum'),
-  convolve: intrinsic((x: Matrix, filter: Matrix, groups: number, ...geometry: List[]) => {
-    const window = windowOf(geometry);
-    if (!window || groups < 1 || filter.rows === 0 || filter.rows % groups !== 0) return undefined;
-    const depth = filter.cols / product(window.kernel);
-    const fits = Number.isInteger(depth) && depth > 0 && x.cols === depth * groups * product(window.input);
-    return fits ? convolve(x, filter, window, groups) : undefined;
-  }),
+  convolve: convolution,
+  convolve_rows: convolution,
 };

@@ -3,9 +3,10 @@ import { InputError } from '../../../errors.ts';
 import { limits } from '../../../onnx/limits.ts';
 import * as D from '../../dim.ts';
 import { literal } from '../../script/code.ts';
-import { call } from '../../script/recorder.ts';
+import { call, isDistributed } from '../../script/recorder.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
+import { asSmallTrees, SPLIT_COLUMNS } from './small-trees.ts';
 
 /** In the order of TreeEnsemble's codes. */
 export const MODES = ['LEQ', 'LT', 'GTE', 'GT', 'EQ', 'NEQ', 'MEMBER'] as const;
@@ -41,7 +42,6 @@ interface Test {
 
 /** `walk_trees` gives infinities and NaN places beyond this. */
 const FARTHEST = 1e308;
-const SPLIT_COLUMNS = 5;
 
 const double = new Float64Array(1);
 const bits = new BigInt64Array(double.buffer);
@@ -95,7 +95,7 @@ function testOf({ mode, values, whenTrue, whenFalse }: Branch): Test {
 }
 
 /** Row n is the first test of branch n. The further tests of some branches follow after all those. */
-function splitsOf(branches: readonly Branch[]): Tensor {
+function splitsOf(branches: readonly Branch[]): number[] {
   const [first, further]: number[][] = [[], []];
   for (const branch of branches) {
     const missing = branch.missingIsTrue || branch.mode === 'NEQ' ? branch.whenTrue : branch.whenFalse;
@@ -110,8 +110,7 @@ function splitsOf(branches: readonly Branch[]): Tensor {
       typeof next === 'number' ? next : branches.length + further.push(...rowOf(next)) / SPLIT_COLUMNS;
     first.push(...rowOf(testOf(branch)));
   }
-  const cells = first.concat(further);
-  return t.constant('float64', [cells.length / SPLIT_COLUMNS, SPLIT_COLUMNS], cells, 'splits');
+  return first.concat(further);
 }
 
 /** A walk would never end in a circle. Branches are removed from the top down, and only a circle can stop that. */
@@ -126,7 +125,7 @@ function checkAcyclic(branches: readonly Branch[]): void {
   if (removed.length < branches.length) throw new InputError('the branches of a tree form a circle');
 }
 
-function leavesOf({ leafCount, votes }: Forest, width: number, smallest: boolean, sign: number): Tensor {
+function leavesOf({ leafCount, votes }: Forest, width: number, smallest: boolean, sign: number): Float64Array {
   if (leafCount * width > limits.impliedElements)
     throw new InputError(`${leafCount} leaves by ${width} targets are more than ${limits.impliedElements} weights`);
   const cells = new Float64Array(leafCount * width).fill(smallest ? Infinity : 0);
@@ -135,7 +134,7 @@ function leavesOf({ leafCount, votes }: Forest, width: number, smallest: boolean
     const at = leaf * width + target;
     cells[at] = smallest ? Math.min(cells[at], sign * weight) : cells[at] + weight;
   }
-  return t.constant('float64', [leafCount, width], cells, 'leaves');
+  return cells;
 }
 
 /**
@@ -158,14 +157,17 @@ export function scoreForest(
   const type = samples.type === 'float64' ? 'float64' : 'float32';
   const smallest = aggregate === 'MIN' || aggregate === 'MAX';
   const sign = aggregate === 'MAX' ? -1 : 1;
+  const tables = { splits: splitsOf(branches), roots, leaves: leavesOf(forest, width, smallest, sign) };
+  const small = isDistributed() && !smallest ? asSmallTrees(tables, width) : undefined;
+  const { splits, roots: starts, leaves } = small ?? tables;
   const operands = [
     t.settle(t.cast(samples, type)),
-    splitsOf(branches),
-    t.constant('int64', [roots.length], roots, 'roots'),
-    leavesOf(forest, width, smallest, sign),
+    t.constant('float64', [splits.length / SPLIT_COLUMNS, SPLIT_COLUMNS], splits, 'splits'),
+    t.constant('int64', [starts.length], starts, 'roots'),
+    t.constant('float64', [leaves.length / width, width], leaves, 'leaves'),
   ];
   const how = literal(smallest ? '"min"' : type === 'float32' ? '"sum32"' : '"sum"');
-  const walked = call('walk_trees', [...operands.map((x) => t.matrix(x, 1)), how]);
+  const walked = call(small ? 'walk_small_trees' : 'walk_trees', [...operands.map((x) => t.matrix(x, 1)), how]);
   const y = t.fromMatrix(type, [samples.dims[0], width], walked, 1);
   if (smallest) return t.where(t.equal(y, Infinity), 0, t.mul(y, sign));
   return aggregate === 'AVERAGE' ? t.div(y, roots.length) : { ...y, exact: true };
