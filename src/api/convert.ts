@@ -15,7 +15,10 @@ export interface ConvertOptions {
   readonly shapes?: Shapes;
   /** Where the script is to look for its weights. They are always written beside it. */
   readonly weightsPath?: string;
-  /** Also writes `<name>_driver.dml`, a script that scores the table `$input` and writes `$output`. */
+  /**
+   * Also writes `<name>_driver.dml`, a script that scores the table `$input` and writes `$output`.
+   * The model's script then takes the forms that Spark distributes.
+   */
   readonly driver?: boolean;
   /** Only finds the stale files, and changes none. */
   readonly check?: boolean;
@@ -40,6 +43,7 @@ export async function convert(modelPath: string, options: ConvertOptions = {}): 
   const rendering = render(model, {
     ...defaults,
     weightsPath: options.weightsPath ?? defaults.weightsPath,
+    distributed: options.driver,
   });
   const driverPath = options.driver ? driverPathOf(scriptPath) : undefined;
   const sourced = path.relative('', scriptPath).replaceAll(path.sep, '/');
@@ -64,7 +68,9 @@ export function driverPathOf(scriptPath: string): string {
 }
 
 function chooseScriptPath(modelPath: string, output = '.'): string {
-  const inFolder = isFolder(output) || output.endsWith('/') || output.endsWith(path.sep);
+  // `models/*.onnx -o dml` must mean a folder even when there is only one model.
+  const isBareName = path.extname(output) === '' && !fs.existsSync(output);
+  const inFolder = isBareName || isFolder(output) || output.endsWith('/') || output.endsWith(path.sep);
   const scriptPath = inFolder ? path.join(output, scriptNameOf(modelPath)) : output;
   if (/\.(onnx|weights)$/i.test(scriptPath) || path.resolve(scriptPath) === path.resolve(modelPath)) {
     throw new InputError(`${scriptPath}: the script would take the place of a model or its weights; name a .dml file`);

@@ -15,6 +15,6 @@ async function stopJava(signal: NodeJS.Signals): Promise<void> {
 
 /** Until the result is called, a signal ends the process once its JVMs have cleaned up. A second one ends it at once. */
 export function stopJavaOnSignals(): () => void {
-  for (const signal of SIGNALS) process.once(signal, stopJava);
+  for (const signal of SIGNALS) process.off(signal, stopJava).once(signal, stopJava);
   return () => SIGNALS.forEach((signal) => process.off(signal, stopJava));
 }

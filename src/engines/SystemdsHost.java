@@ -51,6 +51,7 @@ import org.apache.sysds.runtime.controlprogram.ProgramBlock;
 import org.apache.sysds.runtime.controlprogram.context.ExecutionContextFactory;
 import org.apache.sysds.runtime.instructions.Instruction;
 import org.apache.sysds.runtime.util.CommonThreadPool;
+import org.apache.sysds.utils.Explain;
 import org.apache.sysds.utils.Statistics;
 
 public class SystemdsHost {
@@ -150,13 +151,15 @@ public class SystemdsHost {
       case "run":
         Map arguments = new HashMap();
         for (int i = 4; i < fields.length; i += 2) arguments.put(fields[i], fields[i + 1]);
-        return run(fields[1], fields[2].equals("stats"), fields[3].split(" "), arguments);
+        boolean isHybrid = mode == Types.ExecMode.SPARK && fields[2].contains("hybrid");
+        DMLScript.setGlobalExecMode(isHybrid ? Types.ExecMode.HYBRID : mode);
+        return run(fields[1], fields[2].contains("stats"), fields[3].split(" "), arguments);
       case "kind":
         return kindOf(new Path(fields[1]));
       case "qualify":
         return filesOf(new Path(fields[1])).makeQualified(new Path(fields[1])).toString();
       case "sample":
-        sample(new Path(fields[1]), new File(fields[2]));
+        sample(new Path(fields[1]), new File(fields[2]), Integer.parseInt(fields[3]));
         return "";
       case "temporary":
         TEMPORARIES.add(new Path(fields[1]));
@@ -220,8 +223,8 @@ public class SystemdsHost {
     return filesOf(path).listStatus(path).length == 0 ? "empty" : "folder";
   }
 
-  /** Copies the first whole lines of a file, or of a folder's first part that has any. */
-  static void sample(Path path, File target) throws IOException {
+  /** Copies the first whole lines of a file, or of a folder's part. Of the parts that have any, `skipped` go first. */
+  static void sample(Path path, File target, int skipped) throws IOException {
     byte[] bytes = new byte[0];
     boolean isFile = filesOf(path).getFileStatus(path).isFile();
     for (FileStatus part : filesOf(path).listStatus(path)) {
@@ -231,6 +234,7 @@ public class SystemdsHost {
       if (codec != null) input = codec.createInputStream(input);
       bytes = input.readNBytes(SAMPLE_BYTES);
       input.close();
+      if (bytes.length > 0 && skipped-- > 0) bytes = new byte[0];
     }
     int end = bytes.length;
     while (bytes.length == SAMPLE_BYTES && end > 0 && bytes[end - 1] != '\n') end--;
@@ -278,7 +282,6 @@ public class SystemdsHost {
    * refuses argument values that are empty, hold "=" or look like options.
    */
   static String execute(String script, Map arguments, boolean stats) throws Exception {
-    DMLScript.setGlobalExecMode(mode);
     DMLScript.STATISTICS = stats;
     DMLScript.loadConfiguration(null);
     DMLConfig config = ConfigurationManager.getDMLConfig();
@@ -291,6 +294,7 @@ public class SystemdsHost {
       Statistics.startCompileTimer();
       running = compile(script, arguments, config);
       Statistics.stopCompileTimer();
+      if (stats) Statistics.resetNoOfCompiledJobs(Explain.countDistributedOperations(running).numJobs);
       Statistics.startRunTimer();
       running.execute(ExecutionContextFactory.createContext(running));
       Statistics.stopRunTimer();

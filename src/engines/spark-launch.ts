@@ -82,7 +82,12 @@ export function sparkSubmit(folder: string, { conf = {}, ...options }: SparkOpti
     command: submitIn(home),
     args: [
       // The host answers on its standard output, so it runs here.
-      ...['--master', master, '--deploy-mode', 'client', '--class', HOST_COMPILER],
+      '--deploy-mode',
+      'client',
+      '--master',
+      master,
+      '--class',
+      HOST_COMPILER,
       ...properties.filter((entry) => !isSetting(entry)).flatMap((entry) => ['--conf', entry.join('=')]),
       pathToFileURL(jar).href,
       ...hostArguments(folder, (options.exec ?? 'spark').toUpperCase()),

@@ -4,13 +4,18 @@ import { sparkSubmit, type SparkOptions } from './spark-launch.ts';
 import { SystemdsEngine } from './systemds.ts';
 
 class SparkEngine extends SystemdsEngine {
+  readonly distributed = true;
   readonly storage: Storage = {
     qualify: (place) => this.#ask('qualify', place),
     kind: (place) => this.#ask('kind', place) as ReturnType<Storage['kind']>,
-    sample: async (place, file) => void (await this.#ask('sample', place, file)),
-    temporary: async (place) => void (await this.#ask('temporary', place)),
-    move: async (from, to) => void (await this.#ask('move', from, to)),
+    sample: (place, file, part = 0) => this.#tell('sample', place, file, String(part)),
+    temporary: (place) => this.#tell('temporary', place),
+    move: (from, to) => this.#tell('move', from, to),
   };
+
+  async #tell(verb: keyof Storage, place: string, ...rest: string[]): Promise<void> {
+    await this.#ask(verb, place, ...rest);
+  }
 
   #ask(verb: keyof Storage, place: string, ...rest: string[]): Promise<string> {
     return this.inTurn((host) => host.ask([verb, place, ...rest], { file: place, shown: place }));

@@ -30,18 +30,11 @@ function passFile(name: string, data: MatrixData | FrameData, folder: string): s
   return `${name} = read(${inFolder(name)})`;
 }
 
-/** SystemDS reads an empty string as a null, which equals nothing, so those cells are set once more. */
+/** SystemDS reads an empty string as a null, which equals nothing, so such a frame travels with a letter before each cell. */
 function passFrame(name: string, frame: FrameData, folder: string): string[] {
-  const empty = frame.cells.flatMap((cell, i) => (cell ? [] : [Math.floor(i / frame.cols) + 1, (i % frame.cols) + 1]));
-  if (empty.length === 0) return [passFile(name, frame, folder)];
-  const positions: MatrixData = { kind: 'matrix', rows: empty.length / 2, cols: 2, cells: Float64Array.from(empty) };
-  return [
-    passFile(name, frame, folder),
-    passFile(`${name}_empty`, positions, folder),
-    `for (k in 1:${positions.rows}) {`,
-    `${name}[as.scalar(${name}_empty[k, 1]), as.scalar(${name}_empty[k, 2])] = ""`,
-    '}',
-  ];
+  if (frame.cells.every(Boolean)) return [passFile(name, frame, folder)];
+  const cells = frame.cells.map((cell) => `x${cell}`);
+  return [passFile(name, { ...frame, cells }, folder), `${name} = map(${name}, "x -> x.substring(1)")`];
 }
 
 /** Statements that put `data` in the variable `name`. */

@@ -26,7 +26,8 @@ const MAX_LENGTH = 600;
 
 const advice: Readonly<Record<string, string>> = {
   StackOverflowError: 'SystemDS ran out of stack; cut long blocks with while(FALSE){}, and look for endless recursion',
-  OutOfMemoryError: 'SystemDS ran out of memory; give Java more, as with JAVA_TOOL_OPTIONS=-Xmx8g',
+  OutOfMemoryError:
+    'SystemDS ran out of memory; give Java more, as with JAVA_TOOL_OPTIONS=-Xmx8g, or on Spark --conf spark.driver.memory=8g',
 };
 
 export function failureOf([file, position, ...rest]: readonly string[]): Failure {

@@ -77,7 +77,7 @@ export class SystemdsHost {
     const values = [...named, ...numbered].flatMap(([name, value]) => [`$${name}`, value]);
     const shared = (options.localFolders ?? []).map((name) => `$${name}`).join(' ');
     const report = await this.ask(
-      ['run', script, options.stats ? 'stats' : '', shared, ...values],
+      ['run', script, (['stats', 'hybrid'] as const).filter((flag) => options[flag]).join(' '), shared, ...values],
       names,
       options.print,
     );

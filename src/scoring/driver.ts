@@ -53,14 +53,14 @@ function slices(columns: readonly number[] | undefined, { width }: TableLayout):
   return firsts.map((first, i) => `table[, ${first + 1}${first === lasts[i] ? '' : `:${lasts[i] + 1}`}]`);
 }
 
-function outputBlock(port: Port, inFrame: boolean): { cells: string; isText: boolean } {
+function outputBlock(port: Port): { cells: string; isText: boolean } {
   const { name, layout, variable } = port;
   if (layout.kind !== 'tensor' && layout.kind !== 'records') {
     throw new InputError(`a driver cannot write output "${name}", which is ${describeType(layout)} and no table`);
   }
   const isScalar = layout.kind === 'tensor' && layout.form === 'scalar';
   const own = isScalar ? `as.${isText(port) ? 'frame' : 'matrix'}(out_${variable})` : `out_${variable}`;
-  return { cells: inFrame && !isText(port) ? `as.frame(${own})` : own, isText: isText(port) };
+  return { cells: own, isText: isText(port) };
 }
 
 /** `scriptPath` is that of the converted model, as the driver is to spell it. */
@@ -101,7 +101,8 @@ export function driverScript(
     results: [...outputs.map((port) => port.variable), ...outputs.flatMap((port) => port.shapeVariable ?? [])].map(
       (variable) => `out_${variable}`,
     ),
-    blocks: [...kept, ...outputs.map((port) => outputBlock(port, inFrame))],
+    blocks: [...kept, ...outputs.map(outputBlock)],
+    inFrame,
   });
   return `${text}\n`;
 }

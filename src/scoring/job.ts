@@ -6,8 +6,9 @@ import { describeNames } from '../binding/describe.ts';
 import { renderOptions, writeWeights, type Shapes } from '../binding/script-files.ts';
 import type { Engine, RunOptions, Storage } from '../engines/engine.ts';
 import { InputError } from '../errors.ts';
+import { aboutFile } from '../formats/files.ts';
 import { metadataFileOf, readMetadata, textEntry } from '../formats/metadata.ts';
-import { columnKind } from '../formats/table-file.ts';
+import { columnKind, openTable, tableRows, type TableFile } from '../formats/table-file.ts';
 import type { Model } from '../onnx/graph.ts';
 import { render } from '../render/index.ts';
 import type { Signature } from '../render/signature.ts';
@@ -30,13 +31,41 @@ interface Reading {
   readonly nvargs: Readonly<Record<string, string>>;
 }
 
+const csvArguments = ({ header, delimiter }: TableFile): Reading['nvargs'] => ({
+  format: 'csv',
+  header: header ? 'TRUE' : 'FALSE',
+  sep: delimiter,
+});
+
+/** SystemDS lets some rows of the wrong width pass, so at least the sample is checked. */
+function checkWidths(table: TableFile): void {
+  aboutFile(table.file, () => Array.from(tableRows(table), () => 0));
+}
+
+/** SystemDS parses no number in quotes, so such a table must be read as text. */
+function hasQuotes({ file, header }: TableFile): boolean {
+  const text = fs.readFileSync(file, 'latin1');
+  return text.includes('"', header ? text.indexOf('\n') : 0);
+}
+
 function csvReading(sample: string, signature: Signature, { keep, note }: Job): Reading {
+  const names = signature.inputs.map(({ name }) => name);
+  // Spark writes parts with a header in each or in none, so several inputs must do without one.
+  const bare = names.length > 1 && keep.length === 0 ? openTable(sample, { names, oneColumn: false }) : undefined;
+  if (bare && !bare.header) {
+    checkWidths(bare);
+    note(`there is no header, so the columns go to ${describeNames(names)} in turn`);
+    const layout = layoutByPosition(signature);
+    return { layout: { ...layout, hasText: layout.hasText || hasQuotes(bare) }, nvargs: csvArguments(bare) };
+  }
   const { table, feeds, kept, skipped } = matchTable(sample, signature.inputs, keep);
   if ((table.header ?? table.sample[0]).line > 1)
     throw new InputError(`${sample}: on Spark a table must begin in the first line; remove what is above it`);
+  checkWidths(table);
   if (skipped.length > 0) note(`columns go to "${feeds[0].name}" by position, leaving out ${describeNames(skipped)}`);
   const hasText =
     kept.size > 0 ||
+    hasQuotes(table) ||
     skipped.length > 0 ||
     feeds.some(({ layout }) => layout.type === 'string') ||
     // Further down, a column that the model does not read may hold anything.
@@ -44,8 +73,19 @@ function csvReading(sample: string, signature: Signature, { keep, note }: Job): 
     feeds.some(({ columns }) => columns.some((col) => columnKind(table.sample, col) === 'text'));
   return {
     layout: { inputs: feeds.map(({ columns }) => columns), kept: [...kept.values()], width: table.width, hasText },
-    nvargs: { format: 'csv', header: table.header ? 'TRUE' : 'FALSE', sep: table.delimiter },
+    nvargs: csvArguments(table),
   };
+}
+
+/** SystemDS skips only the first part's header, and would score the others as rows. */
+async function checkOneHeader(storage: Storage, input: string, sample: string): Promise<void> {
+  const firstLine = (): string => fs.readFileSync(sample, 'latin1').split(/[\r\n]/, 1)[0];
+  const header = firstLine();
+  await storage.sample(input, sample, 1);
+  if (firstLine() === header)
+    throw new InputError(
+      `${input}: SystemDS takes a header only in the first part; write the others, or all, without one`,
+    );
 }
 
 async function readingOf(storage: Storage, signature: Signature, job: Job, folder: string): Promise<Reading> {
@@ -60,7 +100,9 @@ async function readingOf(storage: Storage, signature: Signature, job: Job, folde
     const metadata = readMetadata(sample);
     if (!metadata || textEntry(metadata, 'format') === 'csv') {
       await storage.sample(input, sample);
-      return csvReading(sample, signature, job);
+      const reading = csvReading(sample, signature, job);
+      if (kind === 'folder' && reading.nvargs.header === 'TRUE') await checkOneHeader(storage, input, sample);
+      return reading;
     }
     if (job.keep.length > 0) throw new InputError(`${input}: --keep needs the header of a CSV table`);
     const layout = layoutByPosition(signature);
@@ -99,7 +141,10 @@ export async function scoreInPlace(
     input: given.input.replace(/(?<=[^/:])\/+$/, ''),
     output: given.output.replace(/(?<=[^/:])\/+$/, ''),
   };
-  const { script, weights, signature } = render(model, renderOptions(file, 'model.dml', job.shapes));
+  const { script, weights, signature, hybrid } = render(model, {
+    ...renderOptions(file, 'model.dml', job.shapes),
+    distributed: true,
+  });
   checkRows(signature);
   const folder = temporaryFolder();
   try {
@@ -126,6 +171,7 @@ export async function scoreInPlace(
           [signature.weightsArgument]: weightsPath,
         },
         localFolders: [signature.weightsArgument],
+        hybrid,
         stats: job.stats,
       })
       .catch((error: Error) => {
@@ -133,6 +179,8 @@ export async function scoreInPlace(
         error.message = error.message
           .replaceAll(folder.path, '')
           .replace(/^\/\w+\.dml[:\d-]*/gm, () => `${job.input}:`);
+        if (nvargs.format === 'csv' && /ArrayIndexOutOfBounds|rowAppend/.test(error.message))
+          error.message += `; look for a blank line, or a row that has more or fewer cells than the first`;
         throw error;
       });
     await storage.move(partial, job.output);

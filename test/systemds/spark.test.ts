@@ -1,0 +1,242 @@
+// Each test starts Spark, on the loopback address only.
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import { afterEach, beforeAll, beforeEach, expect, test, vi } from 'vitest';
+import { provisionEstimators, provisionSpark } from '../../scripts/provision.js';
+import { verify } from '../../src/api/verify.ts';
+import { outputWriter } from '../../src/cli/output-files.ts';
+import { readData, writeData } from '../../src/formats/data-files.ts';
+import { readNpz } from '../../src/formats/npz.ts';
+import type { TensorValue } from '../../src/onnx/graph.ts';
+import { packageFile } from '../../src/package-files.ts';
+import { Oracle, readModelFile } from '../../src/verify/onnxruntime.ts';
+import { cli, dense, inEmptyFolders, write } from '../cli/command-line.ts';
+import { blocksOf, textOf } from '../docs/markdown.ts';
+import { floats, ints, model, node, strings, tensor } from '../models/builder.ts';
+import { workIn } from './spark-events.ts';
+
+inEmptyFolders();
+beforeAll(provisionSpark);
+beforeEach(() => {
+  for (const folder of ['temp', 'events']) fs.mkdirSync(folder);
+  vi.stubEnv('TMPDIR', path.resolve('temp'));
+});
+afterEach(() => vi.unstubAllEnvs());
+
+/** More than two of SystemDS's blocks, in parts that do not end where those do. */
+const PARTS = [1300, 1, 1150, 49];
+const ROWS = 2500;
+/** The jobs are too short for Java's optimising compiler to pay. */
+const QUICK = '-XX:TieredStopAtLevel=1';
+const CONF = { 'spark.driver.extraJavaOptions': QUICK, 'spark.executor.extraJavaOptions': QUICK };
+
+const onSpark = (conf = {}) => [
+  '--engine=spark',
+  ...Object.entries({ ...CONF, ...conf }).flatMap((entry) => ['--conf', entry.join('=')]),
+];
+/** onnxruntime, which is in this process, leaves a file of its own there. */
+const temporaries = () => fs.readdirSync('temp').filter((name) => name !== '.ses');
+const estimator = (name: string) => path.join(provisionEstimators(), name);
+const rowsOf = (text: string) =>
+  text
+    .trim()
+    .split('\n')
+    .map((line) => line.split(',').map((cell) => (Number.isNaN(Number(cell)) ? cell : Number(cell))));
+
+/** Draws rows from the inputs stored beside a model. The result is the table, and what onnxruntime gives for it. */
+async function tableFor(stem: string) {
+  const file = readModelFile(`${stem}.onnx`);
+  const stored = readNpz(`${stem}.npz`);
+  const inputs = file.model.graph.inputs.map(({ name }): [string, TensorValue] => {
+    const { type, dims, data } = stored.get(name)!;
+    const width = data.length / dims[0];
+    const drawn = (i: number) => Math.floor(Math.abs(Math.sin(Math.floor(i / width))) * 1e6) % dims[0];
+    return [name, tensor(type, [ROWS, ...dims.slice(1)], (i) => data[drawn(i) * width + (i % width)])];
+  });
+  const cellsOf = ({ data }: TensorValue, row: number) =>
+    Array.from<unknown>(data.slice((row * data.length) / ROWS, ((row + 1) * data.length) / ROWS));
+  const table = Array.from({ length: ROWS }, (_, row) => inputs.flatMap(([, value]) => cellsOf(value, row)));
+  const oracle = new Oracle(file);
+  async function* batches() {
+    yield await oracle.outputs(new Map(inputs));
+  }
+  await outputWriter('expected.csv')(batches(), file.model.graph);
+  const expected = rowsOf(fs.readFileSync('expected.csv', 'utf8')).slice(1);
+  return { names: inputs.map(([name]) => name), table, expected };
+}
+
+function writeParts(table: readonly unknown[][], header: readonly string[][] = []) {
+  const lines = table.map((row) => row.map((cell) => (Number.isNaN(cell) ? '' : cell)));
+  PARTS.forEach((count, part) => {
+    const own = [...(part === 0 ? header : []), ...lines.splice(0, count)];
+    write(`rows/part-0000${part}`, own.map((row) => `${row.join()}\n`).join(''));
+  });
+  write('rows/_SUCCESS', '');
+}
+
+function expectScores(actual: readonly unknown[][], expected: readonly unknown[][]) {
+  const near = (cell: unknown) => (typeof cell === 'number' ? expect.closeTo(cell, 5) : cell);
+  expect(actual).toEqual(expected.map((row) => row.map(near)));
+}
+
+function writtenScores() {
+  const parts = fs.readdirSync('scores').filter((name) => name.startsWith('part'));
+  return rowsOf(parts.map((name) => fs.readFileSync(`scores/${name}`, 'utf8')).join(''));
+}
+
+/** Runs a job, and checks that Spark did the model's work: the driver got no matrix as large as the table. */
+async function score(stem: string, columns: number, instructions: readonly string[], ...args: string[]) {
+  const logging = { 'spark.eventLog.enabled': 'true', 'spark.eventLog.dir': 'events' };
+  const { status, stdout, stderr } = await cli('run', `${stem}.onnx`, ...onSpark(logging), '--stats', ...args);
+  expect({ status, stdout }, stderr).toEqual({ status: 0, stdout: '' });
+  for (const instruction of instructions) expect(stderr).toContain(` sp_${instruction} `);
+  expect(stderr).not.toMatch(/ (ba\+\*|conv2d\w*|\w*pooling|bias_add|transformapply) /);
+  const work = workIn('events');
+  expect(work.largestFetch).toBeLessThan((ROWS * columns * 8) / 2);
+  expect(temporaries()).toEqual([]);
+  return work;
+}
+
+test('a one-hot logistic pipeline scores a folder of parts with a header', async () => {
+  const stem = estimator('adult_logistic');
+  const { names, table, expected } = await tableFor(stem);
+  writeParts(
+    table.map((row, id) => [`r${id}`, ...row.toReversed()]),
+    [['id', ...names.toReversed()]],
+  );
+  await score(stem, names.length, ['transformapply', 'mapmm'], '--input', 'rows', '--keep', 'id', '-o', 'scores');
+  expectScores(
+    writtenScores(),
+    expected.map((row, id) => [`r${id}`, ...row]),
+  );
+});
+
+test('a boosted ensemble scores rows with missing values, by URI', async () => {
+  const stem = estimator('xgboost_missing');
+  const { table, expected } = await tableFor(stem);
+  expect(table.flat().some(Number.isNaN)).toBe(true);
+  writeParts(table);
+  const [input, output] = ['rows', 'scores'].map((name) => `file://${path.resolve(name)}`);
+  await score(stem, table[0].length, ['mapmm', 'map<='], '--input', input, '-o', output);
+  expectScores(writtenScores(), expected);
+});
+
+test('a convolutional network scores a binary matrix', async () => {
+  const stem = packageFile('examples/digits');
+  const { table, expected } = await tableFor(stem);
+  writeData('rows', { kind: 'matrix', rows: ROWS, cols: 64, cells: Float64Array.from(table.flat() as number[]) });
+  await score(stem, 64, ['mapmm', 'max'], '--input', 'rows', '-o', 'scores.bin');
+  const { rows, cols, cells } = readData('scores.bin');
+  expectScores(
+    Array.from({ length: rows }, (_, row) => Array.from<unknown>(cells.slice(row * cols, (row + 1) * cols))),
+    expected,
+  );
+});
+
+test('an MLP scores on two executor processes', async () => {
+  // The workers keep their files under SPARK_HOME.
+  fs.mkdirSync('spark');
+  for (const name of ['bin', 'jars']) fs.symlinkSync(path.join(process.env.SPARK_HOME!, name), `spark/${name}`);
+  vi.stubEnv('SPARK_HOME', path.resolve('spark'));
+  const stem = estimator('mlp');
+  const { table, expected } = await tableFor(stem);
+  writeParts(table);
+  const cluster = ['--master', 'local-cluster[2,1,1024]', '--conf', 'spark.scheduler.minRegisteredResourcesRatio=1'];
+  const args = [...cluster, '--conf', 'spark.cores.max=2', '--input', 'rows', '-o', 'scores'];
+  const { executors } = await score(stem, 64, ['mapmm', 'exp'], ...args);
+  expect(executors).toEqual(['0 at 127.0.0.1', '1 at 127.0.0.1']);
+  expectScores(writtenScores(), expected);
+});
+
+test("the manual's spark-submit line runs a driver", async () => {
+  const { table, expected } = await tableFor(estimator('mlp'));
+  fs.copyFileSync(estimator('mlp.onnx'), 'model.onnx');
+  await cli('model.onnx', '--driver');
+  write('rows.csv', table.map((row) => `${row.join()}\n`).join(''));
+  const { text } = blocksOf(textOf('docs/spark.md')).find((block) => block.text.includes('DMLScript'))!;
+  const PATH = `${process.env.SPARK_HOME}/bin${path.delimiter}${process.env.PATH}`;
+  const env = { ...process.env, PATH, SPARK_LOCAL_IP: '127.0.0.1', LC_ALL: 'C.UTF-8', JAVA_TOOL_OPTIONS: QUICK };
+  const printed = execFileSync('bash', ['-c', text], { env, encoding: 'utf8', stdio: 'pipe', maxBuffer: 1e8 });
+  expect(printed).toMatch(/executed Spark inst:\s+[1-9]/);
+  expectScores(writtenScores(), expected);
+});
+
+test('verify takes the slower forms and text too, with the weights copied to a scratch space', async () => {
+  const weights = (dims: number[]) => tensor('float32', dims, (i) => Math.sin(i));
+  const graph = model({
+    opset: { '': 17, 'ai.onnx.ml': 3 },
+    inputs: { x: 'float32[1100,2,5]' },
+    outputs: ['wide', 'products', 'least'],
+    initializers: { w: weights([3, 2, 2]), holes: tensor('float32', [5], [0, 0, 0, 0, NaN]) },
+    nodes: [
+      node('Add', ['x', 'holes'], 'spoiled'),
+      node('Conv', ['spoiled', 'w'], 'wide', { pads: [1, 0] }),
+      node('Transpose', 'x', 'turned', { perm: [0, 2, 1] }),
+      node('MatMul', ['x', 'turned'], 'products'),
+      node('Flatten', 'x', 'features'),
+      node('ai.onnx.ml::TreeEnsembleRegressor', 'features', 'least', {
+        aggregate_function: 'MIN',
+        n_targets: 1,
+        nodes_treeids: ints([0, 0, 0, 1, 1, 1]),
+        nodes_nodeids: ints([0, 1, 2, 0, 1, 2]),
+        nodes_modes: strings(['BRANCH_LEQ', 'LEAF', 'LEAF', 'BRANCH_GT', 'LEAF', 'LEAF']),
+        nodes_featureids: ints([3, 0, 0, 7, 0, 0]),
+        nodes_values: floats([0.1, 0, 0, 0.2, 0, 0]),
+        nodes_truenodeids: ints([1, 0, 0, 1, 0, 0]),
+        nodes_falsenodeids: ints([2, 0, 0, 2, 0, 0]),
+        target_treeids: ints([0, 0, 1, 1]),
+        target_nodeids: ints([1, 2, 1, 2]),
+        target_ids: ints([0, 0, 0, 0]),
+        target_weights: floats([1, 4, 2, 3]),
+      }),
+    ],
+  });
+  const words = model({
+    opset: { '': 17, 'ai.onnx.ml': 3 },
+    inputs: { x: 'string[1200,3]' },
+    outputs: ['y'],
+    nodes: [node('ai.onnx.ml::OneHotEncoder', 'x', 'y', { cats_strings: strings(['a', 'b c', '']) })],
+  });
+  write('m.onnx', graph);
+  write('words.onnx', words);
+  fs.mkdirSync('shared');
+  const conf = { ...CONF, 'sysds.scratch': path.resolve('shared') };
+  const { cases } = await verify(['m.onnx', 'words.onnx', estimator('counts_bayes.onnx')], { engine: 'spark', conf });
+  expect(cases).toMatchObject(Array.from({ length: 3 }, () => ({ status: 'passed' })));
+  expect(fs.readdirSync('shared')).toEqual([]);
+});
+
+test('numbers beside a kept column stay as they are, whichever type SystemDS guesses for a block', async () => {
+  write('m.onnx', model({ inputs: { x: 'float32[N,2]' }, outputs: ['y'], nodes: [node('Abs', 'x', 'y')] }));
+  const table = Array.from({ length: ROWS }, (_, row) => [`r${row}`, row % 2, row < 1000 ? 2 : 0.25]);
+  writeParts(table, [['id', 'a', 'b']]);
+  await cli('run', 'm.onnx', ...onSpark(), '--input', 'rows', '--keep', 'id', '-o', 'scores');
+  expect(writtenScores()).toEqual(table);
+});
+
+test('a cell that fails in an executor gives status 1 and one line', async () => {
+  write('m.onnx', dense());
+  write('rows/part-0', '1,2\n');
+  write('rows/part-1', '3,4\n5,abc\n');
+  const { status, stderr } = await cli('run', 'm.onnx', ...onSpark(), '--input', 'rows', '-o', 'scores');
+  expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringMatching(/^error: rows: .*abc.*\n$/) });
+  expect([fs.readdirSync('.'), temporaries()]).toEqual([['events', 'm.onnx', 'rows', 'temp'], []]);
+});
+
+test('Ctrl-C stops the JVM and removes its files', async () => {
+  write('s.dml', 'while (TRUE) { print(sum(rand(rows=2000, cols=10) %*% rand(rows=10, cols=2))) }');
+  const args = [packageFile('bin/onnx2sysds.js'), 'run', 's.dml', ...onSpark()];
+  // In a group of its own, all of which gets the signal, as from a terminal.
+  const command = spawn(process.execPath, args, { detached: true });
+  let stderr = '';
+  command.stderr.on('data', (text) => (stderr += text));
+  const exit = once(command, 'exit');
+  await Promise.race([once(command.stdout, 'data'), exit]);
+  expect(temporaries()).not.toEqual([]);
+  process.kill(-command.pid!, 'SIGINT');
+  expect([...(await exit), stderr]).toEqual([130, null, '']);
+  expect(() => process.kill(-command.pid!, 0)).toThrow('ESRCH');
+  expect([fs.readdirSync('.'), temporaries()]).toEqual([['events', 's.dml', 'temp'], []]);
+});
