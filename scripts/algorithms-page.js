@@ -80,6 +80,7 @@ Apache's scripts give the same results on the bundled runtime as on SystemDS, ap
   Apache's \`img_transform\`, \`img_rotate\` and \`img_shear\` spread a NaN pixel, and its \`naiveBayesPredict\` gives NaN for
   a probability of 0. Ours do neither.
 - SystemDS miscompiles its \`union\`, and its \`pca\` without centring. Here they give what their scripts say.
+- \`ema\` draws weights that are NaN once on SystemDS. Here it draws them anew for each of \`search_iterations\`.
 - With a threshold below 0.5, several patterns can dominate a column in \`dmv\`. Here the commonest wins.
 
 ## Differences from Apache's

@@ -5,10 +5,13 @@ import { packageFile } from '../../src/package-files.ts';
 import { withoutLeaks } from '../runtime/run-dml.ts';
 import { cases, uncalled } from './cases.js';
 import { compare } from './results.js';
+import { seedEachTest } from './seeded.ts';
 import { check } from './trials.js';
 
 // Else a name that we lack would quietly run the script of an installed SystemDS.
 vi.mock('../../src/engines/systemds-scripts.ts', () => ({ apacheScripts: () => ({ read: () => undefined }) }));
+
+seedEachTest();
 
 const ours = cases.filter(({ only }) => !only);
 

@@ -1,25 +1,20 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeEach, describe, expect, test, vi } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { APACHE_ONLY } from '../../src/api/lazy/algorithms.ts';
 import { Library } from '../../src/dml/library.ts';
 import { bundledEngine } from '../../src/engines/bundled.ts';
 import { apacheScripts } from '../../src/engines/systemds-scripts.ts';
 import { systemdsEngine } from '../../src/engines/systemds.ts';
-import { Random } from '../../src/runtime/random.ts';
 import { cases, uncalled } from '../algorithms/cases.js';
+import { seedEachTest } from '../algorithms/seeded.ts';
 import { trials } from '../algorithms/trials.js';
 import { scratchFolder } from '../runtime/run-dml.ts';
 
 const engines = { systemds: systemdsEngine(), ours: bundledEngine(), apache: bundledEngine({ algorithms: 'apache' }) };
 afterAll(() => engines.systemds.close());
 
-// Our runtime takes a seed from Math.random where a script gives none.
-beforeEach(() => {
-  const random = new Random(1);
-  const seeded = vi.spyOn(Math, 'random').mockImplementation(() => random.uniform());
-  return () => seeded.mockRestore();
-});
+seedEachTest();
 
 const installed = { ...trials.ours, applies: ({ only }) => only === 'installed' };
 
