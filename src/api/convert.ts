@@ -4,9 +4,9 @@ import { renderOptions, scriptNameOf, weightsFolderOf, type Shapes } from '../bi
 import { InputError } from '../errors.ts';
 import { aboutFile, readInput, writeAtomically } from '../formats/files.ts';
 import { loadModel } from '../onnx/load.ts';
+import { isFolder, portablePath, refuseToReplace } from '../paths.ts';
 import { render } from '../render/index.ts';
 import { driverScript } from '../scoring/driver.ts';
-import { isFolder } from '../verify/case-folder.ts';
 import { replaceFiles, staleFiles } from './converted-files.ts';
 
 export interface ConvertOptions {
@@ -46,7 +46,7 @@ export async function convert(modelPath: string, options: ConvertOptions = {}): 
     distributed: options.driver,
   });
   const driverPath = options.driver ? driverPathOf(scriptPath) : undefined;
-  const sourced = path.relative('', scriptPath).replaceAll(path.sep, '/');
+  const sourced = portablePath(path.relative('', scriptPath));
   const driver = driverPath && aboutFile(modelPath, () => driverScript(model.graph, rendering.signature, sourced));
   const stale = (options.check ? staleFiles : replaceFiles)(scriptPath, rendering);
   if (driver && !(fs.existsSync(driverPath) && readInput(driverPath).toString() === driver)) {
@@ -72,8 +72,9 @@ function chooseScriptPath(modelPath: string, output = '.'): string {
   const isBareName = path.extname(output) === '' && !fs.existsSync(output);
   const inFolder = isBareName || isFolder(output) || output.endsWith('/') || output.endsWith(path.sep);
   const scriptPath = inFolder ? path.join(output, scriptNameOf(modelPath)) : output;
-  if (/\.(onnx|weights)$/i.test(scriptPath) || path.resolve(scriptPath) === path.resolve(modelPath)) {
+  if (/\.(onnx|weights)$/i.test(scriptPath)) {
     throw new InputError(`${scriptPath}: the script would take the place of a model or its weights; name a .dml file`);
   }
+  refuseToReplace(scriptPath, [modelPath]);
   return scriptPath;
 }

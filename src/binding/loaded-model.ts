@@ -1,7 +1,8 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Engine } from '../engines/engine.ts';
 import type { Model, Value } from '../onnx/graph.ts';
+import { portablePath } from '../paths.ts';
 import { render } from '../render/index.ts';
 import type { Signature } from '../render/signature.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
@@ -34,9 +35,8 @@ export async function loadOnEngine(
     const scriptPath = path.join(folder.path, scriptName);
     const weightsFolder = path.join(folder.path, 'weights');
     writeFileSync(scriptPath, script);
-    mkdirSync(weightsFolder);
     writeWeights(weightsFolder, weights);
-    const nvargs = { [signature.weightsArgument]: weightsFolder.replaceAll(path.sep, '/') };
+    const nvargs = { [signature.weightsArgument]: portablePath(weightsFolder) };
     const main = await engine.load(scriptPath, signature.functionName, {
       nvargs,
       hybrid,

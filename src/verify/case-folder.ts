@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../errors.ts';
 import { readWholeText } from '../formats/text.ts';
@@ -14,10 +14,6 @@ export interface DataSet {
 }
 
 const suiteTolerance = { rtol: 1e-3, atol: 1e-7 };
-
-export function isFolder(target: string): boolean {
-  return existsSync(target) && statSync(target).isDirectory();
-}
 
 export function modelOfCase(folder: string): string {
   return path.join(folder, 'model.onnx');

@@ -5,6 +5,7 @@ import { cli, dense, inEmptyFolders, snapshot, write } from './command-line.ts';
 inEmptyFolders();
 
 test.each([
+  'model.bin -o model.bin',
   'run m.onnx --input rows.csv --output rows.csv',
   'run m.onnx --input x=rows.csv --output ./rows.csv',
   'run m.onnx --input rows.csv --output linked.csv',

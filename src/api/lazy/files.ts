@@ -1,6 +1,6 @@
 /** The arguments of DML's `read` and `write`, which must all be constants. */
-import { sep } from 'node:path';
 import { InputError } from '../../errors.ts';
+import { portablePath } from '../../paths.ts';
 import { commas, constant, dml, isPrimitive, type Code } from './code.ts';
 import { checkOptions } from './options.ts';
 
@@ -33,13 +33,13 @@ const OPTIONS = {
 };
 const SPELLINGS: Readonly<Record<string, string>> = { dataType: 'data_type', valueType: 'value_type' };
 
-export function portablePath(path: string): string {
+export function checkedPath(path: string): string {
   if (typeof path !== 'string' || path === '') throw new InputError('a path must be a string that is not empty');
-  return path.replaceAll(sep, '/');
+  return portablePath(path);
 }
 
 export function pathCode(path: string): Code {
-  return constant(portablePath(path));
+  return constant(checkedPath(path));
 }
 
 function optionCode(name: string, value: unknown): Code {

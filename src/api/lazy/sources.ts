@@ -1,5 +1,5 @@
 /** DML files and ONNX models, as lazy functions. */
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { renderOptions, writeWeights, type Shapes } from '../../binding/script-files.ts';
 import { readSource } from '../../dml/modules.ts';
@@ -7,9 +7,10 @@ import { parse } from '../../dml/parser.ts';
 import type { Source } from '../../dml/syntax.ts';
 import { apacheScripts } from '../../engines/systemds-scripts.ts';
 import { loadModel } from '../../onnx/load.ts';
+import { portablePath } from '../../paths.ts';
 import { render } from '../../render/index.ts';
 import { dml, type Import } from './code.ts';
-import { portablePath } from './files.ts';
+import { checkedPath } from './files.ts';
 import { lazyFunction, type DmlFunction } from './functions.ts';
 import type { Scalar } from './scalar.ts';
 import type { Workspace } from './workspace.ts';
@@ -35,7 +36,7 @@ function functionsOf(workspace: Workspace, source: Source, file: string, namespa
 
 /** As in DML, a path that names no file may name one of the scripts of an installed SystemDS. */
 export function sourcedFunctions(workspace: Workspace, file: string): Functions {
-  const inJar = existsSync(portablePath(file)) ? undefined : apacheScripts().read(file);
+  const inJar = existsSync(checkedPath(file)) ? undefined : apacheScripts().read(file);
   return functionsOf(workspace, inJar ?? readSource(file), inJar ? file : path.resolve(file), path.parse(file).name);
 }
 
@@ -51,7 +52,6 @@ export function modelFunction(workspace: Workspace, modelPath: string, shapes?: 
   };
   const { script, weights, signature } = render(model, options);
   writeFileSync(file, script);
-  mkdirSync(weightsFolder);
   writeWeights(weightsFolder, weights);
   return functionsOf(workspace, { path: file, text: script }, file, path.parse(modelPath).name)[signature.functionName];
 }
