@@ -108,6 +108,46 @@ export function testLazyValues(engine: EngineName) {
     });
   });
 
+  // Each is a script of its own, since a second use of a value can keep SystemDS from the rewrite.
+  describe('what SystemDS would miscompile', () => {
+    const gappy = row(NaN, 0, 3);
+    const [two, column] = [sds.scalar(2), sds.fromArray([1, 2, 3])];
+    const { lm, lmDS, scale, union } = sds.algorithms;
+    const { twice, label } = sds.source(
+      scratch(
+        'shared.dml',
+        `twice = function(matrix[double] X, matrix[double] W = matrix(0, 1, 1), double a = 1, double b = 0) return (matrix[double] Y) {
+          Y = X
+          for (i in 1:2) Y = a * Y + b + sum(W)
+        }
+        label = function(matrix[double] W = matrix(0, 1, 1), string left = "(", string right = ")") return (string text) {
+          text = "" + nrow(W)
+          for (i in 1:1) text = left + text + right
+        }`,
+      ),
+    );
+    const fit = (algorithm: typeof lm, options: object) =>
+      algorithm(column, column.add(2), { reg: 0, verbose: false, ...options });
+
+    // prettier-ignore
+    test.each<[string, Parameters<typeof sds.combine>, unknown[]]>([
+      ['not of a comparison with NaN', [gappy.lt(1).not(), gappy.gt(1).not(), gappy.sum().lt(1).not()], [[[1, 0, 1]], [[1, 1, 0]], true]],
+      ['such a comparison equal to 0', [gappy.lt(1).eq(0), gappy.ge(1).eq(two.sub(2)), gappy.sum().le(1).eq(false)], [[[1, 0, 1]], [[1, 1, 0]], true]],
+      ['a matrix and a number', [gappy.and(2), gappy.or(1), two.and(gappy), gappy.and(0)], [[[1, 0, 1]], [[1, 1, 1]], [[1, 0, 1]], [[0, 0, 0]]]],
+      ['two numbers', [two.and(3), two.or(0), two.and(false), sds.scalar(true).and(NaN), two.not()], [true, true, false, true, false]],
+      ['a matrix and its negation', [X.or(X.not()).sum(), gappy.and(gappy.not())], [6, [[0, 0, 0]]]],
+      ['the distinct cells of two matrices', [X.rbind(X.add(1)).unique().sum(), column.rbind(column.add(1)).unique().nRow()], [28, 4]],
+      ['the size of a union', [union(column, column.add(1)).nRow()], [4]],
+      ['a list of one number', [sds.list(3).asMatrix()], [[[3]]]],
+      ['one value for two parameters', [scale(column, { center: false })[0].min().gt(0), scale(column, { scale: false })[0]], [true, [[-1], [0], [1]]]],
+      ['an algorithm that another calls', [fit(lmDS, { icpt: 1 }), fit(lm, { reg: 1 })], [closeTo([[1], [2]]), closeTo([[26 / 15]])]],
+      ['a default that is no constant', [twice(row(1), { W: row(1), a: 2, b: 3 }), twice(row(1), { a: 5, b: 2 })], [[[16]], [[37]]]],
+      ['text beside such a default', [label({ W: column, left: '<', right: '>' }), label({ left: '[', right: '<' })], ['<3>', '[1<']],
+    ])('%s', async (_, values, expected) => {
+      expect(await sds.combine(...values).compute()).toEqual(expected);
+    });
+  });
+
   test('a chain of 2,000 operations', async () => {
     let sum = X;
     for (let i = 0; i < 1000; i++) sum = sum.add(1).abs();

@@ -1,4 +1,4 @@
-import { dml, type Code, type Primitive } from './code.ts';
+import { dml, isPrimitive, type Code, type Primitive } from './code.ts';
 import { Lazy, ORIGIN, Value, type Argument } from './lazy.ts';
 import type { Matrix } from './matrix.ts';
 import type { Scalar } from './scalar.ts';
@@ -7,6 +7,10 @@ type Operand = Matrix | Scalar<Primitive> | Primitive;
 
 /** With a matrix on either side, the result is one. */
 type With<Other, Otherwise> = Other extends Matrix ? Matrix : Otherwise;
+
+function isMatrix(value: unknown): boolean {
+  return value instanceof Lazy && value[ORIGIN].kind === 'matrix';
+}
 
 /**
  * The operations that work on a scalar, or on each cell of a matrix. `Numbers` and `Truths` are their results. As in
@@ -39,7 +43,9 @@ export class Cellwise<T, Numbers, Truths> extends Value<T> {
   }
 
   eq<Other extends Operand>(other: Other): With<Other, Truths> {
-    return this.#infix('==', other);
+    if (isMatrix(other) || (isPrimitive(other) && other !== 0 && other !== false)) return this.#infix('==', other);
+    // DML takes `(a < b) == 0` for `a >= b`, which is wrong for NaN.
+    return this.#result(dml`(${this.code()} != ${this.code(other)}) != TRUE`);
   }
 
   ne<Other extends Operand>(other: Other): With<Other, Truths> {
@@ -63,15 +69,16 @@ export class Cellwise<T, Numbers, Truths> extends Value<T> {
   }
 
   and<Other extends Operand>(other: Other): With<Other, Truths> {
-    return this.#infix('&', other);
+    return this.#result(dml`${this.#truth(this)} & ${this.#truth(other)}`, other);
   }
 
   or<Other extends Operand>(other: Other): With<Other, Truths> {
-    return this.#infix('|', other);
+    return this.#result(dml`${this.#truth(this)} | ${this.#truth(other)}`, other);
   }
 
   not(): Truths {
-    return this.#result(dml`!${this.code()}`);
+    // SystemDS turns `!(a < b)` into `a >= b`, which is wrong for NaN, and `X | !X` into one boolean.
+    return isMatrix(this) ? (this.eq(0) as Truths) : this.#result(dml`${this.#truth(this)} != TRUE`);
   }
 
   neg(): Numbers {
@@ -164,8 +171,12 @@ export class Cellwise<T, Numbers, Truths> extends Value<T> {
     return this.#result(dml`${this.code()} ${[operator]} ${this.code(other)}`, other);
   }
 
+  /** SystemDS's `&` and `|` go wrong on a scalar that is no boolean. */
+  #truth(value: Argument): Code {
+    return isMatrix(value) || typeof value === 'boolean' ? this.code(value) : dml`as.logical(${this.code(value)})`;
+  }
+
   #result<Result>(code: Code, other?: Operand): Result {
-    const onMatrix = [this, other].some((value) => value instanceof Lazy && value[ORIGIN].kind === 'matrix');
-    return this.derive(onMatrix ? 'matrix' : 'scalar', code) as Result;
+    return this.derive([this, other].some(isMatrix) ? 'matrix' : 'scalar', code) as Result;
   }
 }

@@ -11,7 +11,11 @@ export interface Step {
   readonly code: Code;
   /** Variables of exactly these names, which are set just before it and which `code` may spell. */
   readonly aliases?: ReadonlyMap<string, Code>;
+  /** A statement from guards.ts, which comes first. */
+  readonly guard?: Code;
 }
+
+export type Preamble = Pick<Step, 'aliases' | 'guard'>;
 
 export interface Variable {
   readonly kind: 'variable';
@@ -40,8 +44,8 @@ export function dml(syntax: readonly string[], ...holes: readonly Code[]): Code 
   return syntax.flatMap((text, i) => [text, ...(holes[i] ?? [])]);
 }
 
-export function assigned(name: string, code: Code): Variable {
-  return { kind: 'variable', step: { names: [name], code }, index: 0 };
+export function assigned(name: string, code: Code, guard?: Code): Variable {
+  return { kind: 'variable', step: { names: [name], code, guard }, index: 0 };
 }
 
 export function checkName(name: string): void {

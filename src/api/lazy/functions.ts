@@ -3,7 +3,8 @@ import { bindArguments, signatureOf } from '../../dml/signature.ts';
 import type { DeclaredType, FunctionDefinition, Parameter } from '../../dml/syntax.ts';
 import { walkExpression } from '../../dml/walk.ts';
 import { InputError, ScriptError } from '../../errors.ts';
-import { call, isPrimitive, type Code, type Primitive } from './code.ts';
+import { assigned, call, isPrimitive, type Code, type Primitive, type Variable } from './code.ts';
+import { hideValues } from './guards.ts';
 import { Lazy, ORIGIN, type Argument } from './lazy.ts';
 import type { Matrix } from './matrix.ts';
 import type { Kind, Workspace } from './workspace.ts';
@@ -21,8 +22,6 @@ export interface Callee {
   readonly name: string;
   readonly code: Code;
   readonly definition: FunctionDefinition;
-  /** Passes constant defaults as arguments, since SystemDS loses those of a function that it inlines. */
-  readonly spellsDefaults?: boolean;
 }
 
 const SCALARS: Partial<Record<DeclaredType, readonly [wanted: string, fits: (value: unknown) => boolean]>> = {
@@ -81,24 +80,47 @@ function aliasesFor(parameters: readonly Parameter[], given: ReadonlyMap<string,
   return new Map([...given].filter(([name]) => mentioned.has(name)));
 }
 
+/**
+ * SystemDS loses the defaults of a function that it inlines, so the constant ones are passed. It also compares a
+ * function's calls place by place, whatever the names, and compiles in the scalars that they seem to share. So those go
+ * through variables, for `hideValues`. Text stays literal, as `read` needs its path to be, and has the same place in
+ * every call, because the arguments that a call may lack come last.
+ */
+function argumentsFor(workspace: Workspace, callee: Callee, args: readonly unknown[]) {
+  const [always, optional] = [new Map<string, Code>(), new Map<string, Code>()];
+  const scalars: Variable[] = [];
+  bound(callee, args).forEach((argument, i) => {
+    const parameter = callee.definition.parameters[i];
+    if (argument !== undefined) checkArgument(callee.name, parameter, argument);
+    const fallback = constantDefault(parameter);
+    const value = argument ?? fallback;
+    if (value === undefined) return;
+    const mayLack = parameter.fallback !== undefined && fallback === undefined;
+    let code = workspace.codeOf(value);
+    const isScalar = isPrimitive(value) || (value instanceof Lazy && value[ORIGIN].kind === 'scalar');
+    if (isScalar && (typeof value !== 'string' || mayLack)) {
+      scalars.push(assigned(parameter.name, code));
+      code = scalars.slice(-1);
+    }
+    (mayLack ? optional : always).set(parameter.name, code);
+  });
+  return { given: new Map([...always, ...optional]), scalars };
+}
+
 export function callFunction(workspace: Workspace, callee: Callee, args: readonly unknown[]): unknown {
   const { parameters, results } = callee.definition;
-  const given = new Map<string, Code>();
-  bound(callee, args).forEach((argument, i) => {
-    if (argument !== undefined) checkArgument(callee.name, parameters[i], argument);
-    const value = argument ?? (callee.spellsDefaults ? constantDefault(parameters[i]) : undefined);
-    if (value !== undefined) given.set(parameters[i].name, workspace.codeOf(value));
-  });
+  const { given, scalars } = argumentsFor(workspace, callee, args);
   const aliases = aliasesFor(parameters, given);
+  const preamble = { aliases, guard: hideValues(scalars) };
   for (const name of aliases.keys()) given.set(name, [name]);
   const code = call(callee.code, [], Object.fromEntries(given));
-  if (results.length === 0) return workspace.effect(code, aliases);
+  if (results.length === 0) return workspace.effect(code, preamble);
   const kinds = results.map(({ name, type }) => {
     const kind = kindOf(type);
     if (kind) return { name, kind };
     throw new InputError(`${callee.name}: declare its result "${name}" as a matrix, a frame, a list or a scalar`);
   });
-  const values = workspace.results(kinds, code, aliases);
+  const values = workspace.results(kinds, code, preamble);
   return values.length === 1 ? values[0] : values;
 }
 

@@ -2,6 +2,7 @@
 import type { StoredData } from '../../formats/dml-io.ts';
 import { cleanName, Names, stringLiteral } from '../../render/script/text.ts';
 import type { Code, Import, Step, Variable } from './code.ts';
+import { END_OF_BLOCK } from './guards.ts';
 
 /** The script's argument that names the folder of its data files and results. */
 export const FOLDER_ARGUMENT = 'lazy_folder';
@@ -28,7 +29,7 @@ function inOrder(targets: readonly Variable[]): Set<Step> {
       continue;
     }
     opened.add(step);
-    for (const part of [...(step.aliases?.values() ?? []), step.code].flat().reverse()) {
+    for (const part of [...(step.aliases?.values() ?? []), step.code, step.guard ?? []].flat().reverse()) {
       if (typeof part === 'object' && part.kind === 'variable' && !opened.has(part.step)) stack.push(part.step);
     }
   }
@@ -67,11 +68,12 @@ export function scriptOf(targets: readonly Variable[]): Script {
   for (const name of new Set(steps.flatMap(({ aliases }) => [...(aliases?.keys() ?? [])]))) names.unique(name);
   const statements = steps.flatMap((step, i) => {
     const before = Array.from(step.aliases ?? [], ([name, code]) => `${name} = ${code.map(spell).join('')}`);
+    if (step.guard) before.unshift(step.guard.map(spell).join(''));
     const value = step.code.map(spell).join('');
     const own = step.names.map(fresh);
     variables.set(step, own);
     const statement = own.length === 0 ? value : `${own.length === 1 ? own[0] : `[${own.join(', ')}]`} = ${value}`;
-    if (i > 0 && i % STATEMENTS_IN_A_BLOCK === 0) before.unshift('while (FALSE) {}');
+    if (i > 0 && i % STATEMENTS_IN_A_BLOCK === 0) before.unshift(END_OF_BLOCK);
     return [...before, statement];
   });
   const results = targets.map(({ step }, i) => (step.names.length > 0 ? `result${i + 1}` : undefined));

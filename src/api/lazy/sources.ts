@@ -27,7 +27,7 @@ function functionsOf(workspace: Workspace, source: Source, file: string, namespa
   return Object.fromEntries(
     parse(source).functions.map((definition) => {
       const { name } = definition;
-      const callee = { name, code: dml`${[entry]}::${[name]}`, definition, spellsDefaults: true };
+      const callee = { name, code: dml`${[entry]}::${[name]}`, definition };
       const evalName = workspace.value('scalar', [{ ...entry, forEval: name }]) as Scalar<string>;
       return [name, Object.assign(lazyFunction(workspace, callee), { evalName })];
     }),

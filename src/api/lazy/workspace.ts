@@ -7,7 +7,16 @@ import { writeDml } from '../../formats/dml-io.ts';
 import { portablePath } from '../../paths.ts';
 import { temporaryFolder, type TemporaryFolder } from '../../temporary-folder.ts';
 import { Turns } from '../../turns.ts';
-import { assigned, call, isPrimitive, primitive, type Code, type Primitive, type Step, type Variable } from './code.ts';
+import {
+  assigned,
+  call,
+  isPrimitive,
+  primitive,
+  type Code,
+  type Primitive,
+  type Preamble,
+  type Variable,
+} from './code.ts';
 import { readComputed } from './exchange.ts';
 import { Frame } from './frame.ts';
 import { Lazy, ORIGIN, type Argument, type Origin, type Results } from './lazy.ts';
@@ -48,13 +57,13 @@ export class Workspace {
     this.options = options;
   }
 
-  value<K extends Kind>(kind: K, code: Code): Values[K] {
-    return this.#held(kind, assigned(VARIABLE_NAMES[kind], code));
+  value<K extends Kind>(kind: K, code: Code, guard?: Code): Values[K] {
+    return this.#held(kind, assigned(VARIABLE_NAMES[kind], code, guard));
   }
 
   /** A statement without results. */
-  effect(code: Code, aliases?: Step['aliases']): Lazy<void> {
-    const variable: Variable = { kind: 'variable', step: { names: [], code, aliases }, index: 0 };
+  effect(code: Code, preamble?: Preamble): Lazy<void> {
+    const variable: Variable = { kind: 'variable', step: { names: [], code, ...preamble }, index: 0 };
     return new Lazy({ workspace: this, kind: 'result', variable, read: () => undefined });
   }
 
@@ -62,9 +71,9 @@ export class Workspace {
   results(
     results: readonly { readonly name: string; readonly kind: Kind }[],
     code: Code,
-    aliases?: Step['aliases'],
+    preamble?: Preamble,
   ): Results<Lazy[]> {
-    const step = { names: results.map(({ name }) => name), code, aliases };
+    const step = { names: results.map(({ name }) => name), code, ...preamble };
     return this.together(results.map(({ kind }, index) => this.#held(kind, { kind: 'variable', step, index })));
   }
 
