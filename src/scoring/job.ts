@@ -58,11 +58,11 @@ function csvReading(sample: string, signature: Signature, { keep, note }: Job): 
     const layout = layoutByPosition(signature);
     return { layout: { ...layout, hasText: layout.hasText || hasQuotes(bare) }, nvargs: csvArguments(bare) };
   }
-  const { table, feeds, kept, skipped } = matchTable(sample, signature.inputs, keep);
+  const { table, feeds, kept, skipped, remark } = matchTable(sample, signature.inputs, keep);
   if ((table.header ?? table.sample[0]).line > 1)
     throw new InputError(`${sample}: on Spark a table must begin in the first line; remove what is above it`);
   checkWidths(table);
-  if (skipped.length > 0) note(`columns go to "${feeds[0].name}" by position, leaving out ${describeNames(skipped)}`);
+  if (remark) note(remark);
   const hasText =
     kept.size > 0 ||
     hasQuotes(table) ||
