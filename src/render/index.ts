@@ -8,8 +8,8 @@ import { declareOutput } from './outputs.ts';
 import { countUnsupported, sizeOfGraph } from './plan.ts';
 import { guarded } from './script/guards.ts';
 import { libraryText } from './script/library.ts';
-import { prune } from './script/liveness.ts';
 import { Naming } from './script/naming.ts';
+import { arrange } from './script/placing.ts';
 import { record } from './script/recorder.ts';
 import type { Block, WeightFile } from './script/statement.ts';
 import { fill } from './script/templates.ts';
@@ -87,7 +87,8 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     results: [...outputs.map((slot) => slot.cellsValue), ...outputs.flatMap((slot) => slot.shapeValue ?? [])],
     outlined: undefined,
   };
-  const liveness = prune(main);
+  const header = new Set(program.header);
+  const liveness = arrange(main, header);
   const naming = new Naming(liveness);
 
   const port = ({ name, layout, cells, shape }: Slot): Port => ({
@@ -115,7 +116,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
   writer.main(
     { name: signature.functionName, comment, parameters: parameterVariables, results },
     main,
-    new Set(program.header),
+    header,
     () => `ifdef($${signature.weightsArgument}, ${stringLiteral(options.weightsPath)})`,
   );
   const opset = model.opsets.has('') ? ` (opset ${model.opsets.get('')})` : '';

@@ -15,29 +15,32 @@ test.each(Object.entries(LARGE_GRAPHS))(`%s, of ${NODES} nodes`, async (_, large
   expect(cells.reduce((a, b) => a + b)).toBe(large.total(NODES));
 });
 
-test('hundreds of weights are each read where they are first used, also by a branch, a loop or an output', async () => {
-  const count = 600;
-  const names = Array.from({ length: count }, (_, i) => `w${i}`);
-  const filled = (value: number) => tensor('float32', [1, 40], (i) => value + i);
-  const adding = (from: string, weight: string, to: string) => [node('Add', [from, weight], to)];
-  const arm = (weight: string) => graph({ outputs: ['r'], nodes: adding(`v${count}`, weight, 'r') });
-  const body = graph({ inputs: ['i', 'go', 's'], outputs: ['go', 't'], nodes: adding('s', 'turn', 't') });
-  const bytes = model({
-    inputs: { v0: 'float32[N,40]', test: 'bool[]', turns: 'int64[]' },
-    outputs: ['y', 'last'],
-    initializers: Object.fromEntries([...names, 'yes', 'no', 'turn', 'last'].map((name, i) => [name, filled(i)])),
-    nodes: [
-      ...names.flatMap((name, i) => adding(`v${i}`, name, `v${i + 1}`)),
-      node('If', 'test', 'chosen', { then_branch: arm('yes'), else_branch: arm('no') }),
-      node('Loop', ['turns', '', 'chosen'], 'y', { body }),
-    ],
-  });
-  const { script } = render(parseModel(bytes), { sourceName: 'm.onnx', weightsPath: 'm' });
-  expect(script.indexOf('/w599"')).toBeGreaterThan(script.indexOf('v598 = '));
-  const inputs = { v0: filled(0), test: tensor('bool', [], [1]), turns: tensor('int64', [], [2]) };
-  const added = (count * (count - 1)) / 2 + count + 2 * (count + 2);
-  expect(await runModel(bytes, inputs)).toEqual({
-    y: tensor('float32', [1, 40], (i) => added + (count + 4) * i),
-    last: filled(count + 3),
-  });
-});
+test.each([600, 2100])(
+  '%d weights are each read where first used, also by a branch, a loop or an output',
+  async (count) => {
+    const names = Array.from({ length: count }, (_, i) => `w${i}`);
+    const filled = (value: number) => tensor('float32', [1, 40], (i) => value + i);
+    const adding = (from: string, weight: string, to: string) => [node('Add', [from, weight], to)];
+    const arm = (weight: string) => graph({ outputs: ['r'], nodes: adding(`v${count}`, weight, 'r') });
+    const body = graph({ inputs: ['i', 'go', 's'], outputs: ['go', 't'], nodes: adding('s', 'turn', 't') });
+    const bytes = model({
+      inputs: { v0: 'float32[N,40]', test: 'bool[]', turns: 'int64[]' },
+      outputs: ['y', 'last'],
+      initializers: Object.fromEntries([...names, 'yes', 'no', 'turn', 'last'].map((name, i) => [name, filled(i)])),
+      nodes: [
+        ...names.flatMap((name, i) => adding(`v${i}`, name, `v${i + 1}`)),
+        node('If', 'test', 'chosen', { then_branch: arm('yes'), else_branch: arm('no') }),
+        node('Loop', ['turns', '', 'chosen'], 'y', { body }),
+      ],
+    });
+    const { script } = render(parseModel(bytes), { sourceName: 'm.onnx', weightsPath: 'm' });
+    expect(script.indexOf('/w599"')).toBeGreaterThan(script.indexOf('v598 = '));
+    expect(script.includes('part_2 = function(')).toBe(count > 2000);
+    const inputs = { v0: filled(0), test: tensor('bool', [], [1]), turns: tensor('int64', [], [2]) };
+    const added = (count * (count - 1)) / 2 + count + 2 * (count + 2);
+    expect(await runModel(bytes, inputs)).toEqual({
+      y: tensor('float32', [1, 40], (i) => added + (count + 4) * i),
+      last: filled(count + 3),
+    });
+  },
+);

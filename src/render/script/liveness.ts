@@ -48,6 +48,8 @@ export function prune(main: Block): Liveness {
         statement.initial.forEach((value) => use(value, statement));
         use(statement.condition);
         pruneBlock(statement.body).forEach((variable) => use(variable));
+      } else if (statement.kind === 'part') {
+        pruneBlock(statement.body).forEach((variable) => use(variable));
       } else if (statement.kind !== 'read' && statement.condition) {
         use(statement.condition, statement);
         if (statement.kind === 'if') statement.branches.flatMap(pruneBlock).forEach((variable) => use(variable));

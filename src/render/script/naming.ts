@@ -17,6 +17,7 @@ const NAME_WIDTH = 6;
  * loop, SystemDS would compile what follows for the size of the other value.
  */
 function isCall(statement: Statement): boolean {
+  if (statement.kind === 'part') return true;
   if (statement.kind === 'if') return statement.branches.some((arm) => arm.outlined !== undefined);
   return statement.kind === 'assign' && statement.libraryFunction !== undefined;
 }
@@ -79,6 +80,7 @@ export class Naming {
       this.#inline(statement);
     }
     block.results.forEach((result, i) => {
+      if (result === targets[i]) return;
       if (result.kind !== 'variable' || result.type !== targets[i].type || this.#aliases.has(result)) return;
       const definition = definitions.get(result);
       if (!definition || definition.kind === 'read' || (isArm && isCall(definition))) return;

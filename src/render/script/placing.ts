@@ -1,42 +1,86 @@
+// Rearranges a very large model for SystemDS, whose compiler is slower than linear in two ways.
 import { visitVariables } from './code.ts';
 import type { Expression, Variable } from './code.ts';
+import { prune } from './liveness.ts';
 import type { Liveness } from './liveness.ts';
 import type { Block, Statement } from './statement.ts';
 
-function operandsOf(statement: Statement, { captures }: Liveness): readonly Expression[] {
-  switch (statement.kind) {
-    case 'assign':
-      return [statement.value];
-    case 'read':
-      return [];
-    case 'stop':
-      return statement.condition ? [statement.condition] : [];
-    case 'if':
-      return [statement.condition, ...statement.branches.flatMap((branch) => captures.get(branch) ?? [])];
-    case 'while':
-      return [statement.condition, ...statement.initial, ...(captures.get(statement.body) ?? [])];
+/** It compares the constants of a block pair by pair, again and again: 10,000 take it many minutes. */
+const LONGEST_HEADER = 500;
+/** It keeps a copy of a function's variables for each of its blocks: 100,000 statements fill gigabytes. */
+const LONGEST_BODY = 4000;
+const STATEMENTS_A_PART = 1000;
+
+function blocksOf(statement: Statement): readonly Block[] {
+  if (statement.kind === 'if') return statement.branches;
+  return statement.kind === 'while' || statement.kind === 'part' ? [statement.body] : [];
+}
+
+function visitOperands(statement: Statement, { captures }: Liveness, visit: (variable: Variable) => void): void {
+  const operands: Expression[] = blocksOf(statement).flatMap((block) => captures.get(block) ?? []);
+  if (statement.kind === 'assign') operands.push(statement.value);
+  if ('condition' in statement && statement.condition) operands.push(statement.condition);
+  for (const operand of statement.kind === 'while' ? [...operands, ...statement.initial] : operands) {
+    visitVariables(operand, visit);
   }
 }
 
-/** Moves each of the first `count` statements of a pruned block down, to just before the first that needs it. */
-export function sinkToFirstUse(block: Block, count: number, liveness: Liveness): void {
-  const body = block.statements.splice(count);
-  const header = block.statements.splice(0);
-  const waiting = new Map<Variable, Statement>(
-    header.flatMap((statement) => statement.targets.map((target) => [target, statement])),
-  );
-  function provide(value: Expression): void {
-    visitVariables(value, (variable) => {
-      const statement = waiting.get(variable);
-      if (statement) place(statement);
-    });
+/** Moves each statement of the header down, to just before the first that needs it. */
+function sinkToFirstUse(block: Block, header: ReadonlySet<Statement>, liveness: Liveness): void {
+  const statements = block.statements.splice(0);
+  const waiting = new Map<Variable, Statement>();
+  function provide(variable: Variable): void {
+    const statement = waiting.get(variable);
+    if (statement) place(statement);
   }
   function place(statement: Statement): void {
     for (const target of statement.targets) waiting.delete(target);
-    operandsOf(statement, liveness).forEach(provide);
+    visitOperands(statement, liveness, provide);
     block.statements.push(statement);
   }
-  header.filter(({ targets }) => targets.length === 0).forEach(place);
-  body.forEach(place);
-  block.results.forEach(provide);
+  for (const statement of statements) {
+    if (!header.has(statement) || statement.targets.length === 0) place(statement);
+    else for (const target of statement.targets) waiting.set(target, statement);
+  }
+  for (const result of block.results) visitVariables(result, provide);
+}
+
+/** Runs of statements that end where a node does, unless the node is very long. */
+function runsOf(statements: readonly Statement[]): Statement[][] {
+  const runs: Statement[][] = [[]];
+  for (const statement of statements) {
+    const run = runs.at(-1)!;
+    const most = statement.origin === run.at(-1)?.origin ? 2 * STATEMENTS_A_PART : STATEMENTS_A_PART;
+    if (run.length < most) run.push(statement);
+    else runs.push([statement]);
+  }
+  return runs;
+}
+
+/** Makes each long body, here or further in, a row of calls. Gives whether there was one. */
+function splitIntoParts(block: Block, liveness: Liveness): boolean {
+  const inner = block.statements.flatMap(blocksOf).map((body) => splitIntoParts(body, liveness));
+  if (block.statements.length <= LONGEST_BODY) return inner.includes(true);
+  const usedLater = new Set<Variable>();
+  const use = (variable: Variable): void => void usedLater.add(variable);
+  for (const result of block.results) visitVariables(result, use);
+  const parts = runsOf(block.statements.splice(0))
+    .reverse()
+    .map((statements): Statement[] => {
+      const targets = statements.flatMap((statement) => statement.targets).filter((target) => usedLater.has(target));
+      for (const statement of statements) visitOperands(statement, liveness, use);
+      if (targets.length === 0) return statements;
+      const body = { statements, results: targets, outlined: { name: 'part', doc: '' } };
+      return [{ kind: 'part', body, targets, origin: undefined }];
+    });
+  for (const statement of parts.reverse().flat()) block.statements.push(statement);
+  return true;
+}
+
+/** Prunes the main block, whose first statements are those of `header`, and rearranges it if it is very large. */
+export function arrange(main: Block, header: ReadonlySet<Statement>): Liveness {
+  const liveness = prune(main);
+  const headerLength = main.statements.filter((statement) => header.has(statement)).length;
+  if (headerLength > LONGEST_HEADER || main.statements.length > LONGEST_BODY) sinkToFirstUse(main, header, liveness);
+  return splitIntoParts(main, liveness) ? prune(main) : liveness;
 }

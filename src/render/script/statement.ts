@@ -29,6 +29,8 @@ export type Action =
   | { readonly kind: 'read'; readonly data: WeightFile['data'] }
   | { readonly kind: 'stop'; readonly condition: Expression | undefined; readonly message: string }
   | { readonly kind: 'if'; readonly condition: Expression; readonly branches: readonly [Block, Block] }
+  /** A stretch of a very long body, as a function of its own. The targets are the body's results themselves. */
+  | { readonly kind: 'part'; readonly body: Block }
   | {
       /** The targets are the loop's state: the condition and the body read them, and the body's results renew them. */
       readonly kind: 'while';

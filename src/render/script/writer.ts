@@ -3,7 +3,6 @@ import { watchHeap } from '../../memory.ts';
 import type { Variable, VariableType } from './code.ts';
 import type { Liveness } from './liveness.ts';
 import type { Naming } from './naming.ts';
-import { sinkToFirstUse } from './placing.ts';
 import type { Block, Origin, Statement, WeightFile } from './statement.ts';
 import { fill } from './templates.ts';
 import { commentLines, messageLiteral, Names } from './text.ts';
@@ -13,8 +12,6 @@ import { wrapped } from './wrapping.ts';
 const OPERATIONS_A_BLOCK = 150;
 /** SystemDS writes small functions into their callers. */
 const OPERATIONS_A_CALL = 15;
-/** SystemDS compares the constants of a block pair by pair, again and again: 10,000 take it many minutes. */
-const LONGEST_HEADER = 500;
 const CUT = 'while (FALSE) {}  # Ends the block: SystemDS cannot compile a very long one.';
 
 const DECLARED: Partial<Record<VariableType, string>> = {
@@ -31,6 +28,7 @@ export class Writer {
   readonly #liveness: Liveness;
   readonly #naming: Naming;
   readonly #weightsVariable: string;
+  #weightsFolder = (): string => '';
 
   constructor(liveness: Liveness, naming: Naming) {
     this.#liveness = liveness;
@@ -38,21 +36,24 @@ export class Writer {
     this.#weightsVariable = naming.reserve('weights');
   }
 
-  /** The main function. Its first statements are those of `headers`, unless they are too many for one block. */
+  /** The main function. Those of `headers` that it begins with are set apart. */
   main(frame: Frame, block: Block, headers: ReadonlySet<Statement>, weightsFolder: () => string): void {
-    let headerLength = block.statements.filter((statement) => headers.has(statement)).length;
-    if (headerLength > LONGEST_HEADER) {
-      sinkToFirstUse(block, headerLength, this.#liveness);
-      headerLength = 0;
-    }
+    this.#weightsFolder = weightsFolder;
+    let headerLength = 0;
+    while (headers.has(block.statements[headerLength])) headerLength++;
     this.#naming.plan(block, frame.results);
     const header = block.statements
       .slice(0, headerLength)
       .filter((statement) => !this.#isInlined(statement))
       .map((statement) => this.#statement(statement));
+    if (this.weights.length > 0) header.unshift(this.#weightsLine());
     const body = this.#lines({ ...block, statements: block.statements.slice(headerLength) }, frame.results);
-    if (this.weights.length > 0) header.unshift(`${this.#weightsVariable} = ${weightsFolder()}`);
     this.#function(frame, [header.join('\n'), body].filter((text) => text !== '').join('\n\n'));
+  }
+
+  /** It stands in each block that reads: a path must be a constant, and SystemDS forgets those between blocks. */
+  #weightsLine(): string {
+    return `${this.#weightsVariable} = ${this.#weightsFolder()}`;
   }
 
   #function({ name, comment, parameters, results }: Frame, body: string): void {
@@ -101,10 +102,11 @@ export class Writer {
     const lines: string[] = [];
     let operations = 0;
     let afterTitle = false;
+    let knowsWeights = false;
     const cutAt = (limit: number): void => {
       if (operations < limit) return;
       lines.push(CUT);
-      operations = 0;
+      [operations, knowsWeights] = [0, false];
     };
     for (const { origin, statements } of runs) {
       cutAt(OPERATIONS_A_BLOCK);
@@ -116,6 +118,9 @@ export class Writer {
       for (const statement of statements) {
         // Only a very long node is cut in two.
         cutAt(2 * OPERATIONS_A_BLOCK);
+        if (statement.kind === 'read' && !knowsWeights) lines.push(this.#weightsLine());
+        knowsWeights =
+          statement.kind === 'read' || (knowsWeights && statement.kind === 'assign' && !statement.libraryFunction);
         const text = this.#statement(statement);
         lines.push(text);
         if (statement.kind === 'read') operations++;
@@ -153,6 +158,8 @@ export class Writer {
         const [whenTrue, whenFalse] = statement.branches.map((branch) => this.#block(branch, targets));
         return fill('if', { condition: naming.text(statement.condition), whenTrue, whenFalse });
       }
+      case 'part':
+        return this.#block(statement.body, targets);
       case 'while':
         return fill('while', {
           initial: statement.initial.map((value, i) => this.#assignment([targets[i]], naming.text(value))),
