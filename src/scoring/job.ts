@@ -155,7 +155,6 @@ export async function scoreInPlace(
     await checkOutput(storage, job);
     fs.writeFileSync(scriptPath, script);
     fs.writeFileSync(driverPath, driverScript(model.graph, signature, scriptPath, layout));
-    fs.mkdirSync(weightsPath);
     writeWeights(weightsPath, weights);
 
     // An earlier result stays until the new one is whole.
