@@ -11,6 +11,8 @@ import { portablePath } from '../paths.ts';
 /** The driver's argument for its folder, which on a cluster is a copy. */
 export const FOLDER_ARGUMENT = 'onnx2sysds_call';
 
+const CUT = 'while (FALSE) {}';
+
 const inFolder = (name: string): string => `$${FOLDER_ARGUMENT} + "/${name}"`;
 
 /** DML's escapes cannot spell every string, so only our own paths become literals. */
@@ -66,6 +68,8 @@ function passArgument(name: string, data: Data, folder: string): string[] {
 /** Statements that write the variable `name` to the path that the expression `file` gives. A list writes its length there. */
 function writeResult(name: string, type: DataType, file: string): string[] {
   if (type === 'matrix' || type === 'frame') return [`write(${name}, ${file}, format="binary")`];
+  // In a block with other work, SystemDS may compile a string's text into its instructions, and then fails on ° and ·.
+  if (type === 'string') return [CUT, `write(${name}, ${file})`, CUT];
   if (typeof type === 'string') return [`write(${name}, ${file})`];
   const [length, index, item] = [`${name}_length`, `${name}_index`, `${name}_item`];
   const { listOf } = type;

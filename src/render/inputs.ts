@@ -42,7 +42,7 @@ function outlinesOf(dims: readonly DeclaredDim[] | undefined): readonly Outline[
 
 function fromScalar({ type, dims = [] }: TensorLayout, scalar: Variable): Tensor {
   const ones = dims.map(() => 1);
-  if (type === 'string') return fromCells(type, ones, define('frame', dml`as.frame(${scalar})`));
+  if (type === 'string') return fromCells(type, ones, define('frame', dml`as.frame(${scalar})`, 'words'));
   if (t.isFloat(type)) return t.full(type, ones, scalar);
   return t.reshape(t.scalarOf(type === 'bool' ? D.flag(scalar) : D.cell(scalar), type), ones);
 }

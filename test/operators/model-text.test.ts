@@ -102,6 +102,28 @@ test('strings in attributes and a scalar string constant stay text', async () =>
   });
 });
 
+test.each(['°·¶‡=,', '20 °C', 'a·b', 'a"b\\\n'])('the scalar input %j stays text', async (text) => {
+  const bytes = model({
+    inputs: { one: 'string[]', x: 'string[N]', size: 'int64[1]' },
+    outputs: ['joined', 'same', 'twice', 'spread'],
+    opset: 20,
+    nodes: [
+      node('StringConcat', ['x', 'one'], 'joined'),
+      node('Identity', 'one', 'same'),
+      node('StringConcat', ['one', 'one'], 'twice'),
+      // A size that is known only at run time makes SystemDS compile the block again.
+      node('Expand', ['one', 'size'], 'spread'),
+    ],
+  });
+  const [one, x, size] = [tensor('string', [], [text]), tensor('string', [2], ['a', 'b']), tensor('int64', [1], [2])];
+  expect(await runModel(bytes, { one, x, size })).toEqual({
+    spread: tensor('string', [2], [text, text]),
+    joined: tensor('string', [2], [`a${text}`, `b${text}`]),
+    same: tensor('string', [], [text]),
+    twice: tensor('string', [], [text + text]),
+  });
+});
+
 test('names may be those of functions, of the library, of JavaScript or of files that Windows reserves', async () => {
   const names = `t exp nrow read list sum softmax_rows broadcast gen_graph graph_weights next_y N size value pi NaN
     __proto__ constructor toString then arguments CON nul Aux com1 . .. ../up`.split(/\s+/);

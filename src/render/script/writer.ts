@@ -1,5 +1,6 @@
 // Turns pruned blocks into the text of DML functions.
 import { watchHeap } from '../../memory.ts';
+import { visitVariables } from './code.ts';
 import type { Variable, VariableType } from './code.ts';
 import type { Liveness } from './liveness.ts';
 import type { Naming } from './naming.ts';
@@ -13,12 +14,20 @@ const OPERATIONS_A_BLOCK = 150;
 /** SystemDS writes small functions into their callers. */
 const OPERATIONS_A_CALL = 15;
 const CUT = 'while (FALSE) {}  # Ends the block: SystemDS cannot compile a very long one.';
+const STRING_CUT = 'while (FALSE) {}  # Sets the string apart: SystemDS could else compile its text in.';
 
 const DECLARED: Partial<Record<VariableType, string>> = {
   matrix: 'matrix[double]',
   frame: 'frame[unknown]',
   list: 'list[unknown]',
 };
+
+/** Where SystemDS compiles a block again, it writes its scalars into the instructions, in which ° and · part the operands. */
+function readsString(statement: Statement): boolean {
+  let found = false;
+  if (statement.kind === 'assign') visitVariables(statement.value, ({ type }) => (found ||= type === 'string'));
+  return found;
+}
 
 export class Writer {
   /** The functions written so far, each after those that it calls. */
@@ -122,7 +131,7 @@ export class Writer {
         knowsWeights =
           statement.kind === 'read' || (knowsWeights && statement.kind === 'assign' && !statement.libraryFunction);
         const text = this.#statement(statement);
-        lines.push(text);
+        lines.push(...(readsString(statement) ? [STRING_CUT, text, STRING_CUT] : [text]));
         if (statement.kind === 'read') operations++;
         else if (statement.kind !== 'assign') operations = 0;
         else if (statement.libraryFunction) operations += OPERATIONS_A_CALL;
