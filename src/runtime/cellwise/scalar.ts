@@ -48,7 +48,7 @@ export type Evaluator = (...leaves: Value[]) => Value;
 
 const FORMS = {
   double: { test: "typeof # === 'number'", unboxed: '#', boxed: '#' },
-  int: { test: '# instanceof Int', unboxed: '#.value', boxed: 'new Int(#)' },
+  int: { test: "#.kind === 'int'", unboxed: '#.value', boxed: 'new Int(#)' },
   boolean: { test: "typeof # === 'boolean'", unboxed: '+#', boxed: '# !== 0' },
 };
 

@@ -1,7 +1,6 @@
 import { ScriptError } from '../../errors.ts';
 import type { Operation } from '../builtins/define.ts';
 import { chainOf } from '../cellwise/chain.ts';
-import { isCompressed } from '../compress/compressed.ts';
 import { gatedChain, linkCall } from '../compress/link.ts';
 import { loopWatcher } from '../compress/policy.ts';
 import type { Context } from '../context.ts';
@@ -61,7 +60,7 @@ class Emitter {
     const holders = [...this.holders];
     const onError = `[${holders.join()}].forEach(release); throw locate(error, source, at);`;
     const body = `let ${['at = 0', ...holders].join()}; try {\n${this.lines.join('\n')}\n} catch (error) { ${onError} }`;
-    const support = { source, locate, retain, release, unset, asBoolean, loopRange, Int, isCompressed };
+    const support = { source, locate, retain, release, unset, asBoolean, loopRange, Int };
     return generate(`function (v) { ${body} }`, Object.assign(this.bound, support));
   }
 
@@ -164,9 +163,14 @@ class Emitter {
     this.lines.push('}');
   }
 
-  /** Code for a function that is `gated` if one of the operands is compressed, and else `direct`. */
+  /**
+   * Code for a function that is `gated` if one of the operands is compressed, and else `direct`. Each test is written out,
+   * so that the engine learns the types at that place alone.
+   */
   private choice(operands: readonly Node[], gated: string, direct: string): string {
-    const tests = new Set(operands.filter(({ kind }) => kind !== 'constant').map(({ id }) => `isCompressed(t${id})`));
+    const tests = new Set(
+      operands.filter(({ kind }) => kind !== 'constant').map(({ id }) => `t${id}?.kind === 'compressed'`),
+    );
     return tests.size === 0 ? direct : `(${[...tests].join(' || ')} ? ${gated} : ${direct})`;
   }
 
