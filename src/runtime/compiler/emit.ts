@@ -11,7 +11,7 @@ import { Int, release, retain, type Held, type Value } from '../values.ts';
 import { Dag, type Resolver } from './dag.ts';
 import { loopRange } from './loop-range.ts';
 import type { Application, Node } from './node.ts';
-import { MAX_BLOCK_STATEMENTS, TEST, writesOf, type Block, type Path, type Region } from './regions.ts';
+import { MAX_BLOCK_STATEMENTS, TEST, weightOf, writesOf, type Block, type Path, type Region } from './regions.ts';
 import { schedule, type Task } from './schedule.ts';
 
 /** The variables of one call of a body, by slot. It owns one reference to each. */
@@ -33,7 +33,7 @@ function unset(name: string): never {
 function weigh(regions: readonly Region[]): number {
   let weight = 0;
   for (const region of regions) {
-    if (region.kind === 'block') weight += region.statements.length;
+    if (region.kind === 'block') weight += weightOf(region);
     else weight += 1 + weigh(region.body.regions) + (region.kind === 'if' ? weigh(region.otherwise.regions) : 0);
     if (weight > MAX_BLOCK_STATEMENTS) break;
   }

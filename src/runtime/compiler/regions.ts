@@ -52,6 +52,12 @@ const BOUNDS = ['%from', '%to', '%step'];
 
 /** Bounds the size of a generated function, and how long a common subexpression holds its memory. */
 export const MAX_BLOCK_STATEMENTS = 100;
+const VARIABLES_A_STATEMENT = 10;
+
+/** A block's size in statements. Each variable takes room on the stack, and one call may have thousands. */
+export function weightOf({ statements, reads, writes }: Block): number {
+  return Math.max(statements.length, (reads.size + writes.size) / VARIABLES_A_STATEMENT);
+}
 
 export function assignment(name: string, value: Expression): Assignment {
   return { kind: 'assign', at: value.at, targets: [{ kind: 'variable', at: value.at, name }], value };
@@ -74,10 +80,10 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
   };
   const path = (body: readonly Statement[]): Path => ({ regions: lower(body, slots), dying: [] });
   const append = (statement: Assignment): void => {
-    if (!open)
+    if (!open || weightOf(open) >= MAX_BLOCK_STATEMENTS)
       regions.push((open = { kind: 'block', statements: [], reads: new Set(), writes: new Set(), dead: new Set() }));
     const block = open;
-    if (block.statements.push(statement) === MAX_BLOCK_STATEMENTS) open = undefined;
+    block.statements.push(statement);
     for (const root of expressionsOf(statement)) {
       walkExpression(root, (expression) => {
         // Work is neither shared nor fused across a reading of the clock.
