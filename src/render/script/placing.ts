@@ -10,6 +10,8 @@ const LONGEST_HEADER = 500;
 /** It keeps a copy of a function's variables for each of its blocks: 100,000 statements fill gigabytes. */
 const LONGEST_BODY = 4000;
 const STATEMENTS_A_PART = 1000;
+/** A part that passes more variables saves little, and its call would strain the stack. */
+const MOST_PASSED = 300;
 
 function blocksOf(statement: Statement): readonly Block[] {
   if (statement.kind === 'if') return statement.branches;
@@ -67,9 +69,13 @@ function splitIntoParts(block: Block, liveness: Liveness): boolean {
   const parts = runsOf(block.statements.splice(0))
     .reverse()
     .map((statements): Statement[] => {
-      const targets = statements.flatMap((statement) => statement.targets).filter((target) => usedLater.has(target));
-      for (const statement of statements) visitOperands(statement, liveness, use);
-      if (targets.length === 0) return statements;
+      const defined = new Set(statements.flatMap((statement) => statement.targets));
+      const targets = [...defined].filter((target) => usedLater.has(target));
+      const operands = new Set<Variable>();
+      for (const statement of statements) visitOperands(statement, liveness, (variable) => operands.add(variable));
+      operands.forEach(use);
+      const parameters = [...operands].filter((variable) => !defined.has(variable));
+      if (targets.length === 0 || targets.length + parameters.length > MOST_PASSED) return statements;
       const body = { statements, results: targets, outlined: { name: 'part', doc: '' } };
       return [{ kind: 'part', body, targets, origin: undefined }];
     });
