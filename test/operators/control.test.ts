@@ -27,6 +27,31 @@ test('nested branches see the values of every graph around them', async () => {
   await expectSameAsOnnxruntime(bytes, sets);
 });
 
+test('a nested branch whose shapes cannot fit stops only when it is taken', async () => {
+  const inner = node('If', 'second', 'chosen', {
+    then_branch: giving('unfit', node('Reshape', ['x', 'five'], 'unfit')),
+    else_branch: giving('wide', node('Concat', ['x', 'x'], 'wide', { axis: 1 })),
+  });
+  const bytes = model({
+    inputs: { x: 'float32[2,3]', first: 'bool[]', second: 'bool[]' },
+    outputs: ['y'],
+    initializers: { five: int64([1, 5]) },
+    nodes: [
+      node('If', 'first', 'picked', {
+        then_branch: giving('blank', node('Constant', [], 'blank', { value: tensor('float32', [2, 6], () => 0) })),
+        else_branch: giving('chosen', inner),
+      }),
+      node('Transpose', 'picked', 'y'),
+    ],
+  });
+  await expectSameAsOnnxruntime(
+    bytes,
+    [false, true].map((first) => ({ x: ramp(2, 3), first: flag(first), second: flag(false) })),
+  );
+  const taken = runModel(bytes, { x: ramp(2, 3), first: flag(false), second: flag(true) });
+  await expect(taken).rejects.toThrow('cannot reshape [2, 3] to [1, 5]');
+});
+
 test('branches may give constants, and other ones each', async () => {
   const constants = (name: string, value: number) => giving(name, node('Constant', [], name, { value: int64(value) }));
   const bytes = model({

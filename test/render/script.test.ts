@@ -120,3 +120,15 @@ test('a long line breaks outside strings, and as far outside brackets as it can'
   const [text, inner] = [`"${'a, b + '.repeat(12)}"`, `g(${'x, '.repeat(9)}x)`];
   expect(wrapped(`y = f(${text}, ${inner})`)).toBe(`y = f(${text},\n  ${inner})`);
 });
+
+test('an arm that only stops is the `else`, where SystemDS does not lose the sizes of the other', () => {
+  const arm = (only: ReturnType<typeof node>) => graph({ outputs: ['z'], nodes: [only] });
+  const arms = { then_branch: arm(node('Reshape', ['x', 'five'], 'z')), else_branch: arm(node('Neg', 'x', 'z')) };
+  const { script } = convert({
+    inputs: { x: 'float32[2,3]', when: 'bool[]' },
+    outputs: ['y'],
+    initializers: { five: int64([5]) },
+    nodes: [node('If', 'when', 'y', arms)],
+  });
+  expect(script).toMatch(/} else {\s+stop\(/);
+});

@@ -47,8 +47,14 @@ export function branch(when: Dim, whenTrue: Arm, whenFalse: Arm): readonly Value
     return blockOf(scope, results, [whenTrue, whenFalse][arm].outlined);
   });
   const receivers = forms.map(receive);
+  // SystemDS loses the size of a variable that only the `else` sets, and takes that of an outer branch for it.
+  const swapped = attempts[0].values instanceof ShapeError;
   emit(
-    { kind: 'if', condition: D.condition(when), branches: [first, second] },
+    {
+      kind: 'if',
+      condition: D.condition(swapped ? D.not(when) : when),
+      branches: swapped ? [second, first] : [first, second],
+    },
     receivers.flatMap((receiver) => receiver.variables),
   );
   return receivers.map((receiver) => receiver.value());
