@@ -1,5 +1,7 @@
+import { test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { agreesWithOnnxruntime, type Draw } from '../models/random-cases.ts';
+import { expectSameAsOnnxruntime } from '../models/compare.ts';
+import { agreesWithOnnxruntime, modelOf, type Draw } from '../models/random-cases.ts';
 
 /** Windows that fit, with padding smaller than the kernel, as onnxruntime demands of pools. */
 function windows(draw: Draw) {
@@ -23,6 +25,25 @@ agreesWithOnnxruntime('Conv', (draw) => {
   const shapes = [[batch, group * depth, ...size], [group * filters, depth, ...kernel], [group * filters]];
   const inputs = shapes.slice(0, draw.int(2, 3)).map((dims) => draw.tensor(dims));
   return { inputs, attributes: { ...attributes, group } };
+});
+
+agreesWithOnnxruntime('Conv in many narrow groups', (draw) => {
+  const { size, kernel, attributes } = windows(draw);
+  const [batch, depth, filters] = [draw.int(1, 2), draw.pick([1, 1, 2]), draw.pick([1, 1, 3])];
+  const group = draw.pick([5, 22, 65, 70]);
+  // SystemDS holds a mostly zero input sparse. A NaN or an Inf must stay in its group.
+  const [gap, odd] = [draw.pick([1, 7]), draw.pick([1, 1, NaN, Infinity])];
+  const cell = (i: number) => (i === 3 ? odd : i % gap === 0 ? (i % 11) - 5 : 0);
+  const x = tensor('float32', [batch, group * depth, ...size], cell);
+  const weights = tensor('float32', [group * filters, depth, ...kernel], (i) => (i % 13) - 6.5);
+  return { operator: 'Conv', inputs: [x, weights], attributes: { ...attributes, group } };
+});
+
+test('Conv in groups of an image that is all but blank', () => {
+  const x = tensor('float32', [2, 4, 100, 100], (i) => (i % 35_353 === 5050 ? 2 : 0));
+  const weights = tensor('float32', [4, 2, 3, 3], (i) => i + 1);
+  const spec = { operator: 'Conv', inputs: [x, weights], attributes: { group: 2, pads: [1, 1, 1, 1] } };
+  return expectSameAsOnnxruntime(...modelOf(spec, () => 'fixed'));
 });
 
 function pool(draw: Draw, more: Record<string, number>) {
