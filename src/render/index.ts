@@ -39,7 +39,7 @@ export interface Rendering {
   readonly hybrid: boolean;
 }
 
-const DROPS_WORDS = /^(?:split_words|word_ranks|join_frame_rows) = function/m;
+const DROPS_WORDS = /^(?:split_words|join_columns|join_frame_rows) = function/m;
 
 /** The operators that the outputs depend on and that cannot be converted, with their counts. */
 export function unsupportedOperators(model: Model): Map<string, number> {
