@@ -1,4 +1,4 @@
-import { test } from 'vitest';
+import { describe, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime } from '../models/compare.ts';
 import { agreesWithOnnxruntime, modelOf, type Draw } from '../models/random-cases.ts';
@@ -44,6 +44,18 @@ test('Conv in groups of an image that is all but blank', () => {
   const weights = tensor('float32', [4, 2, 3, 3], (i) => i + 1);
   const spec = { operator: 'Conv', inputs: [x, weights], attributes: { group: 2, pads: [1, 1, 1, 1] } };
   return expectSameAsOnnxruntime(...modelOf(spec, () => 'fixed'));
+});
+
+describe.each([
+  ['no bias', []],
+  ['a bias of zeros', [tensor('float32', [2], () => 0)]],
+  ['a bias', [tensor('float32', [2], (i) => i + 1)]],
+])('Conv with %s of an image that is all but blank', (_, bias) => {
+  test.each([3, 200])('by filters of side %i, mostly zeros', (side) => {
+    const x = tensor('float32', [2, 2, 200, 200], (i) => (i % 55_353 === 5050 ? 2 : 0));
+    const weights = tensor('float32', [2, 2, side, side], (i) => (i % 5 === 0 ? (i % 7) + 1 : 0));
+    return expectSameAsOnnxruntime(...modelOf({ operator: 'Conv', inputs: [x, weights, ...bias] }, () => 'fixed'));
+  });
 });
 
 function pool(draw: Draw, more: Record<string, number>) {

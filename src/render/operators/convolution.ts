@@ -18,8 +18,7 @@ export function groupsOf(node: Call): number {
 
 /** The convolution that a node's attributes describe. */
 export function convolve(node: Call, x: Tensor, filters: Tensor, bias?: Tensor): Tensor {
-  const y = t.convolve(x, filters, windowsOf(node, spatialDims(x), spatialDims(filters)), groupsOf(node));
-  return bias ? t.add(y, byChannel(bias, y)) : y;
+  return t.convolve(x, filters, windowsOf(node, spatialDims(x), spatialDims(filters)), groupsOf(node), bias);
 }
 
 export const convolution: Family = {

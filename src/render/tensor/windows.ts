@@ -2,12 +2,12 @@
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
-import type { Operand } from '../script/code.ts';
+import { dml, type Operand } from '../script/code.ts';
 import { call, define, isDistributed } from '../script/recorder.ts';
 import { snippet } from '../script/templates.ts';
-import { mul } from './arithmetic.ts';
+import { add, mul } from './arithmetic.ts';
 import { matrix, matrixOf } from './layout.ts';
-import { reshape } from './movement.ts';
+import { expand, reshape } from './movement.ts';
 import { fromMatrix, full, sizeOf } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
@@ -55,8 +55,8 @@ function builtinOperands(x: Tensor, windows: readonly Window[]): Record<string, 
   return { X: matrix(x, 1), shape, kernel: two(kernel, 1), stride: two(stride, 1), padding: two(before, 0) };
 }
 
-/** The cross-correlation of [N, C, ...] with filters [M, C / groups, ...]. */
-export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[], groups: Dim): Tensor {
+/** The cross-correlation of [N, C, ...] with filters [M, C / groups, ...], plus a bias for each filter. */
+export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[], groups: Dim, bias?: Tensor): Tensor {
   const [count, depth] = filters.dims;
   const channels = D.mul(depth, groups);
   if (D.differ(x.dims[1], channels) || (D.isKnown(count) && D.isKnown(groups) && count % groups !== 0)) {
@@ -64,19 +64,24 @@ export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[],
     throw new ShapeError(`the filters ${what} do not fit the input ${D.describe(x.dims)}`);
   }
   const dims = resultDims(x, count, windows);
-  if (sizeOf(x) === 0 || D.product(dims) === 0) return full(x.type, dims, 0);
+  const biased = (y: Tensor): Tensor => (bias ? add(y, reshape(bias, [sizeOf(bias), ...windows.map(() => 1)])) : y);
+  if (sizeOf(x) === 0 || D.product(dims) === 0) return biased(full(x.type, dims, 0));
   const images = reshape(x, x.dims.with(1, channels));
   const W = matrix(filters, 1);
   const operands = groups === 1 ? builtinOperands(images, windows) : undefined;
-  const Y = operands
-    ? define('matrix', snippet('conv2d', { ...operands, W, filters: count, channels }))
-    : call(isDistributed() ? 'convolve_rows' : 'convolve', {
-        X: matrix(images, 1),
-        W,
-        groups,
-        ...geometry(x.dims.slice(2), windows),
-      });
-  return fromMatrix(x.type, dims, Y, 1);
+  if (operands) {
+    // Unless it can fuse conv2d with a bias_add, SystemDS gets an input that is nearly all zeros wrong.
+    const column = matrix(bias ? expand(reshape(bias, [sizeOf(bias)]), [count]) : full(x.type, [count], 0), 1);
+    const Y = define('matrix', snippet('conv2d', { ...operands, W, filters: count, channels }));
+    return fromMatrix(x.type, dims, define('matrix', dml`bias_add(${Y}, ${column})`), 1);
+  }
+  const Y = call(isDistributed() ? 'convolve_rows' : 'convolve', {
+    X: matrix(images, 1),
+    W,
+    groups,
+    ...geometry(x.dims.slice(2), windows),
+  });
+  return biased(fromMatrix(x.type, dims, Y, 1));
 }
 
 /** The convolution of [N, C, P] with filters [M, C / groups] of one cell each. */

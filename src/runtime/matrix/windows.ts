@@ -8,7 +8,15 @@ import {
   type Pooling,
   type WindowLayout,
 } from '../kernels/windows.ts';
-import { computeDense, describeShape, filledDense, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
+import {
+  computeDense,
+  describeShape,
+  retain,
+  filledDense,
+  withDense,
+  type DenseMatrix,
+  type Matrix,
+} from './matrix.ts';
 import { layoutOf, type Window } from './window-layout.ts';
 
 export type { Window };
@@ -56,9 +64,11 @@ function applyBias(op: 'add' | 'multiply', x: Matrix, bias: Matrix): DenseMatrix
       `a bias must be a column with one cell for each channel, but it is ${describeShape(bias)} for ${describeShape(x)}`,
     );
   }
-  return withDense(bias, ({ storage }) =>
-    mapImages(x, channels, channels, x.cols, (images) => applyPerChannel(op, images, storage)),
-  );
+  return withDense(bias, ({ storage }) => {
+    // Converted scripts add zeros to a convolution that has no bias.
+    if (op === 'add' && x.kind === 'dense' && storage.cells.every((cell) => cell === 0)) return retain(x);
+    return mapImages(x, channels, channels, x.cols, (images) => applyPerChannel(op, images, storage));
+  });
 }
 
 function mapImages(
