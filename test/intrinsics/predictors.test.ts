@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { asSmallTrees } from '../../src/render/operators/ml/small-trees.ts';
-import { expectDeclined, expectNative } from './compare.ts';
+import { runDml } from '../runtime/run-dml.ts';
+import { expectDeclined, expectNative, library } from './compare.ts';
 
 // Three trees: two over the splits, which share a subtree, and one that is a leaf.
 const splits = 'matrix("1 0 2 3 -4  3 0.5 -1 -2 3  2 -0.25 -3 -4 -1")';
@@ -19,6 +20,16 @@ test.each([
 test('walk_trees leaves faulty links and columns to its body', async () => {
   await expectDeclined(`walk_trees(waves(9, 3), ${forest('1 3 -5')}, "sum")`, /out of range/);
   await expectDeclined(`walk_trees(waves(9, 2), ${forest()}, "sum")`);
+});
+
+test('walk_trees sees a change to splits that it has walked before', async () => {
+  const script = `
+    S = matrix("1 0 -1 -2 -1", rows=1, cols=5)
+    for (threshold in 0:2) {
+      S[1, 2] = threshold * 2
+      print(sum(walk_trees(seq(1, 5), S, matrix(1, rows=1, cols=1), seq(0, 1), "sum")))
+    }`;
+  expect(await runDml([...library, script].join('\n'))).toEqual(['5.0', '3.0', '1.0']);
 });
 
 /** The operands for trees that all have the same splits and `votes.length / 4` targets, but start at any link. */

@@ -1,5 +1,6 @@
+import { nodeOf, nodesOf } from '../kernels/forest.ts';
 import { heap } from '../kernels/heap.ts';
-import { MINIMUM, SINGLE_SUM, SPLIT_COLUMNS, SUM, WALK_TREES, WALKED_ROWS } from '../kernels/protocol.ts';
+import { MINIMUM, NODE_BYTES, SINGLE_SUM, SPLIT_COLUMNS, SUM, WALK_TREES, WALKED_ROWS } from '../kernels/protocol.ts';
 import { runJob } from '../kernels/threads.ts';
 import { inRuns, RUN_CELLS, withWorkspace, type Workspace } from '../kernels/workspace.ts';
 import { computeDense, release, withDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
@@ -28,9 +29,13 @@ function denseRows(space: Workspace, x: Matrix, first: number, rows: number): nu
 }
 
 function walkTrees(x: Matrix, tables: readonly DenseMatrix[], reduction: number): Matrix | undefined {
-  const [, roots, { cols: width }] = tables;
+  const [splits, roots, leaves] = tables;
+  const width = leaves.cols;
+  const sizes = { splits: splits.rows, leaves: leaves.rows, cols: x.cols };
   return withWorkspace((outer) => {
-    const forest = tables.flatMap(({ storage, rows }) => [outer.read(storage), rows]);
+    const nodes = outer.read(nodesOf(splits.storage, sizes));
+    const starts = outer.table(Int32Array.from(roots.cells, (link) => nodeOf(link, sizes)));
+    const forest = [nodes, splits.rows * NODE_BYTES, starts, roots.rows, outer.read(leaves.storage), leaves.rows];
     const fault = outer.table(Int32Array.of(0));
     const result = computeDense(x.rows, width, (storage) =>
       inRuns(x.rows, RUN_CELLS / (x.cols + width), (space, first, rows) => {

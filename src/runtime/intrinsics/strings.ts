@@ -21,9 +21,12 @@ function spell(codes: Matrix, words: Frame): Frame | undefined {
   if (!known || rows * cols === 0) return undefined;
   return withDense(codes, ({ cells }) => {
     const columns = Array.from({ length: cols }, () => new Int32Array(rows));
-    for (let i = 0; i < cells.length; i++) {
-      if (!(cells[i] >= 0 && cells[i] < words.rows)) return undefined;
-      columns[i % cols][Math.floor(i / cols)] = cells[i];
+    for (const [col, positions] of columns.entries()) {
+      for (let row = 0; row < rows; row++) {
+        const code = cells[row * cols + col];
+        if (!(code >= 0 && code < words.rows)) return undefined;
+        positions[row] = code;
+      }
     }
     // The body spells the empty word as a missing cell.
     const dictionary = plainCells(known).map((word) => word || null);

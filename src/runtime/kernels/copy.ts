@@ -18,12 +18,17 @@ export function copyBlock(from: Block, to: Block, rows: number, cols: number): v
   }
 }
 
+/** Rows this short cost more to copy one by one than a column at a time. */
+const FEW_COLUMNS = 3;
+
 /** Fills `to` with the given rows of `from`. */
 export function gatherRows(from: Storage, to: Storage, rows: Int32Array, cols: number): void {
   const source = from.cells;
   const target = to.cells;
-  if (cols === 1) {
-    for (let i = 0; i < rows.length; i++) target[i] = source[rows[i]];
+  if (cols <= FEW_COLUMNS) {
+    for (let col = 0; col < cols; col++) {
+      for (let i = 0; i < rows.length; i++) target[i * cols + col] = source[rows[i] * cols + col];
+    }
   } else if (from.address === 0 || to.address === 0) {
     for (let i = 0; i < rows.length; i++) copyCells(source, rows[i] * cols, target, i * cols, cols);
   } else {

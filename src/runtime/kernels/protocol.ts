@@ -67,6 +67,8 @@ export const POSITION_GROUP = 8;
 export const TRANSPOSE_TILE = 32;
 export const REDUCED_COLS = 1024;
 
-// A unit of WALK_TREES, whose rows stay in the cache while every tree passes over them, and the cells of a split.
+// A unit of WALK_TREES, whose rows stay in the cache while every tree passes over them; the cells of a split;
+// and the size of a node once it is packed.
 export const WALKED_ROWS = 64;
 export const SPLIT_COLUMNS = 5;
+export const NODE_BYTES = 24;

@@ -13,7 +13,7 @@ export interface Storage {
   references: number;
   /** True once a scan has found neither NaN nor an infinity. */
   knownFinite: boolean;
-  /** How a float32 product last read the cells, and their packed copy if it has read them so before. */
+  /** How a float32 product or a walk of trees last read the cells, and the packed copy that it keeps. */
   packing?: { readonly layout: string; panels?: Storage };
 }
 
