@@ -121,6 +121,12 @@ const LOOP = (rounds: number, cells: string, change = '') => `
 test.each([
   ['pays', LOOP(40, 'seq(1, 200000) %% 7'), ['1 x compressed for a loop']],
   ['is short', LOOP(5, 'seq(1, 200000) %% 7'), []],
+  ['reaches its limit too soon to gain', LOOP(20, 'seq(1, 200000) %% 7'), []],
+  [
+    'has no limit in sight',
+    LOOP(20, 'seq(1, 200000) %% 7').replace('k < 20', 'k != 20'),
+    ['1 x compressed for a loop'],
+  ],
   ['changes the matrix', LOOP(40, 'seq(1, 200000) %% 7', 'X[1, 1] = k'), []],
   ['has data that does not compress', LOOP(40, 'sin(seq(1, 200000))'), []],
 ])('a loop that %s', async (_, text, notes) => {

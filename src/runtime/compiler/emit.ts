@@ -9,6 +9,7 @@ import { generate } from '../generate.ts';
 import { asBoolean } from '../scalars.ts';
 import { Int, release, retain, type Held, type Value } from '../values.ts';
 import { Dag, type Resolver } from './dag.ts';
+import { roundsAhead, type LoopLimit } from './loop-limit.ts';
 import { loopRange } from './loop-range.ts';
 import type { Application, Node } from './node.ts';
 import { MAX_BLOCK_STATEMENTS, TEST, weightOf, writesOf, type Block, type Path, type Region } from './regions.ts';
@@ -60,7 +61,7 @@ class Emitter {
     const holders = [...this.holders];
     const onError = `[${holders.join()}].forEach(release); throw locate(error, source, at);`;
     const body = `let ${['at = 0', ...holders].join()}; try {\n${this.lines.join('\n')}\n} catch (error) { ${onError} }`;
-    const support = { source, locate, retain, release, unset, asBoolean, loopRange, Int };
+    const support = { source, locate, retain, release, unset, asBoolean, loopRange, roundsAhead, Int };
     return generate(`function (v) { ${body} }`, Object.assign(this.bound, support));
   }
 
@@ -102,20 +103,23 @@ class Emitter {
         `release(${variable}); ${variable} = whole ? new Int(from + i * step) : from + i * step;`,
       );
     }
-    this.watch(region, region.kind === 'for' ? 'count / i - 1' : '1');
+    this.watch(region);
     this.path(region.body);
     lines.push('}');
     this.path(region.exit);
   }
 
   /** In rounds 4, 8, 16 and so on, the matrices that a loop only reads may be compressed. */
-  private watch(loop: Region & { kind: 'for' | 'while' }, roundsAhead: string): void {
+  private watch(loop: Region & { kind: 'for' | 'while' }): void {
     const { context, slots } = this.scope;
     const written = writesOf([loop]);
     const watched = [...(loop.reads ?? [])].filter((name) => !written.has(name)).map((name) => slots.get(name)!);
     if (watched.length === 0 || context.compress === 'never') return;
     const due = context.compress === 'always' ? 'i === 0' : 'i > 3 && (i & (i - 1)) === 0';
-    this.lines.push(`if (${due}) ${this.bind(loopWatcher(watched, context))}(v, ${roundsAhead});`);
+    const pairOf = ({ counter, bound }: LoopLimit): string =>
+      `[${this.slot(counter)}, ${typeof bound === 'string' ? this.slot(bound) : this.bind(bound)}]`;
+    const ahead = loop.kind === 'for' ? 'count / i - 1' : `roundsAhead(i, [${loop.limits.map(pairOf).join()}])`;
+    this.lines.push(`if (${due}) ${this.bind(loopWatcher(watched, context))}(v, ${ahead});`);
   }
 
   private path({ regions, dying }: Path): void {

@@ -1,5 +1,6 @@
 import type { Assignment, Call, Expression, Statement } from '../../dml/syntax.ts';
 import { expressionsOf, walkExpression } from '../../dml/walk.ts';
+import { limitsIn, type LoopLimit } from './loop-limit.ts';
 
 /** A body as straight-line blocks and the control flow between them, with the places where each variable dies. */
 export type Region = Block | Branch | WhileLoop | ForLoop;
@@ -38,6 +39,7 @@ interface Loop {
 interface WhileLoop extends Loop {
   readonly kind: 'while';
   readonly test: readonly Region[];
+  readonly limits: readonly LoopLimit[];
 }
 
 interface ForLoop extends Loop {
@@ -121,7 +123,8 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
       const { condition } = statement;
       if (condition.kind === 'boolean' && !condition.value) continue;
       const test = lower([assignment(TEST, condition)], slots);
-      close({ kind: 'while', at: condition.at, test, body: path(statement.body), exit: path([]) });
+      const limits = limitsIn(condition);
+      close({ kind: 'while', at: condition.at, test, limits, body: path(statement.body), exit: path([]) });
     } else {
       const bounds = expressionsOf(statement);
       bounds.forEach((bound, i) => append(assignment(BOUNDS[i], bound)));

@@ -16,6 +16,8 @@ const PRODUCTS_TO_COMPRESS = 32;
 const PRODUCTS_TO_REPLAN = 128;
 /** And this much work for each column, which decides for wide sparse matrices. */
 const WORK_TO_PLAN_COLUMN = 2 ** 18;
+/** A narrower table is small as it is, and mostly holds labels, which meet dense matrices cell by cell. */
+const FEWEST_CATEGORIES = 4;
 const SMALLEST_IN_LOOPS = 2 ** 20;
 /** With a wider operand, the plain kernels are hard to beat. */
 const WIDEST_COUNTED_OPERAND = 4;
@@ -65,7 +67,8 @@ export function dummyCoded(
 /** Takes over what `table` made. A tall one with at most a 1 in each row is categories; a wide one is a selection. */
 export function asCategories(matrix: Matrix, context: Context): AnyMatrix {
   const { rows, cols } = matrix;
-  const codes = encodes(rows, context) && cols > 1 && 4 * cols <= rows ? hotColumns(matrix) : undefined;
+  const codes =
+    encodes(rows, context) && cols >= FEWEST_CATEGORIES && 4 * cols <= rows ? hotColumns(matrix) : undefined;
   if (!codes) return matrix;
   context.statistics?.note('compressed by one-hot encoding');
   return consume(matrix, () => encodedMatrix(rows, [{ codes, width: cols }], matrix.kind === 'sparse'));
@@ -126,8 +129,8 @@ function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | und
 }
 
 /**
- * Looks, now and then, at the variables that a loop only reads. `ahead` is the rounds to come for each one so far; a
- * loop of unknown length is taken to be half done. The choice rests on counts and not on time, so runs are repeatable.
+ * Looks, now and then, at the variables that a loop only reads. `ahead` is the rounds to come for each one so far.
+ * The choice rests on counts and not on time, so runs are repeatable.
  */
 export function loopWatcher(
   slots: readonly number[],
