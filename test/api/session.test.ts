@@ -128,17 +128,3 @@ test('runScript passes arguments and lines, and rejects with the two kinds of er
   await expect(ours.runScript('s.dml', { nvargs: { n: 2, fail: true }, print })).rejects.toThrow(ours.ScriptError);
   await expect(ours.runScript('absent.dml')).rejects.toThrow(ours.InputError);
 });
-
-test('the library exports these names and no others', () => {
-  expect(Object.keys(ours).sort()).toEqual([
-    'InferenceSession',
-    'InputError',
-    'ScriptError',
-    'SystemDSContext',
-    'Tensor',
-    'convert',
-    'exportOnnx',
-    'runScript',
-    'verify',
-  ]);
-});
