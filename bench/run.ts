@@ -1,7 +1,7 @@
 // Times the bundled runtime beside Apache SystemDS and onnxruntime. docs/performance.md has the method.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { Command } from 'commander';
 import { messageOf } from '../dist/errors.js';
@@ -10,6 +10,7 @@ import { temporaryFolder } from '../dist/temporary-folder.js';
 import type { Benchmark, Measurement, Side } from './benchmark.ts';
 import { chartOf } from './chart.ts';
 import { compareCompression } from './compression/compare.ts';
+import { writeFigures } from './figures.ts';
 import { disagreement } from './measure.ts';
 import { provisionBlas, provisionSystemds } from './packages.ts';
 import { groupRows, HEAD, line, rowOf, type Outcome } from './report.ts';
@@ -56,15 +57,6 @@ async function compare(benchmark: Benchmark, folder: string): Promise<Outcome> {
   return { benchmark, ours, rival, difference };
 }
 
-function writeFigures(page: string, figures: string): void {
-  const marked = /(?<=<!-- figures -->\n)[^]*(?=<!-- end of figures -->)/;
-  const text = readFileSync(packageFile(page), 'utf8');
-  writeFileSync(
-    packageFile(page),
-    text.replace(marked, () => `\n${MACHINE}\n\n${figures}\n\n`),
-  );
-}
-
 async function runRows(benchmarks: readonly Benchmark[], write: boolean): Promise<void> {
   console.log(`\n${HEAD}`);
   const outcomes: Outcome[] = [];
@@ -78,7 +70,7 @@ async function runRows(benchmarks: readonly Benchmark[], write: boolean): Promis
   for (const row of groupRows(outcomes)) console.log(row);
   if (!write || outcomes.length === 0) return;
   const table = [HEAD, ...rows, ...groupRows(outcomes)].join('\n');
-  writeFigures('docs/performance.md', `![The table's speed-ups as bars](performance.svg)\n\n${table}`);
+  writeFigures('docs/performance.md', `${MACHINE}\n\n![The table's speed-ups as bars](performance.svg)\n\n${table}`);
   writeFileSync(packageFile('docs/performance.svg'), chartOf(outcomes));
 }
 
@@ -101,4 +93,4 @@ console.log(MACHINE);
 if (chosen.length > 0) await runRows(chosen, write);
 const figures = isChosen(COMPRESSION) ? await attempt(COMPRESSION, compareCompression) : undefined;
 if (figures !== undefined) console.log(`\n${figures}`);
-if (figures !== undefined && write) writeFigures('docs/compression.md', figures);
+if (figures !== undefined && write) writeFigures('docs/compression.md', `${MACHINE}\n\n${figures}`);

@@ -1,21 +1,21 @@
 // Converts graphs of 10,000 and 100,000 nodes with the command line, and checks that the time grows in proportion.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { packageFile } from '../dist/package-files.js';
+import { temporaryFolder } from '../dist/temporary-folder.js';
 import { LARGE_GRAPHS } from './large-graphs.ts';
 
 const SIZES = [10_000, 100_000];
 const HIGHEST_RATIO = 12;
 
-const command = fileURLToPath(new URL('../bin/onnx2sysds.js', import.meta.url));
-const folder = mkdtempSync(join(tmpdir(), 'onnx2sysds-bench-'));
+const command = packageFile('bin/onnx2sysds.js');
+const folder = temporaryFolder();
 
 function secondsToConvert(model: Uint8Array): number {
-  writeFileSync(join(folder, 'large.onnx'), model);
+  writeFileSync(join(folder.path, 'large.onnx'), model);
   const start = performance.now();
-  execFileSync(process.execPath, [command, 'large.onnx'], { cwd: folder });
+  execFileSync(process.execPath, [command, 'large.onnx'], { cwd: folder.path });
   return (performance.now() - start) / 1000;
 }
 
@@ -27,5 +27,5 @@ try {
     if (ratio > HIGHEST_RATIO) process.exitCode = 1;
   }
 } finally {
-  rmSync(folder, { recursive: true });
+  folder.remove();
 }

@@ -10,6 +10,7 @@ import { packageFile } from '../dist/package-files.js';
 import { classesOf, csvLines, resultTable } from '../dist/scoring/result-table.js';
 import { temporaryFolder } from '../dist/temporary-folder.js';
 import { Oracle, readModelFile } from '../dist/verify/onnxruntime.js';
+import { writeFigures } from './figures.ts';
 import { provisionEstimators, provisionSpark } from './packages.ts';
 import { figure, line } from './report.ts';
 
@@ -22,7 +23,6 @@ const PART_ROWS = 100_000;
 /** The table repeats after a prime number of rows, so that a block or a part out of place shows. */
 const PERIOD = 10_007;
 const TOLERANCE = 1e-4;
-const FIGURES = /(?<=<!-- figures -->\n)[^]*(?=<!-- end of figures -->)/;
 
 const model = join(provisionEstimators(), 'mlp.onnx');
 /** Sixteenths, which float32 holds and few digits spell. */
@@ -102,8 +102,8 @@ const report = [
 ].join('\n');
 console.log(report);
 if (process.argv.includes('--write')) {
-  const page = packageFile('docs/spark.md');
-  fs.writeFileSync(page, fs.readFileSync(page, 'utf8').replace(FIGURES, `\n${report}\n\n`));
-  execFileSync(process.execPath, [packageFile('node_modules/oxfmt/bin/oxfmt'), page]);
+  const page = 'docs/spark.md';
+  writeFigures(page, report);
+  execFileSync(process.execPath, [packageFile('node_modules/oxfmt/bin/oxfmt'), packageFile(page)]);
 }
 if (!(long / short <= MOST_TIMES)) process.exitCode = 1;
