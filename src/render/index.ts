@@ -6,7 +6,7 @@ import type { Slot } from './convention.ts';
 import { declareInput } from './inputs.ts';
 import { declareOutput } from './outputs.ts';
 import { countUnsupported, sizeOfGraph } from './plan.ts';
-import { guarded } from './script/guards.ts';
+import { DROP_FRAME_ROWS, guarded } from './script/guards.ts';
 import { libraryText } from './script/library.ts';
 import { Naming } from './script/naming.ts';
 import { arrange } from './script/placing.ts';
@@ -38,8 +38,6 @@ export interface Rendering {
   /** Whether the script drops rows of a frame, at which SystemDS fails if that is forced onto Spark. */
   readonly hybrid: boolean;
 }
-
-const DROPS_WORDS = /^(?:split_words|join_columns|join_frame_rows) = function/m;
 
 /** The operators that the outputs depend on and that cannot be converted, with their counts. */
 export function unsupportedOperators(model: Model): Map<string, number> {
@@ -120,11 +118,13 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     () => `ifdef($${signature.weightsArgument}, ${stringLiteral(options.weightsPath)})`,
   );
   const opset = model.opsets.has('') ? ` (opset ${model.opsets.get('')})` : '';
+  const library = libraryText(liveness.libraryFunctions);
   const script = fill('script', {
     comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
-    functions: guarded([...libraryText(liveness.libraryFunctions), ...writer.functions], options.distributed),
+    functions: guarded([...library.values(), ...writer.functions], options.distributed),
   });
-  return { script: `${script}\n`, weights: writer.weights, signature, hybrid: DROPS_WORDS.test(script) };
+  const hybrid = DROP_FRAME_ROWS.some((name) => library.has(name));
+  return { script: `${script}\n`, weights: writer.weights, signature, hybrid };
 }
 
 /** The model as one DML script, with its large constants apart. */

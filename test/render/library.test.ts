@@ -5,6 +5,7 @@ import { parse } from '../../src/dml/parser.ts';
 import type { Assignment, Expression, FunctionDefinition, Parameter, Statement } from '../../src/dml/syntax.ts';
 import { expressionsOf, walkExpression, walkStatements } from '../../src/dml/walk.ts';
 import { packageFile } from '../../src/package-files.ts';
+import { DROP_FRAME_ROWS, REREAD } from '../../src/render/script/guards.ts';
 
 const library = fs
   .readdirSync(packageFile('templates/library'))
@@ -30,6 +31,12 @@ function having(isFaulty: (expression: Expression, definition: FunctionDefinitio
 
 test('no two functions share a name', () => {
   expect(library.map(({ name }) => name)).toEqual([...byName.keys()]);
+});
+
+test('the functions and parameters that Spark needs special care for exist', () => {
+  expect(DROP_FRAME_ROWS.filter((name) => !byName.has(name))).toEqual([]);
+  const lacks = ([name, wanted]: string[]) => !byName.get(name)?.parameters.some((each) => each.name === wanted);
+  expect([...REREAD].filter(lacks)).toEqual([]);
 });
 
 test('only choose has an ifelse, which goes wrong where sizes are partly known', () => {

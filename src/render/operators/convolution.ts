@@ -5,11 +5,6 @@ import type { Call } from './call.ts';
 import type { Family } from './operator.ts';
 import { spatialDims, windowsOf } from './window-attributes.ts';
 
-/** A vector with one entry a channel, shaped so that it broadcasts against `x`. */
-export function byChannel(vector: Tensor, x: Tensor): Tensor {
-  return t.reshape(vector, [t.sizeOf(vector), ...x.dims.slice(2).map(() => 1)]);
-}
-
 export function groupsOf(node: Call): number {
   const groups = node.int('group', 1);
   if (groups < 1) throw new InputError('group must be at least 1');

@@ -5,7 +5,7 @@ import { ShapeError } from '../errors.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
-import { byChannel, groupsOf } from './convolution.ts';
+import { groupsOf } from './convolution.ts';
 import { carries } from './operator.ts';
 import type { Family } from './operator.ts';
 import { autoPad, perAxis, spatialDims, windowsOf } from './window-attributes.ts';
@@ -58,7 +58,7 @@ function convTranspose(node: Call): Tensor {
     windows.map((window) => window.size),
     windows,
   );
-  return bias ? t.add(y, byChannel(bias, y)) : y;
+  return bias ? t.add(y, t.byChannel(bias, y)) : y;
 }
 
 function col2im(node: Call): Tensor {

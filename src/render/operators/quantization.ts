@@ -7,7 +7,7 @@ import { ShapeError } from '../errors.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
-import { byChannel, convolve } from './convolution.ts';
+import { convolve } from './convolution.ts';
 import { carries, jumps } from './operator.ts';
 import type { Family } from './operator.ts';
 
@@ -148,7 +148,7 @@ export const quantization: Family = {
   QLinearConv: jumps((node) => {
     const [x, scaleX, zeroX, filters, scaleW, zeroW] = [0, 1, 2, 3, 4, 5].map((input) => node.tensor(input));
     const [sums, bias] = [integerConvolution(node, x, filters, zeroX, zeroW), node.optional(8)];
-    const biased = bias ? t.add(sums, byChannel(bias, sums)) : sums;
+    const biased = bias ? t.add(sums, t.byChannel(bias, sums)) : sums;
     return requantize(node, biased, t.reshape(scaleX, []), along(scaleW, sums, 1), 1);
   }),
 };

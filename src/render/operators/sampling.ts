@@ -7,7 +7,7 @@ import { branch } from '../flow/branch.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
-import { byChannel, groupsOf } from './convolution.ts';
+import { groupsOf } from './convolution.ts';
 import type { Family } from './operator.ts';
 import { shapeInput } from './shapes.ts';
 import { spatialDims, windowsOf } from './window-attributes.ts';
@@ -128,7 +128,7 @@ function deformConv(node: Call): Tensor {
       groupsOf(node),
     );
     const y = t.reshape(mixed, [batch, filters.dims[0], ...counts]);
-    return bias ? t.add(y, byChannel(bias, y)) : y;
+    return bias ? t.add(y, t.byChannel(bias, y)) : y;
   });
 }
 

@@ -7,7 +7,6 @@ import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import { checkedAxis } from './call.ts';
 import type { Call } from './call.ts';
-import { byChannel } from './convolution.ts';
 import { unary, type Family } from './operator.ts';
 
 export interface Normalizing {
@@ -49,7 +48,7 @@ function groupNorm(node: Call, groups: Dim, entries: Dim): Tensor {
     t.reshape(y, [batch, count, D.mul(t.divided(channels, count, 'the channels'), D.product(rest))]);
   const how = { axis: 2, epsilon: node.float('epsilon', 1e-5), centers: true };
   const y = grouped(standardize(grouped(x, groups), how), entries);
-  const [scale, bias] = [1, 2].map((input) => byChannel(node.shaped(input, [entries]), y));
+  const [scale, bias] = [1, 2].map((input) => t.byChannel(node.shaped(input, [entries]), y));
   return t.reshape(t.add(t.mul(y, scale), bias), x.dims);
 }
 

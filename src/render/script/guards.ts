@@ -9,7 +9,7 @@ const REASON = '# Never runs: it keeps SystemDS from mistaking scalars for const
 const SPARK_REASON = '# Never runs: Spark caches what a loop reads, and would else compute it again for each use.';
 
 /** Library functions that use a parameter with the batch in it several times. */
-const REREAD = new Map([
+export const REREAD = new Map([
   ['argmax_rows', 'X'],
   ['check_index', 'index'],
   ['convolve_rows', 'X'],
@@ -18,6 +18,9 @@ const REREAD = new Map([
   ['take_columns', 'X'],
   ['walk_small_trees', 'X'],
 ]);
+
+/** Library functions that drop rows of a frame. */
+export const DROP_FRAME_ROWS = ['join_columns', 'join_frame_rows', 'split_words'];
 
 function scalarsIn(declarations: string): string[] {
   return Array.from(declarations.matchAll(SCALAR), ([, name]) => name);

@@ -27,24 +27,51 @@ function visitOperands(statement: Statement, { captures }: Liveness, visit: (var
   }
 }
 
-/** Moves each statement of the header down, to just before the first that needs it. */
-function sinkToFirstUse(block: Block, header: ReadonlySet<Statement>, liveness: Liveness): void {
+/** Moves each statement that `sinks` down, to just before the first that needs it. */
+function sinkToFirstUse(block: Block, sinks: (statement: Statement) => boolean, liveness: Liveness): void {
   const statements = block.statements.splice(0);
   const waiting = new Map<Variable, Statement>();
-  function provide(variable: Variable): void {
-    const statement = waiting.get(variable);
-    if (statement) place(statement);
-  }
-  function place(statement: Statement): void {
-    for (const target of statement.targets) waiting.delete(target);
-    visitOperands(statement, liveness, provide);
-    block.statements.push(statement);
-  }
+  const operandsOf = (statement: Statement): Variable[] => {
+    const operands: Variable[] = [];
+    visitOperands(statement, liveness, (variable) => operands.push(variable));
+    return operands.reverse();
+  };
+  // With a stack of its own, since a chain of waiting statements may be as long as the model.
+  const provide = (variable: Variable): void => {
+    const pending: (Variable | Statement)[] = [variable];
+    for (let next = pending.pop(); next; next = pending.pop()) {
+      const statement = next.kind === 'variable' ? waiting.get(next) : undefined;
+      if (next.kind !== 'variable') block.statements.push(next);
+      if (!statement) continue;
+      for (const target of statement.targets) waiting.delete(target);
+      pending.push(statement);
+      for (const operand of operandsOf(statement)) pending.push(operand);
+    }
+  };
   for (const statement of statements) {
-    if (!header.has(statement) || statement.targets.length === 0) place(statement);
-    else for (const target of statement.targets) waiting.set(target, statement);
+    if (statement.targets.length > 0 && sinks(statement)) {
+      for (const target of statement.targets) waiting.set(target, statement);
+    } else {
+      visitOperands(statement, liveness, provide);
+      block.statements.push(statement);
+    }
   }
   for (const result of block.results) visitVariables(result, provide);
+}
+
+/** The most variables of its own that a block holds at once. */
+function mostAlive(block: Block, liveness: Liveness): number {
+  const own = new Set(block.statements.flatMap((statement) => statement.targets));
+  const alive = new Set<Variable>();
+  const use = (variable: Variable): void => void (own.has(variable) && alive.add(variable));
+  for (const result of block.results) visitVariables(result, use);
+  let most = 0;
+  for (const statement of block.statements.toReversed()) {
+    visitOperands(statement, liveness, use);
+    most = Math.max(most, alive.size);
+    for (const target of statement.targets) alive.delete(target);
+  }
+  return most;
 }
 
 /** Runs of statements that end where a node does, unless the node is very long. */
@@ -63,6 +90,8 @@ function runsOf(statements: readonly Statement[]): Statement[][] {
 function splitIntoParts(block: Block, liveness: Liveness): boolean {
   const inner = block.statements.flatMap(blocksOf).map((body) => splitIntoParts(body, liveness));
   if (block.statements.length <= LONGEST_BODY) return inner.includes(true);
+  // A model may compute all of a node's inputs before it joins any. Each is then computed just before it is joined.
+  if (mostAlive(block, liveness) > MOST_PASSED) sinkToFirstUse(block, () => true, liveness);
   const usedLater = new Set<Variable>();
   const use = (variable: Variable): void => void usedLater.add(variable);
   for (const result of block.results) visitVariables(result, use);
@@ -87,6 +116,7 @@ function splitIntoParts(block: Block, liveness: Liveness): boolean {
 export function arrange(main: Block, header: ReadonlySet<Statement>): Liveness {
   const liveness = prune(main);
   const headerLength = main.statements.filter((statement) => header.has(statement)).length;
-  if (headerLength > LONGEST_HEADER || main.statements.length > LONGEST_BODY) sinkToFirstUse(main, header, liveness);
+  if (headerLength > LONGEST_HEADER || main.statements.length > LONGEST_BODY)
+    sinkToFirstUse(main, (statement) => header.has(statement), liveness);
   return splitIntoParts(main, liveness) ? prune(main) : liveness;
 }

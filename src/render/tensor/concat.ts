@@ -51,8 +51,8 @@ function foldedStore(parts: readonly Tensor[], outer: Dim, count: Dim): Store | 
   return cells.every((value) => !D.isKnown(value) || Number.isInteger(value)) ? storeOfDims(cells) : undefined;
 }
 
-/** A call on the bundled runtime takes at most 65,535 arguments. */
-const MOST_BOUND_AT_ONCE = 1000;
+/** The operands of a call are alive together, and a very long body can be split only where few are. */
+const MOST_BOUND_AT_ONCE = 100;
 
 function bound(bind: string, matrices: readonly Variable[]): Variable {
   if (matrices.length === 1) return matrices[0];

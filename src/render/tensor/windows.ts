@@ -55,6 +55,11 @@ function builtinOperands(x: Tensor, windows: readonly Window[]): Record<string, 
   return { X: matrix(x, 1), shape, kernel: two(kernel, 1), stride: two(stride, 1), padding: two(before, 0) };
 }
 
+/** A vector with one entry a channel, shaped so that it broadcasts against `x`. */
+export function byChannel(vector: Tensor, x: Tensor): Tensor {
+  return reshape(vector, [sizeOf(vector), ...x.dims.slice(2).map(() => 1)]);
+}
+
 /** The cross-correlation of [N, C, ...] with filters [M, C / groups, ...], plus a bias for each filter. */
 export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[], groups: Dim, bias?: Tensor): Tensor {
   const [count, depth] = filters.dims;
@@ -64,7 +69,7 @@ export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[],
     throw new ShapeError(`the filters ${what} do not fit the input ${D.describe(x.dims)}`);
   }
   const dims = resultDims(x, count, windows);
-  const biased = (y: Tensor): Tensor => (bias ? add(y, reshape(bias, [sizeOf(bias), ...windows.map(() => 1)])) : y);
+  const biased = (y: Tensor): Tensor => (bias ? add(y, byChannel(bias, y)) : y);
   if (sizeOf(x) === 0 || D.product(dims) === 0) return biased(full(x.type, dims, 0));
   const images = reshape(x, x.dims.with(1, channels));
   const W = matrix(filters, 1);
