@@ -1,22 +1,84 @@
+/** V8 aborts the process when its heap is full, which none can catch. So whatever grows with the input asks here first. */
 import { InputError } from './errors.ts';
 
 const CALLS_A_LOOK = 4096;
 /** V8 counts the space for new objects toward its limit, though none stay there. */
 const YOUNG_BYTES = 48 << 20;
-/** V8 collects before half of the free room is used, so a heap this full is mostly alive. */
-const FULLEST = 0.85;
+/** V8 gives up when collections leave its heap fuller than this. */
+const FULLEST = 0.8;
+/** What a collection must get down to. The gap to `FULLEST` keeps collections rare. */
+const FULLEST_ALIVE = 0.75;
+/** Claims are estimates. They may be this many times too low before the heap fills between two looks. */
+const MARGIN = 16;
+/** V8 aborts on an array a little longer than this. */
+const LONGEST_ARRAY = 10 ** 8;
+
+/** A slot, and the larger copy that an array makes of its slots as it grows. */
+export const BYTES_A_SLOT = 20;
+/** An entry of a Map or a Set with a number as its key, and the copy that the table makes as it grows. */
+export const BYTES_AN_ENTRY = 100;
 
 let calls = 0;
+/** The bytes that may be claimed before the next look at the heap. It stays a small integer, which V8 does not box. */
+let allowance = 1 << 20;
+let collector: (() => void) | undefined;
 
-/** Throws unless the heap has room for so many more bytes. V8 itself would abort the process, which none can catch. */
+export function collectGarbage(): void {
+  if (!collector) {
+    process.getBuiltinModule('node:v8').setFlagsFromString('--expose-gc');
+    collector = process.getBuiltinModule('node:vm').runInNewContext('gc') as () => void;
+  }
+  collector();
+}
+
+/** Throws unless the heap has room for so many more bytes. */
 export function checkHeapRoom(bytes: number): void {
-  const { used_heap_size, heap_size_limit } = process.getBuiltinModule('node:v8').getHeapStatistics();
-  const megabytes = Math.round((heap_size_limit - YOUNG_BYTES) / 2 ** 20);
-  if (used_heap_size + bytes < FULLEST * megabytes * 2 ** 20) return;
+  const { getHeapStatistics } = process.getBuiltinModule('node:v8');
+  const { used_heap_size, heap_size_limit } = getHeapStatistics();
+  const limit = heap_size_limit - YOUNG_BYTES;
+  const room = FULLEST * limit - used_heap_size - bytes;
+  allowance = Math.min(Math.max(room / MARGIN, 0), 2 ** 29) | 0;
+  if (room > 0) return;
+  collectGarbage();
+  if (getHeapStatistics().used_heap_size + bytes < FULLEST_ALIVE * limit) return;
+  const megabytes = Math.round(limit / 2 ** 20);
   const enough = 2 * Math.max(megabytes, Math.ceil(bytes / 2 ** 20));
   throw new InputError(
     `out of memory: Node's heap of ${megabytes} MB is too small; allow more, as in NODE_OPTIONS=--max-old-space-size=${enough}`,
   );
+}
+
+/** As `checkHeapRoom`, for about so many bytes. It mostly costs a subtraction, so it suits each item of a loop. */
+export function claimHeap(bytes: number): void {
+  if (bytes < allowance) allowance -= bytes;
+  else checkHeapRoom(bytes);
+}
+
+/** For a value that is about to be kept. A joined string is small at first, and takes its full size once it is read. */
+export function claimed<T>(value: T): T {
+  claimHeap(typeof value === 'string' ? 32 + 2 * value.length : 16);
+  return value;
+}
+
+/** For an array of `length` items that is about to be made. */
+export function claimArray(length: number, bytesEach: number = BYTES_A_SLOT): void {
+  if (length > LONGEST_ARRAY) {
+    throw new InputError(`${length} rows or items are more than the ${LONGEST_ARRAY} that fit; work on them in parts`);
+  }
+  claimHeap(length * bytesEach);
+}
+
+/** For one more entry in a Map or a Set. Its table doubles when its size is a power of 2. */
+export function claimEntry({ size }: { readonly size: number }): void {
+  claimHeap((size & (size - 1)) === 0 ? 64 * (size + 1) : 64);
+}
+
+/** An array of numbers, strings or other small values, each of which is claimed. */
+export function arrayOf<T>(length: number, item: (index: number) => T): T[] {
+  claimArray(length);
+  const items: T[] = [];
+  for (let i = 0; i < length; i++) items.push(claimed(item(i)));
+  return items;
 }
 
 /** For loops whose memory grows with a file. */

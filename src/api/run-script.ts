@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { withEngine, type EngineOptions } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
+import { printLine } from '../standard-output.ts';
 
 type Argument = string | number | boolean;
 
@@ -20,7 +21,7 @@ export async function runScript(scriptPath: string, options: RunScriptOptions = 
   if (!statSync(scriptPath, { throwIfNoEntry: false })?.isFile()) {
     throw new InputError(`${scriptPath}: there is no such file; give the path of a DML script`);
   }
-  const { print = (line: string): void => void process.stdout.write(`${line}\n`), stats } = options;
+  const { print = printLine, stats } = options;
   const nvargs = spellAll(options.nvargs);
   await withEngine(options, (engine) =>
     engine.run(scriptPath, { nvargs, args: options.args?.map(spell), print, stats }),

@@ -1,5 +1,5 @@
-import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import { getHeapSpaceStatistics } from 'node:v8';
+import { collectGarbage } from '../memory.ts';
 
 const LEAST_GROWTH_BYTES = 32 << 20;
 
@@ -13,12 +13,10 @@ function oldBytes(): number {
  * dead batches pile up further the longer it runs, and the busier the machine is.
  */
 export function heapKeeper(): () => void {
-  setFlagsFromString('--expose-gc');
-  const collect: () => void = runInNewContext('gc');
   let limit = 0;
   return () => {
     if (oldBytes() < limit) return;
-    collect();
+    collectGarbage();
     const live = oldBytes();
     limit = live + Math.max(live / 2, LEAST_GROWTH_BYTES);
   };

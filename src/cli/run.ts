@@ -3,6 +3,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { engineChoices } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import { refuseToReplace } from '../paths.ts';
+import { waitForReader } from '../standard-output.ts';
 import { addModelOptions, examples, inputPaths, parseNamedArgument } from './options.ts';
 import type { RunModelFlags } from './run-model.ts';
 import { printError } from './terminal.ts';
@@ -72,5 +73,6 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
   if (isJob) return jobs!.runJob(file, flags);
   if (isModel) return (await import('./run-model.ts')).runModel(file, flags);
   const { runScript } = await import('../api/run-script.ts');
+  waitForReader();
   await runScript(file, { ...flags, stats: flags.stats ? printError : undefined });
 }

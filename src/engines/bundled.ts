@@ -14,6 +14,7 @@ import { dropSparseCopies } from '../runtime/kernels/sparse-thin.ts';
 import { scriptArgument } from '../runtime/scalars.ts';
 import { Statistics } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
+import { printLine } from '../standard-output.ts';
 import { suggestion } from '../suggestion.ts';
 import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine.ts';
 import { apacheScripts } from './systemds-scripts.ts';
@@ -32,7 +33,7 @@ function contextOf(
 ): Context {
   const texts = [...Object.entries(nvargs), ...args.map((text, i) => [String(i + 1), text])];
   return {
-    print: print ?? ((line) => void process.stdout.write(`${line}\n`)),
+    print: print ?? printLine,
     scriptArguments: new Map(texts.map(([name, text]) => [name, scriptArgument(text)])),
     intrinsics,
     compress,

@@ -3,8 +3,9 @@
  * and columns (ints) and whether names are left out; then for each column a type, its name and encoding, and an array.
  */
 import { InputError } from '../errors.ts';
+import { arrayOf } from '../memory.ts';
 import { BLOCK_SIZE } from './binary-matrix.ts';
-import { defaultName, plainCells, sliceCells, type Cell, type Column, type ColumnType } from './column.ts';
+import { defaultName, joinCells, plainCells, sliceCells, type Cell, type Column, type ColumnType } from './column.ts';
 import { bytesOnDisk } from './files.ts';
 import { encodeJavaString, readJavaString } from './java-utf.ts';
 import { checkSize, requiredSize, textEntry, type Metadata } from './metadata.ts';
@@ -85,19 +86,19 @@ function readArray(cursor: Cursor, count: number, depth = 0): Cell[] {
   if (code === ArrayCode.ragged) {
     if (cursor.int() !== count) throw damaged('a column has the wrong length');
     const values = readArray(cursor, cursor.int(), depth + 1);
-    return Array.from({ length: count }, (_, row) => values[row] ?? null);
+    return arrayOf(count, (row) => values[row] ?? null);
   }
   if (code === ArrayCode.bits) {
     const [size, words] = [cursor.int(), cursor.bytes(8 * cursor.int())];
     if (size !== count || 8 * words.length < count) throw damaged('a column has the wrong length');
     // Bits count from the low end of big-endian longs.
-    return Array.from({ length: count }, (_, row) => ((words[(row >> 3) ^ 7] >> (row & 7)) & 1) === 1);
+    return arrayOf(count, (row) => ((words[(row >> 3) ^ 7] >> (row & 7)) & 1) === 1);
   }
   const codec = Object.values(codecs).find(({ arrayCode }) => arrayCode === code);
   if (!codec) throw new InputError('it has a compressed or hashed column, which only SystemDS reads; write it as csv');
   if (codec === codecs.string) cursor.long();
   if (count < 0 || count > cursor.remaining) throw damaged('a column has the wrong length');
-  return Array.from({ length: count }, () => codec.read(cursor));
+  return arrayOf(count, () => codec.read(cursor));
 }
 
 function readColumn(cursor: Cursor, index: number, rows: number, named: boolean): Column {
@@ -107,7 +108,7 @@ function readColumn(cursor: Cursor, index: number, rows: number, named: boolean)
   if (!type) throw new InputError(`column ${index + 1} has a type that only SystemDS reads; write the frame as csv`);
   const name = named ? readJavaString(cursor) : defaultName(index);
   const [distinct, missing] = named ? [cursor.long(), readJavaString(cursor)] : [-1, ''];
-  const values = code > 0 && rows > 0 ? readArray(cursor, rows) : Array.from({ length: rows }, () => null);
+  const values = code > 0 && rows > 0 ? readArray(cursor, rows) : arrayOf(rows, () => null);
   return { name, type, values, ...((distinct > 0 || missing !== '') && { encoding: { distinct, missing } }) };
 }
 
@@ -140,7 +141,7 @@ export function readBinaryFrame(file: string, metadata: Metadata): TableData {
     parseSchema(textEntry(metadata, 'schema'), size.cols).map((type, j) => ({ name: defaultName(j), type }));
   const columns = heads.map((head, j) => ({
     ...head,
-    values: bands.flatMap((band) => plainCells(band.columns[j].values)),
+    values: joinCells(bands.map((band) => plainCells(band.columns[j].values))),
   }));
   return { kind: 'table', rows, columns };
 }

@@ -1,4 +1,5 @@
 /** The typed columns of a frame, in files and in the runtime alike. */
+import { arrayOf, claimArray, claimed, claimEntry } from '../memory.ts';
 
 export const COLUMN_TYPES = ['string', 'fp64', 'fp32', 'int64', 'int32', 'boolean', 'character'] as const;
 export type ColumnType = (typeof COLUMN_TYPES)[number];
@@ -25,6 +26,9 @@ export interface Column {
   readonly encoding?: { readonly distinct: number; readonly missing: string };
 }
 
+/** The arguments of a call lie on the stack. */
+const PARTS_A_CALL = 2 ** 14;
+
 export function defaultName(col: number): string {
   return `C${col + 1}`;
 }
@@ -37,6 +41,7 @@ export function cellIn(values: Cells, row: number): Cell {
 export function plainCells(values: Cells): Cell[] {
   if (Array.isArray(values)) return values;
   const { dictionary, codes } = values;
+  claimArray(codes.length);
   const cells: Cell[] = [];
   for (let row = 0; row < codes.length; row++) cells.push(dictionary[codes[row]]);
   return cells;
@@ -49,8 +54,10 @@ export function occurringCells(values: Cells): readonly Cell[] {
 
 /** `change` must depend on the cell alone. */
 export function mapCells(values: Cells, change: (cell: Cell) => Cell): Cells {
-  if (Array.isArray(values)) return values.map((cell) => change(cell));
-  return { dictionary: values.dictionary.map((cell) => change(cell)), codes: values.codes };
+  const cells = occurringCells(values);
+  claimArray(cells.length, 8);
+  const changed = cells.map((cell) => claimed(change(cell)));
+  return Array.isArray(values) ? changed : { dictionary: changed, codes: values.codes };
 }
 
 /** The number that `of` gives each row's cell. */
@@ -75,7 +82,10 @@ export function codedCells(values: Cells): CodedCells {
     // A Map takes -0 for 0, but they are spelled differently.
     const key = cell === 0 && 1 / cell < 0 ? '-0' : cell;
     let code = known.get(key);
-    if (code === undefined) known.set(key, (code = dictionary.push(cell) - 1));
+    if (code === undefined) {
+      claimEntry(known);
+      known.set(key, (code = dictionary.push(cell) - 1));
+    }
     codes[row] = code;
   }
   return { dictionary, codes };
@@ -84,6 +94,7 @@ export function codedCells(values: Cells): CodedCells {
 /** The cells at `positions` of `cells`, coded if that is shorter. */
 export function cellsAt(cells: readonly Cell[], positions: Int32Array): Cells {
   if (positions.length <= cells.length) return plainCells({ dictionary: cells, codes: positions });
+  claimArray(cells.length);
   const renamed = new Int32Array(cells.length).fill(-1);
   const dictionary: Cell[] = [];
   const codes = new Int32Array(positions.length);
@@ -96,8 +107,24 @@ export function cellsAt(cells: readonly Cell[], positions: Int32Array): Cells {
 }
 
 export function sliceCells(values: Cells, start: number, end: number): Cells {
-  if (Array.isArray(values)) return values.slice(start, end);
+  if (Array.isArray(values)) {
+    claimArray(end - start, 8);
+    return values.slice(start, end);
+  }
   return end - start === values.codes.length ? values : cellsAt(values.dictionary, values.codes.subarray(start, end));
+}
+
+/** The cells of several columns, one below the other. */
+export function joinCells(parts: readonly (readonly Cell[])[]): Cell[] {
+  // Numbers that stood among their kind are boxed once they join other cells.
+  claimArray(
+    parts.reduce((sum, { length }) => sum + length, 0),
+    24,
+  );
+  const batches = arrayOf(Math.ceil(parts.length / PARTS_A_CALL), (i) =>
+    ([] as Cell[]).concat(...parts.slice(i * PARTS_A_CALL, (i + 1) * PARTS_A_CALL)),
+  );
+  return batches.length === 1 ? batches[0] : ([] as Cell[]).concat(...batches);
 }
 
 export function selectCells(values: Cells, rows: Int32Array): Cells {
@@ -118,23 +145,30 @@ export class CellsBuilder {
   readonly #dictionary: Cell[] = [];
   #codes = new Int32Array(64);
   #rows = 0;
-  #plain: Cell[] | undefined;
+  /** In pieces, or else all the columns of a file would need larger arrays at the same row. */
+  #plain: Cell[][] | undefined;
 
   constructor(parse: (text: string) => Cell) {
     this.#parse = parse;
   }
 
   add(text: string): void {
-    if (this.#plain) return void this.#plain.push(this.#parse(text));
+    if (this.#plain) {
+      if (this.#plain.at(-1)!.length >= TRIAL_ROWS) this.#plain.push([]);
+      return void this.#plain[this.#plain.length - 1].push(this.#parse(text));
+    }
     let code = this.#known.get(text);
-    if (code === undefined) this.#known.set(text, (code = this.#dictionary.push(this.#parse(text)) - 1));
+    if (code === undefined) {
+      claimEntry(this.#known);
+      this.#known.set(text, (code = this.#dictionary.push(this.#parse(text)) - 1));
+    }
     if (this.#rows === this.#codes.length) {
       const codes = new Int32Array(2 * this.#rows);
       codes.set(this.#codes);
       this.#codes = codes;
     }
     this.#codes[this.#rows++] = code;
-    if (this.#rows >= TRIAL_ROWS && !this.#repeats()) this.#plain = plainCells(this.finish());
+    if (this.#rows >= TRIAL_ROWS && !this.#repeats()) this.#plain = [plainCells(this.finish())];
   }
 
   #repeats(): boolean {
@@ -142,7 +176,7 @@ export class CellsBuilder {
   }
 
   finish(): Cells {
-    if (this.#plain) return this.#plain;
+    if (this.#plain) return joinCells(this.#plain.splice(0));
     const coded = { dictionary: this.#dictionary, codes: this.#codes.slice(0, this.#rows) };
     return this.#rows >= 64 && this.#repeats() ? coded : plainCells(coded);
   }

@@ -1,6 +1,6 @@
 /** Text formats that give each cell its position: ijv (DML's "text"), Matrix Market and libsvm. Indices start at 1. */
 import { InputError } from '../errors.ts';
-import { checkHeapRoom } from '../memory.ts';
+import { arrayOf, claimHeap } from '../memory.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import { cellIn, defaultName } from './column.ts';
 import { forEachLine } from './lines.ts';
@@ -38,11 +38,11 @@ export function readIjvMatrix(file: string, metadata: Metadata): AnyMatrixData {
 export function readIjvTable(file: string, metadata: Metadata): TableData {
   const { rows, cols } = requiredSize(metadata);
   // Cells that the file leaves out take room too.
-  checkHeapRoom(cols * (8 * rows + BYTES_A_COLUMN));
+  claimHeap(cols * (8 * rows + BYTES_A_COLUMN));
   const columns = parseSchema(textEntry(metadata, 'schema'), cols).map((type, j) => ({
     name: defaultName(j),
     type,
-    values: Array.from({ length: rows }, () => blankCell(type)),
+    values: arrayOf(rows, () => blankCell(type)),
   }));
   forEachCell(file, rows, cols, (row, col, text) => (columns[col].values[row] = parseCell(columns[col].type, text)));
   return { kind: 'table', rows, columns };

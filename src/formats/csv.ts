@@ -1,6 +1,6 @@
 /** CSV as DML has it, which is not RFC 4180: a record is a line, cells are trimmed, and quotes stay part of a cell. */
 import { InputError } from '../errors.ts';
-import { checkHeapRoom } from '../memory.ts';
+import { claimHeap } from '../memory.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import { cellIn, CellsBuilder, defaultName, type Column, type ColumnType } from './column.ts';
 import { forEachLine } from './lines.ts';
@@ -147,12 +147,14 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
       if (fill !== undefined && fill !== 0) return parseCell(type, formatNumber(fill));
       return text === '' && fill === 0 ? blankCell(type) : null;
     });
-  const columnsNamed = (names: readonly string[]): { name: string; type: ColumnType; builder: CellsBuilder }[] =>
-    parseSchema(textEntry(metadata, 'schema'), names.length).map((type, j) => ({
+  const columnsNamed = (names: readonly string[]): { name: string; type: ColumnType; builder: CellsBuilder }[] => {
+    claimHeap(2 * BYTES_A_COLUMN * names.length);
+    return parseSchema(textEntry(metadata, 'schema'), names.length).map((type, j) => ({
       name: names[j],
       type,
       builder: builderOf(type),
     }));
+  };
   const unnamed = (cols: number): string[] => Array.from({ length: cols }, (_, j) => defaultName(j));
   const notes = new Map<string, string[]>();
   let growing: ReturnType<typeof columnsNamed> | undefined;
@@ -173,7 +175,7 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
   });
 
   const statedCols = sizeEntry(metadata, 'cols') ?? 0;
-  if (!growing) checkHeapRoom(BYTES_A_COLUMN * statedCols);
+  if (!growing) claimHeap(BYTES_A_COLUMN * statedCols);
   growing ??= columnsNamed(unnamed(statedCols));
   checkSize(metadata, rows, growing.length);
   const columns = growing.map(({ name, type, builder }, j): Column => {

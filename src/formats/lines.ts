@@ -1,4 +1,5 @@
 import { InputError } from '../errors.ts';
+import { claimHeap } from '../memory.ts';
 import { partsOf } from './files.ts';
 import { readLines } from './text.ts';
 
@@ -7,7 +8,10 @@ export function forEachLine(file: string, visit: (line: string, number: number) 
   let number = 0;
   function visitNext(line: string): void {
     try {
-      visit(line, ++number);
+      number++;
+      // Enough for the line once it is split into cells.
+      claimHeap(16 * line.length + 64);
+      visit(line, number);
     } catch (error) {
       throw error instanceof InputError ? new InputError(`line ${number}: ${error.message}`) : error;
     }

@@ -2,6 +2,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import { InputError } from '../errors.ts';
+import { claimed } from '../memory.ts';
 import { readChunks, readStart } from './files.ts';
 
 /** Decodes the next bytes of a file. Empty bytes end it. */
@@ -105,7 +106,7 @@ export function* readLines(file: string, onBytes?: (count: number) => void): Gen
   try {
     for (const text of readText(file, onBytes)) {
       const lines = text.split('\n');
-      lines[0] = rest + lines[0];
+      lines[0] = claimed(rest + lines[0]);
       rest = lines.pop()!;
       count += lines.length;
       yield lines;
@@ -120,7 +121,7 @@ export function* readLines(file: string, onBytes?: (count: number) => void): Gen
 export function readWholeText(file: string): string {
   let whole = '';
   try {
-    for (const text of readText(file)) whole += text;
+    for (const text of readText(file)) whole = claimed(whole + text);
   } catch (error) {
     throw error instanceof Undecodable ? new InputError(`line ${whole.split('\n').length}: ${error.message}`) : error;
   }

@@ -1,4 +1,5 @@
 import { cellIn, type Column } from '../formats/column.ts';
+import { arrayOf, claimed, claimHeap } from '../memory.ts';
 import { cellText, type Frame } from './frame/frame.ts';
 import { product } from './matrix/grid.ts';
 import { cellAt, type Matrix } from './matrix/matrix.ts';
@@ -20,38 +21,43 @@ export interface Layout {
 export const DEFAULT_LAYOUT: Layout = { rows: 100, cols: 100, decimal: 3, sparse: false, sep: ' ', linesep: '\n' };
 
 function numberText(value: number, decimal: number): string {
+  claimHeap(4 * Math.max(decimal, 0));
   if (!Number.isFinite(value)) return String(value);
   return decimal < 0 ? fixedText(value, 3, 'even').replace(/\.?0+$/, '') : fixedText(value, decimal, 'even');
 }
 
-function shown(size: number, limit: number): number[] {
-  return Array.from({ length: limit < 0 ? size : Math.min(size, limit) }, (_, i) => i);
+function shown(size: number, limit: number): number {
+  return limit < 0 ? size : Math.min(size, limit);
 }
 
-function matrixLines(matrix: Matrix, { rows, cols, decimal, sparse }: Layout): string[][] {
-  const columns = shown(matrix.cols, cols);
-  return shown(matrix.rows, rows).flatMap((row) => {
+function joined(texts: readonly string[], separator: string): string {
+  claimHeap(2 * texts.reduce((sum, { length }) => sum + length + separator.length, 0));
+  return texts.join(separator);
+}
+
+/** Lines are joined as they come, so that their cells are never all held at once. */
+function* matrixLines(matrix: Matrix, { rows, cols, decimal, sparse }: Layout): Generator<string[]> {
+  const width = shown(matrix.cols, cols);
+  for (let row = 0; row < shown(matrix.rows, rows); row++) {
     const text = (col: number): string => numberText(cellAt(matrix, row, col), decimal);
-    if (!sparse) return [columns.map(text)];
-    return columns
-      .filter((col) => cellAt(matrix, row, col) !== 0)
-      .map((col) => [`${row + 1}`, `${col + 1}`, text(col)]);
-  });
+    if (!sparse) yield arrayOf(width, text);
+    for (let col = 0; sparse && col < width; col++) {
+      if (cellAt(matrix, row, col) !== 0) yield [`${row + 1}`, `${col + 1}`, text(col)];
+    }
+  }
 }
 
-function frameLines(frame: Frame, { rows, cols, decimal }: Layout): string[][] {
+function* frameLines(frame: Frame, { rows, cols, decimal }: Layout): Generator<string[]> {
   const columns = cols < 0 ? frame.columns : frame.columns.slice(0, cols);
   const text = ({ type, values }: Column, row: number): string => {
     const cell = cellIn(values, row);
     if (typeof cell === 'boolean') return scalarText(cell);
     return typeof cell === 'number' && type === 'fp64' ? numberText(cell, decimal) : (cellText(cell, type) ?? 'null');
   };
-  return [
-    [`# FRAME: nrow = ${frame.rows}, ncol = ${frame.cols}`],
-    ['#', ...columns.map(({ name }) => name)],
-    ['#', ...columns.map(({ type }) => type.toUpperCase())],
-    ...shown(frame.rows, rows).map((row) => columns.map((column) => text(column, row))),
-  ];
+  yield [`# FRAME: nrow = ${frame.rows}, ncol = ${frame.cols}`];
+  yield ['#', ...columns.map(({ name }) => name)];
+  yield ['#', ...columns.map(({ type }) => type.toUpperCase())];
+  for (let row = 0; row < shown(frame.rows, rows); row++) yield columns.map((column) => text(column, row));
 }
 
 /** Nested in brackets, with the last axis along a line. */
@@ -61,9 +67,9 @@ function tensorText({ dims, cells }: Tensor, { rows, cols, decimal, sep, linesep
   function nested(axis: number, start: number): string {
     if (axis === dims.length) return text(cells[start]);
     const stride = product(dims.slice(axis + 1));
-    const items = shown(dims[axis], [rows, cols][axis] ?? -1).map((i) => nested(axis + 1, start + i * stride));
+    const items = arrayOf(shown(dims[axis], [rows, cols][axis] ?? -1), (i) => nested(axis + 1, start + i * stride));
     const between = axis === dims.length - 1 ? sep : linesep + ' '.repeat(axis + 1);
-    return `[${items.join(between)}${items.length < dims[axis] ? '...' : ''}]`;
+    return `[${joined(items, between)}${items.length < dims[axis] ? '...' : ''}]`;
   }
   return nested(0, 0) + linesep;
 }
@@ -78,9 +84,13 @@ export function display(value: Value, layout: Layout): string {
         : item.kind === 'frame' || item.kind === 'tensor'
           ? '\n'
           : '\nMatrix:\n';
-    return `List containing:\n[${value.items.map((item) => heading(item) + display(item, layout)).join(', ')}]`;
+    const { items } = value;
+    const texts = arrayOf(items.length, (i) => heading(items[i]) + display(items[i], layout));
+    return `List containing:\n[${joined(texts, ', ')}]`;
   }
   if (value.kind === 'tensor') return tensorText(value, layout);
   const lines = value.kind === 'frame' ? frameLines(value, layout) : matrixLines(value, layout);
-  return lines.map((cells) => cells.join(layout.sep) + layout.linesep).join('');
+  let text = '';
+  for (const cells of lines) text = claimed(text + joined(cells, layout.sep) + layout.linesep);
+  return text;
 }

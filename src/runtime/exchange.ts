@@ -1,6 +1,7 @@
 import type { Data, DataType } from '../data.ts';
 import { ScriptError } from '../errors.ts';
 import { cellIn } from '../formats/column.ts';
+import { arrayOf } from '../memory.ts';
 import { cellText, stringFrame } from './frame/frame.ts';
 import { fromCells, toCells } from './matrix/matrix.ts';
 import { asBoolean, asInteger, asNumber, asString } from './scalars.ts';
@@ -37,10 +38,10 @@ export function dataOfValue(value: Value, type: DataType, role: string): Data {
     return { kind: type, rows: value.rows, cols: value.cols, cells: toCells(value) };
   if (type === 'frame' && isFrame(value)) {
     const { rows, cols, columns } = value;
-    const cells: string[] = [];
-    for (let row = 0; row < rows; row++) {
-      for (const column of columns) cells.push(cellText(cellIn(column.values, row), column.type) ?? '');
-    }
+    const cells = arrayOf(rows * cols, (i) => {
+      const column = columns[i % cols];
+      return cellText(cellIn(column.values, Math.floor(i / cols)), column.type) ?? '';
+    });
     return { kind: type, rows, cols, cells };
   }
   if (typeof type === 'object' && isList(value)) {

@@ -1,8 +1,23 @@
+import { constants } from 'node:buffer';
 import { describeFault, place } from '../dml/diagnostics.ts';
 import type { Source } from '../dml/syntax.ts';
 import { messageOf, ScriptError } from '../errors.ts';
+import { isOutOfMemory } from '../memory.ts';
 
 const MAX_CALLS_SHOWN = 12;
+
+/** What V8 says at each of its limits, and what that means to the author of a script. */
+const V8_LIMITS: readonly (readonly [words: RegExp, message: string])[] = [
+  [
+    /call stack size/,
+    'calls or lists are nested too deeply; does a recursion never end? If it does end, write it as a loop',
+  ],
+  [
+    /^Invalid string length/,
+    `a string cannot be longer than ${constants.MAX_STRING_LENGTH} characters; print or write it in parts`,
+  ],
+  [/^(?:Map|Set) maximum size/, `there are more than ${2 ** 24} distinct values; work on the data in parts`],
+];
 
 /** The errors that already name their place, each with the number of calls that it has left through. */
 const located = new WeakMap<Error, number>();
@@ -11,9 +26,8 @@ const located = new WeakMap<Error, number>();
 export function locate(error: unknown, source: Source, at: number): Error {
   if (error instanceof Error && located.has(error)) return error;
   const reason = messageOf(error);
-  const message = reason.includes('call stack size')
-    ? 'calls are nested too deeply; does a recursion never end?'
-    : reason;
+  const limit = error instanceof RangeError ? V8_LIMITS.find(([words]) => words.test(reason)) : undefined;
+  const message = limit?.[1] ?? (isOutOfMemory(error) ? 'no memory is left; work on the data in parts' : reason);
   const failure = new ScriptError(describeFault(source, at, message), { cause: error });
   located.set(failure, 0);
   return failure;

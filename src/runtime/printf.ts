@@ -1,4 +1,5 @@
 import { ScriptError } from '../errors.ts';
+import { claimed, claimHeap } from '../memory.ts';
 import { fixedText, intText } from './number-text.ts';
 import { scalarText } from './scalars.ts';
 import { describe, Int, type Scalar } from './values.ts';
@@ -66,9 +67,10 @@ export function formatted(format: string, values: readonly Scalar[]): string {
       if (letter === '%' || letter === 'n') return letter === 'n' ? '\n' : '%';
       const value = values[position === undefined ? next++ : Number(position) - 1];
       if (value === undefined) throw new ScriptError(`there is no argument for the format ${specifier}`);
+      claimHeap(4 * (Number(width) + Number(precision ?? 0)));
       const lower = letter.toLowerCase();
       const text = convert(value, lower, flags, Number(width), precision === undefined ? undefined : Number(precision));
-      const cased = lower === letter ? text : text.toUpperCase();
+      const cased = claimed(lower === letter ? text : text.toUpperCase());
       return flags.includes('-') ? cased.padEnd(Number(width)) : cased.padStart(Number(width));
     },
   );

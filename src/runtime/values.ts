@@ -1,3 +1,4 @@
+import { BYTES_A_SLOT, claimArray } from '../memory.ts';
 import type { CompressedMatrix } from './compress/compressed.ts';
 import type { Frame } from './frame/frame.ts';
 import { release as releaseMatrix, retain as retainMatrix, type Matrix } from './matrix/matrix.ts';
@@ -58,6 +59,7 @@ export function isMatrix(value: Held): value is Matrix {
 
 /** Takes over one reference to each item. */
 export function listOf(items: Value[], names: List['names'] = items.map(() => undefined)): List {
+  claimArray(items.length + 4, 2 * BYTES_A_SLOT);
   return { kind: 'list', items, names, references: 1 };
 }
 
@@ -77,8 +79,19 @@ export function release(value: Held | undefined): void {
 function releaseCounted(value: Exclude<Held, Scalar>): void {
   if (value.kind === 'dense' || value.kind === 'sparse') return releaseMatrix(value);
   if (--value.references > 0) return;
-  if (value.kind === 'list') value.items.forEach(release);
+  if (value.kind === 'list') releaseItems(value);
   else if (value.kind === 'compressed') value.dispose();
+}
+
+/** Without recursion, since a loop can nest lists deeper than the stack goes. */
+function releaseItems(list: List): void {
+  const dead = [list];
+  for (let next; (next = dead.pop());) {
+    for (const item of next.items) {
+      if (!isList(item)) release(item);
+      else if (--item.references === 0) dead.push(item);
+    }
+  }
 }
 
 /** Lends an owned value to `use`, then releases it. */

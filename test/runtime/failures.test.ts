@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { bundledEngine } from '../../src/engines/bundled.ts';
-import { failureOf, scriptFile, withoutLeaks } from './run-dml.ts';
+import { failureOf, runDml, scriptFile, withoutLeaks } from './run-dml.ts';
 
 const CHECKED = `
 checked = function(matrix[double] X) return (matrix[double] Y) {
@@ -30,4 +30,27 @@ test('a function that has failed keeps its constants, and can be called again', 
   await withoutLeaks(() => expect(total(21)).rejects.toThrow('is outside'));
   expect(await total(20)).toEqual([{ kind: 'double', value: 200 + 4000 }]);
   await f.release();
+});
+
+test.each([
+  [
+    's = "ab" \n for (i in 1:40) s = s + s \n print(s)',
+    /^script\.dml:2:\d+: (a string cannot be longer|out of memory)/,
+  ],
+  [
+    'f = function(int n) return (int m) { \n m = f(n + 1) + 1 } \n print(f(1))',
+    /^script\.dml:2:\d+: calls .* too deeply/,
+  ],
+  ['L = list() \n for (i in 1:100000) L = list(L, i) \n print(L)', /^script\.dml:3:\d+: .*lists are nested too deeply/],
+  [
+    'n = 100000001 \n print(nrow(frame(1, rows=n, cols=1)))',
+    /^script\.dml:2:\d+: (100000001 rows or items|out of memory)/,
+  ],
+])("V8's own limits are errors at a line: %s", async (script, message) => {
+  expect(await failureOf(script)).toMatch(message);
+});
+
+test('lists nested deeper than the stack are freed', async () => {
+  const script = 'L = list(matrix(1, rows=80, cols=60)) \n for (i in 1:100000) L = list(L, i) \n print(length(L))';
+  expect(await withoutLeaks(() => runDml(script))).toEqual(['2']);
 });

@@ -1,5 +1,7 @@
 import { ScriptError } from '../../errors.ts';
 import { defaultName } from '../../formats/column.ts';
+import { BYTES_A_COLUMN } from '../../formats/table.ts';
+import { arrayOf, claimHeap } from '../../memory.ts';
 import { cellOfScalar, convertColumn } from '../frame/convert.ts';
 import { columnType, frameOf, stringRow, type Frame } from '../frame/frame.ts';
 import { mapFrame } from '../frame/map.ts';
@@ -22,11 +24,10 @@ function literalFrame(data: readonly Value[], rows: number, cols: number, schema
   if (![1, cols, rows * cols].includes(data.length)) {
     throw new ScriptError(`a ${rows} x ${cols} frame takes 1, ${cols} or ${rows * cols} values, not ${data.length}`);
   }
+  claimHeap(cols * (8 * rows + BYTES_A_COLUMN));
   const columns = Array.from({ length: cols }, (_, col) => {
     const type = columnType(string(schema[col % schema.length], 'a type'));
-    const values = Array.from({ length: rows }, (_, row) =>
-      cellOfScalar(scalar(data[(row * cols + col) % data.length], 'a cell'), type),
-    );
+    const values = arrayOf(rows, (row) => cellOfScalar(scalar(data[(row * cols + col) % data.length], 'a cell'), type));
     return { name: defaultName(col), type, values };
   });
   return frameOf(rows, columns);
@@ -48,7 +49,7 @@ export const frames = {
   ),
   colnames: builtin({ target: frame }, ({ target }) => stringRow(target.columns.map(({ name }) => name))),
   typeof: builtin({ target: anything }, ({ target }, { label }) => {
-    if (isMatrix(target)) return stringRow(Array.from({ length: target.cols }, () => 'FP64'));
+    if (isMatrix(target)) return stringRow(arrayOf(target.cols, () => 'FP64'));
     const { columns } = isTensor(target) ? frameOfTensor(target) : frame(target, `the argument of ${label}`);
     return stringRow(columns.map(({ type }) => type.toUpperCase()));
   }),

@@ -1,4 +1,5 @@
 import { ScriptError } from '../../errors.ts';
+import { claimEntry } from '../../memory.ts';
 import { allocateDense, checkShape, filled, fromCells, toCells, type Matrix } from '../matrix/matrix.ts';
 import { reshape } from '../matrix/reorganize.ts';
 import { SparseBuilder } from '../matrix/sparse.ts';
@@ -76,7 +77,9 @@ function sample(range: number, size: number, replace: boolean, random: Random): 
     const first = replace ? 0 : i;
     const position = first + Math.floor(random.uniform() * (range - first));
     result.cells[i] = (moved.get(position) ?? position) + 1;
-    if (!replace) moved.set(position, moved.get(i) ?? i);
+    if (replace) continue;
+    claimEntry(moved);
+    moved.set(position, moved.get(i) ?? i);
   }
   return result;
 }

@@ -1,12 +1,17 @@
 import { ScriptError } from '../../errors.ts';
+import { BYTES_A_SLOT, claimArray, claimHeap } from '../../memory.ts';
 import { suggestion } from '../../suggestion.ts';
 import { asInteger } from '../scalars.ts';
 import { isList, listOf, release, retain, type List, type Value } from '../values.ts';
 import { builtin, int, list, variadic } from './define.ts';
 
+/** About what the objects of a matrix take of the heap. Its cells lie outside it. */
+const BYTES_AN_ITEM = 400;
+
 /** Takes over a list and returns one that may be changed: itself if nothing else holds it, else a copy. */
 function writable(target: List): List {
   if (target.references === 1) return target;
+  claimArray(target.items.length);
   const copy = listOf(target.items.map(retain), [...target.names]);
   release(target);
   return copy;
@@ -14,6 +19,9 @@ function writable(target: List): List {
 
 /** Takes over `target`. As in SystemDS, a list of one item is appended as that item. */
 export function appended(target: List, value: Value): List {
+  const { length } = target.items;
+  claimHeap(BYTES_AN_ITEM);
+  if (length % 1024 === 1023) claimArray(length, 2 * BYTES_A_SLOT);
   const result = writable(target);
   const single = isList(value) && value.items.length === 1;
   result.items.push(retain(single ? value.items[0] : value));
@@ -50,6 +58,7 @@ export function assignInList(target: List, source: Value, lower?: Value, upper?:
   const [start, end] = rangeIn(target, lower, upper);
   const items = isList(source) && source.items.length === end - start ? source.items : [source];
   if (items.length !== end - start) throw new ScriptError(`a range of ${end - start} items needs a list of as many`);
+  claimHeap(BYTES_AN_ITEM);
   const result = writable(target);
   items.forEach((item, i) => {
     release(result.items[start + i]);

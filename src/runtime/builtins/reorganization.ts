@@ -1,4 +1,5 @@
 import { ScriptError } from '../../errors.ts';
+import { claimHeap } from '../../memory.ts';
 import { bindColumns, bindRows, removeEmptyFromFrame, replaceInFrame } from '../frame/reorganize.ts';
 import { cbind, rbind } from '../matrix/bind.ts';
 import { cellAt, describeShape, filled, type Matrix } from '../matrix/matrix.ts';
@@ -32,7 +33,11 @@ import { appended } from './lists.ts';
 function binding(matrices: typeof cbind, frames: typeof bindColumns): Builtin {
   const run = (values: Value[], label: string): Value => {
     const role = `each argument of ${label}`;
-    if (values.length > 0 && values.every(isScalar)) return values.map((value) => string(value, role)).join('\n');
+    if (values.length > 0 && values.every(isScalar)) {
+      const lines = values.map((value) => string(value, role));
+      claimHeap(2 * lines.reduce((sum, { length }) => sum + length, 0));
+      return lines.join('\n');
+    }
     if (values.some(isFrame)) return frames(values.map((value) => frame(value, role)));
     return values.length === 0 ? filled(0, 0, 0) : matrices(values.map((value) => matrix(value, role)));
   };

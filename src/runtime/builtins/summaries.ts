@@ -1,4 +1,5 @@
 import { ScriptError } from '../../errors.ts';
+import { arrayOf } from '../../memory.ts';
 import { cumulative } from '../matrix/cumulative.ts';
 import { cellAt, consume, describeShape, fromCells, toCells, type Matrix } from '../matrix/matrix.ts';
 import { transpose } from '../matrix/reorganize.ts';
@@ -60,7 +61,7 @@ function byColumn(target: Matrix, byRow: (target: Matrix) => Matrix): Matrix {
 }
 
 function countByRow(target: Matrix): Matrix {
-  return columnOf(Array.from({ length: target.rows }, (_, row) => distinctValues(target, row, row + 1).size));
+  return columnOf(arrayOf(target.rows, (row) => distinctValues(target, row, row + 1).size));
 }
 
 const direction = oneOf('rc', 'r', 'c');

@@ -1,4 +1,5 @@
 import { ScriptError } from '../../errors.ts';
+import { claimed } from '../../memory.ts';
 import { generate } from '../generate.ts';
 import { asBoolean, asNumber, intResult, scalarText } from '../scalars.ts';
 import { Int, type Scalar, type Value } from '../values.ts';
@@ -33,7 +34,7 @@ export function applyToScalars(operation: CellOperation, operands: readonly Scal
     const result = functionOf(operation)(...operands.map((operand) => asNumber(operand, 'an operand')));
     return type === 'double' ? result : type === 'int' ? intResult(result) : result !== 0;
   }
-  if (operation === BINARY_OPERATORS['+']) return scalarText(a) + scalarText(b);
+  if (operation === BINARY_OPERATORS['+']) return claimed(scalarText(a) + scalarText(b));
   if (operation.typing === 'boolean') {
     // SystemDS compares a boolean with a string in Java's spelling.
     const [left, right] = operands.map((operand) =>

@@ -1,4 +1,5 @@
 /** Numbering the distinct values of a list, and guessing from a sample how many a whole column has. */
+import { claimed, claimEntry } from '../../memory.ts';
 import {
   frequenciesOfPairs,
   numberSmallPairs,
@@ -71,8 +72,10 @@ export function numberKeys(length: number, keyAt: (i: number) => string): Number
   const known = new Map<string, number>();
   const earliest = counting(length).map((i) => {
     const key = keyAt(i);
-    if (!known.has(key)) known.set(key, i);
-    return known.get(key)!;
+    if (known.has(key)) return known.get(key)!;
+    claimEntry(known);
+    known.set(claimed(key), i);
+    return i;
   });
   const firsts = Int32Array.from(known.values());
   const codeAt = new Int32Array(length);

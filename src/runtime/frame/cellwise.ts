@@ -1,5 +1,6 @@
 import { ScriptError } from '../../errors.ts';
 import { defaultName, plainCells, type Column } from '../../formats/column.ts';
+import { arrayOf } from '../../memory.ts';
 import { functionOf, type CellOperation } from '../cellwise/operations.ts';
 import { compareText } from '../cellwise/scalar.ts';
 import { describe, isFrame, isMatrix, isScalar, type Value } from '../values.ts';
@@ -21,7 +22,7 @@ function compareColumns(operation: CellOperation, a: Column, b: Column, rows: nu
   const compare = functionOf(operation);
   const textual = [a, b].some(({ type }) => type === 'string' || type === 'character');
   const [left, right] = [plainCells(a.values), plainCells(b.values)];
-  return Array.from({ length: rows }, (_, row) => {
+  return arrayOf(rows, (row) => {
     const x = left[left.length === 1 ? 0 : row];
     const y = right[right.length === 1 ? 0 : row];
     if (x === null || y === null) return compare(x === y ? 0 : NaN, 0) !== 0;

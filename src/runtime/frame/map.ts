@@ -1,5 +1,6 @@
 import { ScriptError } from '../../errors.ts';
 import { codedCells, mapCells, plainCells, type Cell, type Cells } from '../../formats/column.ts';
+import { arrayOf, claimArray, claimed } from '../../memory.ts';
 import { convertColumn } from './convert.ts';
 import { stringFrame, type Frame } from './frame.ts';
 import { callOnFrame } from './java/frame-calls.ts';
@@ -10,7 +11,7 @@ type Line = readonly (string | null)[];
 
 function evaluate({ run }: Expression, ...args: JavaValue[]): JavaValue {
   try {
-    return run(args);
+    return claimed(run(args));
   } catch (error) {
     if (!(error instanceof ScriptError)) throw error;
     throw new ScriptError(
@@ -22,11 +23,12 @@ function evaluate({ run }: Expression, ...args: JavaValue[]): JavaValue {
 /** A missing cell of the result becomes the word null, as in SystemDS. */
 function mapLine(body: Expression, line: Line): string[] {
   const result = evaluate(body, line) as Line;
-  if (result.length === line.length) return result.map(String);
+  if (result.length === line.length) return arrayOf(result.length, (i) => String(result[i]));
   throw new ScriptError(`the lambda of map must return ${line.length} strings, but returns ${result.length}`);
 }
 
 function mapRows(rows: number, columns: readonly Cell[][], body: Expression): Cells[] {
+  claimArray(rows, 12 * columns.length);
   const results = columns.map((): Cell[] => []);
   for (let row = 0; row < rows; row++) {
     const line = columns.map((cells) => String(cells[row]));
@@ -37,6 +39,7 @@ function mapRows(rows: number, columns: readonly Cell[][], body: Expression): Ce
 
 /** The lambda of every two cells, above the diagonal of a square frame. */
 function mapPairs(cells: readonly Cell[], body: Expression): Cells[] {
+  claimArray(cells.length, 8 * cells.length);
   return cells.map((right, col) =>
     cells.map((left, row) =>
       row < col && left !== null && right !== null ? (evaluate(body, left, right) as string) : '0.0',

@@ -2,6 +2,7 @@ import { ScriptError } from '../../errors.ts';
 import {
   cellIn,
   defaultName,
+  joinCells,
   mapCells,
   occurringCells,
   plainCells,
@@ -11,6 +12,8 @@ import {
   type Column,
   type ColumnType,
 } from '../../formats/column.ts';
+import { BYTES_A_COLUMN } from '../../formats/table.ts';
+import { claimArray, claimHeap } from '../../memory.ts';
 import { describeShape, toCells, type Matrix } from '../matrix/matrix.ts';
 import { parseDouble } from '../number-text.ts';
 import { scalarText } from '../scalars.ts';
@@ -55,6 +58,7 @@ export function assignInFrame(
   const columns = [...owned.columns];
   entering.forEach((cells, col) => {
     const values = plainCells(columns[colStart + col].values);
+    claimArray(range.rows);
     for (let row = 0; row < range.rows; row++) values[rowStart + row] = cellIn(cells, isScalar(from) ? 0 : row);
     columns[colStart + col] = { ...columns[colStart + col], values };
   });
@@ -72,6 +76,7 @@ function checkSizes(name: string, frames: readonly Frame[], axis: 'rows' | 'cols
 
 export function bindColumns(frames: readonly Frame[]): Frame {
   checkSizes('cbind', frames, 'rows');
+  claimHeap(BYTES_A_COLUMN * frames.reduce((sum, { cols }) => sum + cols, 0));
   return frameOf(
     frames[0].rows,
     renumbered(
@@ -100,7 +105,7 @@ export function bindRows(all: readonly Frame[]): Frame {
     return {
       name,
       type,
-      values: ([] as Cell[]).concat(...parts.map((part) => plainCells(convertColumn(part, type).values))),
+      values: joinCells(parts.map((part) => plainCells(convertColumn(part, type).values))),
     };
   });
   return frameOf(
@@ -123,7 +128,7 @@ export function removeEmptyFromFrame(frame: Frame, margin: 'rows' | 'cols', sele
   const marks = select && toCells(select);
   if (marks && marks.length !== size) throw new ScriptError(`select must have ${size} cells, but has ${marks.length}`);
   const filled = (cell: Cell): boolean => Boolean(cell) && cell !== '0' && cell !== '0.0';
-  const kept = Array.from({ length: size }, (_, i) => i).filter((i) => {
+  const kept = Int32Array.from({ length: size }, (_, i) => i).filter((i) => {
     if (marks) return marks[i] !== 0;
     return margin === 'rows'
       ? columns.some(({ values }) => filled(cellIn(values, i)))
@@ -133,10 +138,10 @@ export function removeEmptyFromFrame(frame: Frame, margin: 'rows' | 'cols', sele
     return copyOf(
       frameOf(
         frame.rows,
-        kept.map((col) => columns[col]),
+        Array.from(kept, (col) => columns[col]),
       ),
     );
-  return selectRows(frame, Int32Array.from(kept));
+  return selectRows(frame, kept);
 }
 
 /** Strings match by their text and numbers by their value. A column that cannot hold the replacement becomes one that can. */

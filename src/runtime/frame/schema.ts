@@ -1,6 +1,15 @@
 /** The types that cells look like, and the cleaning that rests on them. */
 import { ScriptError } from '../../errors.ts';
-import { mapCells, occurringCells, plainCells, type Cell, type Column, type ColumnType } from '../../formats/column.ts';
+import {
+  mapCells,
+  occurringCells,
+  plainCells,
+  sliceCells,
+  type Cell,
+  type Column,
+  type ColumnType,
+} from '../../formats/column.ts';
+import { claimArray } from '../../memory.ts';
 import { parseDouble } from '../number-text.ts';
 import { convertCell, convertColumn, narrowestType } from './convert.ts';
 import { aboutColumn, cellText, columnType, frameOf, stringRow, type Frame } from './frame.ts';
@@ -35,6 +44,7 @@ function typeOfTexts(texts: readonly string[]): ColumnType {
 
 function detectedType({ type, values }: Column): string {
   const cells = occurringCells(values);
+  claimArray(cells.length);
   const present = cells.filter((cell) => cell !== null && cell !== '');
   if (present.length === 0) return `UNKNOWN${NULLABLE}`;
   const detected =
@@ -107,7 +117,10 @@ export function dropInvalidLength(frame: Frame, limits: readonly number[]): Fram
 /** In each row, exchanges two cells that do not fit their own columns but fit each other's. */
 export function swapMisplaced(frame: Frame, schema: Frame): Frame {
   const wanted = typesIn(schema, frame).map(family);
-  const columns = frame.columns.map((column) => ({ ...column, values: [...plainCells(column.values)] }));
+  const columns = frame.columns.map((column) => ({
+    ...column,
+    values: plainCells(sliceCells(column.values, 0, frame.rows)),
+  }));
   const belongs = (cell: Cell, from: number, to: number): boolean => {
     const found = familyOfText(cellText(cell, columns[from].type) ?? '');
     return (

@@ -1,7 +1,9 @@
+import { BYTES_AN_ENTRY, claimArray } from '../../memory.ts';
 import { computeDense, sparseMatrix, withDense, type Matrix } from '../matrix/matrix.ts';
 import { intrinsic } from './define.ts';
 
 function findNumbers(x: Float64Array, keys: Float64Array): Matrix {
+  claimArray(keys.length, 2 * BYTES_AN_ENTRY);
   const places = new Map(Array.from(keys, (key, place) => [key, place]));
   return computeDense(x.length, 1, ({ cells }) => {
     for (let i = 0; i < x.length; i++) cells[i] = places.get(x[i]) ?? keys.length;

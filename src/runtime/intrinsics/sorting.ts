@@ -1,3 +1,4 @@
+import { claimArray } from '../../memory.ts';
 import { computeDense, withDense, type Matrix } from '../matrix/matrix.ts';
 import { intrinsic } from './define.ts';
 
@@ -22,6 +23,7 @@ function argmax(row: Float64Array, last: boolean): number {
 /** Writes the places of the k greatest keys in order, and of equals the first first. */
 function writeGreatest(keys: Float64Array, k: number, places: Float64Array, at: number): void {
   if (k > FEW) {
+    claimArray(keys.length, 32);
     const sorted = Array.from(keys.keys()).sort((a, b) => Number(keys[b] > keys[a]) - Number(keys[b] < keys[a]));
     return places.set(sorted.slice(0, k), at);
   }

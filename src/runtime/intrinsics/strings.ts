@@ -1,4 +1,5 @@
 import { cellNumbers, cellsAt, plainCells, type Cells } from '../../formats/column.ts';
+import { BYTES_AN_ENTRY, claimArray } from '../../memory.ts';
 import { stringFrame, type Frame } from '../frame/frame.ts';
 import { fromCells, withDense, type Matrix } from '../matrix/matrix.ts';
 import { intrinsic } from './define.ts';
@@ -10,6 +11,7 @@ function wordsIn({ columns }: Frame): Cells | undefined {
 function findWords(words: Frame, keys: Frame): Matrix | undefined {
   const [sought, known] = [wordsIn(words), wordsIn(keys)];
   if (!sought || !known) return undefined;
+  claimArray(keys.rows, 2 * BYTES_AN_ENTRY);
   const places = new Map(plainCells(known).map((key, place) => [key ?? '', place]));
   const found = cellNumbers(sought, (word) => places.get(word ?? '') ?? keys.rows);
   return fromCells(words.rows, 1, found);

@@ -1,3 +1,4 @@
+import { arrayOf, claimArray, claimed, claimEntry } from '../../memory.ts';
 import { bucketOrder, cellHash } from '../frame/java/hash.ts';
 import { cellAt, filledDense, toCells, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { selectRows } from '../matrix/select.ts';
@@ -5,10 +6,16 @@ import { selectRows } from '../matrix/select.ts';
 /** The distinct values of the rows from `start` up to `end`. NaN is one value. */
 export function distinctValues(matrix: Matrix, start = 0, end = matrix.rows): Set<number> {
   const { cols } = matrix;
-  if (matrix.kind === 'dense') return new Set(matrix.cells.subarray(start * cols, end * cols));
-  const stored = matrix.values.subarray(matrix.rowStarts[start], matrix.rowStarts[end]);
+  const stored =
+    matrix.kind === 'dense'
+      ? matrix.cells.subarray(start * cols, end * cols)
+      : matrix.values.subarray(matrix.rowStarts[start], matrix.rowStarts[end]);
   const values = new Set(stored.length < (end - start) * cols ? [0] : []);
-  for (const value of stored) values.add(value);
+  for (let i = 0; i < stored.length; i++) {
+    if (values.has(stored[i])) continue;
+    claimEntry(values);
+    values.add(stored[i]);
+  }
   return values;
 }
 
@@ -17,6 +24,7 @@ export function distinctValues(matrix: Matrix, start = 0, end = matrix.rows): Se
  * bucket of eight or more, and there the orders part.
  */
 export function inHashOrder(values: ReadonlySet<number>): number[] {
+  claimArray(values.size, 32);
   const cells = [...values];
   return bucketOrder(cells.map((cell) => cellHash(cell, 'fp64'))).map((i) => cells[i]);
 }
@@ -27,14 +35,16 @@ export function distinctRows(matrix: Matrix): Matrix {
   const firstRows = new Map<string, number>();
   for (let row = 0; row < matrix.rows; row++) {
     const key = cells.subarray(row * matrix.cols, (row + 1) * matrix.cols).join();
-    if (!firstRows.has(key)) firstRows.set(key, row);
+    if (firstRows.has(key)) continue;
+    claimEntry(firstRows);
+    firstRows.set(claimed(key), row);
   }
   return selectRows(matrix, Int32Array.from(firstRows.values()));
 }
 
 /** The distinct values of each row, filled up with zeros. */
 export function uniqueByRow(matrix: Matrix): DenseMatrix {
-  const rows = Array.from({ length: matrix.rows }, (_, row) => inHashOrder(distinctValues(matrix, row, row + 1)));
+  const rows = arrayOf(matrix.rows, (row) => inHashOrder(distinctValues(matrix, row, row + 1)));
   const result = filledDense(
     rows.length,
     rows.reduce((most, { length }) => Math.max(most, length), 0),

@@ -1,4 +1,5 @@
 import { ScriptError } from '../../errors.ts';
+import { claimEntry } from '../../memory.ts';
 import { countNonZeros, toCells, type Matrix } from '../matrix/matrix.ts';
 
 /** A column in ascending order, NaN first. A value with a weight counts that many times. */
@@ -28,6 +29,7 @@ export class Ranking {
       if (!Number.isInteger(weight) || weight < 0) {
         throw new ScriptError(`the weights of a quantile must be whole numbers from 0 up, but one is ${weight}`);
       }
+      if (!counts.has(cells[i])) claimEntry(counts);
       counts.set(cells[i], (counts.get(cells[i]) ?? 0) + weight);
     });
     let end = 0;

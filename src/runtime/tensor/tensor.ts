@@ -1,5 +1,6 @@
 import { ScriptError } from '../../errors.ts';
 import { defaultName, type Column } from '../../formats/column.ts';
+import { arrayOf } from '../../memory.ts';
 import { cellOfScalar, scalarOfCell, typeOfScalar } from '../frame/convert.ts';
 import { frameOf, type Frame } from '../frame/frame.ts';
 import { product } from '../matrix/grid.ts';
@@ -33,8 +34,7 @@ export function tensorOf(given: readonly number[], cell: (position: number) => S
       `a tensor cannot be [${dims.join(', ')}]: its sizes are whole, above 0, and at most ${MOST_CELLS} cells in all`,
     );
   }
-  const cells: Scalar[] = [];
-  for (let position = 0; position < count; position++) cells.push(cell(position));
+  const cells = arrayOf(count, cell);
   return { kind: 'tensor', dims, rows: dims[0], cols: dims[1], cells, references: 1 };
 }
 
@@ -71,7 +71,7 @@ export function frameOfTensor({ dims, cols, cells }: Tensor): Frame {
     return {
       name: defaultName(col),
       type,
-      values: Array.from({ length: rows }, (_, row) => cellOfScalar(cellAt(row), type)),
+      values: arrayOf(rows, (row) => cellOfScalar(cellAt(row), type)),
     };
   });
   return frameOf(rows, columns);
@@ -82,6 +82,6 @@ export function matrixOfTensor({ rows, cells }: Tensor): Matrix {
   return fromCells(
     rows,
     cells.length / rows,
-    cells.map((cell) => asNumber(cell, 'each cell of the tensor')),
+    Float64Array.from(cells, (cell) => asNumber(cell, 'each cell of the tensor')),
   );
 }

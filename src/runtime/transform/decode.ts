@@ -1,5 +1,6 @@
 import { ScriptError } from '../../errors.ts';
 import { cellsAt, type Cell, type Column } from '../../formats/column.ts';
+import { arrayOf } from '../../memory.ts';
 import { frameOf, type Frame } from '../frame/frame.ts';
 import { seekColumn, type Matrix } from '../matrix/matrix.ts';
 import { doubleText } from '../number-text.ts';
@@ -33,11 +34,15 @@ function binValue(code: number, bins: readonly Bin[]): number {
 
 function decodeColumn(numbers: Float64Array, { name, coder }: Encoder): Column {
   if (coder.kind === 'bin') {
-    return { name, type: 'string', values: Array.from(numbers, (code) => doubleText(binValue(code, coder.bins))) };
+    return {
+      name,
+      type: 'string',
+      values: arrayOf(numbers.length, (row) => doubleText(binValue(numbers[row], coder.bins))),
+    };
   }
   if (coder.kind.includes('word')) throw new ScriptError(`column "${name}": ${coder.kind} cannot be decoded`);
-  if (coder.kind !== 'recode') return { name, type: 'fp64', values: Array.from(numbers) };
-  const words: Cell[] = Array.from({ length: codeCount(coder) + 1 }, () => null);
+  if (coder.kind !== 'recode') return { name, type: 'fp64', values: arrayOf(numbers.length, (row) => numbers[row]) };
+  const words: Cell[] = arrayOf(codeCount(coder) + 1, () => null);
   for (const [word, code] of coder.codes) words[code] = word;
   const codes = new Int32Array(numbers.length);
   for (let row = 0; row < codes.length; row++)

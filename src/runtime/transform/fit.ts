@@ -1,6 +1,7 @@
 /** Learns from a column what its plan needs: its words, its bins, its mean or its commonest value. */
 import { ScriptError } from '../../errors.ts';
 import { cellNumbers, codedCells, type Column } from '../../formats/column.ts';
+import { BYTES_AN_ENTRY, claimArray, claimed, claimEntry } from '../../memory.ts';
 import { numberOfCell } from '../frame/convert.ts';
 import { cellText } from '../frame/frame.ts';
 import { inHashMapOrder } from '../frame/java/hash.ts';
@@ -17,7 +18,8 @@ function wordCounts({ type, values }: Column): Map<string, number> {
   const counts = new Map<string, number>();
   dictionary.forEach((cell, code) => {
     const word = cellText(cell, type);
-    if (word) counts.set(word, (counts.get(word) ?? 0) + uses[code]);
+    claimEntry(counts);
+    if (word) counts.set(claimed(word), (counts.get(word) ?? 0) + uses[code]);
   });
   return counts;
 }
@@ -52,6 +54,7 @@ function binsOf(column: Column, { method, count }: Coding & { kind: 'bin' }): Bi
     method === 'equi-width'
       ? low + (i * (high - low)) / count
       : numbers[Math.max(Math.ceil((numbers.length * i) / count) - 1, 0)];
+  claimArray(count, BYTES_AN_ENTRY);
   return Array.from({ length: count }, (_, i) => [edge(i), edge(i + 1)]);
 }
 
@@ -61,9 +64,12 @@ function coderFor(column: Column, coding: Coding, replacement?: string): Coder {
   if (coding.kind === 'word_embedding')
     throw new ScriptError('word_embedding is for transformapply; recode the words first');
   const codes = new Map<string, number>();
-  const texts = [...wordCounts(column).keys()];
-  for (const word of coding.kind === 'recode' ? texts : new Set(texts.flatMap(wordsIn)))
-    codes.set(word, codes.size + 1);
+  for (const text of wordCounts(column).keys()) {
+    for (const word of coding.kind === 'recode' ? [text] : wordsIn(text)) {
+      claimEntry(codes);
+      if (!codes.has(word)) codes.set(word, codes.size + 1);
+    }
+  }
   if (replacement && !codes.has(replacement)) codes.set(replacement, codes.size + 1);
   return { kind: coding.kind, codes };
 }

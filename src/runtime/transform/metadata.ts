@@ -3,7 +3,8 @@
  * `word·code` entries, a binned one `low·high`, and a hashed one the number of buckets.
  */
 import { ScriptError } from '../../errors.ts';
-import { cellIn, plainCells, type Cell, type Column } from '../../formats/column.ts';
+import { cellIn, occurringCells, plainCells, type Cell, type Column } from '../../formats/column.ts';
+import { BYTES_AN_ENTRY, claimArray, claimed } from '../../memory.ts';
 import { frameOf, type Frame } from '../frame/frame.ts';
 import { inHashMapOrder } from '../frame/java/hash.ts';
 import { doubleText, parseDouble } from '../number-text.ts';
@@ -43,7 +44,7 @@ export function widthOf({ dummycode, coder }: Encoder): number {
 }
 
 function metadataEntry(left: string, right: string): string {
-  return left + SEPARATOR + right;
+  return claimed(left + SEPARATOR + right);
 }
 
 /** A word may hold the separator too, so the last one counts. */
@@ -76,6 +77,7 @@ export function metadataFrame(encoders: readonly Encoder[]): Frame {
   const columns = encoders.map(({ name, coder, replacement }, col): Column => {
     const values = entries[col];
     const distinct = coder.kind === 'recode' || coder.kind === 'bin' ? values.length : -1;
+    claimArray(rows);
     while (values.length < rows) values.push(null);
     const noted = distinct >= 0 || replacement !== undefined;
     return { name, type: 'string', values, ...(noted && { encoding: { distinct, missing: replacement ?? '' } }) };
@@ -92,6 +94,7 @@ function coderIn({ name, values }: Column, { coding }: ColumnPlan): Coder {
     if (!Number.isInteger(buckets) || buckets < 1) throw mismatch();
     return { kind: 'hash', buckets };
   }
+  claimArray(occurringCells(values).length, 3 * BYTES_AN_ENTRY);
   const entries = plainCells(values)
     .filter((cell) => cell !== null && cell !== '')
     .map((cell) => splitEntry(String(cell)));

@@ -1,5 +1,6 @@
 /** DML's `tokenize`: the text of each row as words or n-grams, by position, counted or hashed. */
 import { cellIn, defaultName, type Cell, type ColumnType } from '../../formats/column.ts';
+import { arrayOf, BYTES_A_SLOT, BYTES_AN_ENTRY, claimArray, claimHeap } from '../../memory.ts';
 import { cellText, frameOf, type Frame } from '../frame/frame.ts';
 import { inHashMapOrder, stringHash } from '../frame/java/hash.ts';
 import { split } from '../frame/java/regex.ts';
@@ -20,6 +21,7 @@ interface Output {
 }
 
 function words(text: string, pattern: string): Token[] {
+  claimHeap(BYTES_AN_ENTRY * text.length);
   let start = 0;
   // As in SystemDS, each search begins at the start of the word before, so a repeated word keeps that place.
   return split(text, pattern).flatMap((word) =>
@@ -35,6 +37,7 @@ function tokenizer({ algo, algo_params: parameters = {} }: Entries): (text: stri
   function runs(length: number, token: (at: number, size: number) => Token): Token[] {
     const tokens: Token[] = [];
     for (let size = least; size <= Math.min(most, length); size++) {
+      claimArray(length, 2 * BYTES_AN_ENTRY + 16 * size);
       for (let at = 0; at + size <= length; at++) tokens.push(token(at, size));
     }
     return tokens;
@@ -103,7 +106,7 @@ export function tokenize(frame: Frame, text: string, mostTokens: number): Frame 
     if (!column) throw badSpec(`the frame has no column ${id}`);
     return (row: number): string | null => cellText(cellIn(column.values, row), column.type);
   });
-  const places = Array.from({ length: wide || spec.apply_padding === true ? mostTokens : 0 }, (_, place) => place);
+  const places = arrayOf(wide || spec.apply_padding === true ? mostTokens : 0, (place) => place);
   const types = [...ids.map(() => 'string' as const), ...(wide ? places.map(() => wide.type) : output.types)];
   const columns = types.map((type, col) => ({ name: defaultName(col), type, values: [] as Cell[] }));
   for (let row = 0; row < frame.rows; row++) {
@@ -112,6 +115,7 @@ export function tokenize(frame: Frame, text: string, mostTokens: number): Frame 
       ? [places.map(wide.cell(tokens))]
       : output.pairs(tokens).slice(0, mostTokens);
     if (!wide) while (lines.length < places.length) lines.push(output.padding);
+    claimArray((columns[0]?.values.length ?? 0) + lines.length, BYTES_A_SLOT * columns.length);
     const keys = ids.map((id) => id(row));
     for (const line of lines) [...keys, ...line].forEach((cell, col) => columns[col].values.push(cell));
   }

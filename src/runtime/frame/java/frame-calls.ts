@@ -1,5 +1,6 @@
 /** In place of a lambda, Apache's `dmv` and `ema` give `map` a call on the whole frame, with bare arguments. */
 import { plainCells, type Column } from '../../../formats/column.ts';
+import { BYTES_AN_ENTRY, claimArray } from '../../../memory.ts';
 import { convertColumn, numberOfCell } from '../convert.ts';
 import { replaceDisguised } from '../disguised.ts';
 import { aboutColumn, frameOf, type Frame } from '../frame.ts';
@@ -34,7 +35,10 @@ export function callOnFrame({ rows, columns }: Frame, text: string): Frame | und
     if (args)
       return frameOf(
         rows,
-        columns.map((column) => change(column, args)),
+        columns.map((column) => {
+          claimArray(rows, BYTES_AN_ENTRY);
+          return change(column, args);
+        }),
       );
   }
   return undefined;

@@ -1,4 +1,5 @@
 import type { Cell, ColumnType } from '../../../formats/column.ts';
+import { claimArray } from '../../../memory.ts';
 
 export function stringHash(text: string): number {
   let hash = 0;
@@ -23,6 +24,7 @@ export function cellHash(cell: NonNullable<Cell>, type: ColumnType): number {
 
 /** The positions of hash codes in the order of the buckets of a Java hash table that was given them in turn. */
 export function bucketOrder(hashes: readonly number[], firstBuckets: number = 16): number[] {
+  claimArray(hashes.length, 40);
   let buckets = firstBuckets;
   while (hashes.length > 0.75 * buckets) buckets *= 2;
   const places = hashes.map((hash) => (hash ^ (hash >>> 16)) & (buckets - 1));

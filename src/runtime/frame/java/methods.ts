@@ -1,5 +1,6 @@
 /** The methods that a lambda of `map` may call. Nothing outside these tables can be reached. */
 import { ScriptError } from '../../../errors.ts';
+import { claimed } from '../../../memory.ts';
 import { parseDouble } from '../../number-text.ts';
 import { splitEntry } from '../../transform/metadata.ts';
 import { stringHash } from './hash.ts';
@@ -113,8 +114,8 @@ const METHODS: Readonly<Record<string, Implementation>> = {
   'String toUpperCase()': (s: string) => s.toUpperCase(),
   'String trim()': trim,
   'String strip()': (s: string) => s.trim(),
-  'String concat(String)': (s: string, other: string) => s + other,
-  'String repeat(int)': (s: string, count: number) => s.repeat(checkIndex(count, Infinity)),
+  'String concat(String)': (s: string, other: string) => claimed(s + other),
+  'String repeat(int)': (s: string, count: number) => claimed(s.repeat(checkIndex(count, Infinity))),
   'String replace(String,String)': (s: string, old: string, by: string) => s.replaceAll(old, () => by),
   'String replace(char,char)': (s: string, old: number, by: number) => s.split(character(old)).join(character(by)),
   'String replaceAll(String,String)': replaceAll,
