@@ -1,10 +1,21 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import { InputError } from './errors.ts';
+
+export function isWindows(): boolean {
+  return process.platform === 'win32';
+}
 
 /** With forward slashes, which every system takes. DML cannot spell a backslash. */
 export function portablePath(file: string): string {
-  return file.replaceAll(path.sep, '/');
+  return isWindows() ? file.replaceAll('\\', '/') : file;
+}
+
+/**
+ * The file that a string of DML names. DML reads "C:\temp\new" as holding a tab and a line break. No name on Windows may
+ * hold those, so there they can only be the start of a name.
+ */
+export function pathOfDml(text: string): string {
+  return isWindows() ? text.replace(/[\b\t\n\f\r]/g, (control) => `/${JSON.stringify(control)[2]}`) : text;
 }
 
 export function isFolder(file: string): boolean {

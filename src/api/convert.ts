@@ -42,7 +42,7 @@ export async function convert(modelPath: string, options: ConvertOptions = {}): 
   const model = loadModel(modelPath);
   const rendering = render(model, {
     ...defaults,
-    weightsPath: options.weightsPath ?? defaults.weightsPath,
+    weightsPath: portablePath(options.weightsPath ?? defaults.weightsPath),
     distributed: options.driver,
   });
   const driverPath = options.driver ? driverPathOf(scriptPath) : undefined;

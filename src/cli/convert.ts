@@ -3,8 +3,10 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import type { Shapes } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
+import { portablePath } from '../paths.ts';
 import { examples, shapeOption, type SetStatus } from './options.ts';
 import { print, printError } from './terminal.ts';
+import { expandWildcards } from './wildcards.ts';
 
 interface Flags {
   readonly output?: string;
@@ -49,9 +51,10 @@ export function addConvert(program: Command, setStatus: SetStatus): void {
         'models/*.onnx -o dml --check',
       ),
     )
-    .action(async (models: string[], flags: Flags) =>
-      setStatus(await (models.length > 1 ? convertAll(models, flags) : convertOne(models[0], flags))),
-    );
+    .action(async (operands: string[], flags: Flags) => {
+      const models = expandWildcards(operands);
+      setStatus(await (models.length > 1 ? convertAll(models, flags) : convertOne(models[0], flags)));
+    });
 }
 
 /** A model that cannot be converted does not keep the others from it. The status is the worst. */
@@ -77,7 +80,7 @@ async function convertAll(models: readonly string[], flags: Flags): Promise<numb
     const name = scriptNameOf(model);
     const own = {
       output: path.join(output, name),
-      weightsPath: weightsPath && `${weightsPath.replace(/\/$/, '')}/${weightsFolderOf(name)}`,
+      weightsPath: weightsPath && `${portablePath(weightsPath).replace(/\/$/, '')}/${weightsFolderOf(name)}`,
     };
     try {
       status = Math.max(status, await convertOne(model, { ...flags, ...own }));

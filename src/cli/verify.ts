@@ -4,6 +4,7 @@ import type { Tolerance } from '../verify/compare.ts';
 import type { CaseOptions, CaseResult } from '../verify/index.ts';
 import { addModelOptions, examples, inputPaths, type ModelFlags, type SetStatus } from './options.ts';
 import { print, printError, printJson } from './terminal.ts';
+import { expandWildcards } from './wildcards.ts';
 
 interface Flags extends ModelFlags, Tolerance {
   readonly json?: boolean;
@@ -22,7 +23,9 @@ export function addVerify(program: Command, setStatus: SetStatus): void {
     .option('--json', 'print the report as JSON')
     .option('--junit <file>', 'also write the report as JUnit XML')
     .addHelpText('after', examples('verify model.onnx --engine systemds', 'verify cases/* --junit report.xml'))
-    .action(async (targets: string[]) => setStatus(await verifyCommand(targets, command.optsWithGlobals())));
+    .action(async (targets: string[]) =>
+      setStatus(await verifyCommand(expandWildcards(targets), command.optsWithGlobals())),
+    );
 }
 
 function parseTolerance(text: string): number {

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InputError } from '../errors.ts';
+import { isWindows } from '../paths.ts';
 import { findSystemds, pythonPackages } from './systemds-install.ts';
 import { COMPUTING_OPTIONS, HOST_COMPILER, hostArguments, hostOptions, type Launch } from './systemds-launch.ts';
 
@@ -34,7 +35,7 @@ appender.console.layout.pattern = %m %ex{short.message}%n
 const submitIn = (home: string): string => path.join(home, 'bin', 'spark-submit');
 
 function findSpark(): string {
-  if (process.platform === 'win32') {
+  if (isWindows()) {
     throw new InputError('on Windows, spark-submit would pass its arguments through cmd.exe; run Spark under WSL');
   }
   const home = process.env.SPARK_HOME;

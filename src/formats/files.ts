@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../errors.ts';
 import { isOutOfMemory } from '../memory.ts';
+import { isWindows } from '../paths.ts';
 
 const causes: Readonly<Record<string, string>> = {
   ENOENT: 'no such file or folder',
@@ -10,6 +11,7 @@ const causes: Readonly<Record<string, string>> = {
   EEXIST: 'a part of the path is not a folder',
   EACCES: 'permission denied',
   EPERM: 'permission denied',
+  EBUSY: 'another program has it open',
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
   EDQUOT: 'the disk quota is used up',
@@ -23,6 +25,8 @@ const causes: Readonly<Record<string, string>> = {
 export function systemFault(error: unknown): string | undefined {
   const { code = '', syscall, message } = error as NodeJS.ErrnoException;
   if (isOutOfMemory(error)) return 'out of memory';
+  // Windows refuses to replace a file that is open, as one is in a spreadsheet.
+  if (isWindows() && code === 'EPERM') return 'permission denied, or another program has it open';
   return Object.hasOwn(causes, code) ? causes[code] : syscall === undefined ? undefined : message;
 }
 
@@ -115,6 +119,8 @@ function holdsOnlyParts(folder: string): boolean {
 
 /** Writes the content under a temporary name, which it adds to `leftovers`. The result puts it in its place. */
 function stage(file: string, content: Content | Folder, leftovers: string[]): () => void {
+  // Node would make a file of this name, which few Windows programs can remove.
+  if (isWindows() && /^nul(?:\.mtd)?$/i.test(file)) return () => {};
   const old = fs.statSync(file, { throwIfNoEntry: false });
   // A device or a pipe cannot be replaced, only written to.
   if (old && !old.isFile() && !old.isDirectory()) return () => writePieces(file, content);

@@ -42,13 +42,20 @@ function checkWidths(table: TableFile): void {
   aboutFile(table.file, () => Array.from(tableRows(table), () => 0));
 }
 
-/** SystemDS parses no number in quotes, so such a table must be read as text. */
-function hasQuotes({ file, header }: TableFile): boolean {
-  const text = fs.readFileSync(file, 'latin1');
-  return text.includes('"', header ? text.indexOf('\n') : 0);
+/** A local copy of a table's first lines. Only ASCII is looked for in `text`, so its encoding does not matter. */
+interface Sample {
+  readonly file: string;
+  readonly text: string;
 }
 
-function csvReading(sample: string, signature: Signature, { keep, note }: Job): Reading {
+async function sampleOf(storage: Storage, input: string, file: string, skippedParts?: number): Promise<Sample> {
+  await storage.sample(input, file, skippedParts);
+  return { file, text: fs.readFileSync(file, 'latin1') };
+}
+
+function csvReading({ file: sample, text }: Sample, signature: Signature, { keep, note }: Job): Reading {
+  // SystemDS parses no number in quotes, so such a table must be read as text.
+  const hasQuotes = ({ header }: TableFile): boolean => text.includes('"', header ? text.indexOf('\n') : 0);
   const names = signature.inputs.map(({ name }) => name);
   // Spark writes parts with a header in each or in none, so several inputs must do without one.
   const bare = names.length > 1 && keep.length === 0 ? openTable(sample, { names, oneColumn: false }) : undefined;
@@ -78,11 +85,9 @@ function csvReading(sample: string, signature: Signature, { keep, note }: Job): 
 }
 
 /** SystemDS skips only the first part's header, and would score the others as rows. */
-async function checkOneHeader(storage: Storage, input: string, sample: string): Promise<void> {
-  const firstLine = (): string => fs.readFileSync(sample, 'latin1').split(/[\r\n]/, 1)[0];
-  const header = firstLine();
-  await storage.sample(input, sample, 1);
-  if (firstLine() === header)
+async function checkOneHeader(storage: Storage, input: string, first: Sample): Promise<void> {
+  const firstLine = ({ text }: Sample): string => text.split(/[\r\n]/, 1)[0];
+  if (firstLine(await sampleOf(storage, input, first.file, 1)) === firstLine(first))
     throw new InputError(
       `${input}: SystemDS takes a header only in the first part; write the others, or all, without one`,
     );
@@ -99,9 +104,9 @@ async function readingOf(storage: Storage, signature: Signature, job: Job, folde
   try {
     const metadata = readMetadata(sample);
     if (!metadata || textEntry(metadata, 'format') === 'csv') {
-      await storage.sample(input, sample);
-      const reading = csvReading(sample, signature, job);
-      if (kind === 'folder' && reading.nvargs.header === 'TRUE') await checkOneHeader(storage, input, sample);
+      const first = await sampleOf(storage, input, sample);
+      const reading = csvReading(first, signature, job);
+      if (kind === 'folder' && reading.nvargs.header === 'TRUE') await checkOneHeader(storage, input, first);
       return reading;
     }
     if (job.keep.length > 0) throw new InputError(`${input}: --keep needs the header of a CSV table`);

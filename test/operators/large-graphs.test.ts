@@ -15,10 +15,13 @@ test.each(Object.entries(LARGE_GRAPHS))(`%s, of ${NODES} nodes`, async (_, large
   expect(cells.reduce((a, b) => a + b)).toBe(large.total(NODES));
 });
 
-test.each(['fan into Sum', 'fan into Concat'])('a long %s keeps few values alive, and so is split into parts', (name) => {
-  const { script } = render(parseModel(LARGE_GRAPHS[name].model(12_000)), { sourceName: 'm.onnx', weightsPath: 'm' });
-  expect(script.slice(script.indexOf('gen_large = ')).match(/ = /g)!.length).toBeLessThan(50);
-});
+test.each(['fan into Sum', 'fan into Concat'])(
+  'a long %s keeps few values alive, and so is split into parts',
+  (name) => {
+    const { script } = render(parseModel(LARGE_GRAPHS[name].model(12_000)), { sourceName: 'm.onnx', weightsPath: 'm' });
+    expect(script.slice(script.indexOf('gen_large = ')).match(/ = /g)!.length).toBeLessThan(50);
+  },
+);
 
 test.each([600, 2100])(
   '%d weights are each read where first used, also by a branch, a loop or an output',

@@ -1,6 +1,7 @@
 import type { Signature } from '../../dml/signature.ts';
 import type { Source } from '../../dml/syntax.ts';
 import { ScriptError } from '../../errors.ts';
+import { pathOfDml } from '../../paths.ts';
 import type { CellOperation } from '../cellwise/operations.ts';
 import type { Context } from '../context.ts';
 import { generate } from '../generate.ts';
@@ -119,6 +120,8 @@ export const string = asString;
 export const matrix = checked(isMatrix, 'a matrix');
 export const frame = checked(isFrame, 'a frame');
 export const list = checked(isList, 'a list');
+
+export const filePath: ParameterType<string> = (value, role) => pathOfDml(asString(value, role));
 
 export const matrixOrNumber: ParameterType<Matrix | number> = (value, role) =>
   isScalar(value) ? asNumber(value, role) : matrix(value, role);

@@ -8,7 +8,7 @@ import { consume, fromCells, sparseMatrix } from '../matrix/matrix.ts';
 import { compact } from '../matrix/sparse.ts';
 import { doubleText } from '../number-text.ts';
 import { Int, isList, listOf, type Value } from '../values.ts';
-import { mismatch, scalar, string, variadic, type Site } from './define.ts';
+import { filePath, mismatch, scalar, string, variadic, type Site } from './define.ts';
 
 /** The named arguments, which override the .mtd file. */
 function parametersOf(values: readonly Value[], { names, label }: Site): Metadata {
@@ -66,7 +66,7 @@ export const files = {
     1,
     (values, site) => {
       const { context } = site;
-      const path = string(values[0], 'the path of read');
+      const path = filePath(values[0], 'the path of read');
       const parameters = parametersOf(values, site);
       const key = resolve(path);
       if (!context.keepsFile(key)) return load(path, parameters);
@@ -77,7 +77,7 @@ export const files = {
   write: variadic(
     2,
     (values, site) => {
-      const path = string(values[1], 'the path of write');
+      const path = filePath(values[1], 'the path of write');
       site.context.files.delete(resolve(path));
       writeDml(path, stored(values[0]), parametersOf(values, site), doubleText);
     },

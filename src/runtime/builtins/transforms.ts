@@ -8,7 +8,7 @@ import { encoderIn, metadataFrame, widthOf, type Encoder } from '../transform/me
 import { readMetadataFolder } from '../transform/metadata-folder.ts';
 import { parseSpec } from '../transform/spec.ts';
 import { tokenize } from '../transform/tokenize.ts';
-import { builtin, frame, int, matrix, optional, string } from './define.ts';
+import { builtin, filePath, frame, int, matrix, optional, string } from './define.ts';
 
 function namesOf({ columns }: Frame): string[] {
   return columns.map(({ name }) => name);
@@ -50,7 +50,7 @@ export const transforms = {
     { named: true },
   ),
   transformmeta: builtin(
-    { spec: string, transformPath: string, sep: optional(string, ',') },
+    { spec: string, transformPath: filePath, sep: optional(string, ',') },
     ({ spec, transformPath, sep }) => metadataFrame(readMetadataFolder(transformPath, spec, sep)),
     { named: true, effects: true },
   ),

@@ -1,6 +1,7 @@
 /** `read` and `write` for the compressed format. All other formats pass on to the built-ins themselves. */
 import { InputError } from '../../errors.ts';
-import { mismatch, string, type Operation, type Site } from '../builtins/define.ts';
+import { pathOfDml } from '../../paths.ts';
+import { filePath, mismatch, type Operation, type Site } from '../builtins/define.ts';
 import type { Context } from '../context.ts';
 import { consume, retain } from '../matrix/matrix.ts';
 import { scalarText } from '../scalars.ts';
@@ -27,7 +28,7 @@ export function readsCompressed(read: Operation, names: Site['names'], context: 
     } catch (error) {
       const [path] = args;
       const isRefusal = error instanceof InputError && typeof path === 'string';
-      const matrix = isRefusal ? readCompressed(path, namedScalars(args, names)) : undefined;
+      const matrix = isRefusal ? readCompressed(pathOfDml(path), namedScalars(args, names)) : undefined;
       if (!matrix) throw error;
       return holdable(matrix, context);
     }
@@ -44,7 +45,7 @@ export function writesCompressed<A extends Held | undefined, R>(
     if (!isCompressed(value) && !isMatrix(value)) throw mismatch(`what is written as "${FORMAT}"`, 'a matrix', value);
     const plain = isCompressed(value) ? value.source && decompress(value) : retain(value);
     return writeCompressed(
-      string(path as Value, 'the path of write'),
+      filePath(path as Value, 'the path of write'),
       plain ? consume(plain, planOrKeep) : (value as CompressedMatrix),
     );
   };
