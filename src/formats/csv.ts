@@ -3,7 +3,7 @@ import { InputError } from '../errors.ts';
 import { claimHeap } from '../memory.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import { cellIn, CellsBuilder, defaultName, type Column, type ColumnType } from './column.ts';
-import { forEachLine } from './lines.ts';
+import { forEachRow, wrongWidth } from './csv-rows.ts';
 import { checkSize, flagEntry, sizeEntry, textEntry, type Metadata } from './metadata.ts';
 import { CellCollector, forEachInRow, zeros, type AnyMatrixData } from './sparse.ts';
 import { blankCell, BYTES_A_COLUMN, cellText, parseCell, parseSchema, type TableData } from './table.ts';
@@ -30,10 +30,6 @@ export function dialectOf(metadata: Metadata): Dialect {
     fill: flagEntry(metadata, 'fill') === false ? undefined : parseNumber(textEntry(metadata, 'default') ?? '0'),
     naStrings: new Set(Array.isArray(naStrings) ? naStrings.map(String) : [textEntry(metadata, 'naStrings')!]),
   };
-}
-
-function wrongWidth(found: number, cols: number): InputError {
-  return new InputError(`it has ${found} cells where ${cols} are expected; check "sep" and "header"`);
 }
 
 /** The likely way out, for a line of a matrix that holds something other than numbers. */
@@ -103,22 +99,31 @@ export function readCsvMatrix(file: string, metadata: Metadata): AnyMatrixData {
 
   let collector: RowCollector | undefined;
   const statedCols = sizeEntry(metadata, 'cols');
-  forEachLine(file, (line, number) => {
-    if ((header && number === 1) || (statedCols === 0 && line === '')) return;
-    const cells = (sep === ' ' ? line.trim() : line).split(sep);
-    collector ??= new RowCollector(cells.length);
-    if (cells.length !== collector.cols) {
-      if (line.trim() === '') return;
-      throw wrongWidth(cells.length, collector.cols);
-    }
-    try {
-      collector.add(cells, parse);
-    } catch (error) {
-      throw error instanceof InputError ? new InputError(error.message + adviceOn(line, number, sep)) : error;
-    }
-  });
+  const split = (line: string): string[] => (sep === ' ' ? line.trim() : line).split(sep);
+  forEachRow(
+    file,
+    { sep, header, statedCols, split },
+    {
+      start: (cols) => (collector = new RowCollector(cols)),
+      row(cells, line, number) {
+        // A matrix without columns is written as empty lines.
+        if (statedCols === 0 && line === '') return;
+        if (cells.length < collector!.cols) {
+          if (line.trim() === '') return;
+          throw wrongWidth(cells.length, collector!.cols);
+        }
+        try {
+          collector!.add(cells, parse);
+        } catch (error) {
+          throw error instanceof InputError ? new InputError(error.message + adviceOn(line, number, sep)) : error;
+        }
+      },
+    },
+  );
   const matrix =
-    collector?.finish() ?? zeros(statedCols === 0 ? (sizeEntry(metadata, 'rows') ?? 0) : 0, statedCols ?? 0);
+    statedCols === 0 && !collector?.rows
+      ? zeros(sizeEntry(metadata, 'rows') ?? 0, 0)
+      : (collector?.finish() ?? zeros(0, statedCols ?? 0));
   checkSize(metadata, matrix.rows, matrix.cols);
   return matrix;
 }
@@ -160,23 +165,24 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
   let growing: ReturnType<typeof columnsNamed> | undefined;
   let rows = 0;
 
-  forEachLine(file, (line, number) => {
-    const cells = splitQuoted(sep === ' ' ? line.trim() : line, sep);
-    if (header && number === 1) {
-      growing = columnsNamed(cells);
-    } else if (cells[0] === MISSING_LINE || cells[0] === DISTINCT_LINE) {
-      notes.set(cells[0], cells.slice(1));
-    } else {
-      growing ??= columnsNamed(unnamed(cells.length));
-      if (cells.length > growing.length) throw wrongWidth(cells.length, growing.length);
-      for (let j = 0; j < growing.length; j++) growing[j].builder.add(cells[j] ?? '');
-      rows++;
-    }
-  });
+  const statedCols = sizeEntry(metadata, 'cols');
+  const split = (line: string): string[] => splitQuoted(sep === ' ' ? line.trim() : line, sep);
+  forEachRow(
+    file,
+    { sep, header, statedCols, split },
+    {
+      start: (cols, names) => (growing = columnsNamed(names ?? unnamed(cols))),
+      note: (cells) =>
+        (cells[0] === MISSING_LINE || cells[0] === DISTINCT_LINE) && Boolean(notes.set(cells[0], cells.slice(1))),
+      row(cells) {
+        for (let j = 0; j < growing!.length; j++) growing![j].builder.add(cells[j] ?? '');
+        rows++;
+      },
+    },
+  );
 
-  const statedCols = sizeEntry(metadata, 'cols') ?? 0;
-  if (!growing) claimHeap(BYTES_A_COLUMN * statedCols);
-  growing ??= columnsNamed(unnamed(statedCols));
+  if (!growing) claimHeap(BYTES_A_COLUMN * (statedCols ?? 0));
+  growing ??= columnsNamed(unnamed(statedCols ?? 0));
   checkSize(metadata, rows, growing.length);
   const columns = growing.map(({ name, type, builder }, j): Column => {
     const missing = notes.get(MISSING_LINE)?.[j] ?? '';

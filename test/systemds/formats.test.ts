@@ -6,6 +6,7 @@ import { plainCells, type Cell } from '../../src/formats/column.ts';
 import { readDml, writeDml, type StoredData } from '../../src/formats/dml-io.ts';
 import { densify, type AnyMatrixData } from '../../src/formats/sparse.ts';
 import type { TableData } from '../../src/formats/table.ts';
+import { AS_SYSTEMDS, cellsRead, readings } from '../formats/ragged.ts';
 import { matrix, sparseMatrix } from '../formats/samples.ts';
 import { scratchFolder } from '../scratch.ts';
 
@@ -150,4 +151,8 @@ test.each([
   expect(await printed('bundled', script, { file: file(folder) })).toBe(
     await printed('systemds', script, { file: file(folder) }),
   );
+});
+
+test.each(readings(AS_SYSTEMDS))('the ragged $text $options as a $type is $expected', async (reading) => {
+  expect(await cellsRead(engine, file, reading)).toBe(reading.expected);
 });
