@@ -1,15 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { InferenceSession, Tensor } from '../../src/api/index.ts';
 import { packageFile } from '../../src/package-files.ts';
 import { heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
+import { collectGarbage } from '../garbage.ts';
 import { model, node, tensor } from '../models/builder.ts';
-
-setFlagsFromString('--expose-gc');
-const collectGarbage = runInNewContext('gc');
 
 const weight = (i: number) => Math.fround(Math.sin(i) / 8);
 

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { bundledEngine } from '../../src/engines/bundled.ts';
-import { printedBy, scripts } from '../differential/scripts.ts';
-import { scratchFolder, withoutLeaks } from '../runtime/run-dml.ts';
+import { outputOf, scripts } from '../differential/scripts.ts';
+import { withoutLeaks } from '../runtime/run-dml.ts';
 
 test.each(scripts)('$name prints what Apache SystemDS printed, with --compress always', async ({ path, recorded }) => {
   const engine = bundledEngine({ compress: 'always' });
-  const printed = await withoutLeaks(() => printedBy(engine, path, { scratch: scratchFolder() }));
+  const printed = await withoutLeaks(() => outputOf(engine, path));
   expect(printed).toBe(readFileSync(recorded, 'utf8'));
 });

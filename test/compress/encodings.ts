@@ -6,7 +6,7 @@ import { CompressedMatrix, type ColumnGroup } from '../../src/runtime/compress/c
 import { identityDictionary, packDictionary } from '../../src/runtime/compress/dictionary.ts';
 import { encodeMap, type RowMap } from '../../src/runtime/compress/row-map.ts';
 import { denseTuples } from '../../src/runtime/compress/tuples.ts';
-import { at, range, tabulate, type Plain } from '../matrix/reference.ts';
+import { at, range, tabulate, uniform, type Plain } from '../matrix/reference.ts';
 
 const MAPS = ['ddc0', 'ddc1', 'ddc8', 'ddc16', 'ddc24', 'ddc32', 'rle', 'sdc', 'ole', 'identity'] as const;
 const DICTIONARIES = ['dense', 'quantised', 'delta', 'sparse', 'identity', 'slice', 'empty', 'shared'] as const;
@@ -22,7 +22,8 @@ export interface Recipe {
 }
 
 export function generator(seed: number) {
-  return (below: number) => Math.floor(((seed = (seed * 48271) % 2147483647) / 2147483647) * below);
+  const next = uniform(seed);
+  return (below: number) => Math.floor(next() * below);
 }
 
 function mapOf(kind: Recipe['groups'][number]['map'], codes: Int32Array): RowMap {

@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { runScript } from '../../src/api/index.ts';
 import { compressFile } from '../../src/cli/compress-file.ts';
 import { packageFile } from '../../src/package-files.ts';
-import { failureOf, scratchFolder, scriptFile, withoutLeaks } from '../runtime/run-dml.ts';
+import { failureOf, scriptFile, withoutLeaks } from '../runtime/run-dml.ts';
+import { emptyFolder } from '../scratch.ts';
 
 /** What a script prints, and the lines of `--stats` about compression. */
 async function run(text: string, compress = 'auto') {
@@ -55,7 +56,7 @@ test('a table that is a selection, or has counts, stays plain', async () => {
 });
 
 test('transformencode and transformapply give identity dictionaries', async () => {
-  const file = join(scratchFolder(), 'encoded');
+  const file = join(emptyFolder(), 'encoded');
   const text = `${CODES}
     spec = "{ids: true, dummycode: [1, 3]}"
     [E, M] = transformencode(target=as.frame(X), spec=spec)
@@ -168,7 +169,7 @@ test.each([
   ['one cell', 'X[1, 1]'],
   ['no rows', 'matrix(0, rows=0, cols=3)'],
 ])('write and read keep %s', async (_, matrix) => {
-  const file = join(scratchFolder(), 'matrix');
+  const file = join(emptyFolder(), 'matrix');
   await run(`${CODES} Y = ${matrix}\nwrite(Y, "${file}", format="compressed")`);
   const { printed } = await run(
     `${CODES} Y = read("${file}")\nprint(nrow(Y) + " " + ncol(Y) + " " + sum(Y != ${matrix}))`,
@@ -177,7 +178,7 @@ test.each([
 });
 
 test('read does not decompress, and refuses a damaged file', async () => {
-  const file = join(scratchFolder(), 'matrix');
+  const file = join(emptyFolder(), 'matrix');
   await run(`${CODES} write(X, "${file}", format="compressed")`);
   expect((await run(`print(sum(rev(read("${file}"))))`)).notes).toEqual(['1 x decompressed for rev']);
   expect(await failureOf(`X = read("${file}", rows=5, cols=3)`)).toContain('it holds 4000 x 3 cells');

@@ -1,6 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Engine } from '../../src/engines/engine.ts';
+import { printedBy } from '../runtime/run-dml.ts';
+import { emptyFolder } from '../scratch.ts';
 
 const folder = join(import.meta.dirname, 'scripts');
 
@@ -12,8 +14,8 @@ export const scripts = readdirSync(folder, { recursive: true, encoding: 'utf8' }
   .filter((file) => file.endsWith('.dml'))
   .map((file) => ({ name: file, path: join(folder, file), recorded: join(folder, file.replace(/dml$/, 'out')) }));
 
-export async function printedBy(engine: Engine, path: string, nvargs = {}) {
-  let printed = '';
-  await engine.run(path, { nvargs, print: (line) => (printed += `${line}\n`) });
-  return printed;
+/** What one of them prints, as its .out file has it. */
+export async function outputOf(engine: Engine, path: string) {
+  const lines = await printedBy(engine, path, { nvargs: { scratch: emptyFolder() } });
+  return lines.map((line) => `${line}\n`).join('');
 }

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { failureOf, runDml, scratchFolder, scriptFile } from '../runtime/run-dml.ts';
+import { failureOf, runDml, scriptFile } from '../runtime/run-dml.ts';
+import { emptyFolder } from '../scratch.ts';
 
 const TWICE = 'twice = function(double x) return (double y) { y = 2 * x }\n';
 
@@ -63,7 +64,7 @@ describe('validation, before anything runs', () => {
   });
 
   test('names the sourced file that has the fault', async () => {
-    const other = scriptFile('f = function() {\n  print(nope)\n}', 'other.dml', scratchFolder());
+    const other = scriptFile('f = function() {\n  print(nope)\n}', 'other.dml', emptyFolder());
     expect(await failureOf(`source("${other}") as other`)).toContain('other.dml:2:9: undefined variable "nope"');
   });
 

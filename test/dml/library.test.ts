@@ -5,13 +5,14 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { runScript } from '../../src/api/run-script.ts';
 import { Library } from '../../src/dml/library.ts';
 import { findFunction } from '../../src/dml/modules.ts';
-import { failureOf, runDml, scratchFolder, scriptFile } from '../runtime/run-dml.ts';
+import { failureOf, runDml, scriptFile } from '../runtime/run-dml.ts';
+import { emptyFolder } from '../scratch.ts';
 
 afterEach(() => vi.unstubAllEnvs());
 
 /** Stands in for an installed SystemDS whose jar has these scripts. */
 function install(scripts: Record<string, string>) {
-  const root = scratchFolder();
+  const root = emptyFolder();
   mkdirSync(join(root, 'lib'));
   const entries = Object.entries(scripts).map(([path, text]) => [`scripts/${path}`, strToU8(text)]);
   writeFileSync(join(root, 'SystemDS.jar'), zipSync(Object.fromEntries(entries)));
@@ -39,7 +40,7 @@ describe('our algorithms', () => {
   });
 
   test('source files from their own folder, which are no algorithms themselves', () => {
-    const folder = scratchFolder();
+    const folder = emptyFolder();
     const files = {
       'family/twice.dml': `source("shared/parts.dml") as p\n${scalarFunction('twice', 'p::parts(x)')}`,
       'family/shared/parts.dml': scalarFunction('parts', '2 * x'),
@@ -88,7 +89,7 @@ describe("Apache's algorithms", () => {
   });
 
   test('name the install command when there is no SystemDS', async () => {
-    vi.stubEnv('SYSTEMDS_ROOT', scratchFolder());
+    vi.stubEnv('SYSTEMDS_ROOT', emptyFolder());
     expect(await failureOf('x = bandit(1)')).toMatch(/undefined function "bandit".*pip install systemds==3\.4\.0/);
     await expect(runScript(scriptFile('x = 1'), { algorithms: 'apache' })).rejects.toThrow('pip install systemds');
   });

@@ -9,7 +9,10 @@ const cases = [
   { name: 'dense', lines: 2, gigabytes: 6 },
 ];
 
-for (const { name, lines, gigabytes } of cases.filter((each) => (process.argv[2] ?? each.name) === each.name)) {
+const chosen = cases.filter(({ name }) => (process.argv[2] ?? name) === name);
+assert.ok(chosen.length > 0, `there is no case ${process.argv[2]}`);
+
+for (const { name, lines, gigabytes } of chosen) {
   const differences = [];
   const print = (line) => differences.push(Math.abs(Number(line)));
   await runScript(fileURLToPath(new URL(`${name}.dml`, import.meta.url)), { print });

@@ -1,6 +1,4 @@
 import { setTimeout } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { heap, heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
@@ -10,6 +8,7 @@ import { allocateDense, cellAt, filledDense, release } from '../../src/runtime/m
 import { multiply } from '../../src/runtime/matrix/multiply.ts';
 import { reshape, transpose } from '../../src/runtime/matrix/reorganize.ts';
 import { convolve } from '../../src/runtime/matrix/windows.ts';
+import { collectGarbage } from '../garbage.ts';
 import { at, dense, expectCells, flipped, holds, product, random, sumOver, tabulate } from './reference.ts';
 import { convolution, squareWindow } from './window-reference.ts';
 
@@ -42,13 +41,11 @@ test('a reshape shares its cells, and a write copies them only while they are sh
 });
 
 test('garbage collection returns the memory of a matrix that nobody released', async () => {
-  setFlagsFromString('--expose-gc');
-  const collect = runInNewContext('gc');
   const before = heapBytesInUse();
   allocateDense(1000, 1000);
   expect(heapBytesInUse()).toBe(before + 8e6);
   while (heapBytesInUse() > before) {
-    collect();
+    collectGarbage();
     await setTimeout(1);
   }
 });

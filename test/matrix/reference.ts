@@ -44,9 +44,12 @@ export const textures = fc.record({
   wild: fc.boolean(),
 });
 
+/** Seeded numbers between 0 and 1. */
+export const uniform = (seed: number) => () => (seed = (seed * 48271) % 2147483647) / 2147483647;
+
 /** Quarters between -4 and 4, whose sums and products are exact in any order. */
 export function random(rows: number, cols: number, { seed = 1, density = 1, wild = false }: Partial<Texture> = {}) {
-  const next = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
+  const next = uniform(seed);
   return tabulate(rows, cols, () => {
     if (wild && next() < 2 / (rows * cols + 4)) return [NaN, Infinity, -Infinity][Math.floor(next() * 3)];
     return next() < density ? (Math.floor(next() * 33) - 16) / 4 : 0;

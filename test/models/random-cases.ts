@@ -12,7 +12,7 @@ import type { ElementType } from '../../src/onnx/element-types.ts';
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import type { Tolerance } from '../../src/verify/compare.ts';
 import { model, node, tensor, type AttributeSpec, type ModelSpec } from './builder.ts';
-import { expectSameAsOnnxruntime } from './compare.ts';
+import { expectSameAsOnnxruntime, runModel } from './compare.ts';
 
 const FORMS = ['constant', 'fixed', 'symbolic'] as const;
 const WORDS = ['', 'a', 'b', 'B', 'ab', '10', '9', 'é', 'a b'];
@@ -97,6 +97,11 @@ export function modelOf(spec: Case & { operator: string }, formOf: (input: numbe
   const outputs = Array.from({ length: spec.outputs ?? 1 }, (_, i) => `y${i}`);
   const nodes = [node(spec.operator, names, outputs, spec.attributes)];
   return [model({ opset: spec.opset ?? 21, inputs, initializers, outputs, nodes }), feeds] as const;
+}
+
+/** The first output of that model, for what onnxruntime does not implement or take. */
+export async function outputOf(spec: Case & { operator: string }, form: (typeof FORMS)[number] = 'fixed') {
+  return (await runModel(...modelOf(spec, () => form))).y0 as TensorValue;
 }
 
 export function agreesWithOnnxruntime(operator: string, make: (draw: Draw) => Case, tolerance?: Tolerance) {

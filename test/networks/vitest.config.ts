@@ -1,12 +1,3 @@
-import { defineConfig } from 'vitest/config';
+import { onSystemds } from '../on-systemds.config.ts';
 
-export default defineConfig({
-  test: {
-    include: ['test/networks/*.test.ts'],
-    env: { ORT_DISABLE_TELEMETRY: '1' },
-    globalSetup: ['test/build-kernels.ts', 'test/systemds/setup.ts'],
-    fileParallelism: false,
-    testTimeout: 900_000,
-    hookTimeout: 900_000,
-  },
-});
+export default onSystemds(['test/networks/*.test.ts']);

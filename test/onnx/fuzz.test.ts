@@ -5,16 +5,16 @@ import { parse } from '../../src/dml/parser.ts';
 import { elementTypes, type ElementType } from '../../src/onnx/element-types.ts';
 import { parseModel } from '../../src/onnx/load.ts';
 import { messages } from '../../src/onnx/proto.ts';
+import { elementCount } from '../../src/onnx/tensor-data.ts';
 import { readTestValue } from '../../src/onnx/test-data.ts';
-import { render } from '../../src/render/index.ts';
 import { graph, localFunction, model, node, tensor, tensorProto } from '../models/builder.ts';
+import { rendered } from '../models/rendered.ts';
+import { holding } from '../models/small-models.ts';
 import { forDamagedCopies, fuzzing, unlessRefused } from '../mutations.ts';
 import { scratchFolder } from '../scratch.ts';
 
 const file = scratchFolder();
-const holding = (w: onnx.ITensorProto) => model({ initializers: { w }, outputs: ['w'], nodes: [] });
 const decoded = (proto: onnx.ITensorProto) => parseModel(holding(proto)).graph.initializers.get('w')!;
-const product = (dims: readonly number[]) => dims.reduce((a, b) => a * b, 1);
 
 test('a tensor with any fields is refused, or fits its dimensions', () => {
   const numbers = fc.array(fc.integer(), { maxLength: 4 });
@@ -30,7 +30,7 @@ test('a tensor with any fields is refused, or fits its dimensions', () => {
   );
   const property = fc.property(fields, (proto) => {
     const length = unlessRefused(() => decoded(proto).data.length);
-    if (length !== undefined) expect(length).toBe(product(proto.dims));
+    if (length !== undefined) expect(length).toBe(elementCount(proto.dims));
   });
   fc.assert(property, { ...fuzzing, numRuns: 5 * fuzzing.numRuns });
 });
@@ -69,7 +69,7 @@ test.each<ElementType>(['float16', 'int4', 'int64', 'string'])(
     forDamagedCopies(bytes, (damaged) => {
       unlessRefused(() => {
         const value = readTestValue(file('damaged.pb', damaged), undefined);
-        expect(value.kind === 'tensor' && value.data.length - product(value.dims)).toBe(0);
+        expect(value.kind === 'tensor' && value.data.length - elementCount(value.dims)).toBe(0);
       });
     });
   },
@@ -91,7 +91,7 @@ test('a damaged model is refused, or becomes DML that parses', () => {
       node('Loop', ['n', '', 'r'], 'y', { body }),
     ],
   });
-  const convert = (copy: Uint8Array) => render(parseModel(copy), { sourceName: 'm.onnx', weightsPath: 'm' }).script;
+  const convert = (copy: Uint8Array) => rendered(copy).script;
   expect(convert(bytes)).toContain('conv2d');
   forDamagedCopies(bytes, (damaged) => {
     const text = unlessRefused(() => convert(damaged));

@@ -3,16 +3,14 @@ import { InputError } from '../../src/errors.ts';
 import type { Graph } from '../../src/onnx/graph.ts';
 import { loadModel, parseModel } from '../../src/onnx/load.ts';
 import { capturedNames, subgraphsOf } from '../../src/onnx/order.ts';
-import { attribute, float, graph, localFunction, model, node, ref, tensor, typeAttribute } from '../models/builder.ts';
+import { attribute, float, graph, localFunction, node, ref, tensor, typeAttribute } from '../models/builder.ts';
 import type { ModelSpec, NodeSpec } from '../models/builder.ts';
+import { fromXToY, unary } from '../models/small-models.ts';
 import { forDamagedCopies, unlessRefused } from '../mutations.ts';
 
-const build = (nodes: NodeSpec[], more: Partial<ModelSpec> = {}) =>
-  model({ inputs: { x: 'float32[2]' }, outputs: ['y'], nodes, ...more });
-const load = (nodes: NodeSpec[], more: Partial<ModelSpec> = {}) => parseModel(build(nodes, more), 'm.onnx').graph;
+const load = (nodes: NodeSpec[], more: Partial<ModelSpec> = {}) => parseModel(fromXToY(nodes, more), 'm.onnx').graph;
 const listing = ({ nodes }: Graph) => nodes.map((n) => `${n.outputs.join()} = ${n.opType}(${n.inputs.join()})`);
 const branch = (...nodes: NodeSpec[]) => graph({ outputs: ['r'], nodes });
-const unary = (name: string, ...nodes: NodeSpec[]) => localFunction(name, { inputs: 'a', outputs: 'b', nodes });
 
 describe('graphs', () => {
   test('declared types tell fixed, named and unknown sizes apart', () => {
@@ -127,7 +125,7 @@ describe('refusals', () => {
     );
   const levels = (count: number, body: (callee: string) => NodeSpec[]) =>
     Array.from({ length: count }, (_, i) => unary(`f::F${i}`, ...body(i + 1 < count ? `f::F${i + 1}` : 'Neg')));
-  const calling = (functions: ModelSpec['functions']) => build([node('f::F0', 'x', 'y')], { functions });
+  const calling = (functions: ModelSpec['functions']) => fromXToY([node('f::F0', 'x', 'y')], { functions });
 
   test.each<[string, Uint8Array, string]>([
     ['an empty file', new Uint8Array(), 'is empty'],
@@ -135,18 +133,18 @@ describe('refusals', () => {
     ['a zip archive', Buffer.from('PK\x03\x04rest'), 'zip archive'],
     ['a web page', Buffer.from('<!DOCTYPE html>'), 'HTML'],
     ['other text', Buffer.from('sepal,petal\n1,2\n'), 'not an ONNX model'],
-    ['a cycle', build([node('Neg', 'y', 't'), node('Abs', 't', 'y')]), 'cycle'],
-    ['a cycle through a subgraph', build([node('If', 'x', 'y', { g: branch(node('Neg', 'y', 'r')) })]), 'cycle'],
+    ['a cycle', fromXToY([node('Neg', 'y', 't'), node('Abs', 't', 'y')]), 'cycle'],
+    ['a cycle through a subgraph', fromXToY([node('If', 'x', 'y', { g: branch(node('Neg', 'y', 'r')) })]), 'cycle'],
     [
       'a missing value',
-      build([node('If', 'x', 'y', { g: branch(node('Neg', 'z', 'r')) })]),
+      fromXToY([node('If', 'x', 'y', { g: branch(node('Neg', 'z', 'r')) })]),
       '\\(Neg\\).*"z" is missing',
     ],
-    ['a missing output', build([]), '"y" is missing'],
-    ['a value defined twice', build([node('Neg', 'x', 'y'), node('Abs', 'x', 'y')]), '"y" is defined twice'],
-    ['an overwritten input', build([node('Neg', 'y', 'x')]), '"x" is defined twice'],
-    ['an absurd input', build([], { inputs: { y: 'float32[4000000000,4000000000]' } }), 'too large'],
-    ['a missing opset', build([node('ai.onnx.ml::Scaler', 'x', 'y')]), 'no opset of ai.onnx.ml'],
+    ['a missing output', fromXToY([]), '"y" is missing'],
+    ['a value defined twice', fromXToY([node('Neg', 'x', 'y'), node('Abs', 'x', 'y')]), '"y" is defined twice'],
+    ['an overwritten input', fromXToY([node('Neg', 'y', 'x')]), '"x" is defined twice'],
+    ['an absurd input', fromXToY([], { inputs: { y: 'float32[4000000000,4000000000]' } }), 'too large'],
+    ['a missing opset', fromXToY([node('ai.onnx.ml::Scaler', 'x', 'y')]), 'no opset of ai.onnx.ml'],
     [
       'recursion',
       calling([unary('f::F0', node('f::G', 'a', 'b')), unary('f::G', node('f::F0', 'a', 'b'))]),
@@ -158,8 +156,8 @@ describe('refusals', () => {
       'limit of 1000000',
     ],
     ['calls nested too deeply', calling(levels(101, (f) => [node(f, 'a', 'b')])), 'limit of 100 levels'],
-    ['subgraphs nested too deeply', build([nested(101)]), 'limit of 100 levels'],
-    ['nesting that would overflow the stack', build([nested(5000)]), 'limit of 100 levels'],
+    ['subgraphs nested too deeply', fromXToY([nested(101)]), 'limit of 100 levels'],
+    ['nesting that would overflow the stack', fromXToY([nested(5000)]), 'limit of 100 levels'],
   ])('%s', (_, bytes, message) => {
     expect(() => parseModel(bytes, 'm.onnx')).toThrow(InputError);
     expect(() => parseModel(bytes, 'm.onnx')).toThrow(new RegExp(`^m.onnx: .*${message}`));
@@ -181,7 +179,7 @@ describe('refusals', () => {
     expect(() => loadModel('absent.onnx')).toThrow('absent.onnx: no such file');
   });
 
-  const sample = build(
+  const sample = fromXToY(
     [
       node('f::F', ['x'], 't', { p: 0.5 }),
       node('If', 't', 'y', { g: branch(node('Add', ['w', 's'], 'r', { v: tensor('string', [1], ['a']), l: [1, 2] })) }),
@@ -194,7 +192,7 @@ describe('refusals', () => {
   );
 
   test('a model cut at any byte', () => {
-    const whole = build([node('Add', ['x', 'w'], 'y')], { initializers: { w: tensor('float32', [2], [1, 2]) } });
+    const whole = fromXToY([node('Add', ['x', 'w'], 'y')], { initializers: { w: tensor('float32', [2], [1, 2]) } });
     for (let end = 0; end < whole.length; end++) expect(() => parseModel(whole.subarray(0, end))).toThrow(InputError);
   });
 

@@ -10,10 +10,10 @@ import { messages } from '../../src/onnx/proto.ts';
 import { bytesOfTensor, tensorOf } from '../../src/onnx/tensor-data.ts';
 import { readTestValue } from '../../src/onnx/test-data.ts';
 import { model, node, tensor, tensorProto } from '../models/builder.ts';
+import { holding } from '../models/small-models.ts';
 import { scratchFolder } from '../scratch.ts';
 
 const file = scratchFolder();
-const holding = (w: onnx.ITensorProto) => model({ initializers: { w }, outputs: ['w'], nodes: [] });
 const stored = (type: ElementType, dims: number[], fields: onnx.ITensorProto) => ({
   dataType: elementTypes[type].code,
   dims,

@@ -3,6 +3,7 @@ import { tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
 import { EMPTY_FORM } from '../models/empty-batch.ts';
 import { agreesWithOnnxruntime, modelOf } from '../models/random-cases.ts';
+import { ones } from '../models/values.ts';
 
 agreesWithOnnxruntime('Attention', (draw) => {
   const [batch, shared, group, queries, keys, size, valueSize] = draw.dims(7, 7, 1, 3);
@@ -83,7 +84,6 @@ agreesWithOnnxruntime('com.microsoft::CausalConvWithState', (draw) => {
   return { inputs, attributes: { activation: draw.pick(['none', 'silu', 'swish']) }, opset: microsoft, outputs: 2 };
 });
 
-const ones = (dims: number[]) => tensor('float32', dims, () => 1);
 const run = async (operator: string, inputs, attributes = {}) =>
   (
     await runModel(
@@ -112,60 +112,14 @@ test('heads that cannot share their keys are an error', async () => {
 
 const heads = { q_num_heads: 2, kv_num_heads: 2 };
 
+// prettier-ignore
 test.each([
-  [
-    'Attention',
-    [
-      [0, 3, 4],
-      [0, 3, 4],
-      [0, 3, 4],
-    ],
-    { ...heads, is_causal: 1 },
-  ],
-  [
-    'Attention',
-    [
-      [2, 0, 4],
-      [2, 3, 4],
-      [2, 3, 4],
-    ],
-    heads,
-  ],
-  [
-    'LinearAttention',
-    [
-      [0, 3, 4],
-      [0, 3, 4],
-      [0, 3, 4],
-    ],
-    { ...heads, update_rule: 'linear' },
-  ],
-  [
-    'LinearAttention',
-    [
-      [2, 0, 4],
-      [2, 0, 4],
-      [2, 0, 4],
-    ],
-    { ...heads, update_rule: 'linear' },
-  ],
-  [
-    'RotaryEmbedding',
-    [
-      [0, 3, 4],
-      [0, 3, 1],
-      [0, 3, 1],
-    ],
-    { num_heads: 2 },
-  ],
-  [
-    'CausalConvWithState',
-    [
-      [0, 3, 4],
-      [3, 1, 2],
-    ],
-    {},
-  ],
+  ['Attention', [[0, 3, 4], [0, 3, 4], [0, 3, 4]], { ...heads, is_causal: 1 }],
+  ['Attention', [[2, 0, 4], [2, 3, 4], [2, 3, 4]], heads],
+  ['LinearAttention', [[0, 3, 4], [0, 3, 4], [0, 3, 4]], { ...heads, update_rule: 'linear' }],
+  ['LinearAttention', [[2, 0, 4], [2, 0, 4], [2, 0, 4]], { ...heads, update_rule: 'linear' }],
+  ['RotaryEmbedding', [[0, 3, 4], [0, 3, 1], [0, 3, 1]], { num_heads: 2 }],
+  ['CausalConvWithState', [[0, 3, 4], [3, 1, 2]], {}],
 ])('%s of %j is empty', async (operator, shapes, attributes) => {
   expect(await run(operator, shapes.map(ones), attributes)).toEqual(ones(shapes[0]));
 });

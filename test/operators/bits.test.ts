@@ -3,8 +3,7 @@ import { elementTypes, type ElementType } from '../../src/onnx/element-types.ts'
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import { floatFromBits } from '../../src/onnx/narrow-floats.ts';
 import { tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf, type Case, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, int64, outputOf, type Case, type Draw } from '../models/random-cases.ts';
 
 const SIGNED = ['int8', 'int16', 'int32', 'int64'] as const;
 const UNSIGNED = ['uint8', 'uint16', 'uint32', 'uint64'] as const;
@@ -15,7 +14,7 @@ async function run(
   attributes?: Case['attributes'],
   form: 'fixed' | 'constant' = 'fixed',
 ) {
-  return (await runModel(...modelOf({ operator, opset: 26, inputs, attributes }, () => form))).y0 as TensorValue;
+  return outputOf({ operator, opset: 26, inputs, attributes }, form);
 }
 
 /** Random bits, as many as the type and a double hold. */
@@ -107,5 +106,5 @@ test('Cast at opset 1 takes the name of a type', async () => {
     inputs: [tensor('float32', [2], [1.5, -2.5])],
     attributes: { to: 'INT32' },
   };
-  expect((await runModel(...modelOf(spec, () => 'fixed'))).y0).toEqual(tensor('int32', [2], [1, -2]));
+  expect(await outputOf(spec)).toEqual(tensor('int32', [2], [1, -2]));
 });

@@ -1,9 +1,7 @@
 import { expect, test } from 'vitest';
 import { float, model, node, tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, modelOf, type Case, type Draw } from '../models/random-cases.ts';
-
-const run = async (spec: Case & { operator: string }) => (await runModel(...modelOf(spec, () => 'fixed'))).y0;
+import { agreesWithOnnxruntime, modelOf, outputOf, type Draw } from '../models/random-cases.ts';
 
 /** Shapes that broadcast to one. */
 function shapes(draw: Draw, count: number) {
@@ -111,22 +109,22 @@ agreesWithOnnxruntime('Cast', (draw) => {
 test('integers wrap around at their width, even where the product outgrows a double', async () => {
   const int32 = (...cells: number[]) => tensor('int32', [cells.length], cells);
   const [a, b] = [int32(2147483647, -2000000011, 46341), int32(2147483647, 1999999973, 46341)];
-  expect(await run({ operator: 'Mul', inputs: [a, b] })).toEqual(
+  expect(await outputOf({ operator: 'Mul', inputs: [a, b] })).toEqual(
     int32(1, Math.imul(-2000000011, 1999999973), Math.imul(46341, 46341)),
   );
-  expect(await run({ operator: 'Add', inputs: [a, int32(1, -2000000000, 0)] })).toEqual(
+  expect(await outputOf({ operator: 'Add', inputs: [a, int32(1, -2000000000, 0)] })).toEqual(
     int32(-2147483648, 294967285, 46341),
   );
 });
 
 test('an int64 product beyond 2^53 is refused', async () => {
   const large = tensor('int64', [2], [2 ** 30 + 1, 3]);
-  await expect(run({ operator: 'Mul', inputs: [large, large] })).rejects.toThrow(/beyond 2\^53/);
+  await expect(outputOf({ operator: 'Mul', inputs: [large, large] })).rejects.toThrow(/beyond 2\^53/);
 });
 
 test('before opset 7, the second operand lines up at `axis`', async () => {
   const inputs = [tensor('float32', [2, 2], [1, 2, 3, 4]), tensor('float32', [2], [10, 20])];
-  const y = await run({ operator: 'Add', opset: 6, inputs, attributes: { broadcast: 1, axis: 0 } });
+  const y = await outputOf({ operator: 'Add', opset: 6, inputs, attributes: { broadcast: 1, axis: 0 } });
   expect(y).toEqual(tensor('float32', [2, 2], [11, 12, 23, 24]));
 });
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, modelOf } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, outputOf } from '../models/random-cases.ts';
+import { ones } from '../models/values.ts';
 
 agreesWithOnnxruntime('Einsum', (draw) => {
   const sizes = Object.fromEntries(['a', 'b', 'c', 'd', 'e'].map((letter) => [letter, draw.int(1, 3)]));
@@ -34,9 +34,8 @@ agreesWithOnnxruntime(
   { atol: 1e-4 },
 );
 
-const run = async (operator: string, inputs, equation?: string) =>
-  (await runModel(...modelOf({ operator, inputs, attributes: { equation } }, () => 'symbolic'))).y0;
-const ones = (dims: number[]) => tensor('float32', dims, () => 1);
+const run = (operator: string, inputs, equation?: string) =>
+  outputOf({ operator, inputs, attributes: { equation } }, 'symbolic');
 
 test('a sum over no entries is 0', async () => {
   expect(await run('Einsum', [ones([2, 0]), ones([0, 1])], 'ij,jk')).toEqual(tensor('float32', [2, 1], [0, 0]));

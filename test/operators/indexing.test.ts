@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf, type Case, type Draw } from '../models/random-cases.ts';
+import { expectSameAsOnnxruntime } from '../models/compare.ts';
+import { agreesWithOnnxruntime, int64, modelOf, outputOf, type Draw } from '../models/random-cases.ts';
 
 /** Data, and indices along one axis that may be shorter on the others. */
 function elements(draw: Draw) {
@@ -26,8 +26,6 @@ function scattered(draw: Draw, dims: number[], shape: readonly number[]) {
     reduction === 'mul' ? [] : [Infinity, -Infinity, ...(['none', 'add'].includes(reduction) ? [NaN] : [])];
   return { reduction, data: draw.tensor(dims, type, special), updates: draw.tensor(shape, type, special) };
 }
-
-const run = async (spec: Case & { operator: string }) => (await runModel(...modelOf(spec, () => 'fixed'))).y0;
 
 agreesWithOnnxruntime('GatherElements', (draw) => {
   const { dims, indices, axis } = elements(draw);
@@ -98,11 +96,13 @@ agreesWithOnnxruntime('Compress', (draw) => {
 
 test('OneHot of opset 9 has no 1 for a negative index', async () => {
   const inputs = [int64([-1, 1]), int64(3), tensor('float32', [2], [0, 1])];
-  expect(await run({ operator: 'OneHot', opset: 9, inputs })).toEqual(tensor('float32', [2, 3], [0, 0, 0, 0, 1, 0]));
+  expect(await outputOf({ operator: 'OneHot', opset: 9, inputs })).toEqual(
+    tensor('float32', [2, 3], [0, 0, 0, 0, 1, 0]),
+  );
 });
 
 test('NonZero of a scalar has no coordinates', async () => {
-  expect(await run({ operator: 'NonZero', inputs: [int64(3)] })).toMatchObject({ dims: [0, 1] });
+  expect(await outputOf({ operator: 'NonZero', inputs: [int64(3)] })).toMatchObject({ dims: [0, 1] });
 });
 
 const grid = tensor('float32', [2, 3], (i) => i);
@@ -121,8 +121,8 @@ test.each([
     attributes: { axis: 1 },
   },
 ])('$operator refuses an index beyond its axis', async (spec) => {
-  await expect(run(spec)).rejects.toThrow(/out of range/);
-  await expect(runModel(...modelOf(spec, () => 'constant'))).rejects.toThrow(/is outside an axis of 3/);
+  await expect(outputOf(spec)).rejects.toThrow(/out of range/);
+  await expect(outputOf(spec, 'constant')).rejects.toThrow(/is outside an axis of 3/);
 });
 
 // onnxruntime's threads race where many updates meet, so the expected values come from a plain loop.
@@ -139,7 +139,7 @@ test.each([
     tensor('int64', [count, 1], rowOf),
     tensor('float32', [count], valueOf),
   ];
-  expect(await run({ operator: 'ScatterND', inputs, attributes: { reduction } })).toEqual(
+  expect(await outputOf({ operator: 'ScatterND', inputs, attributes: { reduction } })).toEqual(
     tensor('float32', [300], expected),
   );
 });

@@ -1,10 +1,9 @@
 import { expect, test } from 'vitest';
 import { LARGE_GRAPHS } from '../../bench/large-graphs.ts';
 import type { TensorValue } from '../../src/onnx/graph.ts';
-import { parseModel } from '../../src/onnx/load.ts';
-import { render } from '../../src/render/index.ts';
 import { graph, model, node, tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
+import { rendered } from '../models/rendered.ts';
 
 // Several times what overflows SystemDS's stack in one block. test/safety runs 100,000 on the bundled runtime.
 const NODES = Number(process.env.TEST_NODES ?? 2000);
@@ -18,7 +17,7 @@ test.each(Object.entries(LARGE_GRAPHS))(`%s, of ${NODES} nodes`, async (_, large
 test.each(['fan into Sum', 'fan into Concat'])(
   'a long %s keeps few values alive, and so is split into parts',
   (name) => {
-    const { script } = render(parseModel(LARGE_GRAPHS[name].model(12_000)), { sourceName: 'm.onnx', weightsPath: 'm' });
+    const { script } = rendered(LARGE_GRAPHS[name].model(12_000));
     expect(script.slice(script.indexOf('gen_large = ')).match(/ = /g)!.length).toBeLessThan(50);
   },
 );
@@ -41,7 +40,7 @@ test.each([600, 2100])(
         node('Loop', ['turns', '', 'chosen'], 'y', { body }),
       ],
     });
-    const { script } = render(parseModel(bytes), { sourceName: 'm.onnx', weightsPath: 'm' });
+    const { script } = rendered(bytes);
     expect(script.indexOf('/w599"')).toBeGreaterThan(script.indexOf('v598 = '));
     expect(script.includes('part_2 = function(')).toBe(count > 2000);
     const inputs = { v0: filled(0), test: tensor('bool', [], [1]), turns: tensor('int64', [], [2]) };

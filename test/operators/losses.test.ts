@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, modelOf } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, outputOf } from '../models/random-cases.ts';
 
 for (const operator of ['NegativeLogLikelihoodLoss', 'SoftmaxCrossEntropyLoss']) {
   agreesWithOnnxruntime(operator, (draw) => {
@@ -20,8 +19,7 @@ for (const operator of ['NegativeLogLikelihoodLoss', 'SoftmaxCrossEntropyLoss'])
 
 const loss = async (scores, labels: number[], attributes = {}) => {
   const inputs = [scores, tensor('int32', [labels.length], labels)];
-  return (await runModel(...modelOf({ operator: 'NegativeLogLikelihoodLoss', inputs, attributes }, () => 'symbolic')))
-    .y0;
+  return outputOf({ operator: 'NegativeLogLikelihoodLoss', inputs, attributes }, 'symbolic');
 };
 
 test('infinite scores count only where a label chooses them', async () => {

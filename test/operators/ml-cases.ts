@@ -1,13 +1,12 @@
 // What the tests of ai.onnx.ml share.
 import { floats, ints, strings } from '../models/builder.ts';
 import { agreesWithOnnxruntime, type Case, type Draw } from '../models/random-cases.ts';
+import { times } from '../models/values.ts';
 
 export const TRANSFORMS = ['NONE', 'SOFTMAX', 'LOGISTIC', 'SOFTMAX_ZERO', 'PROBIT'];
 
 /** Text that SystemDS's metadata, instructions and files, or DML's and Java's literals, could mistake for their own. */
 export const AWKWARD = ['', 'a', 'A', ' a', 'a·1', '·', '°‡', '"q"', 'a,b', 'x\ny', '\\n', 'null', 'NA', 'any', '1', '1.0', '日本', '😀', '$1']; // prettier-ignore
-
-export const times = <T>(length: number, make: (i: number) => T) => Array.from({ length }, (_, i) => make(i));
 
 /** Eighths, whose sums are exact, so that ties are ties in any precision. */
 export const eighths = (draw: Draw, count: number, lowest = -8) => times(count, () => draw.int(lowest, 8) / 8);

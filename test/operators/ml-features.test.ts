@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import type { TensorValue } from '../../src/onnx/graph.ts';
-import { parseModel } from '../../src/onnx/load.ts';
-import { render } from '../../src/render/index.ts';
 import { float, floats, ints, model, node, strings, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import type { Draw } from '../models/random-cases.ts';
-import { AWKWARD, distinctWords, mlAgrees, times, weights } from './ml-cases.ts';
+import { rendered } from '../models/rendered.ts';
+import { times, vector } from '../models/values.ts';
+import { AWKWARD, distinctWords, mlAgrees, weights } from './ml-cases.ts';
 
 const opset = { '': 21, 'ai.onnx.ml': 1 };
 const numberType = (draw: Draw) => draw.pick(['float32', 'float64', 'int64', 'int32']);
@@ -121,7 +121,7 @@ test('a linear model over one-hot blocks picks its weights, and builds none of t
     ids: tensor('int64', [4, 1], [3, 5, 7, 3]),
     x: tensor('float32', [4, 1], [0.5, -1, 0, 2]),
   });
-  const { script } = render(parseModel(bytes, 'model.onnx'), { sourceName: 'model.onnx', weightsPath: 'weights' });
+  const { script } = rendered(bytes);
   expect(script).not.toContain('one_hot');
 });
 
@@ -145,14 +145,13 @@ test.each([{ classlabels_strings: ['', 'b·'] }, { classlabels_int64s: [4, 9] }]
 });
 
 // onnxruntime-node takes no maps, so these results are worked out from the operators' definitions.
-const vector = (type, cells) => tensor(type, [cells.length], cells);
-const [WORDS, IDS] = [vector('string', ['c', '', 'x']), vector('int64', [3, 0, 1])];
-const [FLOATS, NUMERALS] = [vector('float32', [1.5, -2.5, 4]), vector('string', ['7', '-8', '9'])];
+const [WORDS, IDS] = [vector(['c', '', 'x'], 'string'), vector([3, 0, 1], 'int64')];
+const [FLOATS, NUMERALS] = [vector([1.5, -2.5, 4], 'float32'), vector(['7', '-8', '9'], 'string')];
 
 test.each([
   ['DictVectorizer', WORDS, FLOATS, { string_vocabulary: ['', 'b', 'c'] }, 'float32', [-2.5, 0, 1.5]],
   ['DictVectorizer', IDS, WORDS, { int64_vocabulary: [1, 2, 3] }, 'string', ['x', '', 'c']],
-  ['DictVectorizer', vector('string', []), vector('int64', []), { string_vocabulary: ['a', 'b'] }, 'int64', [0, 0]],
+  ['DictVectorizer', vector([], 'string'), vector([], 'int64'), { string_vocabulary: ['a', 'b'] }, 'int64', [0, 0]],
   ['CastMap', IDS, FLOATS, {}, 'float32', [-2.5, 4, 1.5]],
   ['CastMap', IDS, FLOATS, { cast_to: 'TO_INT64', map_form: 'SPARSE', max_map: 5 }, 'int64', [-2, 4, 0, 1, 0]],
   ['CastMap', IDS, NUMERALS, {}, 'float32', [-8, 9, 7]],

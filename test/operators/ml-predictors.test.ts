@@ -1,6 +1,7 @@
 import { floats, ints } from '../models/builder.ts';
 import type { Draw } from '../models/random-cases.ts';
-import { labels, mlAgrees, times, TRANSFORMS, weights } from './ml-cases.ts';
+import { times } from '../models/values.ts';
+import { labels, mlAgrees, TRANSFORMS, weights } from './ml-cases.ts';
 
 const samples = (draw: Draw, width: number, types = ['float32', 'float64', 'int64', 'int32'] as const) =>
   draw.tensor(draw.int(0, 5) ? [draw.int(1, 6), width] : [width], draw.pick(types));

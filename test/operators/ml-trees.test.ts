@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { floats, ints, model, node, strings, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import type { Draw } from '../models/random-cases.ts';
-import { eighths, labels, mlAgrees, times, TRANSFORMS, weights } from './ml-cases.ts';
+import { times } from '../models/values.ts';
+import { eighths, labels, mlAgrees, TRANSFORMS, weights } from './ml-cases.ts';
 
 const MODES = ['LEQ', 'LT', 'GTE', 'GT', 'EQ', 'NEQ'];
 const WIDTH = 3;

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { parseModel } from '../../src/onnx/load.ts';
-import { render } from '../../src/render/index.ts';
 import { graph, model, node, tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
+import { rendered } from '../models/rendered.ts';
+import { vector } from '../models/values.ts';
 
 const AWKWARD = [
   'a"b',
@@ -93,12 +93,14 @@ test('strings in attributes and a scalar string constant stay text', async () =>
       }),
     ],
   });
-  const vector = (words: string[]) => tensor('string', [words.length], words);
   const words = [...AWKWARD, 'other'];
-  expect(await runModel(bytes, { x: vector(words) })).toEqual({
+  expect(await runModel(bytes, { x: vector(words, 'string') })).toEqual({
     one: tensor('string', [], [AWKWARD.join('')]),
-    joined: vector(words.map((word) => word + AWKWARD.join(''))),
-    encoded: vector([...AWKWARD.toReversed(), '") \\n']),
+    joined: vector(
+      words.map((word) => word + AWKWARD.join('')),
+      'string',
+    ),
+    encoded: vector([...AWKWARD.toReversed(), '") \\n'], 'string'),
   });
 });
 
@@ -134,7 +136,7 @@ test('names may be those of functions, of the library, of JavaScript or of files
     initializers,
     nodes: [node('Softmax', 'x', 'even'), node('Floor', 'even', 'zero'), node('Sum', ['zero', ...names], 'y')],
   });
-  const { weights } = render(parseModel(bytes), { sourceName: 'm.onnx', weightsPath: 'm' });
+  const { weights } = rendered(bytes);
   expect(weights.filter(({ name }) => /^(con|nul|aux|com1)$|\W/i.test(name))).toEqual([]);
   const { y } = await runModel(bytes, { x: tensor('float32', [1, 40], () => 1) });
   expect(y).toEqual(tensor('float32', [1, 40], () => (names.length * (names.length - 1)) / 2));

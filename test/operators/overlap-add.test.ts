@@ -1,10 +1,9 @@
 import fc from 'fast-check';
 import { test } from 'vitest';
+import { elementCount } from '../../src/onnx/tensor-data.ts';
 import { model, node, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime } from '../models/compare.ts';
 import { agreesWithOnnxruntime, Draw, int64 } from '../models/random-cases.ts';
-
-const product = (dims: readonly number[]) => dims.reduce((a, b) => a * b, 1);
 
 agreesWithOnnxruntime('ConvTranspose', (draw) => {
   const size = draw.dims(1, 3, 2, 4);
@@ -48,7 +47,7 @@ agreesWithOnnxruntime('Col2Im', (draw) => {
   );
   return {
     inputs: [
-      draw.data([draw.int(1, 2), draw.int(1, 2) * product(block), product(counts)], 'float32'),
+      draw.data([draw.int(1, 2), draw.int(1, 2) * elementCount(block), elementCount(counts)], 'float32'),
       int64(size),
       int64(block),
     ],

@@ -1,10 +1,7 @@
 import { expect, test } from 'vitest';
 import { float, ints, tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf, type Case } from '../models/random-cases.ts';
-
-const run = async (spec: Case & { operator: string }) => (await runModel(...modelOf(spec, () => 'fixed'))).y0;
-const vector = (...cells: number[]) => tensor('float32', [cells.length], cells);
+import { agreesWithOnnxruntime, int64, outputOf } from '../models/random-cases.ts';
+import { vector } from '../models/values.ts';
 
 agreesWithOnnxruntime('Pad', (draw) => {
   const mode = draw.pick(['constant', 'constant', 'reflect', 'edge', 'wrap']);
@@ -36,25 +33,29 @@ agreesWithOnnxruntime('Tile', (draw) => {
 });
 
 test('Pad reflects again and again where the pads are longer than the axis', async () => {
-  const y = await run({ operator: 'Pad', inputs: [vector(1, 2, 3), int64([5, 4])], attributes: { mode: 'reflect' } });
-  expect(y).toEqual(vector(2, 1, 2, 3, 2, 1, 2, 3, 2, 1, 2, 3));
+  const y = await outputOf({
+    operator: 'Pad',
+    inputs: [vector([1, 2, 3]), int64([5, 4])],
+    attributes: { mode: 'reflect' },
+  });
+  expect(y).toEqual(vector([2, 1, 2, 3, 2, 1, 2, 3, 2, 1, 2, 3]));
 });
 
 test('Pad fills strings with the empty one', async () => {
-  const y = await run({ operator: 'Pad', inputs: [tensor('string', [2], ['a', 'b']), int64([-1, 1])] });
+  const y = await outputOf({ operator: 'Pad', inputs: [tensor('string', [2], ['a', 'b']), int64([-1, 1])] });
   expect(y).toEqual(tensor('string', [2], ['b', '']));
 });
 
 test('Pad refuses to remove more than there is, and to repeat nothing', async () => {
-  await expect(run({ operator: 'Pad', inputs: [vector(1, 2), int64([-2, -1])] })).rejects.toThrow(/remove more/);
-  const spec = { operator: 'Pad', inputs: [vector(1, 2), int64([-2, 1])], attributes: { mode: 'edge' } };
-  await expect(run(spec)).rejects.toThrow(/cannot pad an axis without entries/);
+  await expect(outputOf({ operator: 'Pad', inputs: [vector([1, 2]), int64([-2, -1])] })).rejects.toThrow(/remove more/);
+  const spec = { operator: 'Pad', inputs: [vector([1, 2]), int64([-2, 1])], attributes: { mode: 'edge' } };
+  await expect(outputOf(spec)).rejects.toThrow(/cannot pad an axis without entries/);
 });
 
 test('opset 1 has other names for the pads, and tiles along one axis', async () => {
-  expect(await run({ operator: 'Pad', opset: 1, inputs: [vector(7)], attributes: { paddings: [1, 0] } })).toEqual(
-    vector(0, 7),
-  );
-  const inputs = [tensor('float32', [2, 1], [5, 6]), vector(2), vector(1)];
-  expect(await run({ operator: 'Tile', opset: 1, inputs })).toEqual(tensor('float32', [2, 2], [5, 5, 6, 6]));
+  expect(
+    await outputOf({ operator: 'Pad', opset: 1, inputs: [vector([7])], attributes: { paddings: [1, 0] } }),
+  ).toEqual(vector([0, 7]));
+  const inputs = [tensor('float32', [2, 1], [5, 6]), vector([2]), vector([1])];
+  expect(await outputOf({ operator: 'Tile', opset: 1, inputs })).toEqual(tensor('float32', [2, 2], [5, 5, 6, 6]));
 });

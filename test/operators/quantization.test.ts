@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { elementTypes, type ElementType } from '../../src/onnx/element-types.ts';
 import { model, node, tensor } from '../models/builder.ts';
-import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, modelOf, type Draw } from '../models/random-cases.ts';
+import { expectSameAsOnnxruntime } from '../models/compare.ts';
+import { agreesWithOnnxruntime, outputOf, type Draw } from '../models/random-cases.ts';
 
 /** Integers from the whole range of a type, or from that share of it. */
 function integers(draw: Draw, type: ElementType, dims: readonly number[], share = 1) {
@@ -144,14 +144,14 @@ test('MatMulInteger takes a zero point for each row of its first input', async (
     tensor('uint8', [2, 1], [1, 10]),
     tensor('uint8', [2], [1, 5]),
   ];
-  const { y0 } = await runModel(...modelOf({ operator: 'MatMulInteger', inputs }, () => 'symbolic'));
+  const y0 = await outputOf({ operator: 'MatMulInteger', inputs }, 'symbolic');
   expect(y0).toEqual(tensor('int32', [2, 1], [10, 42]));
 });
 
 test('scales that do not fit the blocks are refused', async () => {
   const inputs = [tensor('float32', [1, 6], () => 1), tensor('float32', [1, 2], [1, 2])];
   const spec = { operator: 'QuantizeLinear', inputs, attributes: { block_size: 2 } };
-  await expect(runModel(...modelOf(spec, () => 'fixed'))).rejects.toThrow('must have the shape [1, 3]');
+  await expect(outputOf(spec)).rejects.toThrow('must have the shape [1, 3]');
 });
 
 test('a 4-bit output, which would crash onnxruntime-node, is refused as an oracle', async () => {

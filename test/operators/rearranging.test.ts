@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, int64, outputOf } from '../models/random-cases.ts';
 
 agreesWithOnnxruntime('DepthToSpace', (draw) => {
   const [[n, c, h, w], blocksize] = [draw.dims(4, 4, 1, 3), draw.int(1, 3)];
@@ -30,7 +29,7 @@ agreesWithOnnxruntime('Trilu', (draw) => ({
 
 test.each([4, -1])('ReverseSequence refuses a length of %i for 3 steps', async (length) => {
   const spec = { operator: 'ReverseSequence', inputs: [tensor('float32', [3, 1], [1, 2, 3]), int64([length])] };
-  await expect(runModel(...modelOf(spec, () => 'fixed'))).rejects.toThrow(/a length must be from 0/);
+  await expect(outputOf(spec)).rejects.toThrow(/a length must be from 0/);
 });
 
 test('SpaceToDepth refuses an image that its blocks do not cover', async () => {
@@ -39,5 +38,5 @@ test('SpaceToDepth refuses an image that its blocks do not cover', async () => {
     inputs: [tensor('float32', [1, 1, 3, 2], (i) => i)],
     attributes: { blocksize: 2 },
   };
-  await expect(runModel(...modelOf(spec, () => 'symbolic'))).rejects.toThrow(/height must be a multiple of 2/);
+  await expect(outputOf(spec, 'symbolic')).rejects.toThrow(/height must be a multiple of 2/);
 });

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { floats, model, node, tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
 import { EMPTY_FORM } from '../models/empty-batch.ts';
-import { agreesWithOnnxruntime, modelOf, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, modelOf, outputOf, type Draw } from '../models/random-cases.ts';
 
 const CELLS = { RNN: { gates: 1, functions: 1 }, GRU: { gates: 3, functions: 2 }, LSTM: { gates: 4, functions: 3 } };
 /** How many of alpha and beta each takes. */
@@ -114,6 +114,6 @@ test.each(['float16', 'bfloat16', 'float64'] as const)('a GRU keeps the type %s'
     tensor('int32', [1], [2]),
     tensor(type, [1, 1, 1], [8]),
   ];
-  const { y0 } = await runModel(...modelOf({ operator: 'GRU', opset: 22, inputs }, () => 'fixed'));
+  const y0 = await outputOf({ operator: 'GRU', opset: 22, inputs });
   expect(y0).toEqual(tensor(type, [3, 1, 1, 1], [4, 2, 0]));
 });

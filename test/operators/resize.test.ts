@@ -1,11 +1,10 @@
 import { expect, test } from 'vitest';
 import { float, floats, tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf, type Case, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, int64, outputOf, type Case, type Draw } from '../models/random-cases.ts';
+import { vector } from '../models/values.ts';
 
 const TRANSFORMATIONS = ['half_pixel', 'half_pixel_symmetric', 'pytorch_half_pixel', 'align_corners', 'asymmetric'];
-const vector = (values: readonly number[]) => tensor('float32', [values.length], values);
-const run = async (spec: Case) => (await runModel(...modelOf({ operator: 'Resize', ...spec }, () => 'fixed'))).y0;
+const run = (spec: Case) => outputOf({ operator: 'Resize', ...spec });
 
 /** The inputs after the data, and the attributes, that resize the axes from `first` on. */
 function target(draw: Draw, dims: readonly number[], first: number, name: string) {

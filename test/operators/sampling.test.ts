@@ -1,9 +1,7 @@
 import { expect, test } from 'vitest';
 import { float, tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf, type Case, type Draw } from '../models/random-cases.ts';
-
-const run = async (spec: Case & { operator: string }) => (await runModel(...modelOf(spec, () => 'fixed'))).y0;
+import { agreesWithOnnxruntime, int64, outputOf, type Draw } from '../models/random-cases.ts';
+import { ones } from '../models/values.ts';
 
 agreesWithOnnxruntime('GridSample', (draw) => {
   const opset = draw.pick([16, 20, 22]);
@@ -104,25 +102,23 @@ agreesWithOnnxruntime('MaxRoiPool', (draw) => {
 
 test('GridSample reads one axis too, and a coordinate that is NaN spoils only its own point', async () => {
   const inputs = [tensor('float32', [1, 1, 3], [2, 4, 8]), tensor('float32', [1, 4, 1], [-0.5, NaN, 0.5, Infinity])];
-  const y = await run({ operator: 'GridSample', inputs, attributes: { align_corners: 1 } });
+  const y = await outputOf({ operator: 'GridSample', inputs, attributes: { align_corners: 1 } });
   expect(y).toEqual(tensor('float32', [1, 1, 4], [3, NaN, 6, 0]));
 });
 
 test('a region in an image that is not there stops the script', async () => {
   const inputs = [tensor('float32', [1, 1, 2, 2], [1, 2, 3, 4]), tensor('float32', [1, 4], [0, 0, 1, 1]), int64([1])];
-  await expect(run({ operator: 'RoiAlign', inputs })).rejects.toThrow('out of range');
+  await expect(outputOf({ operator: 'RoiAlign', inputs })).rejects.toThrow('out of range');
 });
 
-const ones = (...dims: number[]) => tensor('float32', dims, () => 1);
-
 test.each([
-  ['GridSample', [ones(2, 1, 2, 2), ones(2, 0, 3, 2)], {}, [2, 1, 0, 3]],
-  ['AffineGrid', [ones(0, 2, 3), int64([0, 1, 2, 2])], {}, [0, 2, 2, 2]],
-  ['DeformConv', [ones(0, 1, 3, 3), ones(2, 1, 2, 2), ones(0, 8, 2, 2)], {}, [0, 2, 2, 2]],
-  ['RoiAlign', [ones(1, 2, 3, 3), ones(0, 4), int64([])], { output_width: 2 }, [0, 2, 1, 2]],
-  ['MaxRoiPool', [ones(1, 2, 3, 3), ones(0, 5)], { pooled_shape: [2, 2] }, [0, 2, 2, 2]],
-  ['Resize', [ones(0, 2), undefined, tensor('float32', [2], [1, 2])], { mode: 'linear' }, [0, 4]],
+  ['GridSample', [ones([2, 1, 2, 2]), ones([2, 0, 3, 2])], {}, [2, 1, 0, 3]],
+  ['AffineGrid', [ones([0, 2, 3]), int64([0, 1, 2, 2])], {}, [0, 2, 2, 2]],
+  ['DeformConv', [ones([0, 1, 3, 3]), ones([2, 1, 2, 2]), ones([0, 8, 2, 2])], {}, [0, 2, 2, 2]],
+  ['RoiAlign', [ones([1, 2, 3, 3]), ones([0, 4]), int64([])], { output_width: 2 }, [0, 2, 1, 2]],
+  ['MaxRoiPool', [ones([1, 2, 3, 3]), ones([0, 5])], { pooled_shape: [2, 2] }, [0, 2, 2, 2]],
+  ['Resize', [ones([0, 2]), undefined, tensor('float32', [2], [1, 2])], { mode: 'linear' }, [0, 4]],
 ])('%s gives an empty result where a size is 0 only at run time', async (operator, inputs, attributes, dims) => {
-  const { y0 } = await runModel(...modelOf({ operator, inputs, attributes }, () => 'symbolic'));
+  const y0 = await outputOf({ operator, inputs, attributes }, 'symbolic');
   expect(y0).toEqual(tensor('float32', dims, []));
 });

@@ -1,10 +1,9 @@
 // Exporters pass shapes through operators that are meant for data. They must stay scalars, and cost no matrix.
 import { expect, test } from 'vitest';
-import { parseModel } from '../../src/onnx/load.ts';
-import { render } from '../../src/render/index.ts';
 import { model, node, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime } from '../models/compare.ts';
 import { int64 } from '../models/random-cases.ts';
+import { rendered } from '../models/rendered.ts';
 
 const column = (...cells: number[]) => tensor('int64', [cells.length, 1], cells);
 
@@ -31,7 +30,7 @@ test.each([
       node('ConstantOfShape', 'changed', 'y'),
     ],
   });
-  const { script } = render(parseModel(bytes, 'model.onnx'), { sourceName: 'model.onnx', weightsPath: 'weights' });
+  const { script } = rendered(bytes);
   expect(script).not.toContain('as.scalar');
   expect(script.match(/= function\(/g)).toHaveLength(1);
   await expectSameAsOnnxruntime(bytes, [

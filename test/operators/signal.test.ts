@@ -1,8 +1,6 @@
 import { expect, test } from 'vitest';
-import type { TensorValue } from '../../src/onnx/graph.ts';
 import { tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, int64, outputOf } from '../models/random-cases.ts';
 
 // onnxruntime's transforms run in float32.
 const TOLERANCE = { rtol: 1e-3, atol: 1e-3 };
@@ -51,8 +49,8 @@ test.each([60_000, 2053, 262])('a pure tone of %i samples has all its weight in 
   const bin = 101;
   const angle = (i: number) => (2 * Math.PI * bin * i) / n;
   const tone = tensor('float64', [1, n, 2], (i) => (i % 2 ? Math.sin : Math.cos)(angle(i >> 1)));
-  const { y0 } = await runModel(...modelOf({ operator: 'DFT', inputs: [tone] }, () => 'symbolic'));
-  const cells = Array.from((y0 as TensorValue).data as Float64Array);
+  const y0 = await outputOf({ operator: 'DFT', inputs: [tone] }, 'symbolic');
+  const cells = Array.from(y0.data as Float64Array);
   expect(cells).toHaveLength(2 * n);
   expect(cells.filter((value, i) => !(Math.abs(value - (i === 2 * bin ? n : 0)) < 1e-6))).toEqual([]);
 });
@@ -62,7 +60,7 @@ test('the inverse of a one-sided spectrum adds or drops bins to fit its length',
     // Bin 1 is a cosine of one period. Bins 3 and 4 are beyond a signal of 4 samples.
     const spectrum = tensor('float32', [1, bins, 2], (i) => Number(i === 2 || i > 5));
     const spec = { operator: 'DFT', inputs: [spectrum, int64(4)], attributes: { inverse: 1, onesided: 1 } };
-    const { y0 } = await runModel(...modelOf(spec, () => 'symbolic'));
-    expect([...(y0 as TensorValue).data]).toEqual([0.5, 0, -0.5, 0].map((value) => expect.closeTo(value, 9)));
+    const y0 = await outputOf(spec, 'symbolic');
+    expect([...y0.data]).toEqual([0.5, 0, -0.5, 0].map((value) => expect.closeTo(value, 9)));
   }
 });

@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
 import { EMPTY_FORM } from '../models/empty-batch.ts';
-import { agreesWithOnnxruntime, modelOf, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, modelOf, outputOf, type Draw } from '../models/random-cases.ts';
+import { ones } from '../models/values.ts';
 
 // onnxruntime takes a variance from the mean of the squares, in float32.
 const tolerance = { rtol: 1e-3, atol: 1e-4 };
@@ -78,8 +79,6 @@ agreesWithOnnxruntime(
   tolerance,
 );
 
-const ones = (dims: number[]) => tensor('float32', dims, () => 1);
-
 test('at opset 18 GroupNormalization has a scale and a bias for each group', async () => {
   const inputs = [
     tensor('float32', [1, 4, 1], [1, 3, 8, 4]),
@@ -87,7 +86,7 @@ test('at opset 18 GroupNormalization has a scale and a bias for each group', asy
     tensor('float32', [2], [10, 20]),
   ];
   const spec = { operator: 'GroupNormalization', opset: 18, inputs, attributes: { num_groups: 2, epsilon: 1e-30 } };
-  expect((await runModel(...modelOf(spec, () => 'fixed'))).y0).toEqual(tensor('float32', [1, 4, 1], [8, 12, 23, 17]));
+  expect(await outputOf(spec)).toEqual(tensor('float32', [1, 4, 1], [8, 12, 23, 17]));
 });
 
 test.each([

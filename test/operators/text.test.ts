@@ -3,7 +3,8 @@ import { elementTypes } from '../../src/onnx/element-types.ts';
 import { ints, model, node, strings, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import { agreesWithOnnxruntime, modelOf, type Case, type Draw } from '../models/random-cases.ts';
-import { AWKWARD, distinctWords, times, weights } from './ml-cases.ts';
+import { times, vector } from '../models/values.ts';
+import { AWKWARD, distinctWords, weights } from './ml-cases.ts';
 
 const MICROSOFT = { '': 21, 'com.microsoft': 1 };
 const LETTERS = ['a', 'b', 'ab', 'B', '1', '_', ' ', ' ', '-', '.', '\n', '\r', 'é', 'Ж', '😀', '"', '\\', '$'];
@@ -11,7 +12,6 @@ const LETTERS = ['a', 'b', 'ab', 'B', '1', '_', ' ', ' ', '-', '.', '\n', '\r', 
 const words = (draw: Draw, dims: number[]) => tensor('string', dims, () => draw.pick(AWKWARD));
 const texts = (draw: Draw, dims: number[], longest = 14) =>
   tensor('string', dims, () => times(draw.int(0, longest), () => draw.pick(LETTERS)).join(''));
-const vector = (cells: string[]) => tensor('string', [cells.length], cells);
 const tokenizing = (tokenexp: string) => ({ tokenexp, mark: 0, mincharnum: 1, pad_value: '#' });
 const single = (operator: string, spec: Case) => modelOf({ operator, ...spec }, () => 'symbolic');
 
@@ -107,7 +107,7 @@ test.each([[['']], [['one']], [['', 'one two']]])('pairs of tokens are counted i
     node('TfIdfVectorizer', 'tokens', 'y', counting),
   ];
   const bytes = model({ opset: MICROSOFT, inputs: { x: 'string[N]' }, outputs: ['y'], nodes });
-  await expectSameAsOnnxruntime(bytes, { x: vector(cells) });
+  await expectSameAsOnnxruntime(bytes, { x: vector(cells, 'string') });
 });
 
 const FLOATS = [0, 1, -1.5, 0.1, 1 / 3, 100, 1e-4, 9.9999999e-5, 1e-5, 12345678, 99999999.5, 1e8, -1.25e20, 1e-38, NaN, Infinity, -Infinity]; // prettier-ignore
@@ -128,7 +128,7 @@ test.each([
   ['int32', ['0', '-12', '100.5', '+7']],
 ])('Cast reads %s as onnxruntime does', async (type, cells) => {
   await expectSameAsOnnxruntime(
-    ...single('Cast', { inputs: [vector(cells)], attributes: { to: elementTypes[type].code } }),
+    ...single('Cast', { inputs: [vector(cells, 'string')], attributes: { to: elementTypes[type].code } }),
   );
 });
 
@@ -143,12 +143,14 @@ test.each([
   ['com.microsoft::Tokenizer', tokenizing('a*'), 'a', 'can match nothing'],
   ['com.microsoft::Tokenizer', tokenizing('a+(ab)?'), 'a', 'may match in several ways'],
 ])('%s with %o refuses %j', async (operator, attributes, word, message) => {
-  const running = runModel(...single(operator, { opset: MICROSOFT, inputs: [vector([word, '1'])], attributes }));
+  const running = runModel(
+    ...single(operator, { opset: MICROSOFT, inputs: [vector([word, '1'], 'string')], attributes }),
+  );
   await expect(running).rejects.toThrow(message);
 });
 
 test('a pattern that reads as Java or DML stays a pattern', async () => {
   const pattern = 'x -> "\\) \\+ jaccardSim';
-  const inputs = [vector(['x -> ") + jaccardSim', 'x'])];
+  const inputs = [vector(['x -> ") + jaccardSim', 'x'], 'string')];
   await expectSameAsOnnxruntime(...single('RegexFullMatch', { inputs, attributes: { pattern } }));
 });

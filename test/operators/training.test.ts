@@ -4,6 +4,7 @@ import type { TensorValue } from '../../src/onnx/graph.ts';
 import { float, graph, model, node, tensor, type AttributeSpec } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
 import { int64, modelOf } from '../models/random-cases.ts';
+import { vector } from '../models/values.ts';
 
 const TRAINING = 'ai.onnx.preview.training';
 const opset = { '': 18, [TRAINING]: 1 };
@@ -18,61 +19,25 @@ const dot = (a, b) => cells(a).reduce((sum, cell, i) => sum + cell * b.data[i], 
 type Row = [string, (number[] | TensorValue)[], Record<string, AttributeSpec>?];
 
 const labels = tensor('int64', [2, 2], [0, 2, 1, 2]);
+// prettier-ignore
 const rows: Row[] = [
-  ...['Add', 'Sub', 'Mul', 'Div', 'Pow', 'Sum', 'Mean'].map((name): Row => [
-    name,
-    [
-      [2, 1, 3],
-      [2, 1],
-    ],
-  ]),
+  ...['Add', 'Sub', 'Mul', 'Div', 'Pow', 'Sum', 'Mean'].map((name): Row => [name, [[2, 1, 3], [2, 1]]]),
   ...'Neg Abs Reciprocal Sqrt Exp Log Sin Cos Erf Tanh Sigmoid Softplus Relu LeakyRelu Identity Flatten GlobalAveragePool'
     .split(' ')
     .map((name): Row => [name, [[2, 2, 3]]]),
   ...['Softmax', 'LogSoftmax'].map((name): Row => [name, [[2, 3, 2]], { axis: -2 }]),
-  ...['Sum', 'Mean', 'SumSquare', 'Max', 'Min'].map((name): Row => [
-    `Reduce${name}`,
-    [[2, 3, 2], int64([0, -1])],
-    { keepdims: 0 },
-  ]),
+  ...['Sum', 'Mean', 'SumSquare', 'Max', 'Min'].map((name): Row => [`Reduce${name}`, [[2, 3, 2], int64([0, -1])], { keepdims: 0 }]),
   ['Where', [tensor('bool', [2, 1], [1, 0]), [3], [2, 3]]],
   ['Expand', [[3, 1], int64([2, 3, 2])]],
   ['Transpose', [[2, 3, 4]], { perm: [1, 2, 0] }],
-  [
-    'Concat',
-    [
-      [2, 1],
-      [2, 3],
-      [2, 2],
-    ],
-    { axis: -1 },
-  ],
+  ['Concat', [[2, 1], [2, 3], [2, 2]], { axis: -1 }],
   ['Gather', [[2, 3, 2], tensor('int64', [2, 2], [0, -1, 2, 0])], { axis: 1 }],
-  [
-    'MatMul',
-    [
-      [2, 3, 4],
-      [4, 2],
-    ],
-  ],
-  [
-    'MatMul',
-    [
-      [2, 1, 3, 4],
-      [2, 4, 2],
-    ],
-  ],
+  ['MatMul', [[2, 3, 4], [4, 2]]],
+  ['MatMul', [[2, 1, 3, 4], [2, 4, 2]]],
   ['MatMul', [[4], [2, 4, 3]]],
   ['MatMul', [[3, 4], [4]]],
   ['Gemm', [[4, 3], [4, 2], [2]], { transA: 1, alpha: 0.5, beta: 1.5 }],
-  [
-    'Gemm',
-    [
-      [3, 4],
-      [2, 4],
-    ],
-    { transB: 1 },
-  ],
+  ['Gemm', [[3, 4], [2, 4]], { transB: 1 }],
   ['Conv', [[2, 4, 5, 4], [6, 2, 2, 3], [6]], { group: 2, pads: [1, 0, 0, 2], strides: [2, 1], dilations: [1, 2] }],
   ['NegativeLogLikelihoodLoss', [[2, 3, 2], labels], { reduction: 'none' }],
   ['SoftmaxCrossEntropyLoss', [[2, 3, 2], labels, wave([3], 0, 2)], { ignore_index: 1 }],
@@ -122,8 +87,6 @@ test.each(rows)('the gradient of %s is its slope (%#)', async (operator, operand
   );
 });
 
-const vector = (...values: number[]) => tensor('float32', [values.length], values);
-
 function gradientOf(nodes, at: string[], attributes) {
   const gradient = node(
     `${TRAINING}::Gradient`,
@@ -133,20 +96,20 @@ function gradientOf(nodes, at: string[], attributes) {
   );
   const inputs = { a: 'float32[2]', b: 'float32[2]' };
   const bytes = model({ opset, inputs, outputs: attributes.xs.map((name) => `d${name}`), nodes: [...nodes, gradient] });
-  return runModel(bytes, { a: vector(1, 2), b: vector(5, 7) });
+  return runModel(bytes, { a: vector([1, 2]), b: vector([5, 7]) });
 }
 
 test('a gradient is taken by an inner value, at the point that the inputs give', async () => {
   const nodes = [node('Floor', 'a', 'h'), node('Mul', ['h', 'h'], 'y')];
   expect(await gradientOf(nodes, ['b', 'a'], { xs: ['h', 'b'], y: 'y' })).toEqual({
-    dh: vector(10, 14),
-    db: vector(0, 0),
+    dh: vector([10, 14]),
+    db: vector([0, 0]),
   });
 });
 
 test('an operator without a derivative is refused only between xs and y', async () => {
   const nodes = [node('Floor', 'a', 'h'), node('Mul', ['h', 'b'], 'y')];
-  expect(await gradientOf(nodes, ['b', 'a'], { xs: ['b'], zs: ['a'], y: 'y' })).toEqual({ db: vector(1, 2) });
+  expect(await gradientOf(nodes, ['b', 'a'], { xs: ['b'], zs: ['a'], y: 'y' })).toEqual({ db: vector([1, 2]) });
   await expect(gradientOf(nodes, ['a', 'b'], { xs: ['a'], zs: ['b'], y: 'y' })).rejects.toThrow(
     'cannot differentiate through this Floor',
   );
@@ -173,8 +136,12 @@ test.each([
   ['Momentum', 1, [2], { mode: 'standard', alpha: half, beta: half, norm_coefficient: half }, [-1, 5.5]],
   ['Momentum', 0, [2], { mode: 'nesterov', alpha: half, beta: half, norm_coefficient: half }, [-18, 10]],
 ])('%s takes step %i', async (name, count, state, attributes, expected) => {
-  const inputs = [tensor('float32', [], [2]), int64(count), ...[10, 4, ...state].map((value) => vector(value, value))];
+  const inputs = [
+    tensor('float32', [], [2]),
+    int64(count),
+    ...[10, 4, ...state].map((value) => vector([value, value])),
+  ];
   const spec = { operator: `${TRAINING}::${name}`, opset, inputs, attributes, outputs: expected.length };
   const outputs = await runModel(...modelOf(spec, () => 'symbolic'));
-  expect(Object.values(outputs)).toEqual(expected.map((value) => vector(value, value)));
+  expect(Object.values(outputs)).toEqual(expected.map((value) => vector([value, value])));
 });

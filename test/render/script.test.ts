@@ -1,13 +1,11 @@
 import { expect, test } from 'vitest';
-import { parseModel } from '../../src/onnx/load.ts';
-import { render } from '../../src/render/index.ts';
 import { cleanName } from '../../src/render/script/text.ts';
 import { wrapped } from '../../src/render/script/wrapping.ts';
 import { graph, model, node, tensor, type ModelSpec } from '../models/builder.ts';
 import { int64 } from '../models/random-cases.ts';
+import { rendered } from '../models/rendered.ts';
 
-const convert = (spec: ModelSpec) =>
-  render(parseModel(model(spec), 'm.onnx'), { sourceName: 'm.onnx', weightsPath: 'm.weights' });
+const convert = (spec: ModelSpec) => rendered(model(spec));
 const head = (spec: ModelSpec) => /^gen_[^{]*/m.exec(convert(spec).script)![0].replace(/\s+/g, ' ').trim();
 const identities = (inputs: Record<string, string>) => ({
   inputs,

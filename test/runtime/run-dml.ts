@@ -1,29 +1,24 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { expect } from 'vitest';
 import { bundledEngine } from '../../src/engines/bundled.ts';
-import type { RunOptions } from '../../src/engines/engine.ts';
+import type { Engine, RunOptions } from '../../src/engines/engine.ts';
 import { heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
+import { emptyFolder } from '../scratch.ts';
 
-/** A folder that is removed when the test ends. */
-export function scratchFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'dml-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
-
-export function scriptFile(text: string, name = 'script.dml', folder = scratchFolder()) {
+export function scriptFile(text: string, name = 'script.dml', folder = emptyFolder()) {
   writeFileSync(join(folder, name), text);
   return join(folder, name);
 }
 
-/** The lines that a script prints on the bundled runtime. */
-export async function runDml(text: string, options: RunOptions = {}) {
+/** The lines that the script in a file prints. */
+export async function printedBy(engine: Engine, script: string, options: RunOptions = {}) {
   const lines: string[] = [];
-  await bundledEngine().run(scriptFile(text), { print: (line) => lines.push(line), ...options });
+  await engine.run(script, { print: (line) => lines.push(line), ...options });
   return lines;
 }
+
+export const runDml = (text: string, options?: RunOptions) => printedBy(bundledEngine(), scriptFile(text), options);
 
 /** The message with which a script fails, with its path shortened to script.dml. */
 export async function failureOf(text: string) {

@@ -3,25 +3,23 @@ import path from 'node:path';
 import protobuf from 'protobufjs';
 import { beforeEach, expect, test } from 'vitest';
 import { cli, dense, inEmptyFolders, write } from '../cli/command-line.ts';
-import { graph, localFunction, model, node, tensor } from '../models/builder.ts';
+import { graph, node, tensor } from '../models/builder.ts';
 import type { ModelSpec, NodeSpec } from '../models/builder.ts';
+import { fromXToY, unary } from '../models/small-models.ts';
+import { times } from '../models/values.ts';
 import { command, converted } from './command.ts';
 
 const MOST_MEGABYTES = 512;
 
-const times = <T>(count: number, make: (i: number) => T) => Array.from({ length: count }, (_, i) => make(i));
 const longs = (...values: number[]) => tensor('int64', [values.length], values);
-const build = (nodes: NodeSpec[], more: Partial<ModelSpec> = {}) =>
-  model({ inputs: { x: 'float32[2]' }, outputs: ['y'], nodes, ...more });
 const adding = (w: NonNullable<ModelSpec['initializers']>[string]) =>
-  build([node('Add', ['x', 'w'], 'y')], { initializers: { w } });
+  fromXToY([node('Add', ['x', 'w'], 'y')], { initializers: { w } });
 const external = (location: string, dims = [2]) =>
   adding({ dataType: 1, dims, dataLocation: 1, externalData: [{ key: 'location', value: location }] });
-const unary = (name: string, ...nodes: NodeSpec[]) => localFunction(name, { inputs: 'a', outputs: 'b', nodes });
 
 /** Function i calls the next one twice, and the last has `body`. */
 const doubling = (levels: number, ...body: NodeSpec[]) =>
-  build([node('f::F0', 'x', 'y')], {
+  fromXToY([node('f::F0', 'x', 'y')], {
     functions: [
       ...times(levels, (i) => unary(`f::F${i}`, node(`f::F${i + 1}`, 'a', 't'), node(`f::F${i + 1}`, 't', 'b'))),
       unary(`f::F${levels}`, ...body),
@@ -32,7 +30,7 @@ function nestedIfs(depth: number) {
   let inner = node('Neg', 'x', 'y');
   for (let i = 0; i < depth; i++)
     inner = node('If', 'x', 'y', { then_branch: graph({ outputs: ['y'], nodes: [inner] }) });
-  return build([inner]);
+  return fromXToY([inner]);
 }
 
 /** Each loop's state starts from a constant and grows, so its body is tried more than once. */
@@ -43,19 +41,19 @@ function nestedLoops(depth: number) {
     const body = graph({ inputs: ['turn', 'go', 'state'], outputs: ['go', 'next'], nodes });
     inner = [node('Loop', ['turns', '', 'x'], 'y', { body })];
   }
-  return build(inner, { inputs: { x: 'float32[2]', turns: 'int64[]' } });
+  return fromXToY(inner, { inputs: { x: 'float32[2]', turns: 'int64[]' } });
 }
 
 function joinedWithItself(levels: number) {
   const nodes = times(levels, (i) => node('Concat', [`c${i}`, `c${i}`], `c${i + 1}`, { axis: 0 }));
-  return build(nodes, { outputs: [`c${levels}`], initializers: { c0: tensor('float32', [2], [1, 2]) } });
+  return fromXToY(nodes, { outputs: [`c${levels}`], initializers: { c0: tensor('float32', [2], [1, 2]) } });
 }
 
 /** Each string is chosen from the two before it, whose words it inherits. */
 function inheritedWords(levels: number) {
   const word = (text: string) => tensor('string', [1], [text]);
   const nodes = times(levels, (i) => node('Where', ['x', `s${i}`, `s${i + 1}`], `s${i + 2}`));
-  return build(nodes, {
+  return fromXToY(nodes, {
     inputs: { x: 'bool[2]' },
     outputs: [`s${levels + 1}`],
     initializers: { s0: word('a'), s1: word('b') },
@@ -65,7 +63,7 @@ function inheritedWords(levels: number) {
 function sparseTensors(count: number, size: number) {
   const sparse = { dims: [size], indices: longs(0), values: tensor('float32', [1], [1]) };
   const outputs = times(count, (i) => `s${i}`);
-  return build([], { outputs, sparseInitializers: Object.fromEntries(outputs.map((name) => [name, sparse])) });
+  return fromXToY([], { outputs, sparseInitializers: Object.fromEntries(outputs.map((name) => [name, sparse])) });
 }
 
 /** Encoded by hand, since as objects these would not fit the memory. */
@@ -75,7 +73,7 @@ const field = (number: number, content: Uint8Array) =>
     .bytes(content)
     .finish();
 const repeated = (number: number, count: number) => Buffer.alloc(2 * count, field(number, Buffer.alloc(0)));
-const holding = (graphFields: Uint8Array) => Buffer.concat([build([]), field(7, graphFields)]);
+const withGraphFields = (graphFields: Uint8Array) => Buffer.concat([fromXToY([]), field(7, graphFields)]);
 
 function linked(target: string, link: string, location: string) {
   fs.symlinkSync(path.resolve(target), `models/${link}`);
@@ -99,18 +97,18 @@ test.each<[string, () => string | Uint8Array, RegExp]>([
   ['a zip archive', () => fs.readFileSync(new URL('../formats/numpy/stored.npz', import.meta.url)), /zip archive/],
   ['a table', () => 'sepal,petal\n1,2\n', /not an ONNX model/],
   ['a file of zeros', () => new Uint8Array(1 << 20), /not an ONNX model/],
-  ['a cycle', () => build([node('Neg', 'y', 't'), node('Abs', 't', 'y')]), /cycle/],
-  ['a missing value', () => build([node('Add', ['x', 'z'], 'y')]), /"z" is missing/],
-  ['an input too many', () => build([node('Add', ['x', 'x', 'x'], 'y')]), /3 inputs, but takes at most 2/],
-  ['a negative size', () => build([node('MaxUnpool', ['x', 'i', 's'], 'y', { kernel_shape: [2] })], { inputs: { x: 'float32[1,1,2]', i: 'int64[1,1,2]' }, initializers: { s: longs(1, 1, -4) } }), /negative/],
-  ['an axis that is a fraction', () => build([node('ReduceSum', ['x', 'a'], 'y')], { initializers: { a: tensor('float32', [1], [0.5]) } }), /0.5, which is no integer/],
-  ['a scan without an axis', () => build([node('Scan', ['', 'x'], 'y', { num_scan_inputs: 1, body: graph({ inputs: ['a'], outputs: ['a'], nodes: [] }) })], { opset: 8 }), /needs an axis/],
+  ['a cycle', () => fromXToY([node('Neg', 'y', 't'), node('Abs', 't', 'y')]), /cycle/],
+  ['a missing value', () => fromXToY([node('Add', ['x', 'z'], 'y')]), /"z" is missing/],
+  ['an input too many', () => fromXToY([node('Add', ['x', 'x', 'x'], 'y')]), /3 inputs, but takes at most 2/],
+  ['a negative size', () => fromXToY([node('MaxUnpool', ['x', 'i', 's'], 'y', { kernel_shape: [2] })], { inputs: { x: 'float32[1,1,2]', i: 'int64[1,1,2]' }, initializers: { s: longs(1, 1, -4) } }), /negative/],
+  ['an axis that is a fraction', () => fromXToY([node('ReduceSum', ['x', 'a'], 'y')], { initializers: { a: tensor('float32', [1], [0.5]) } }), /0.5, which is no integer/],
+  ['a scan without an axis', () => fromXToY([node('Scan', ['', 'x'], 'y', { num_scan_inputs: 1, body: graph({ inputs: ['a'], outputs: ['a'], nodes: [] }) })], { opset: 8 }), /needs an axis/],
   ['too little data', () => adding({ dataType: 1, dims: [2 ** 30], rawData: new Uint8Array(8) }), /need 4294967296 bytes.*holds 8/],
   ['too much data', () => adding({ dataType: 1, dims: [2], floatData: [1, 2, 3] }), /need 2 values.*holds 3/],
   ['a negative dimension', () => adding({ dataType: 1, dims: [-2], floatData: [1, 2] }), /negative/],
   ['an absurd constant', () => adding({ dataType: 1, dims: [2 ** 40, 2 ** 40] }), /too large/],
-  ['an absurd input', () => build([node('Neg', 'x', 'y')], { inputs: { x: 'float32[4000000000,4000000000]' } }), /too large/],
-  ['an absurd rank', () => build([node('ConstantOfShape', 'x', 'y')], { inputs: { x: 'int64[1000000000]' } }), /rank is 64/],
+  ['an absurd input', () => fromXToY([node('Neg', 'x', 'y')], { inputs: { x: 'float32[4000000000,4000000000]' } }), /too large/],
+  ['an absurd rank', () => fromXToY([node('ConstantOfShape', 'x', 'y')], { inputs: { x: 'int64[1000000000]' } }), /rank is 64/],
   ['absurd sparse tensors', () => sparseTensors(100, 2 ** 27), /sparse tensors.*too large/],
   ['missing external data', () => external('absent.bin'), /"absent.bin" is missing/],
   ['external data that is cut', () => external('w.bin', [2 ** 28]), /"w.bin" is cut short/],
@@ -120,17 +118,17 @@ test.each<[string, () => string | Uint8Array, RegExp]>([
   ['external data by a linked folder', () => linked('beside', 'link', 'link/w.bin'), /outside the model's folder/],
   ['a recursive function', () => doubling(2, node('f::F0', 'a', 'b')), /recursive/],
   ['calls that double', () => doubling(60, node('Neg', 'a', 'b')), /limit of 1000000 nodes/],
-  ['ten million nodes', () => holding(repeated(1, 1e7)), /limit of 1000000 nodes/],
-  ['ten million attributes', () => holding(field(1, repeated(5, 1e7))), /out of memory.*--max-old-space-size=\d{4}/],
-  ['a list too long for an array', () => holding(field(5, field(5, Buffer.alloc(1e8 + 1)))), /limit of 100000000 values/],
+  ['ten million nodes', () => withGraphFields(repeated(1, 1e7)), /limit of 1000000 nodes/],
+  ['ten million attributes', () => withGraphFields(field(1, repeated(5, 1e7))), /out of memory.*--max-old-space-size=\d{4}/],
+  ['a list too long for an array', () => withGraphFields(field(5, field(5, Buffer.alloc(1e8 + 1)))), /limit of 100000000 values/],
   ['subgraphs past the limit', () => nestedIfs(101), /limit of 100 levels/],
   ['subgraphs past the stack', () => nestedIfs(4000), /limit of 100 levels/],
-  ['types past the limit', () => build([], { inputs: { y: `${'seq('.repeat(200)}int8${')'.repeat(200)}` } }), /limit of 100 levels/],
+  ['types past the limit', () => fromXToY([], { inputs: { y: `${'seq('.repeat(200)}int8${')'.repeat(200)}` } }), /limit of 100 levels/],
   ['loops whose work doubles with each level', () => nestedLoops(40), /limit of \d+ steps/],
-  ['a huge ConstantOfShape', () => build([node('ConstantOfShape', 's', 'y')], { initializers: { s: longs(1e5, 1e5) } }), /constant.*too large/],
-  ['a huge Range', () => build([node('Range', ['a', 'b', 'a'], 'y')], { initializers: { a: tensor('int64', [], [1]), b: tensor('int64', [], [1e12]) } }), /constant.*too large/],
-  ['a huge Tile', () => build([node('Tile', ['s', 's'], 'y')], { initializers: { s: longs(1e11) } }), /constant.*too large/],
-  ['a huge Expand of an input', () => build([node('Expand', ['x', 's'], 'y')], { initializers: { s: longs(1e9, 1e9, 2) } }), /result.*too large/],
+  ['a huge ConstantOfShape', () => fromXToY([node('ConstantOfShape', 's', 'y')], { initializers: { s: longs(1e5, 1e5) } }), /constant.*too large/],
+  ['a huge Range', () => fromXToY([node('Range', ['a', 'b', 'a'], 'y')], { initializers: { a: tensor('int64', [], [1]), b: tensor('int64', [], [1e12]) } }), /constant.*too large/],
+  ['a huge Tile', () => fromXToY([node('Tile', ['s', 's'], 'y')], { initializers: { s: longs(1e11) } }), /constant.*too large/],
+  ['a huge Expand of an input', () => fromXToY([node('Expand', ['x', 's'], 'y')], { initializers: { s: longs(1e9, 1e9, 2) } }), /result.*too large/],
   ['a constant that doubles', () => joinedWithItself(60), /constant.*too large/],
   ['strings that multiply', () => inheritedWords(100), /string constants.*too large/],
   ['a constant that calls repeat', () => doubling(16, node('Constant', [], 'b', { value: tensor('float32', [1e5], (i) => i) })), /functions repeat, are too large/],
@@ -151,7 +149,7 @@ test('many variants of one constant are left to the script, and not written out'
   const factors = times(2000, (i) => [`k${i}`, tensor('float32', [], [i + 2])] as const);
   const nodes = factors.map(([name]) => node('Mul', ['w', name], `${name}w`));
   const initializers = { w: tensor('float32', [2 ** 18], (i) => i), ...Object.fromEntries(factors) };
-  write('models/m.onnx', build(nodes, { outputs: factors.map(([name]) => `${name}w`), initializers }));
+  write('models/m.onnx', fromXToY(nodes, { outputs: factors.map(([name]) => `${name}w`), initializers }));
   const { status, megabytes } = command(['models/m.onnx']);
   expect(status).toBe(0);
   expect(megabytes).toBeLessThan(MOST_MEGABYTES);

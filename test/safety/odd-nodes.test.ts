@@ -7,10 +7,9 @@ import fc from 'fast-check';
 import type { onnx } from 'onnx-proto';
 import { expect, test } from 'vitest';
 import { parse } from '../../src/dml/parser.ts';
-import { parseModel } from '../../src/onnx/load.ts';
 import { messages } from '../../src/onnx/proto.ts';
-import { render } from '../../src/render/index.ts';
 import { caseFolders, suite } from '../conformance/suite.js';
+import { rendered } from '../models/rendered.ts';
 import { fuzzing, unlessRefused } from '../mutations.ts';
 
 /** Not a measure of speed: only a conversion that hangs gets this far. */
@@ -71,7 +70,7 @@ const CHANGES: ((model: onnx.ModelProto, node: onnx.NodeProto, pick: Pick) => un
 
 function convert(bytes: Uint8Array) {
   const text = unlessRefused(() => {
-    const { script, weights } = render(parseModel(bytes), { sourceName: 'm.onnx', weightsPath: 'm' });
+    const { script, weights } = rendered(bytes);
     for (const weight of weights) weight.data();
     return script;
   });

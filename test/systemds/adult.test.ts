@@ -13,7 +13,6 @@ function run(command: string, ...args: string[]) {
 beforeAll(() => {
   run('node', 'examples/adult/prepare.js', data);
   // The examples import the built package, as a user's code does, so this checks its generated types too.
-  run('npm', 'run', 'build');
   run('npx', 'tsc', '-p', 'examples/adult');
 });
 

@@ -9,7 +9,7 @@ import { systemdsEngine } from '../../src/engines/systemds.ts';
 import { cases, uncalled } from '../algorithms/cases.js';
 import { seedEachTest } from '../algorithms/seeded.ts';
 import { trials } from '../algorithms/trials.js';
-import { scratchFolder } from '../runtime/run-dml.ts';
+import { emptyFolder } from '../scratch.ts';
 
 const engines = { systemds: systemdsEngine(), ours: bundledEngine(), apache: bundledEngine({ algorithms: 'apache' }) };
 afterAll(() => engines.systemds.close());
@@ -43,7 +43,7 @@ describe("Apache's 175 scripts", () => {
   });
 
   test.each(Object.entries(broken))('%s is defined on neither', async (name, results) => {
-    const script = join(scratchFolder(), 'dummy.dml');
+    const script = join(emptyFolder(), 'dummy.dml');
     writeFileSync(script, `${results} = ${name}(seq(1, 3))\nprint(sum(Y))`);
     await expect(engines.systemds.run(script)).rejects.toThrow('script loaded but function not found');
     await expect(engines.apache.run(script)).rejects.toThrow(`undefined function "${name}"`);

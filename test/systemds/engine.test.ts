@@ -8,6 +8,7 @@ import type { RunOptions } from '../../src/engines/engine.ts';
 import { systemdsEngine } from '../../src/engines/systemds.ts';
 import { ScriptError } from '../../src/errors.ts';
 import { awkwardStrings, matrix } from '../formats/samples.ts';
+import { printedBy } from '../runtime/run-dml.ts';
 import { scratchFolder } from '../scratch.ts';
 
 const file = scratchFolder();
@@ -19,11 +20,7 @@ afterEach(() => {
   process.chdir(home);
 });
 
-async function run(script: string, options: RunOptions = {}, on = engine) {
-  const lines: string[] = [];
-  await on.run(file('s.dml', script), { ...options, print: (line) => lines.push(line) });
-  return lines;
-}
+const run = (script: string, options?: RunOptions, on = engine) => printedBy(on, file('s.dml', script), options);
 
 async function call(script: string, args: Data[], resultTypes: DataType[]) {
   return (await engine.load(file('it\'s "é".dml', script), 'f')).call(args, resultTypes);

@@ -1,4 +1,4 @@
-import { execSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { SystemDSContext } from '../../src/api/index.ts';
 import { testLazyValues } from '../api/lazy.ts';
@@ -12,7 +12,6 @@ test("a script in SystemDS's jar can be sourced", async () => {
 });
 
 test('the generated declarations compile, and refuse wrong calls', () => {
-  execSync('npm run build');
   const flags = '--ignoreConfig --noEmit --strict --module nodenext --types node';
   expect(spawnSync(`npx tsc ${flags} test/systemds/typed-use.ts`, { shell: true, encoding: 'utf8' })).toMatchObject({
     status: 0,

@@ -36,8 +36,7 @@ const onSpark = (conf = {}) => [
   '--engine=spark',
   ...Object.entries({ ...CONF, ...conf }).flatMap((entry) => ['--conf', entry.join('=')]),
 ];
-/** onnxruntime, which is in this process, leaves a file of its own there. */
-const temporaries = () => fs.readdirSync('temp').filter((name) => name !== '.ses');
+const temporaries = () => fs.readdirSync('temp');
 const estimator = (name: string) => path.join(provisionEstimators(), name);
 const rowsOf = (text: string) =>
   text

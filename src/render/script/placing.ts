@@ -63,7 +63,9 @@ function sinkToFirstUse(block: Block, sinks: (statement: Statement) => boolean, 
 function mostAlive(block: Block, liveness: Liveness): number {
   const own = new Set(block.statements.flatMap((statement) => statement.targets));
   const alive = new Set<Variable>();
-  const use = (variable: Variable): void => void (own.has(variable) && alive.add(variable));
+  const use = (variable: Variable): void => {
+    if (own.has(variable)) alive.add(variable);
+  };
   for (const result of block.results) visitVariables(result, use);
   let most = 0;
   for (const statement of block.statements.toReversed()) {

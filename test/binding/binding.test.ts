@@ -3,6 +3,7 @@ import { bindInputs } from '../../src/binding/inputs.ts';
 import { bindOutputs, resultTypes } from '../../src/binding/outputs.ts';
 import type { Value } from '../../src/onnx/graph.ts';
 import type { Layout, Signature, TensorLayout } from '../../src/render/signature.ts';
+import { matrix } from '../formats/samples.ts';
 import { tensor } from '../models/builder.ts';
 
 function signatureOf(...layouts: [Layout, hasCompanion?: boolean][]): Signature {
@@ -17,8 +18,6 @@ function signatureOf(...layouts: [Layout, hasCompanion?: boolean][]): Signature 
 
 const layout = (type: TensorLayout['type'], dims: TensorLayout['dims'], form: TensorLayout['form'] = 'matrix') =>
   ({ kind: 'tensor', type, dims, form }) as const;
-const matrix = (rows: number, cols: number, cells: number[]) =>
-  ({ kind: 'matrix', rows, cols, cells: Float64Array.from(cells) }) as const;
 const list = (...items: object[]) => ({ kind: 'list', items });
 const bindOne = (to: Layout, value: Value) => bindInputs(signatureOf([to]), new Map([['v0', value]]), 'm.onnx');
 const pair = tensor('float32', [2], [1, 2]);
