@@ -1,5 +1,6 @@
 import { describeNames } from '../binding/describe.ts';
-import { loadOnEngine, type LoadedModel } from '../binding/loaded-model.ts';
+import { loadForScoring } from '../binding/empty-batch.ts';
+import type { LoadedModel } from '../binding/loaded-model.ts';
 import type { Shapes } from '../binding/script-files.ts';
 import type { Engine } from '../engines/engine.ts';
 import { openEngine, type EngineOptions } from '../engines/index.ts';
@@ -76,7 +77,7 @@ export class InferenceSession {
         : parseModel(Uint8Array.from(inBuffer ? new Uint8Array(source, range[0], range[1]) : source), name);
     const engine = await openEngine({ ...options, precision: options.precision ?? precisionFor(model.graph) });
     try {
-      return new InferenceSession(engine, await loadOnEngine(engine, model, name, options.shapes), model);
+      return new InferenceSession(engine, await loadForScoring(engine, model, name, options.shapes), model);
     } catch (error) {
       await engine.close();
       throw error;

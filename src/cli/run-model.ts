@@ -1,5 +1,6 @@
 import { SingleBar } from 'cli-progress';
-import { loadOnEngine, withModel, type LoadedModel } from '../binding/loaded-model.ts';
+import { loadForScoring } from '../binding/empty-batch.ts';
+import { withModel, type LoadedModel } from '../binding/loaded-model.ts';
 import { withEngine } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
@@ -72,7 +73,7 @@ export async function runModel(file: string, flags: RunModelFlags): Promise<void
   const model = loadModel(file);
   const { graph } = model;
   await withEngine(flags, (engine) =>
-    withModel(loadOnEngine(engine, model, file, flags.shape), async (loaded) => {
+    withModel(loadForScoring(engine, model, file, flags.shape), async (loaded) => {
       const { table, others } = splitOperands(flags.input ?? [], loaded.signature.inputs);
       if (table === undefined && flags.keep)
         throw new InputError('--keep copies columns of a table; give --input rows.csv');

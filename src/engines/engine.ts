@@ -41,6 +41,8 @@ export interface Storage {
 export interface Engine {
   /** Whether models are to be converted in the forms that Spark distributes. */
   readonly distributed?: boolean;
+  /** Whether a matrix without rows may give a wrong result, unless the script was written for one. */
+  readonly mistakesNoRows?: boolean;
   readonly storage?: Storage;
   run(scriptPath: string, options?: RunOptions): Promise<void>;
   load(scriptPath: string, functionName: string, options?: ScriptOptions): Promise<LoadedFunction>;

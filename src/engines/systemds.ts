@@ -11,6 +11,7 @@ import { SystemdsHost } from './systemds-host.ts';
 import { singleNode, type Launcher } from './systemds-launch.ts';
 
 export class SystemdsEngine implements Engine {
+  readonly mistakesNoRows = true;
   readonly #launcher: Launcher;
   #host: SystemdsHost | undefined;
   readonly #turns = new Turns();
