@@ -21,9 +21,11 @@ export interface Algorithm {
   readonly ofScalar?: UserFunction;
 }
 
-/** The path of each algorithms/<family>/<name>.dml by its name. Deeper files are a family's private functions. */
+/** The path of each algorithms/<family>/<name>.dml by its name. Folders named `shared` hold private functions. */
 function bundledPaths(folder: string): Map<string, string> {
-  const families = readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  const families = readdirSync(folder, { withFileTypes: true }).filter(
+    (entry) => entry.isDirectory() && entry.name !== 'shared',
+  );
   return new Map(
     families.flatMap(({ name: family }) =>
       readdirSync(join(folder, family))

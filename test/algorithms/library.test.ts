@@ -23,7 +23,7 @@ test.each(ours.map((one) => [one.id, one]))('%s', (_, one) => {
 
 test('every algorithm has a case that checks its results', () => {
   const names = readdirSync(packageFile('algorithms'), { recursive: true, encoding: 'utf8' }).flatMap(
-    (file) => /^(?!primitives)\w+[/\\](\w+)\.dml$/.exec(file)?.[1] ?? [],
+    (file) => /^(?!primitives|shared)\w+[/\\](\w+)\.dml$/.exec(file)?.[1] ?? [],
   );
   const checked = ours.filter(({ error }) => !error);
   expect(names).toContain('sigmoid');
