@@ -49,7 +49,10 @@ export function forEachRow(file: string, layout: Layout, visitor: Visitor): void
     const isHeader = layout.header && number === 1;
     if (line === '' && cols !== 1 && !isHeader) return void emptyLines++;
     const cells = layout.split(line);
-    if (isHeader) return void (cols = start(widthOf(file, cells, layout), cells));
+    if (isHeader) {
+      cols = start(widthOf(file, cells, layout), cells);
+      return;
+    }
     if (visitor.note?.(cells)) return;
     cols ??= start(widthOf(file, cells, layout));
     if (cells.length > cols && filledWidth(cells) > cols) throw wrongWidth(cells.length, cols);

@@ -113,12 +113,15 @@ export function testLazyValues(engine: EngineName) {
     const gappy = row(NaN, 0, 3);
     const [two, column] = [sds.scalar(2), sds.fromArray([1, 2, 3])];
     const { lm, lmDS, scale, union } = sds.algorithms;
-    const { twice, label } = sds.source(
+    const { twice, label, merged } = sds.source(
       scratch(
         'shared.dml',
         `twice = function(matrix[double] X, matrix[double] W = matrix(0, 1, 1), double a = 1, double b = 0) return (matrix[double] Y) {
           Y = X
           for (i in 1:2) Y = a * Y + b + sum(W)
+        }
+        merged = function(matrix[double] A, matrix[double] B) return (matrix[double] R) {
+          R = unique(rbind(A, B))
         }
         label = function(matrix[double] W = matrix(0, 1, 1), string left = "(", string right = ")") return (string text) {
           text = "" + nrow(W)
@@ -138,6 +141,7 @@ export function testLazyValues(engine: EngineName) {
       ['a matrix and its negation', [X.or(X.not()).sum(), gappy.and(gappy.not())], [6, [[0, 0, 0]]]],
       ['the distinct cells of two matrices', [X.rbind(X.add(1)).unique().sum(), column.rbind(column.add(1)).unique().nRow()], [28, 4]],
       ['the size of a union', [union(column, column.add(1)).nRow()], [4]],
+      ['the size of the distinct rows that a function gives', [merged(column, column.add(1)).nRow()], [4]],
       ['a list of one number', [sds.list(3).asMatrix()], [[[3]]]],
       ['one value for two parameters', [scale(column, { center: false })[0].min().gt(0), scale(column, { scale: false })[0]], [true, [[-1], [0], [1]]]],
       ['an algorithm that another calls', [fit(lmDS, { icpt: 1 }), fit(lm, { reg: 1 })], [closeTo([[1], [2]]), closeTo([[26 / 15]])]],

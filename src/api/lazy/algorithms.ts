@@ -4,8 +4,6 @@ import { InputError } from '../../errors.ts';
 import type { Algorithms } from './algorithm-types.ts';
 import { isPrimitive } from './code.ts';
 import { callFunction } from './functions.ts';
-import { hideRows } from './guards.ts';
-import type { Matrix } from './matrix.ts';
 import { Scalar } from './scalar.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -32,11 +30,7 @@ export function algorithmsOf(workspace: Workspace): Algorithms {
       if (!algorithm) throw new InputError(library.describeUndefined(name, []));
       const onScalar = isPrimitive(args[0]) || args[0] instanceof Scalar;
       const { definition } = (onScalar && algorithm.ofScalar) || algorithm.main;
-      const result = callFunction(workspace, { name, code: [name], definition }, args);
-      if (name !== 'union') return result;
-      // SystemDS takes the result of its own `union` to have the rows of X.
-      const rows = workspace.codeOf(result as Matrix);
-      return workspace.value('matrix', rows, hideRows(rows));
+      return callFunction(workspace, { name, code: [name], definition }, args);
     };
   const names = [...library.algorithmPaths().keys(), ...APACHE_ONLY];
   return Object.fromEntries(names.map((name) => [name, functionFor(name)])) as Algorithms;

@@ -4,7 +4,7 @@ import type { DeclaredType, FunctionDefinition, Parameter } from '../../dml/synt
 import { walkExpression } from '../../dml/walk.ts';
 import { InputError, ScriptError } from '../../errors.ts';
 import { assigned, call, isPrimitive, type Code, type Primitive, type Variable } from './code.ts';
-import { hideValues } from './guards.ts';
+import { hideRows, hideValues, miscountsRows } from './guards.ts';
 import { Lazy, ORIGIN, type Argument } from './lazy.ts';
 import type { Matrix } from './matrix.ts';
 import type { Kind, Workspace } from './workspace.ts';
@@ -120,8 +120,13 @@ export function callFunction(workspace: Workspace, callee: Callee, args: readonl
     if (kind) return { name, kind };
     throw new InputError(`${callee.name}: declare its result "${name}" as a matrix, a frame, a list or a scalar`);
   });
-  const values = workspace.results(kinds, code, preamble);
-  return values.length === 1 ? values[0] : values;
+  const isMiscounted = miscountsRows(callee.definition);
+  const values = workspace.results(kinds, code, preamble).map((value, i) => {
+    if (!isMiscounted || kinds[i].kind !== 'matrix') return value;
+    const matrix = workspace.codeOf(value as Matrix);
+    return workspace.value('matrix', matrix, hideRows(matrix));
+  });
+  return values.length === 1 ? values[0] : workspace.together(values);
 }
 
 export function lazyFunction(workspace: Workspace, callee: Callee): DmlFunction {

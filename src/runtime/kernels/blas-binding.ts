@@ -33,6 +33,8 @@ export function bindRoutines(koffi: Koffi, path: string): Routines {
   };
 }
 
+export const ROUTINE_NUMBERS = { dgemm: 0, sgemm: 1, dsyrk: 2 };
+
 /** A call as it lies in the heap: a routine's number, then CBLAS's arguments, with addresses in the heap. */
 export type Call = readonly [
   routine: number,
@@ -49,8 +51,13 @@ export type Call = readonly [
   cStride: number,
 ];
 
-/** Makes the call at an address, on the calling thread alone. Routines 0 to 2 are dgemm, sgemm and dsyrk. */
-export function callerOf(koffi: Koffi, routines: Routines, memory: WebAssembly.Memory): (call: number) => void {
+/** Makes the call at an address, on the calling thread alone. */
+export function callerOf(
+  koffi: Koffi,
+  routines: Routines,
+  numbers: typeof ROUTINE_NUMBERS,
+  memory: WebAssembly.Memory,
+): (call: number) => void {
   const [rowMajor, upper] = [101, 121];
   // A shared memory grows in place.
   const origin = koffi.address(new Uint8Array(memory.buffer, 0, 1));
@@ -62,8 +69,8 @@ export function callerOf(koffi: Koffi, routines: Routines, memory: WebAssembly.M
       call >>> 0,
       12,
     );
-    const gemm = routine === 0 ? routines.dgemm : routines.sgemm;
-    if (routine === 2) routines.dsyrk(rowMajor, upper, aForm, n, k, 1, at(a), aStride, 0, at(c), cStride);
+    const gemm = routine === numbers.dgemm ? routines.dgemm : routines.sgemm;
+    if (routine === numbers.dsyrk) routines.dsyrk(rowMajor, upper, aForm, n, k, 1, at(a), aStride, 0, at(c), cStride);
     else gemm(rowMajor, aForm, bForm, m, n, k, 1, at(a), aStride, at(b), bStride, 0, at(c), cStride);
   };
 }

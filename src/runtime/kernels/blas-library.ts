@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { InputError, messageOf } from '../../errors.ts';
 import { lazyPackage } from '../lazy-package.ts';
-import { bindRoutines, callerOf, type Koffi } from './blas-binding.ts';
+import { bindRoutines, callerOf, ROUTINE_NUMBERS, type Koffi } from './blas-binding.ts';
 import { heap } from './heap.ts';
 
 export interface Blas {
@@ -27,10 +27,13 @@ function libraryPath(): string | undefined {
 }
 
 function open(path: string): Blas {
-  // Its own threads are never used, but would spin for some 80 ms after it loads.
+  // Its own threads are never used, but spin for 2 to this power of clock ticks before they sleep.
   process.env.OPENBLAS_THREAD_TIMEOUT ??= '16';
   const routines = bindRoutines(koffi(), path);
-  return { call: callerOf(koffi(), routines, heap().memory), isThreadSafe: routines.getParallel() !== 0 };
+  return {
+    call: callerOf(koffi(), routines, ROUTINE_NUMBERS, heap().memory),
+    isThreadSafe: routines.getParallel() !== 0,
+  };
 }
 
 function find(): Blas | undefined {
@@ -64,7 +67,7 @@ export const WORKER_CALLER = `
   const callBlas = (address) => {
     if (!caller) {
       const koffi = require('node:module').createRequire(blas.importer)('koffi');
-      caller = (${callerOf.toString()})(koffi, (${bindRoutines.toString()})(koffi, blas.path), memory);
+      caller = (${callerOf.toString()})(koffi, (${bindRoutines.toString()})(koffi, blas.path), ${JSON.stringify(ROUTINE_NUMBERS)}, memory);
     }
     caller(address);
   };`;

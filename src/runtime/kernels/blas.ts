@@ -2,7 +2,7 @@
  * Large products on a system BLAS, which has wider vectors than WebAssembly. It works on the heap in place, a tile for each
  * of our threads: its own would fight ours for the cores between one kernel and the next.
  */
-import type { Call } from './blas-binding.ts';
+import { ROUTINE_NUMBERS, type Call } from './blas-binding.ts';
 import { systemBlas, type Blas } from './blas-library.ts';
 import { CALL_BLAS, CONVERT } from './protocol.ts';
 import { CELL_COST, runJob, threadCount } from './threads.ts';
@@ -13,7 +13,7 @@ import { withWorkspace } from './workspace.ts';
 const AS_IT_IS = 111;
 const TRANSPOSED = 112;
 
-const [DGEMM, SGEMM, DSYRK] = [0, 1, 2];
+const { dgemm: DGEMM, sgemm: SGEMM, dsyrk: DSYRK } = ROUTINE_NUMBERS;
 
 const FEWEST_MULTIPLY_ADDS = 2 ** 21;
 /** Of one product in a batch. */
