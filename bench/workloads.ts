@@ -28,6 +28,14 @@ X = waves(200, 1)`,
   },
   { name: 'transpose, 2048x2048', target: 1, setup: 'X = waves(2048, 2048)', work: 'R = t(X)' },
   { name: 'order, 1,000,000x1', target: 1, setup: 'X = waves(1000000, 1)', work: 'R = order(target=X, by=1)' },
+  // Rounding decides the signs of the vectors, so these compare the values.
+  {
+    name: 'eigen, symmetric 500x500',
+    target: 2,
+    setup: 'X = sin(waves(500, 500) * 1000)\nX = X + t(X)',
+    work: '[R, V] = eigen(X)',
+  },
+  { name: 'svd, 500x500', target: 2, setup: 'X = sin(waves(500, 500) * 1000)', work: '[U, R, V] = svd(X)' },
   {
     name: 'cell-wise chain with exp, 2048x2048',
     target: 4,

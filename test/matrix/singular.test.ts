@@ -7,7 +7,7 @@ import { Random } from '../../src/runtime/random.ts';
 const random = new Random(1);
 const signed = () => random.uniform() - 0.5;
 const SIZES = [1, 2, 3, 4, 7, 20];
-const SHAPES = SIZES.flatMap((rows) => SIZES.map((cols) => [rows, cols]));
+const SHAPES = [...SIZES.flatMap((rows) => SIZES.map((cols) => [rows, cols])), [70, 33], [33, 70]];
 
 const toMatrix = ({ rows, cols, cells }: Panel) => Matrix.from1DArray(rows, cols, cells);
 const distance = (a: Matrix, b: Matrix) => Math.max(...Matrix.sub(a, b).abs().to1DArray());

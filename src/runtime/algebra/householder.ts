@@ -1,4 +1,5 @@
-import { addMultiple, dot, transposed, type Panel } from './panel.ts';
+import { addOuter, blendRows, dotRows, withPanels, type Block, type NewPanel } from './blocks.ts';
+import { transposed, type Panel } from './panel.ts';
 
 /**
  * Overwrites `count` cells with the vector v of the reflection that maps them onto their first axis, and returns the
@@ -23,9 +24,34 @@ export function makeReflector(
   return image;
 }
 
-export function reflect(target: Float64Array, start: number, vector: Float64Array, from: number, count: number): void {
-  if (vector[from] === 0) return;
-  addMultiple(target, start, -dot(target, start, vector, from, count) / vector[from], vector, from, count);
+export function reflectRows(block: Block, v: Float64Array): void {
+  if (v[0] === 0) return;
+  const factors = dotRows(block, v);
+  for (let i = 0; i < factors.length; i++) factors[i] = -factors[i] / v[0];
+  addOuter(block, factors, v);
+}
+
+export function reflectColumns(block: Block, v: Float64Array): void {
+  if (v[0] !== 0)
+    addOuter(
+      block,
+      v.map((cell) => -cell / v[0]),
+      blendRows(block, v),
+    );
+}
+
+/** A row of a panel, from a column on. It is no copy. */
+export function restOfRow({ cols, cells }: Panel, row: number, col: number): Float64Array {
+  return cells.subarray(row * cols + col, (row + 1) * cols);
+}
+
+/** The first rows of the product of `count` reflections. Row k of `reflectors` holds one, from column `k + offset`. */
+export function basisOf(reflectors: Panel, count: number, offset: number, newPanel: NewPanel): Panel {
+  const basis = newPanel(reflectors.rows, reflectors.cols);
+  for (let i = 0; i < basis.rows; i++) basis.cells[i * basis.cols + i] = 1;
+  for (let k = count - 1; k >= 0; k--)
+    reflectRows([basis, k + offset, k + offset], restOfRow(reflectors, k, k + offset));
+  return basis;
 }
 
 /** Row j of `columns` is column j of the factors: R above the diagonal, and from there on a reflector. */
@@ -38,11 +64,15 @@ export interface Qr {
 export function factorQr(a: Panel): Qr {
   const { rows: m, cols: n } = a;
   const columns = transposed(a);
-  const { cells } = columns;
   const diagonal = new Float64Array(Math.min(m, n));
-  for (let k = 0; k < diagonal.length; k++) {
-    diagonal[k] = makeReflector(cells, k * m + k, m - k);
-    for (let j = k + 1; j < n; j++) reflect(cells, j * m + k, cells, k * m + k, m - k);
-  }
+  withPanels((newPanel) => {
+    const factors = newPanel(n, m);
+    factors.cells.set(columns.cells);
+    for (let k = 0; k < diagonal.length; k++) {
+      diagonal[k] = makeReflector(factors.cells, k * m + k, m - k);
+      reflectRows([factors, k + 1, k], restOfRow(factors, k, k));
+    }
+    columns.cells.set(factors.cells);
+  });
   return { columns, diagonal };
 }

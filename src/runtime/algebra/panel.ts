@@ -67,6 +67,13 @@ export function checkFinite({ cells }: Panel): void {
   if (!allFinite(cells)) throw new ScriptError('a matrix with NaN or infinite cells cannot be decomposed');
 }
 
+/** The power of two that brings the largest cell to between 1 and 2. */
+export function unitOf({ cells }: Panel): number {
+  let largest = 0;
+  for (let p = 0; p < cells.length; p++) largest = Math.max(largest, Math.abs(cells[p]));
+  return 2 ** Math.ceil(Math.log2(largest) - 1) || Number.MIN_VALUE;
+}
+
 export function rotateRows({ cols, cells }: Panel, row: number, other: number, cos: number, sin: number): void {
   for (let p = row * cols, q = other * cols, end = p + cols; p < end; p++, q++) {
     const upper = cells[p];

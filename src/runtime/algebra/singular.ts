@@ -3,15 +3,16 @@
  * as rows, so that every long loop runs along memory.
  */
 import { ScriptError } from '../../errors.ts';
-import { makeReflector, reflect } from './householder.ts';
-import { addMultiple, checkFinite, rotateRows, tabulate, transposed, type Panel } from './panel.ts';
+import { Rotations, withPanels, type NewPanel } from './blocks.ts';
+import { basisOf, makeReflector, reflectColumns, reflectRows, restOfRow } from './householder.ts';
+import { checkFinite, tabulate, unitOf, type Panel } from './panel.ts';
 
 /** The matrix `left' b right`, where b has `diagonal`, and `above` just over it. */
 interface Bidiagonal {
   readonly diagonal: Float64Array;
   readonly above: Float64Array;
-  readonly left: Panel;
-  readonly right: Panel;
+  readonly left: Rotations;
+  readonly right: Rotations;
 }
 
 const MAX_SWEEPS = 100;
@@ -19,40 +20,23 @@ const MAX_SWEEPS = 100;
 /** Below this, the products of a rotation lose digits. */
 const TINY = 2 ** -966;
 
-/** The first rows of the product of `count` reflections. Row k of `reflectors` holds one, from column `k + offset`. */
-function basisOf({ rows, cols, cells }: Panel, count: number, offset: number): Panel {
-  const basis = tabulate(rows, cols, (row, col) => Number(row === col));
-  for (let i = 0; i < rows; i++) {
-    for (let k = Math.min(i - offset, count - 1); k >= 0; k--)
-      reflect(basis.cells, i * cols + k + offset, cells, k * cols + k + offset, cols - k - offset);
-  }
-  return basis;
-}
-
 /** Overwrites the columns of a matrix that is no wider than it is tall. */
-function bidiagonalize(columns: Panel): Bidiagonal {
+function bidiagonalize(columns: Panel, newPanel: NewPanel): Bidiagonal {
   const { rows: n, cols: m, cells } = columns;
   const [diagonal, above] = [new Float64Array(n), new Float64Array(n)];
-  const across = new Float64Array(n * n);
-  const blend = new Float64Array(m);
+  const across = newPanel(n, n);
   for (let k = 0; k < n; k++) {
-    const [pivot, v] = [k * m + k, k * n + k + 1];
-    diagonal[k] = k < m - 1 ? makeReflector(cells, pivot, m - k, cells[pivot] >= 0) : cells[pivot];
-    for (let j = k + 1; j < n; j++) {
-      reflect(cells, j * m + k, cells, pivot, m - k);
-      across[k * n + j] = cells[j * m + k];
-    }
-    if (k === n - 2) above[k] = across[v];
+    const [down, v] = [restOfRow(columns, k, k), restOfRow(across, k, k + 1)];
+    diagonal[k] = k < m - 1 ? makeReflector(down, 0, m - k, down[0] >= 0) : down[0];
+    reflectRows([columns, k + 1, k], down);
+    for (let j = 0; j < v.length; j++) v[j] = cells[(k + 1 + j) * m + k];
+    if (k === n - 2) above[k] = v[0];
     if (k >= n - 2) continue;
-    above[k] = makeReflector(across, v, n - k - 1, across[v] >= 0);
-    if (above[k] === 0) continue;
-    blend.fill(0);
-    for (let j = k + 1; j < n; j++) addMultiple(blend, 0, across[k * n + j], cells, j * m + k + 1, m - k - 1);
-    for (let j = k + 1; j < n; j++)
-      addMultiple(cells, j * m + k + 1, -across[k * n + j] / across[v], blend, 0, m - k - 1);
+    above[k] = makeReflector(v, 0, v.length, v[0] >= 0);
+    reflectColumns([columns, k + 1, k + 1], v);
   }
-  const right = basisOf({ rows: n, cols: n, cells: across }, n - 2, 1);
-  return { diagonal, above, left: basisOf(columns, Math.min(n, m - 1), 0), right };
+  const left = new Rotations(basisOf(columns, Math.min(n, m - 1), 0, newPanel));
+  return { diagonal, above, left, right: new Rotations(basisOf(across, n - 2, 1, newPanel)) };
 }
 
 /** The rotation that takes (x, y) to (length, 0). */
@@ -69,7 +53,7 @@ function isolate({ diagonal: d, above: e, left, right }: Bidiagonal, zero: numbe
   for (let i = zero + step; i >= first && i <= last; i += step) {
     const [cos, sin, length] = rotation(d[i], stray);
     d[i] = length;
-    rotateRows(basis, i, zero, cos, -sin);
+    basis.add(i, zero, cos, -sin);
     const next = step < 0 ? i - 1 : i;
     if (next < first) break;
     stray = -sin * e[next];
@@ -89,11 +73,11 @@ function sweep({ diagonal: d, above: e, left, right }: Bidiagonal, first: number
   for (let i = first; i < last; i++) {
     const [rightCos, rightSin, length] = rotation(kept, bulge);
     if (i > first) e[i - 1] = length;
-    rotateRows(right, i, i + 1, rightCos, -rightSin);
+    right.add(i, i + 1, rightCos, -rightSin);
     const [over, under] = [rightCos * e[i] - rightSin * d[i], rightCos * d[i + 1]];
     const [cos, sin, diagonal] = rotation(rightCos * d[i] + rightSin * e[i], rightSin * d[i + 1]);
     d[i] = diagonal;
-    rotateRows(left, i, i + 1, cos, -sin);
+    left.add(i, i + 1, cos, -sin);
     [kept, d[i + 1]] = [cos * over + sin * under, cos * under - sin * over];
     bulge = sin * e[i + 1];
     e[i + 1] *= cos;
@@ -122,14 +106,21 @@ function diagonalize(b: Bidiagonal): void {
 export function svd(a: Panel): [u: Panel, s: Panel, v: Panel] {
   checkFinite(a);
   if (a.cells.length === 0) throw new ScriptError('svd needs a matrix with at least one cell');
+  return withPanels((newPanel) => decompose(a, newPanel));
+}
+
+function decompose(a: Panel, newPanel: NewPanel): [u: Panel, s: Panel, v: Panel] {
   const isWide = a.rows < a.cols;
   // A power of two scales exactly, and keeps the cells away from TINY and from overflow.
-  const largest = a.cells.reduce((most, cell) => Math.max(most, Math.abs(cell)), 0);
-  const unit = 2 ** Math.ceil(Math.log2(largest) - 1) || Number.MIN_VALUE;
-  const scaled = { ...a, cells: a.cells.map((cell) => cell / unit) };
-  const b = bidiagonalize(isWide ? scaled : transposed(scaled));
+  const unit = unitOf(a);
+  const columns = isWide ? newPanel(a.rows, a.cols) : newPanel(a.cols, a.rows);
+  const [down, along] = isWide ? [a.cols, 1] : [1, a.rows];
+  for (let row = 0; row < a.rows; row++) {
+    for (let col = 0; col < a.cols; col++) columns.cells[row * down + col * along] = a.cells[row * a.cols + col] / unit;
+  }
+  const b = bidiagonalize(columns, newPanel);
   diagonalize(b);
-  const { diagonal, left, right } = b;
+  const [diagonal, left, right] = [b.diagonal, b.left.finish(), b.right.finish()];
   const values = diagonal.map(Math.abs);
   const n = values.length;
   const order = Array.from(values.keys()).sort((i, j) => values[j] - values[i]);

@@ -23,6 +23,8 @@ export const COUNT_FREQUENCIES = 18;
 export const CENSUS = 19;
 export const SCATTER_STRIPS = 20;
 export const CALL_BLAS = 21;
+export const ON_BLOCK = 22;
+export const ROTATE = 23;
 
 // Reductions. SLIDE takes the first four, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;
@@ -33,6 +35,15 @@ export const MINIMUM = 4;
 export const SUM_OF_SQUARES = 5;
 /** For WALK_TREES: a sum that is rounded to float32 at each step. */
 export const SINGLE_SUM = 6;
+
+// The operations of ON_BLOCK, and the sizes of their units and of ROTATE's.
+export const DOT_ROWS = 0;
+export const BLEND_ROWS = 1;
+export const ADD_OUTER = 2;
+export const DOTTED_ROWS = 8;
+export const BLENDED_COLS = 128;
+export const ROTATED_COLS = 32;
+export const ROTATION_BYTES = 32;
 
 // How a leaf of CHAIN covers the result, and how many cells a step works on at a time.
 export const CELL_LEAF = 0;

@@ -16,11 +16,13 @@ import {
   MULTIPLY_SPARSE,
   MULTIPLY_THIN,
   NUMBER_KEYS,
+  ON_BLOCK,
   PACK,
   PAD,
   PER_CHANNEL,
   REDUCE_COLUMNS,
   REDUCE_ROWS,
+  ROTATE,
   SCATTER_STRIPS,
   SLIDE,
   TASKS,
@@ -42,6 +44,7 @@ import {
   TransposeJob,
   transposeTiles,
 } from './copy';
+import { BlockJob, RotateJob, rotateStrips, runOnBlock } from './factor';
 import { GroupsJob, runGroups } from './groups';
 import { MultiplyJob, multiplyTiles } from './multiply';
 import { countFrequencies, FrequenciesJob, NumberingJob, numberKeys } from './numbering';
@@ -60,6 +63,7 @@ import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWin
 export { runChain } from './chain';
 export { convertCells, copyRows, gatherCells, transposeTiles } from './copy';
 export { exponentiate } from './exponential';
+export { addMultiple, dotRows, rotateStrip } from './factor';
 export { decodeCodes, decodeFactors } from './group';
 export { countPairs, spread, sumTuples } from './group-pairs';
 export { fillTable, foldTable, passOver } from './groups';
@@ -122,6 +126,8 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == CENSUS) takeCensus(changetype<StripsJob>(job));
   else if (kernel == SCATTER_STRIPS) scatterEntries(changetype<StripsJob>(job));
   else if (kernel == CALL_BLAS) runCalls(changetype<BlasJob>(job), first, end);
+  else if (kernel == ON_BLOCK) runOnBlock(changetype<BlockJob>(job), first, end);
+  else if (kernel == ROTATE) rotateStrips(changetype<RotateJob>(job), first, end, scratch);
   else unreachable();
 }
 
