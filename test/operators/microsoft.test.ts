@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
-import { float, floats, tensor } from '../models/builder.ts';
-import { runModel } from '../models/compare.ts';
+import { compareValues } from '../../src/verify/compare.ts';
+import { float, floats, model, node, tensor } from '../models/builder.ts';
+import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import { agreesWithOnnxruntime, modelOf, type Case, type Draw } from '../models/random-cases.ts';
 
 const opset = { '': 21, 'com.microsoft': 1 };
@@ -205,6 +206,93 @@ agrees(
   1e-4,
 );
 
+agrees(
+  'GroupQueryAttention',
+  (draw) => {
+    const [shared, each, queries] = draw.dims(3, 3, 1, 3);
+    const [past, spare, size] = [draw.int(0, 3), draw.pick([0, 0, 3]), 16];
+    // onnxruntime continues a sequence by several tokens only for one sample.
+    const batch = past > 0 && queries > 1 ? 1 : draw.int(1, 3);
+    const [heads, total] = [shared * each, past + queries];
+    const widths = draw.pick([[heads, shared, shared], [heads + 2 * shared]]);
+    const parts = [0, 1, 2].map((i) => widths[i] && draw.tensor([batch, queries, widths[i] * size]));
+    const stored = past > 0 || draw.int(0, 1) ? past + spare : undefined;
+    const [isRotary, pairs] = [draw.int(0, 1), 8];
+    const inputs = [
+      ...parts,
+      ...[0, 1].map(() => (stored === undefined ? undefined : draw.tensor([batch, shared, stored, size]))),
+      tensor('int32', [batch], (i) => (i === 0 ? total - 1 : draw.int(0, total - 1))),
+      tensor('int32', [], [total]),
+      ...[0, 1].map(() => (isRotary ? draw.tensor([12, pairs]) : undefined)),
+      isRotary ? draw.maybe(() => tensor('int64', [batch, queries], () => draw.int(0, 11))) : undefined,
+      draw.maybe(() => draw.tensor([draw.pick([1, batch]), draw.pick([1, heads]), queries, total])),
+      draw.maybe(() => draw.tensor([heads])),
+    ];
+    const causal = draw.pick([undefined, undefined, 0]);
+    const attributes = {
+      num_heads: heads,
+      kv_num_heads: shared,
+      do_rotary: isRotary,
+      rotary_interleaved: draw.int(0, 1),
+      scale: draw.maybe(() => 0.3),
+      softcap: draw.maybe(() => 1.5),
+      smooth_softmax: draw.maybe(() => 1),
+      causal,
+      local_window_size: causal === 0 ? undefined : draw.maybe(() => draw.int(1, 3)),
+    };
+    return { inputs, attributes, outputs: 3 };
+  },
+  1e-4,
+);
+
+// onnxruntime takes do_rotary only on a GPU, so the same layer in three operators stands in.
+test.each([0, 2])(
+  'Attention turns queries and keys by their positions, with rotary_embedding_dim %i',
+  async (turned) => {
+    const cells = (dims: number[], seed: number) => tensor('float32', dims, (i) => Math.sin(seed + i * i));
+    const pairs = (turned || 4) / 2;
+    const table = (f) =>
+      tensor('float32', [5, pairs], (i) => f(Math.floor(i / pairs) / 10000 ** ((i % pairs) / pairs)));
+    const initializers = {
+      w: cells([5, 24], 1),
+      b: cells([24], 2),
+      cos: table(Math.cos),
+      sin: table(Math.sin),
+      start: tensor('int64', [1], [2]),
+      zero: tensor('int64', [], [0]),
+      one: tensor('int64', [], [1]),
+    };
+    const layer = { num_heads: 2, unidirectional: 1 };
+    const turning = { num_heads: 2, rotary_embedding_dim: turned };
+    const spec = { opset, inputs: { x: 'float32[N,S,5]', past: 'float32[2,N,2,P,4]' }, initializers, outputs: ['y'] };
+    const whole = [
+      node('com.microsoft::Attention', ['x', 'w', 'b', '', 'past'], 'y', { ...layer, ...turning, do_rotary: 1 }),
+    ];
+    const apart = [
+      node('MatMul', ['x', 'w'], 'product'),
+      node('Add', ['product', 'b'], 'sum'),
+      node('Split', 'sum', ['q0', 'k0', 'v'], { axis: 2, num_outputs: 3 }),
+      ...['q', 'k'].map((part) =>
+        node('com.microsoft::RotaryEmbedding', [`${part}0`, 'start', 'cos', 'sin'], part, turning),
+      ),
+      ...['zero', 'one'].map((part) => node('Gather', ['past', part], `past_${part}`)),
+      node(
+        'com.microsoft::MultiHeadAttention',
+        ['q', 'k', 'v', '', '', '', 'past_zero', 'past_one'],
+        ['y', 'keys', 'values'],
+        layer,
+      ),
+    ];
+    const feeds = { x: cells([2, 3, 5], 3), past: cells([2, 2, 2, 2, 4], 4) };
+    await expectSameAsOnnxruntime(model({ ...spec, nodes: apart }), feeds);
+    const [actual, expected] = [
+      await runModel(model({ ...spec, nodes: whole }), feeds),
+      await runModel(model({ ...spec, nodes: apart }), feeds),
+    ];
+    expect(compareValues(actual.y, expected.y, { rtol: 1e-5, atol: 1e-6 }).difference).toBeUndefined();
+  },
+);
+
 agrees('RotaryEmbedding', (draw) => {
   const [batch, heads, length, half] = draw.dims(4, 4, 1, 3);
   const pairs = draw.maybe(() => draw.int(1, half));
@@ -254,12 +342,26 @@ test('MultiHeadAttention gives the same for packed and separate inputs', async (
 
 const ones = (dims: number[]) => tensor('float32', dims, () => 1);
 const projection = [ones([1, 1, 1]), ones([1, 3]), ones([3])];
+const oneHead = { num_heads: 1, kv_num_heads: 1 };
+const grouped = (last: number, total: number) => [
+  ...[3, 3, 3, 4, 4].map((rank) => ones([1, 1, 1, 1].slice(0, rank))),
+  tensor('int32', [1], [last]),
+  tensor('int32', [], [total]),
+];
 
 test.each([
   ['Gelu', [ones([1])], { approximate: 1 }, 'the attribute "approximate" is not supported'],
   ['Gelu', [ones([1]), ones([1])], {}, 'input 2 is not supported'],
   ['FusedGemm', [ones([1, 1]), ones([1, 1])], { activation: 'Wave' }, 'the activation "Wave" is unknown'],
-  ['Attention', projection, { num_heads: 1, do_rotary: 1 }, 'do_rotary is supported only as 0'],
+  [
+    'Attention',
+    projection,
+    { num_heads: 1, past_present_share_buffer: 1 },
+    'past_present_share_buffer is supported only as 0',
+  ],
+  ['GroupQueryAttention', grouped(3, 3), oneHead, 'seqlens_k must be from 0 to total_sequence_length - 1'],
+  ['GroupQueryAttention', grouped(2, 3), oneHead, 'more past keys than the cache holds'],
+  ['GroupQueryAttention', grouped(1, 2), { ...oneHead, k_quant_type: 'PER_TENSOR' }, 'supported only as NONE'],
   ['Attention', [...projection, tensor('int32', [5], () => 1)], { num_heads: 1 }, 'one or two entries for each sample'],
 ])('%s refuses what it would otherwise get wrong (%#)', async (name, inputs, attributes, message) => {
   const spec = { operator: `com.microsoft::${name}`, opset, inputs, attributes };

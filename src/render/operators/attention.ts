@@ -43,6 +43,11 @@ function scaleOf(node: Call): number | undefined {
   return node.has('scale') ? node.float('scale') : undefined;
 }
 
+export function softCapped(node: Call, scores: Tensor): Tensor {
+  const cap = node.float('softcap', 0);
+  return cap > 0 ? t.mul(t.tanh(t.div(scores, cap)), cap) : scores;
+}
+
 /** Doubles serve for float32 and better; a narrower precision shows in the result. */
 function atPrecision(x: Tensor, type: ElementType): Tensor {
   return type === 'float32' || type === 'float64' ? t.retype(x, type) : t.roundToFloat(x, type);
@@ -62,8 +67,7 @@ function attention(node: Call): Tensor[] {
   const [key, value] = withPast(node, 4, current);
   const scores = t.attentionScores(query, key, scaleOf(node));
   const [batch, , queries, keys] = scores.dims;
-  const cap = node.float('softcap', 0);
-  const capped = cap > 0 ? t.mul(t.tanh(t.div(scores, cap)), cap) : scores;
+  const capped = softCapped(node, scores);
 
   const mask = node.optional(3);
   const lengths = node.optional(6) && t.reshape(node.shaped(6, [batch]), [batch, 1, 1, 1]);
@@ -107,6 +111,19 @@ function flexAttention(node: Call): Tensor {
   return t.retype(t.matmulByHead(weights, value), query.type);
 }
 
+/** Turns as many pairs of the last of four axes as there are angles. A pair is two neighbours, or one of each half. */
+export function turnPairs(x: Tensor, cosines: Tensor, sines: Tensor, isInterleaved: boolean): Tensor {
+  const [outer, size, pairs] = [x.dims.slice(0, 3), x.dims[3], cosines.dims[3]];
+  const turned = D.mul(pairs, 2);
+  t.check(D.less(turned, D.add(size, 1)), 'there are more angles than a head has pairs of features');
+  const [cos, sin] = [cosines, sines].map((angles) => t.conform(angles, [...outer, pairs]));
+  const axis = isInterleaved ? 4 : 3;
+  const paired = t.reshape(t.slice(x, 3, 0, turned), [...outer, pairs].toSpliced(axis, 0, 2));
+  const [a, b] = [0, 1].map((half) => t.squeeze(t.slice(paired, axis, half, 1), [axis]));
+  const y = t.stack([t.sub(t.mul(a, cos), t.mul(b, sin)), t.add(t.mul(a, sin), t.mul(b, cos))], axis);
+  return t.concat([t.reshape(y, [...outer, turned]), t.slice(x, 3, turned, D.sub(size, turned))], 3);
+}
+
 /** Turns pairs of features of the first input, by angles that are [batch, positions, pairs]. */
 export function rotate(node: Call, headCount: () => Dim, cosines: Tensor, sines: Tensor): Tensor {
   const input = node.tensor(0);
@@ -120,16 +137,10 @@ export function rotate(node: Call, headCount: () => Dim, cosines: Tensor, sines:
   t.check(D.min(D.less(-1, turned), D.less(turned, D.add(size, 1))), 'rotary_embedding_dim must fit in a head');
   const pairs = t.divided(turned, 2, 'the features to turn');
 
-  const [cos, sin] = [cosines, sines].map((given) => {
-    const angles = t.withDims(given, given.dims.with(2, pairs), 'the table of angles');
-    return t.conform(t.unsqueeze(angles, rank === 3 ? 2 : 1), [...outer, pairs]);
-  });
-  const axis = node.flag('interleaved') ? 4 : 3;
-  const paired = t.reshape(t.slice(x, 3, 0, turned), [...outer, pairs].toSpliced(axis, 0, 2));
-  const [a, b] = [0, 1].map((half) => t.squeeze(t.slice(paired, axis, half, 1), [axis]));
-  const y = t.stack([t.sub(t.mul(a, cos), t.mul(b, sin)), t.add(t.mul(a, sin), t.mul(b, cos))], axis);
-  const rest = t.slice(x, 3, turned, D.sub(size, turned));
-  return t.reshape(t.concat([t.reshape(y, [...outer, turned]), rest], 3), input.dims);
+  const [cos, sin] = [cosines, sines].map((given) =>
+    t.unsqueeze(t.withDims(given, given.dims.with(2, pairs), 'the table of angles'), rank === 3 ? 2 : 1),
+  );
+  return t.reshape(turnPairs(x, cos, sin, node.flag('interleaved')), input.dims);
 }
 
 function rotaryEmbedding(node: Call): Tensor {

@@ -13,7 +13,7 @@ function poolWindows(node: Call, x: Tensor): Windows {
   return windowsOf(node, size, perAxis(node, 'kernel_shape', node.ints('kernel_shape').length, 1));
 }
 
-function spatialAxes(x: Tensor): number[] {
+export function spatialAxes(x: Tensor): number[] {
   return spatialDims(x).map((_, axis) => axis + 2);
 }
 
@@ -28,7 +28,7 @@ function tapCounts(size: readonly Dim[], windows: Windows, withPadding: boolean)
   return counts.reduce((a, b) => t.mul(a, b));
 }
 
-function averagePool(x: Tensor, node: Call): Tensor {
+export function averagePool(x: Tensor, node: Call): Tensor {
   const windows = poolWindows(node, x);
   const taps = t.scalarOf(D.product(windows.map((window) => window.kernel)));
   const withPadding = node.flag('count_include_pad');

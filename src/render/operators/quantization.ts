@@ -53,11 +53,11 @@ function typeOr(node: Call, name: string, fallback: ElementType): ElementType {
   return node.int(name, 0) === 0 ? fallback : node.type(name);
 }
 
-function toInteger(scaled: Tensor, zero: Tensor, type: ElementType): Tensor {
+export function toInteger(scaled: Tensor, zero: Tensor, type: ElementType): Tensor {
   return t.saturate(t.add(t.round(t.real(scaled)), zero), type);
 }
 
-function quantize(node: Call): Tensor {
+export function quantize(node: Call): Tensor {
   const type = typeOr(node, 'output_dtype', node.optional(2)?.type ?? 'uint8');
   return withScale(node, (x, scale, zero) => {
     const isHalf = node.opset >= 23 && t.isFloat(scale.type) && elementTypes[scale.type].bits === 16;
@@ -73,21 +73,30 @@ function quantize(node: Call): Tensor {
   });
 }
 
-function dequantize(node: Call): Tensor {
+export function dequantize(node: Call): Tensor {
   const { type } = node.tensor(1);
   const y = withScale(node, (x, scale, zero) => t.mul(t.sub(t.real(x), t.real(zero)), t.real(t.settle(scale))));
   return t.retype(y, typeOr(node, 'output_dtype', type === 'float8e8m0' ? 'float32' : type));
 }
 
-function dynamicQuantize(node: Call): Tensor[] {
-  const x = t.real(node.tensor(0));
+/** Integers, and what makes numbers of them. The scale and the zero point are as `spreadOver` takes them. */
+export interface Quantized {
+  readonly levels: Tensor;
+  readonly scale: Tensor;
+  readonly zero: Tensor | undefined;
+}
+
+/** Bytes that span the values of the input and 0. */
+export function dynamicQuantize(input: Tensor): Quantized & { readonly zero: Tensor } {
+  const x = t.real(t.settle(input));
   const [low, high] = [t.minimum(t.min(t.flatten(x), [0]), 0), t.maximum(t.max(t.flatten(x), [0]), 0)].map((end) =>
     t.reshape(end, []),
   );
   // A tensor of zeros gets the scale 1.
   const scale = t.add(t.inFloat32(t.div(t.inFloat32(t.sub(high, low)), 255)), t.equal(high, low));
   const zero = toInteger(t.inFloat32(t.div(t.neg(low), scale)), t.real(0), 'uint8');
-  return [toInteger(t.inFloat32(t.div(x, scale)), zero, 'uint8'), { ...t.retype(scale, 'float32'), exact: true }, zero];
+  const levels = toInteger(t.inFloat32(t.div(x, scale)), zero, 'uint8');
+  return { levels, scale: { ...t.retype(scale, 'float32'), exact: true }, zero };
 }
 
 /** `x` less its zero point, which is one number, a vector along `axis`, or already of the rank of `x`. */
@@ -110,6 +119,15 @@ function integerProduct(a: Tensor, b: Tensor, zeroA?: Tensor, zeroB?: Tensor): T
   return accumulated(product, a.dims[a.dims.length - 1]);
 }
 
+/** The product in floats. `bias` is in the units of the integer sums. */
+export function scaledProduct(a: Quantized, b: Quantized, bias?: Tensor): Tensor {
+  const sums = integerProduct(a.levels, b.levels, a.zero, b.zero);
+  const [scaleA, scaleB] = [a, b].map(({ levels, scale }, side) =>
+    t.real(t.settle(spreadOver(levels, scale, levels.dims.length - 2 + side))),
+  );
+  return t.retype(t.mul(t.real(bias ? t.add(sums, bias) : sums), t.inFloat32(t.mul(scaleA, scaleB))), a.scale.type);
+}
+
 function integerConvolution(node: Call, x: Tensor, filters: Tensor, zeroX?: Tensor, zeroW?: Tensor): Tensor {
   return accumulated(
     convolve(node, centred(x, zeroX, 1), centred(filters, zeroW, 0)),
@@ -130,7 +148,10 @@ function requantize(node: Call, sums: Tensor, scaleA: Tensor, scaleB: Tensor, ax
 export const quantization: Family = {
   QuantizeLinear: jumps(quantize),
   DequantizeLinear: carries(dequantize),
-  DynamicQuantizeLinear: jumps(dynamicQuantize),
+  DynamicQuantizeLinear: jumps((node) => {
+    const { levels, scale, zero } = dynamicQuantize(node.tensor(0));
+    return [levels, scale, zero];
+  }),
   MatMulInteger: (node) => integerProduct(node.tensor(0), node.tensor(1), node.optional(2), node.optional(3)),
   ConvInteger: (node) => integerConvolution(node, node.tensor(0), node.tensor(1), node.optional(2), node.optional(3)),
   QLinearMatMul: jumps((node) => {

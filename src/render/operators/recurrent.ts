@@ -9,11 +9,23 @@ import type { Call } from './call.ts';
 import type { Convert, Family } from './operator.ts';
 import { activationsOf } from './named-activations.ts';
 
+/** How a node holds W and R, its second and third input. */
+export interface WeightFormat {
+  /** The axis that meets the input or the state. */
+  readonly inner: 1 | 2;
+  /** The product with `matrix`, which is one direction of that input, as [inner, gates * hidden]. */
+  readonly times: (matrix: Tensor, node: Call, input: number, side: number) => t.Unary;
+}
+
+const FLOATS: WeightFormat = { inner: 2, times: (matrix) => (x) => t.matmul(x, matrix) };
+
 /** One direction of a layer. */
 interface Layer {
   readonly node: Call;
   /** [hidden, gates * hidden] */
   readonly recurrence: Tensor;
+  /** The product with all of `recurrence`. */
+  readonly recall: t.Unary;
   /** The biases of the input and of the recurrence, each [gates * hidden]. */
   readonly biases: readonly Tensor[];
   readonly peepholes: Tensor | undefined;
@@ -35,9 +47,9 @@ const rnn: Cell = {
   gates: 1,
   activations: ['Tanh'],
   states: ['hidden'],
-  prepare: ({ recurrence, biases, activations: [f], clip }) => [
+  prepare: ({ recall, biases, activations: [f], clip }) => [
     t.add(biases[0], biases[1]),
-    (input, [hidden]) => [f(clip(t.add(input, t.matmul(hidden, recurrence))))],
+    (input, [hidden]) => [f(clip(t.add(input, recall(hidden))))],
   ],
 };
 
@@ -62,14 +74,14 @@ const gru: Cell = {
   },
 };
 
-const lstm: Cell = {
+export const lstm: Cell = {
   gates: 4,
   activations: ['Sigmoid', 'Tanh', 'Tanh'],
   states: ['hidden', 'cell'],
-  prepare: ({ node, recurrence, biases, peepholes, activations: [f, g, h], clip, gates }) => {
+  prepare: ({ node, recall, biases, peepholes, activations: [f, g, h], clip, gates }) => {
     const peeps = peepholes && [0, 1, 2].map((i) => gates(peepholes, i));
     const step = (input: Tensor, [hidden, cell]: readonly Tensor[]): Tensor[] => {
-      const sums = t.named(t.add(input, t.matmul(hidden, recurrence)), 'gates');
+      const sums = t.named(t.add(input, recall(hidden)), 'gates');
       const gate = (i: number, seen: Tensor, name: string): Tensor =>
         t.named(f(clip(peeps ? t.add(gates(sums, i), t.mul(seen, peeps[i])) : gates(sums, i))), name);
       const admitted = gate(0, cell, 'input_gate');
@@ -88,18 +100,18 @@ function lengthsOf(node: Call, time: Dim, batch: Dim): Tensor | undefined {
   return lengths;
 }
 
-function recurrent(cell: Cell): Convert {
+export function recurrent(cell: Cell, format = FLOATS): Convert {
   return (node) => {
     const direction = node.choice('direction', ['forward', 'reverse', 'bidirectional'], 'forward');
     const backward = direction === 'bidirectional' ? [false, true] : [direction === 'reverse'];
     const isBatchFirst = node.flag('layout');
     const swapped = (x: Tensor): Tensor => (isBatchFirst ? t.moveAxis(x, 0, 1) : x);
-    const size = node.has('hidden_size') ? node.int('hidden_size') : node.tensor(2, 3).dims[2];
+    const size = node.has('hidden_size') ? node.int('hidden_size') : node.tensor(2, 3).dims[format.inner];
     const width = D.mul(size, cell.gates);
     const limit = node.has('clip') ? node.float('clip') : undefined;
     if (limit !== undefined && !(limit > 0)) throw new InputError('clip must be above 0');
 
-    const features = node.tensor(1, 3).dims[2];
+    const features = node.tensor(1, 3).dims[format.inner];
     const x = swapped(node.shaped(0, node.tensor(0, 3).dims.with(2, features)));
     const [time, batch] = x.dims;
     const lengths = lengthsOf(node, time, batch);
@@ -112,16 +124,20 @@ function recurrent(cell: Cell): Convert {
     const results = backward.map((isBackward, side) => {
       const own = (all: Tensor): Tensor => t.entry(all, side);
       const bias = own(orZeros(3, [count, D.mul(width, 2)]));
+      const weights = (input: number, inner: Dim): Tensor =>
+        t.moveAxis(own(node.shaped(input, [count, width, width].with(format.inner, inner))), format.inner - 1, 0);
+      const recurrence = weights(2, size);
       const [inputBias, step] = cell.prepare({
         node,
-        recurrence: t.transpose(own(node.shaped(2, [count, width, size])), [1, 0]),
+        recurrence,
+        recall: format.times(recurrence, node, 2, side),
         biases: [0, width].map((start) => t.slice(bias, 0, start, width)),
         peepholes: node.optional(7) && own(node.shaped(7, [count, D.mul(size, 3)])),
         activations: activations[side],
         clip: (sums) => (limit === undefined ? sums : t.clip(sums, -limit, limit)),
         gates: (all, first, gates = 1) => t.slice(all, all.dims.length - 1, D.mul(size, first), D.mul(size, gates)),
       });
-      const product = t.matmul(x, t.transpose(own(node.shaped(1, [count, width, features])), [1, 0]));
+      const product = format.times(weights(1, features), node, 1, side)(x);
       const projected = t.named(node.optional(3) ? t.add(product, inputBias) : product, 'projected');
       const { last, stacked } = steps({
         inputs: [projected],

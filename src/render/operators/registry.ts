@@ -12,6 +12,8 @@ import { indexing } from './indexing.ts';
 import { logic } from './logic.ts';
 import { losses } from './losses.ts';
 import { fused } from './microsoft/fused.ts';
+import { groupedQueries } from './microsoft/grouped-queries.ts';
+import { quantized } from './microsoft/quantized.ts';
 import { transformers } from './microsoft/transformers.ts';
 import { mlFamilies } from './ml/index.ts';
 import { normalization } from './normalization.ts';
@@ -89,7 +91,7 @@ const domains: Readonly<Record<string, Domain>> = {
   'ai.onnx.ml': { newestOpset: 5, families: mlFamilies },
   'ai.onnx.preview': { newestOpset: 1, families: [attendingPreview] },
   'ai.onnx.preview.training': { newestOpset: 1, families: [gradients, optimizers] },
-  'com.microsoft': { newestOpset: 1, families: [fused, transformers, microsoftText] },
+  'com.microsoft': { newestOpset: 1, families: [fused, groupedQueries, quantized, transformers, microsoftText] },
 };
 
 export function qualifiedName({ domain, opType }: Pick<Node, 'domain' | 'opType'>): string {

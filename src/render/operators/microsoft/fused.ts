@@ -1,7 +1,6 @@
 // Products and activations that onnxruntime's optimiser joins into one node.
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
-import { call } from '../../script/recorder.ts';
 import { shortestFloat32 } from '../../script/text.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
@@ -12,6 +11,7 @@ import { ACTIVATIONS, activationNamed } from '../named-activations.ts';
 import type { Activations } from '../named-activations.ts';
 import { unary, type Family } from '../operator.ts';
 import { gemm } from '../products.ts';
+import { unpacked } from './quantized.ts';
 import { strict } from './strict.ts';
 
 const FUSED: Activations = {
@@ -71,15 +71,11 @@ function matMulNBits(node: Call): Tensor {
     t.check(D.equal(t.sizeOf(x), width * count), `input ${input + 1} must have ${width * count} cells`);
     return t.reshape(x, [width, count]);
   };
-  const unpacked = (input: number, count: number): Tensor => {
-    const bytes = Math.ceil((count * bits) / 8);
-    const packed = t.matrix(rowsOf(input, bytes), 1);
-    const numbers = bits === 8 ? packed : call('unpack_bytes', [packed, bits]);
-    return t.slice(t.fromMatrix(a.type, [width, (bytes * 8) / bits], numbers, 1), 1, 0, count);
-  };
+  const numbers = (input: number, count: number): Tensor =>
+    t.retype(t.slice(unpacked(rowsOf(input, Math.ceil((count * bits) / 8)), bits), 1, 0, count), a.type);
   const zeroType = node.optional(3)?.type;
-  const zeros = zeroType && (zeroType === 'uint8' ? unpacked(3, blocks) : rowsOf(3, blocks));
-  const [levels, scales] = [unpacked(1, blocks * blockSize), rowsOf(2, blocks)];
+  const zeros = zeroType && (zeroType === 'uint8' ? numbers(3, blocks) : rowsOf(3, blocks));
+  const [levels, scales] = [numbers(1, blocks * blockSize), rowsOf(2, blocks)];
 
   const groups = node.optional(4, 1);
   const scaled = (x: Tensor, spread: (byBlock: Tensor) => Tensor): Tensor =>

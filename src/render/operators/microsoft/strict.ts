@@ -10,12 +10,13 @@ export function strict(
   inputs: number,
   attributes: readonly string[],
   convert: Convert,
-  usual: Readonly<Record<string, number>> = {},
+  usual: Readonly<Record<string, number | string>> = {},
 ): Convert {
   return (node) => {
     for (const name of node.attributeNames.filter((other) => !attributes.includes(other))) {
       if (!Object.hasOwn(usual, name)) throw new InputError(`the attribute ${JSON.stringify(name)} is not supported`);
-      if (node.int(name) !== usual[name]) throw new InputError(`${name} is supported only as ${usual[name]}`);
+      const value = typeof usual[name] === 'string' ? node.attribute(name, 'string') : node.int(name);
+      if (value !== usual[name]) throw new InputError(`${name} is supported only as ${usual[name]}`);
     }
     const input = node.inputs.findIndex((value, i) => i >= inputs && value !== undefined);
     if (input >= 0) throw new InputError(`input ${input + 1} is not supported`);

@@ -4,12 +4,14 @@ import * as D from '../../dim.ts';
 import type { Dim } from '../../dim.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
-import { matched, PARTS, rotate, withPast } from '../attention.ts';
+import { matched, PARTS, rotate, turnPairs, withPast } from '../attention.ts';
 import type { Call } from '../call.ts';
 import type { Convert, Family } from '../operator.ts';
+import { scaledProduct } from '../quantization.ts';
 import { splitAxis } from '../slicing.ts';
 import { layerNorm } from '../standardizing.ts';
 import { causalConvolution, linearAttention } from '../stateful.ts';
+import { dequantized } from './quantized.ts';
 import { strict } from './strict.ts';
 
 function normalized(node: Call, x: Tensor, scale: Tensor, shift: Tensor | undefined, centers = true): Tensor[] {
@@ -33,19 +35,21 @@ function skipNormalization(centers: boolean): Convert {
   });
 }
 
-function embedding(node: Call): Tensor[] {
+/** `given` are the positions. `weight` gives an input from the third to the seventh as floats, and of a table only the part that `pick` takes. */
+function embedding(node: Call, given: Tensor | undefined, weight: (input: number, pick: t.Unary) => Tensor): Tensor[] {
   const words = node.tensor(0, 2);
   const [batch, length] = words.dims;
   const width = node.tensor(2, 2).dims[1];
   const lookUp = (table: number, ids: Tensor): Tensor =>
-    t.take(node.shaped(table, node.tensor(table, 2).dims.with(1, width)), 0, ids);
-  const positions = t.conform(node.optional(8, 2) ?? t.range(length), words.dims);
+    weight(table, (rows) => t.take(t.withDims(rows, rows.dims.with(-1, width), `input ${table + 1}`), 0, ids));
+  const positions = t.conform(given ?? t.range(length), words.dims);
   const placed = t.add(lookUp(2, words), lookUp(3, positions));
   const sum = node.optional(1) || node.optional(4) ? t.add(placed, lookUp(4, node.shaped(1, words.dims))) : placed;
   const lengths = node.optional(7)
     ? t.squeeze(t.sum(t.retype(t.equal(node.shaped(7, words.dims), 1), 'int32'), [1]), [1])
     : t.full('int32', [batch], 0);
-  return [normalized(node, sum, node.tensor(5, 1), node.tensor(6, 1))[0], lengths, sum];
+  const [scale, shift] = [5, 6].map((input) => weight(input, (x) => t.withDims(x, [width], `input ${input + 1}`)));
+  return [normalized(node, sum, scale, shift)[0], lengths, sum];
 }
 
 /** Which keys a mask lets through, in a shape that broadcasts to the scores'. */
@@ -81,12 +85,11 @@ interface Attending {
   /** How many of the keys are from earlier calls. */
   readonly past: Dim;
   readonly mask: Tensor | undefined;
+  readonly bias: Tensor | undefined;
 }
 
-/** Both operators have the bias of the scores as their sixth input. */
-function attend(node: Call, { query, key, value, past, mask }: Attending): Tensor {
+function attend(node: Call, { query, key, value, past, mask, bias }: Attending): Tensor {
   const scores = t.attentionScores(query, key, node.float('scale', 0) || undefined);
-  const bias = node.optional(5, 4);
   const masked = [
     ...(bias ? [t.conform(bias, scores.dims)] : []),
     ...(mask ? [t.maskBias(seenKeys(mask, scores.dims), node.float('mask_filter_value', -10000))] : []),
@@ -96,21 +99,30 @@ function attend(node: Call, { query, key, value, past, mask }: Attending): Tenso
   return t.joinHeads(t.matmulByHead(weights, value));
 }
 
-function attention(node: Call): Tensor[] {
-  const product = t.matmul(node.tensor(0, 3), node.tensor(1, 2));
+/** Turns a query or a key as GPT-NeoX does, by angles that follow from the positions alone. */
+function turnedByPosition(node: Call, x: Tensor, past: Dim): Tensor {
+  const pairs = t.divided(node.int('rotary_embedding_dim', 0) || x.dims[3], 2, 'the features to turn');
+  const rates = t.pow(10000, t.div(t.neg(t.real(t.range(pairs))), t.real(pairs)));
+  const positions = t.unsqueeze(t.add(t.range(x.dims[2]), t.scalarOf(past)), 1);
+  const angles = t.withRank(t.named(t.mul(t.real(positions), rates), 'angles'), 4);
+  return turnPairs(x, t.cos(angles), t.sin(angles), false);
+}
+
+/** `product` is that of the input and the weights. The past keys and values are the input `cache`. */
+function attention(node: Call, product: Tensor, cache: number, mask?: Tensor, bias?: Tensor): Tensor[] {
   const width = product.dims[2];
   const projected = t.named(node.optional(2) ? t.add(product, node.shaped(2, [width])) : product, 'projected');
   const third = (): Dim => t.divided(width, 3, 'the columns of the weights');
   const sizes = node.has('qkv_hidden_sizes') ? node.ints('qkv_hidden_sizes') : [third(), third(), third()];
   if (sizes.length !== 3) throw new InputError('qkv_hidden_sizes must have 3 entries');
-  const [query, ...current] = splitAxis(projected, 2, sizes).map((x, i) =>
-    t.named(t.splitHeads(x, node.count('num_heads')), PARTS[i]),
-  );
+  const past = node.optional(cache, 5)?.dims[3] ?? 0;
+  const [query, ...current] = splitAxis(projected, 2, sizes)
+    .map((x, i) => t.named(t.splitHeads(x, node.count('num_heads')), PARTS[i]))
+    .map((x, i) => (i < 2 && node.flag('do_rotary') ? turnedByPosition(node, x, past) : x));
 
-  const past = node.optional(4, 5)?.dims[3] ?? 0;
-  const earlier = node.optional(4) && node.shaped(4, [2, ...query.dims.with(2, past)]);
+  const earlier = node.optional(cache) && node.shaped(cache, [2, ...query.dims.with(2, past)]);
   const [key, value] = current.map((x, i) => (earlier ? t.concat([t.entry(earlier, i), x], 2) : x));
-  const y = attend(node, { query, key, value, past, mask: node.optional(3) });
+  const y = attend(node, { query, key, value, past, mask, bias });
   return node.wants(1) ? [y, t.stack([key, value], 0)] : [y];
 }
 
@@ -143,7 +155,7 @@ function multiHeadAttention(node: Call): Tensor[] {
   const [key, value] = withPast(node, 6, current);
   const past = D.sub(key.dims[2], current[0].dims[2]);
   if (node.wants(3)) throw new InputError('the output qk is not supported');
-  return [attend(node, { query, key, value, past, mask: node.optional(4) }), key, value];
+  return [attend(node, { query, key, value, past, mask: node.optional(4), bias: node.optional(5, 4) }), key, value];
 }
 
 function rotaryEmbedding(node: Call): Tensor {
@@ -173,11 +185,31 @@ const ATTENTION = ['num_heads', 'scale', 'unidirectional', 'mask_filter_value'];
 export const transformers: Family = {
   SkipLayerNormalization: skipNormalization(true),
   SkipSimplifiedLayerNormalization: skipNormalization(false),
-  EmbedLayerNormalization: strict(9, ['epsilon', 'mask_index_type'], embedding),
-  Attention: strict(6, [...ATTENTION, 'qkv_hidden_sizes', 'rotary_embedding_dim'], attention, {
-    do_rotary: 0,
-    past_present_share_buffer: 0,
-  }),
+  EmbedLayerNormalization: strict(9, ['epsilon', 'mask_index_type'], (node) =>
+    embedding(node, node.optional(8, 2), (input, pick) => pick(node.tensor(input))),
+  ),
+  QEmbedLayerNormalization: strict(18, ['epsilon'], (node) =>
+    embedding(node, undefined, (input, pick) => dequantized(node, pick(node.tensor(input)), input + 6, input + 11)),
+  ),
+  Attention: strict(
+    6,
+    [...ATTENTION, 'qkv_hidden_sizes', 'do_rotary', 'rotary_embedding_dim'],
+    (node) => attention(node, t.matmul(node.tensor(0, 3), node.tensor(1, 2)), 4, node.optional(3), node.optional(5, 4)),
+    { past_present_share_buffer: 0 },
+  ),
+  QAttention: strict(
+    9,
+    [...ATTENTION, 'do_rotary'],
+    (node) => {
+      const [a, b] = [3, 2].map((rank, i) => ({
+        levels: node.tensor(i, rank),
+        scale: node.tensor(3 + i),
+        zero: node.optional(6 + i),
+      }));
+      return attention(node, scaledProduct(a, b), 8, node.optional(5));
+    },
+    { past_present_share_buffer: 0 },
+  ),
   MultiHeadAttention: strict(8, ATTENTION, multiHeadAttention),
   RotaryEmbedding: strict(4, ['interleaved', 'num_heads', 'rotary_embedding_dim', 'scale'], rotaryEmbedding, {
     is_packed_batching: 0,
