@@ -6,6 +6,7 @@ import { portablePath } from '../paths.ts';
 import { render } from '../render/index.ts';
 import type { Signature } from '../render/signature.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
+import { withoutFile } from './failures.ts';
 import { bindInputs } from './inputs.ts';
 import { bindOutputs, resultTypes } from './outputs.ts';
 import { renderOptions, scriptNameOf, writeWeights, type Shapes } from './script-files.ts';
@@ -46,7 +47,12 @@ export async function loadOnEngine(
     return {
       signature,
       async run(feeds) {
-        return bindOutputs(signature, await main.call(bindInputs(signature, feeds, sourceName), types), sourceName);
+        const inputs = bindInputs(signature, feeds, sourceName);
+        try {
+          return bindOutputs(signature, await main.call(inputs, types), sourceName);
+        } catch (error) {
+          throw withoutFile(error, scriptPath, script);
+        }
       },
       async release() {
         await main.release().finally(folder.remove);

@@ -179,6 +179,7 @@ class GraphReader {
         outputs: (proto.output ?? []).map(scope.rename),
         attributes: this.#attributes(proto.attribute ?? [], scope),
         doc: proto.docString ?? '',
+        module: proto.module,
       };
       if (callee) this.#inline(callee, node, proto.name || opType, scope, nodes);
       else nodes.push(node);

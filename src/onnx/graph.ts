@@ -72,6 +72,8 @@ export interface Node {
   readonly outputs: readonly string[];
   readonly attributes: ReadonlyMap<string, Attribute>;
   readonly doc: string;
+  /** The path of the PyTorch module that it came from, such as `encoder.layer.0`, where the exporter has noted that. */
+  readonly module?: string;
 }
 
 export interface Graph {

@@ -8,7 +8,7 @@ import { limits } from './limits.ts';
 /** The message classes of ONNX up to IR 8. */
 export const messages: typeof onnx = onnxProto.onnx;
 
-export type NodeProto = onnx.INodeProto & { overload?: string };
+export type NodeProto = onnx.INodeProto & { overload?: string; module?: string };
 export type FunctionProto = onnx.IFunctionProto & { overload?: string; defaults?: onnx.IAttributeProto[] };
 export type Int64 = number | { readonly low: number; readonly high: number };
 
@@ -58,7 +58,8 @@ export function fieldsOf(message: Uint8Array): (field: number) => Uint8Array[] {
 /** Field numbers, from onnx.proto. */
 const MODEL = { graph: 7, functions: 25 };
 const GRAPH = { node: 1 };
-const NODE = { attribute: 5, overload: 8 };
+const NODE = { attribute: 5, overload: 8, metadata: 9 };
+const ENTRY = { key: 1, value: 2 };
 const ATTRIBUTE = { g: 6, graphs: 11 };
 const FUNCTION = { node: 7, attributeProto: 11, overload: 13 };
 
@@ -72,10 +73,19 @@ function completeAttribute(attribute: onnx.IAttributeProto, bytes: Uint8Array): 
   attribute.graphs?.forEach((graph, i) => completeGraph(graph, fields(ATTRIBUTE.graphs)[i]));
 }
 
+/** PyTorch lists the modules around a node and then the call itself: `['', 'encoder', 'encoder.query', 'linear_1']`. */
+function moduleOf(metadata: readonly Uint8Array[]): string | undefined {
+  const entry = metadata
+    .map(fieldsOf)
+    .find((fields) => textOf(fields(ENTRY.key).at(-1)) === 'pkg.torch.onnx.name_scopes');
+  return entry && textOf(entry(ENTRY.value).at(-1)).split("'").at(-4);
+}
+
 function completeNodes(nodes: NodeProto[], encoded: readonly Uint8Array[]): void {
   nodes.forEach((node, i) => {
     const fields = fieldsOf(encoded[i]);
     node.overload = textOf(fields(NODE.overload).at(-1));
+    node.module = moduleOf(fields(NODE.metadata));
     node.attribute?.forEach((attribute, j) => completeAttribute(attribute, fields(NODE.attribute)[j]));
   });
 }
@@ -96,8 +106,8 @@ export function decodeModel(bytes: Uint8Array): onnx.ModelProto {
   return decoding('an ONNX model', () => {
     checkDecodedSize(bytes);
     const model = messages.ModelProto.decode(asBuffer(bytes));
-    // Of the fields that onnx-proto skips, only those of local functions bear on what a model computes.
-    if (model.functions.length > 0) {
+    // Of the fields that onnx-proto skips, we need only those of local functions, and PyTorch's notes on nodes.
+    if (model.functions.length > 0 || model.producerName === 'pytorch') {
       const fields = fieldsOf(asBuffer(bytes));
       completeGraph(model.graph, fields(MODEL.graph).at(-1));
       model.functions.forEach((proto, i) => completeFunction(proto, fields(MODEL.functions)[i]));

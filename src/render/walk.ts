@@ -8,6 +8,7 @@ import { byRank, cases } from './flow/branch.ts';
 import { withOutline } from './flow/cells.ts';
 import { Folding } from './folding.ts';
 import { noteInferred } from './inferred.ts';
+import { firstOutput, labelOf, nameOfConstant, nameOfOutput } from './names.ts';
 import { Call } from './operators/call.ts';
 import type { Surroundings } from './operators/call.ts';
 import type { Operator } from './operators/operator.ts';
@@ -16,19 +17,15 @@ import { planOf } from './plan.ts';
 import { dml } from './script/code.ts';
 import type { Variable } from './script/code.ts';
 import { from, stop, variable } from './script/recorder.ts';
-import { cleanName } from './script/text.ts';
 import * as t from './tensor/index.ts';
 import { ANY_RANK, constantOf } from './value.ts';
 import type { Value } from './value.ts';
 
 type Inputs = readonly (Value | undefined)[];
-type Lookup = (name: string) => Value;
+type Lookup = (name: string, user?: Node) => Value;
 
 /** The lengths that a shape may have. The pads of an image are the longest. */
 const LENGTHS = [0, 1, 2, 3, 4, 5, 6, 7, 8];
-
-/** A node's name is repeated in each of its comments and messages. Exporters write paths, whose end says the most. */
-const LONGEST_LABEL = 500;
 
 /** Errors that already say which node they come from. */
 const located = new WeakSet<InputError>();
@@ -88,10 +85,10 @@ function named(value: Value, hint: string, mark: Variable): Value {
   return store.kind === 'known' && store.name === undefined ? { ...value, store: { ...store, name: hint } } : value;
 }
 
-function initializer(name: string, value: TensorValue): Value {
+function initializer(name: string, value: TensorValue, user?: Node): Value {
   if (value.type.startsWith('complex'))
     throw new InputError(`the constant ${JSON.stringify(name)} is complex, which DML has no type for`);
-  return constantOf(value, cleanName(name, 'constant'));
+  return constantOf(value, nameOfConstant(name, user));
 }
 
 /** Converts a graph, given its inputs that have no initializer, and gives its outputs. */
@@ -107,10 +104,10 @@ export function walk(
     ...[...graph.inputs, ...graph.outputs].map(({ name, type }) => [name, type] as const),
   ]);
   const values = new Map([...given].map(([name, value]) => [name, withDeclaredRank(value, declared.get(name))]));
-  const lookup: Lookup = (name) => {
+  const lookup: Lookup = (name, user) => {
     const constant = values.has(name) ? undefined : graph.initializers.get(name);
-    if (constant) values.set(name, folding.stored(initializer(name, constant)));
-    const value = values.get(name) ?? outer?.(name);
+    if (constant) values.set(name, folding.stored(initializer(name, constant, user)));
+    const value = values.get(name) ?? outer?.(name, user);
     if (value === undefined) throw new InputError(`nothing gives the value ${JSON.stringify(name)}`);
     return value;
   };
@@ -125,7 +122,7 @@ export function walk(
   function convert(node: Node, operator: Operator): void {
     const precise = plan.precise.has(node);
     const mark = variable('int');
-    const found = node.inputs.map((name) => (name === '' ? undefined : lookup(name)));
+    const found = node.inputs.map((name) => (name === '' ? undefined : lookup(name, node)));
     const noted = folding.outputsOf(node, found);
     const inputs = found.map((value) => {
       if (value?.kind !== 'tensor') return value;
@@ -141,18 +138,17 @@ export function walk(
       if (!plan.used.has(name)) return;
       if (i >= outputs.length) throw new InputError(`it has no output ${i + 1}`);
       const value = rounded(withDeclaredRank(outputs[i], declared.get(name)));
-      values.set(name, noted(named(value, cleanName(name, node.opType.toLowerCase()), mark)));
+      values.set(name, noted(named(value, nameOfOutput(node, name), mark)));
     });
   }
 
   for (const node of plan.nodes) {
     const operator = operators.get(qualifiedName(node));
-    const output = node.outputs.find((name) => name !== '') ?? '';
-    const label = JSON.stringify((node.name || output).slice(-LONGEST_LABEL));
+    const label = labelOf(node);
     const origin = {
       title: `${node.opType} ${label}`,
       doc: node.doc,
-      stem: cleanName(output, node.opType.toLowerCase()),
+      stem: nameOfOutput(node, firstOutput(node)),
     };
     try {
       if (operator === undefined) throw new InputError('the operator is not supported');

@@ -9,6 +9,7 @@ import type { Graph, Value } from '../onnx/graph.ts';
 import { isFolder } from '../paths.ts';
 import type { Signature } from '../render/signature.ts';
 import { dataSetsOfCase, findCases, modelOfCase, toleranceOfCase, type DataSet } from './case-folder.ts';
+import { likelyCause } from './causes.ts';
 import { compareOutputs, type Tolerance } from './compare.ts';
 import { findDivergence, type Divergence } from './divergence.ts';
 import { Oracle, readModelFile, RejectedInputs, type ModelFile } from './onnxruntime.ts';
@@ -146,7 +147,8 @@ function check(
       if (output === undefined) continue;
       const [actual, expected] = [results.get(output)!, outputs.get(output)!];
       const divergence = await findDivergence(engine, { file, shapes, inputs, output, actual, expected, tolerance });
-      const message = `on ${name}, ${difference}${describeDivergence(divergence, output)}`;
+      const cause = likelyCause(file.model.graph, expected.kind === 'tensor' ? expected.type : undefined, divergence);
+      const message = `on ${name}, ${difference}${describeDivergence(divergence, output)}${cause ? `\n${cause}` : ''}`;
       return { status: 'mismatch', message, maxError, divergence };
     }
     return { status: 'passed', maxError };

@@ -154,6 +154,8 @@ export class Oracle {
       const session = await InferenceSession.create(extended, {
         // Fusions may change results, and the model as written is what we compare with.
         graphOptimizationLevel: 'disabled',
+        // This operator quantises each thread's share of the batch by itself.
+        intraOpNumThreads: model.graph.nodes.some(({ opType }) => opType === 'DynamicQuantizeLSTM') ? 1 : 0,
         logSeverityLevel: 4,
         extra: { session: { model_external_initializers_file_folder_path: path.resolve(this.#file.path, '..') } },
       });

@@ -32,6 +32,11 @@ const otherSizes: readonly Sizes[] = [
   [1, 1, 1, 16000],
   [1, 1, 1, 1],
 ];
+// Some operators take several new tokens only for one sample.
+const cacheSizes: readonly Sizes[] = [
+  [2, 2, 5, 3],
+  [1, 2, 5, 3],
+];
 const ranges: readonly Ranges[] = [
   { floats: [-1, 1], integers: [1, 10] },
   { floats: [0.1, 0.9], integers: [0, 2] },
@@ -51,7 +56,7 @@ export function* seededInputs(
     throw new InputError(`${where}: input "${name}" is a ${describeType(layout)}; verify the model as a case folder`);
   });
   const words = wordsOf(graph);
-  for (const shapes of candidateShapes(inputs.map(({ layout }) => layout))) {
+  for (const shapes of candidateShapes(inputs)) {
     for (const range of ranges) {
       const random = generator();
       yield new Map(inputs.map(({ name, layout }, i) => [name, fill(name, layout, shapes[i], range, words, random)]));
@@ -59,10 +64,38 @@ export function* seededInputs(
   }
 }
 
-function* candidateShapes(layouts: readonly TensorLayout[]): Generator<number[][]> {
+interface Input {
+  readonly name: string;
+  readonly layout: TensorLayout;
+}
+
+/**
+ * For a language model that takes the keys and values of earlier tokens. Its mask covers those and the new ones, unless
+ * another input has an axis of that name, as an encoder's output has.
+ */
+function* shapesWithCache(inputs: readonly Input[]): Generator<number[][]> {
+  const declared = inputs.map(({ layout }) => layout.dims ?? []);
+  const isMask = inputs.map(({ name }) => /mask/i.test(name));
+  const cache = inputs.findIndex(({ name }, i) => /past|cache/i.test(name) && declared[i].length >= 4);
+  const tokens = declared.findIndex((dims, i) => !isMask[i] && (dims.length === 2 || dims.length === 3));
+  if (cache < 0 || tokens < 0) return;
+  const isShared = (dim: DeclaredDim): boolean =>
+    dim !== '' && declared.some((dims, i) => !isMask[i] && dims.includes(dim));
+  for (const sizes of cacheSizes) {
+    const shapes = chooseShapes(declared, sizes);
+    const total = shapes[cache].at(-2)! + shapes[tokens][1];
+    yield shapes.map((dims, i) => {
+      const last = declared[i].at(-1);
+      return isMask[i] && typeof last === 'string' && !isShared(last) ? dims.with(-1, total) : dims;
+    });
+  }
+}
+
+function* candidateShapes(inputs: readonly Input[]): Generator<number[][]> {
+  yield* shapesWithCache(inputs);
   const tried = new Set<string>();
   for (const rank of [2, 4, 1, 3]) {
-    const declared = layouts.map(({ dims }) => dims ?? Array.from({ length: rank }, () => ''));
+    const declared = inputs.map(({ layout }) => layout.dims ?? Array.from({ length: rank }, () => ''));
     const hasImage = declared.some((dims) => dims.length === 4);
     for (const sizes of hasImage ? [...imageSizes, ...otherSizes] : [...otherSizes, ...imageSizes]) {
       const shapes = chooseShapes(declared, sizes);

@@ -48,6 +48,7 @@ export interface ModelSpec extends GraphSpec {
   /** The default domain's version, or versions by domain. */
   opset?: Opsets;
   irVersion?: number;
+  producer?: string;
   modelDoc?: string;
   metadata?: Readonly<Record<string, string>>;
   functions?: readonly Encoded<'function'>[];
@@ -152,11 +153,14 @@ export function node(
   inputs: Names,
   outputs: Names,
   attributes: Attributes = {},
-  { name, doc }: { name?: string; doc?: string } = {},
+  { name, doc, metadata = {} }: { name?: string; doc?: string; metadata?: Readonly<Record<string, string>> } = {},
 ): NodeSpec {
   const { domain, name: opType, overload } = splitOperator(operator);
   const proto = { opType, domain, name, docString: doc, input: list(inputs), output: list(outputs) };
-  const bytes = extended(messages.NodeProto.encode(proto), { 5: encodeAttributes(attributes), 8: overload });
+  const notes = Object.entries(metadata).map(([key, value]) =>
+    messages.StringStringEntryProto.encode({ key, value }).finish(),
+  );
+  const bytes = extended(messages.NodeProto.encode(proto), { 5: encodeAttributes(attributes), 8: overload, 9: notes });
   return { kind: 'node', bytes };
 }
 
@@ -211,6 +215,7 @@ export function localFunction(
 export function model(spec: ModelSpec): Uint8Array {
   const message = messages.ModelProto.encode({
     irVersion: spec.irVersion ?? 10,
+    producerName: spec.producer,
     docString: spec.modelDoc,
     opsetImport: opsetImports(spec.opset),
     metadataProps: Object.entries(spec.metadata ?? {}).map(([key, value]) => ({ key, value })),

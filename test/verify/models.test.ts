@@ -99,3 +99,53 @@ test('the oracle gives sequences, optionals and maps, which onnxruntime-node doe
     maps: { kind: 'sequence', items: [map] },
   });
 });
+
+test('a seeded mask covers the cached tokens and the new ones', async () => {
+  const result = await verifySpec({
+    inputs: {
+      tokens: 'float32[batch,new]',
+      attention_mask: 'float32[batch,total]',
+      past_key: 'float32[batch,1,past,1]',
+    },
+    outputs: ['y'],
+    nodes: [
+      node('Flatten', 'past_key', 'earlier'),
+      node('Concat', ['earlier', 'tokens'], 'all', { axis: 1 }),
+      // Unlike a product, this does not broadcast a mask of one column.
+      node('Concat', ['all', 'attention_mask'], 'y', { axis: 0 }),
+    ],
+  });
+  expect(result).toMatchObject({ status: 'passed' });
+});
+
+test('a mismatch in a float32 output says so if the model uses float16', async () => {
+  const result = await verifySpec(
+    {
+      inputs: { x: 'float32[2]', big: 'float32[2]' },
+      outputs: { y: 'float32[2]', half: 'float16[2]' },
+      nodes: [
+        node('Add', ['x', 'big'], 'sum'),
+        node('Sub', ['sum', 'big'], 'y'),
+        node('Cast', 'x', 'half', { to: 10 }),
+      ],
+    },
+    { inputs: { x: new Tensor('float32', [1, 1]), big: new Tensor('float32', [1e8, 0]) } },
+  );
+  expect(result.status).toBe('mismatch');
+  expect(result.message).toContain('The model computes in float16');
+});
+
+test('a mismatch says so if it is one level of quantisation', async () => {
+  // The sum is 1 + 2^-23 in doubles. In float32 each of the small terms is lost, and the tie goes to the even level.
+  const result = await verifySpec(
+    {
+      inputs: { x: 'float32[3]' },
+      outputs: { y: 'uint8[3]' },
+      initializers: { axis: tensor('int64', [], [0]), scale: tensor('float32', [], [2]) },
+      nodes: [node('CumSum', ['x', 'axis'], 'sums'), node('QuantizeLinear', ['sums', 'scale'], 'y')],
+    },
+    { inputs: { x: new Tensor('float32', [1, 2 ** -24, 2 ** -24]) } },
+  );
+  expect(result.status).toBe('mismatch');
+  expect(result.message).toContain('one level of quantisation');
+});

@@ -66,8 +66,21 @@ function multiply(a: Tensor, b: Tensor): Tensor {
   return t.wrap(t.add(t.mul(t.wrap(t.mul(a, high)), 2 ** 16), t.mul(a, t.sub(b, t.mul(high, 2 ** 16)))));
 }
 
+const powerOfAny = t.cellwise({
+  write: (a, b) => call('power', [a, b]),
+  fold: (a, b) => (a === 1 || (a === -1 && Math.abs(b) === Infinity) ? 1 : a ** b),
+});
+
+/** Whether `x` is a few constants, all of which pass the test. */
+function isAlways(x: Tensor, test: (cell: number) => boolean): boolean {
+  const cells = x.store.kind === 'filled' ? [x.store.value] : t.symbolicCells(x);
+  return cells?.every((cell) => typeof cell === 'number' && test(cell)) ?? false;
+}
+
+/** `^` serves unless a base of 1 or -1 may meet an exponent that is not finite. */
 function power(a: Tensor, b: Tensor): Tensor {
-  const y = t.pow(a, b);
+  const isPlain = !t.isFloat(b.type) || isAlways(b, Number.isFinite) || isAlways(a, (cell) => Math.abs(cell) !== 1);
+  const y = (isPlain ? t.pow : powerOfAny)(a, b);
   return t.isFloat(a.type) ? y : t.wrapExactly(t.trunc(y));
 }
 

@@ -77,19 +77,23 @@ export const binaryExponent = library('binary_exponent', (value) => {
   return exponent - Number(2 ** exponent > value);
 });
 
-/** Stops where a product of integers is too large for a double. Shapes never are. */
-export function exactly(x: Tensor): Tensor {
+/**
+ * Stops where a sum or a product of two integers is too large for a double. Shapes never are. An infinity passes: it is
+ * the cast of one, which ONNX leaves undefined, and which models such as T5 compute with before they discard it.
+ */
+export function exactly(x: Tensor, passesInfinity = true): Tensor {
   const check = (value: number): number => {
-    if (Math.abs(value) > 2 ** 53)
+    if (Math.abs(value) > 2 ** 53 && (Number.isFinite(value) || !passesInfinity))
       throw new ShapeError(`the integer ${value} is beyond 2^53, and DML's doubles cannot hold it`);
     return value;
   };
-  return isFloat(x.type) || x.store.kind === 'symbolic' ? x : library('check_exact', check)(x);
+  if (isFloat(x.type) || x.store.kind === 'symbolic') return x;
+  return library(passesInfinity ? 'check_finite_exact' : 'check_exact', check)(x);
 }
 
 /** Integers that come from many others, as their type's arithmetic leaves them. Floats stay as they are. */
 export function wrapExactly(x: Tensor): Tensor {
-  return wrap(exactly(x));
+  return wrap(exactly(x, false));
 }
 
 /** Whether every value of the one type is a value of the other. */

@@ -1,0 +1,47 @@
+// What values and nodes are called in a script. PyTorch only numbers many values, and those are named after their place.
+import type { Node } from '../onnx/graph.ts';
+import { cleanName } from './script/text.ts';
+
+/** `val_92` or `onnx::MatMul_406`, perhaps with what a quantiser has added. */
+const NUMBERED = /^(?:val|onnx::[A-Za-z]{1,40})_(\d+)(_[a-z_]+)?$/;
+
+/** A node's name is repeated in each of its comments and messages. Exporters write paths, whose end says the most. */
+const LONGEST_LABEL = 500;
+
+const AFFINE = ['weight', 'bias'];
+const RECURRENT = ['weight', 'recurrence', 'bias'];
+
+/** What a constant is to the operator that takes it, from the second input on. */
+const ROLES: ReadonlyMap<string, readonly string[]> = new Map([
+  ...['MatMul', 'Gemm', 'Conv', 'ConvTranspose', 'LayerNormalization'].map((name) => [name, AFFINE] as const),
+  ...['RNN', 'GRU', 'LSTM'].map((name) => [name, RECURRENT] as const),
+]);
+
+export function firstOutput(node: Node): string {
+  return node.outputs.find((name) => name !== '') ?? '';
+}
+
+/** The node's name in quotes, and the module that it came from. */
+export function labelOf(node: Node): string {
+  const [name, module] = [node.name || firstOutput(node), node.module].map(
+    (text) => text && JSON.stringify(text.slice(-LONGEST_LABEL)),
+  );
+  return `${name || '""'}${module ? ` in ${module}` : ''}`;
+}
+
+export function nameOfOutput(node: Node, output: string): string {
+  const operator = node.opType.toLowerCase();
+  const number = NUMBERED.exec(output)?.[1];
+  if (!node.module) return cleanName(number ?? output, operator);
+  return cleanName(`${node.module}.${number ? operator : output.replace(/_\d+$/, '')}`, operator);
+}
+
+/** `user` is the first node that takes the constant. */
+export function nameOfConstant(name: string, user?: Node): string {
+  const numbered = NUMBERED.exec(name);
+  if (!numbered || !user) return cleanName(name, 'constant');
+  const role = numbered[2] ?? ROLES.get(user.opType)?.[user.inputs.indexOf(name) - 1] ?? 'constant';
+  // The older exporter names a node after its module, as in `/encoder/query/MatMul`.
+  const place = user.module || /^(\/.+)\//.exec(user.name.slice(-LONGEST_LABEL))?.[1];
+  return cleanName(`${place ?? nameOfOutput(user, firstOutput(user))}.${role}`, 'constant');
+}
