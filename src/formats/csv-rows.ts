@@ -47,7 +47,10 @@ export function forEachRow(file: string, layout: Layout, visitor: Visitor): void
   }
   forEachLine(file, (line, number) => {
     const isHeader = layout.header && number === 1;
-    if (line === '' && cols !== 1 && !isHeader) return void emptyLines++;
+    if (line === '' && cols !== 1 && !isHeader) {
+      emptyLines++;
+      return;
+    }
     const cells = layout.split(line);
     if (isHeader) {
       cols = start(widthOf(file, cells, layout), cells);
