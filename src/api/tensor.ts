@@ -1,6 +1,9 @@
 import { elementCount } from '../onnx/tensor-data.ts';
 
-/** The array that holds each type. float16 is its bits, and the 4-bit types lie two to a byte. */
+/** Node 24 has it. As in onnxruntime-node, float16 is then held in one, though typed as its bits, which it is otherwise. */
+const Halves = Reflect.get(globalThis, 'Float16Array') as Uint16ArrayConstructor | undefined;
+
+/** The array that holds each type. The 4-bit types lie two to a byte. */
 interface DataTypes {
   float32: Float32Array;
   uint8: Uint8Array;
@@ -36,7 +39,7 @@ const arrays = {
   uint32: Uint32Array,
   uint64: BigUint64Array,
   bool: Uint8Array,
-  float16: Uint16Array,
+  float16: Halves ?? Uint16Array,
   uint4: Uint8Array,
   int4: Uint8Array,
 } satisfies Record<NumericType, unknown>;
@@ -118,11 +121,9 @@ function toData(type: string, data: unknown): DataTypes[TensorType] {
   }
   if (data instanceof arrays[type]) return data;
   if (type === 'uint8' && data instanceof Uint8ClampedArray) return Uint8Array.from(data);
-  // Newer versions of Node have a Float16Array, which onnxruntime-node takes too.
-  if (type === 'float16' && ArrayBuffer.isView(data) && data.constructor.name === 'Float16Array') {
-    return new Uint16Array(data.buffer, data.byteOffset, data.byteLength / 2);
-  }
-  if (!Array.isArray(data) || type === 'float16' || type === 'int4' || type === 'uint4') {
+  if (type === 'float16' && Halves && data instanceof Uint16Array)
+    return new Halves(data.buffer, data.byteOffset, data.length);
+  if (!Array.isArray(data) || (type === 'float16' && !Halves) || type === 'int4' || type === 'uint4') {
     throw new TypeError(`a ${type} tensor's data must be a ${arrays[type].name}`);
   }
   return type === 'int64' || type === 'uint64' ? new arrays[type](data.map(BigInt)) : new arrays[type](data);

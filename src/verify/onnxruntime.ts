@@ -121,7 +121,6 @@ export class Oracle {
 
   async #fetch(feeds: Feeds, names: readonly string[], nodes: NodeProto[] = []): Promise<Map<string, TensorValue>> {
     if (names.length === 0) return new Map();
-    const { Tensor } = await importOnnxruntime();
     const session = await this.#session(names, nodes);
     const narrow = session.outputMetadata.find((output) => names.includes(output.name) && !canBeFetched(output));
     if (narrow) throw this.#cannotReturn(narrow.name);
@@ -130,7 +129,8 @@ export class Oracle {
         const what = `input "${name}" is a ${describeValue(value)}`;
         throw new InputError(`${this.#file.path}: ${what}, and onnxruntime-node takes only tensors; ${useCaseFolder}`);
       }
-      return [name, new Tensor(value.type as 'float32', packTensor(value) as Float32Array, value.dims)];
+      // Not its own Tensor, which from Node 24 on makes float16 an array that its native part cannot read.
+      return [name, { type: value.type, data: packTensor(value), dims: value.dims, location: 'cpu' } as Ort.Tensor];
     });
     try {
       const results = await session.run(Object.fromEntries(tensors), [...names]);

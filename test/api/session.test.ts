@@ -44,6 +44,8 @@ test.each<[unknown[]]>(
     [Float64Array.of(1, 2), [1, 2]],
     [Uint8ClampedArray.of(1)],
     [Uint16Array.of(1)],
+    ['float16', Uint16Array.of(0x3c00)],
+    ['float16', [1.5]],
     [['a', 'b']],
     [[true]],
     [[1, 2]],
@@ -110,13 +112,13 @@ describe('InferenceSession is as in onnxruntime-node', () => {
   });
 });
 
-test('float16 is given and taken as its bits', async () => {
+test('float16 may be given as its bits, and comes back in the array that onnxruntime-node has for it', async () => {
   const session = await ours.InferenceSession.create(
     model({ inputs: { x: 'float16[2]' }, outputs: ['y'], nodes: [node('Neg', 'x', 'y')] }),
   );
   const { y } = await session.run({ x: new ours.Tensor('float16', Uint16Array.of(0x3c00, 0xc000)) });
   await session.release();
-  expect(y.data).toEqual(Uint16Array.of(0xbc00, 0x4000));
+  expect(y.data).toEqual(new ort.Tensor('float16', Uint16Array.of(0xbc00, 0x4000)).data);
 });
 
 test('runScript passes arguments and lines, and rejects with the two kinds of error', async () => {
