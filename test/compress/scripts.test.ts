@@ -201,3 +201,17 @@ test.each([
 test('an unknown mode is refused', async () => {
   await expect(run('x = 1', 'sometimes')).rejects.toThrow('compress "sometimes" is unknown; use auto, always or never');
 });
+
+test.each([
+  [1, 40, ['1 x compressed for a loop']],
+  [2, 40, []],
+  [2, 160, ['1 x compressed for a loop']],
+])('a sparse matrix times %i vectors in %i rounds notes %j', async (vectors, rounds, notes) => {
+  const text = `
+    i = seq(0, 599999)
+    X = table(i %/% 3 + 1, i %% 3 * 5 + i %% 5 + 1, 2, 200000, 15)
+    s = 0
+    for (k in 1:${rounds}) s = s + sum(X %*% matrix(k, rows=15, cols=${vectors}))
+    print(s)`;
+  expect(await notesOf(text)).toEqual(notes);
+});

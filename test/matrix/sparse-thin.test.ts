@@ -21,6 +21,21 @@ test.each([1, 2, 5])('a large sparse matrix times %i dense columns, again and ag
   }
 });
 
+test('the copy of a matrix that is no longer used goes, and those of two that take turns stay', () => {
+  const vector = dense(random(tall.cols, 1));
+  const [old, a, b] = range(3).map(() => sparse(tall));
+  const heapAfter = (rounds: number, ...matrices: (typeof a)[]) => {
+    range(rounds).forEach(() => matrices.forEach((matrix) => release(multiply(matrix, vector))));
+    return heapBytesInUse();
+  };
+  heapAfter(1, old);
+  dropSparseCopies();
+  const none = heapBytesInUse();
+  const one = heapAfter(2, old) - none;
+  expect(heapAfter(2, a, b) - none).toBe(3 * one);
+  expect(heapAfter(20, a, b) - none).toBe(2 * one);
+});
+
 test('only a few sparse matrices keep a copy in the heap', () => {
   const vector = dense(random(tall.cols, 1));
   const useAnother = () => consume(sparse(tall), (matrix) => range(2).forEach(() => release(multiply(matrix, vector))));

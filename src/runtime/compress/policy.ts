@@ -21,6 +21,7 @@ const FEWEST_CATEGORIES = 4;
 const SMALLEST_IN_LOOPS = 2 ** 20;
 /** With a wider operand, the plain kernels are hard to beat. */
 const WIDEST_COUNTED_OPERAND = 4;
+const SEVERAL_VECTORS_WORTH = 1 / 4;
 
 /** Takes over a matrix. A variable never holds a compressed one of a single row, which may have to act as a scalar. */
 export function holdable(matrix: AnyMatrix, { compress: mode }: Context): AnyMatrix {
@@ -93,8 +94,11 @@ const products = new WeakMap<AnyMatrix, number>();
 
 export function countProduct(a: AnyMatrix, b: AnyMatrix): void {
   const [large, thin] = a.rows * a.cols > b.rows * b.cols ? [a, b] : [b, a];
-  if (large.rows < FEWEST_ROWS || Math.min(thin.rows, thin.cols) > WIDEST_COUNTED_OPERAND) return;
-  products.set(large, (products.get(large) ?? 0) + 1);
+  const vectors = Math.min(thin.rows, thin.cols);
+  if (large.rows < FEWEST_ROWS || vectors > WIDEST_COUNTED_OPERAND) return;
+  // Sparse rows serve several vectors in one pass and groups take a pass for each, so there is much less to gain.
+  const worth = large.kind === 'sparse' && vectors > 1 ? SEVERAL_VECTORS_WORTH : 1;
+  products.set(large, (products.get(large) ?? 0) + worth);
 }
 
 function withoutCounting<M extends AnyMatrix>(matrix: M): M {

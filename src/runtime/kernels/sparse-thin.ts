@@ -12,26 +12,36 @@ import { fitsHeap, withWorkspace } from './workspace.ts';
 type Sparse = SparseRows & { readonly rows: number; readonly cols: number };
 
 const FEWEST_ENTRIES = 2 ** 15;
-/** Sparse matrices count no references, so only the latest few are kept. */
+/** Sparse matrices count no references, so only the latest few are kept, and none that so many products have not used. */
 const MOST_COPIES = 4;
+const MOST_IDLE_PRODUCTS = 16;
 const MOST_PARTS = 32;
 
 const met = new WeakSet<Sparse>();
-/** The least recently used comes first. */
-const copies = new Map<Sparse, Storage>();
+/** Weak, so that a copy does not keep its matrix from being collected. */
+const copies = new WeakMap<Sparse, Storage>();
+/** The copies that are kept, each with the count of products at its last use. The least recently used comes first. */
+const lastUses = new Map<Storage, number>();
+let products = 0;
 
-export function dropSparseCopies(kept: number = 0): void {
-  for (const [matrix, copy] of [...copies].slice(0, Math.max(copies.size - kept, 0))) {
-    copies.delete(matrix);
-    releaseStorage(copy);
-  }
+function drop(copy: Storage): void {
+  lastUses.delete(copy);
+  releaseStorage(copy);
+}
+
+export function dropSparseCopies(): void {
+  for (const copy of lastUses.keys()) drop(copy);
 }
 
 /** The values, then the columns, then the row starts. */
 function copyOf(a: Sparse): Storage | undefined {
   const { rowStarts, columns, values } = a;
-  const known = copies.get(a);
-  copies.delete(a);
+  const earlier = copies.get(a);
+  const known = earlier && lastUses.delete(earlier) ? earlier : undefined;
+  products++;
+  for (const [other, lastUse] of lastUses) {
+    if (lastUses.size >= MOST_COPIES || products - lastUse > MOST_IDLE_PRODUCTS) drop(other);
+  }
   const copy = known ?? allocateStorage(values.length + Math.ceil((columns.length + rowStarts.length) / 2));
   if (copy.address === 0) return undefined;
   if (!known) {
@@ -40,7 +50,7 @@ function copyOf(a: Sparse): Storage | undefined {
     heap().ints.set(rowStarts, copy.address / 4 + 3 * values.length);
   }
   copies.set(a, copy);
-  dropSparseCopies(MOST_COPIES);
+  lastUses.set(copy, products);
   return copy;
 }
 
@@ -70,8 +80,7 @@ export function multiplyThin(a: Sparse, transposed: boolean, b: Storage, n: numb
   });
   if (!met.has(a)) {
     met.add(a);
-    releaseStorage(copy);
-    copies.delete(a);
+    drop(copy);
   }
   return true;
 }
