@@ -2,8 +2,8 @@
 import { InputError } from './errors.ts';
 
 const CALLS_A_LOOK = 4096;
-/** V8 counts the space for new objects toward its limit, though none stay there. */
-const YOUNG_BYTES = 48 << 20;
+/** The largest space for new objects that a version of Node has by default. */
+const MOST_YOUNG_BYTES = 192 << 20;
 /** V8 gives up when collections leave its heap fuller than this. */
 const FULLEST = 0.8;
 /** What a collection must get down to. The gap to `FULLEST` keeps collections rare. */
@@ -21,6 +21,7 @@ export const BYTES_AN_ENTRY = 100;
 let calls = 0;
 /** The bytes that may be claimed before the next look at the heap. It stays a small integer, which V8 does not box. */
 let allowance = 1 << 20;
+let oldSpace: number | undefined;
 let collector: (() => void) | undefined;
 
 export function collectGarbage(): void {
@@ -31,18 +32,27 @@ export function collectGarbage(): void {
   collector();
 }
 
+/** V8's limit includes the space for new objects, where none stay. Its size differs by version, and V8 does not tell it. */
+function oldSpaceBytes(limit: number): number {
+  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
+  const megabytes = Number([...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1]);
+  const given = megabytes * 2 ** 20;
+  return given > 0 && given < limit ? given : limit - Math.min(limit / 10, MOST_YOUNG_BYTES);
+}
+
 /** Throws unless the heap has room for so many more bytes. */
 export function checkHeapRoom(bytes: number): void {
   const { getHeapStatistics } = process.getBuiltinModule('node:v8');
   const { used_heap_size, heap_size_limit } = getHeapStatistics();
-  const limit = heap_size_limit - YOUNG_BYTES;
+  const limit = (oldSpace ??= oldSpaceBytes(heap_size_limit));
   const room = FULLEST * limit - used_heap_size - bytes;
   allowance = Math.min(Math.max(room / MARGIN, 0), 2 ** 29) | 0;
   if (room > 0) return;
   collectGarbage();
-  if (getHeapStatistics().used_heap_size + bytes < FULLEST_ALIVE * limit) return;
+  const needed = getHeapStatistics().used_heap_size + bytes;
+  if (needed < FULLEST_ALIVE * limit) return;
   const megabytes = Math.round(limit / 2 ** 20);
-  const enough = 2 * Math.max(megabytes, Math.ceil(bytes / 2 ** 20));
+  const enough = 2 * Math.max(megabytes, Math.ceil(needed / 2 ** 20));
   throw new InputError(
     `out of memory: Node's heap of ${megabytes} MB is too small; allow more, as in NODE_OPTIONS=--max-old-space-size=${enough}`,
   );

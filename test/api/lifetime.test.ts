@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { InferenceSession, Tensor } from '../../src/api/index.ts';
+import { collectGarbage } from '../../src/memory.ts';
 import { packageFile } from '../../src/package-files.ts';
 import { heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
-import { collectGarbage } from '../garbage.ts';
 import { model, node, tensor } from '../models/builder.ts';
 
 const weight = (i: number) => Math.fround(Math.sin(i) / 8);

@@ -1,6 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { collectGarbage } from '../../src/memory.ts';
 import { heap, heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
 import { aggregateAll, aggregateColumns, aggregateRows } from '../../src/runtime/matrix/aggregate.ts';
 import { setCell, slice } from '../../src/runtime/matrix/indexing.ts';
@@ -8,7 +9,6 @@ import { allocateDense, cellAt, filledDense, release } from '../../src/runtime/m
 import { multiply } from '../../src/runtime/matrix/multiply.ts';
 import { reshape, transpose } from '../../src/runtime/matrix/reorganize.ts';
 import { convolve } from '../../src/runtime/matrix/windows.ts';
-import { collectGarbage } from '../garbage.ts';
 import { at, dense, expectCells, flipped, holds, product, random, sumOver, tabulate } from './reference.ts';
 import { convolution, squareWindow } from './window-reference.ts';
 
