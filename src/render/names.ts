@@ -29,11 +29,21 @@ export function labelOf(node: Node): string {
   return `${name || '""'}${module ? ` in ${module}` : ''}`;
 }
 
+/** A module's path from its first numbered step, such as `layer0.query`. Without one, its last step. */
+function shortPath(module: string): string {
+  const steps = module
+    .slice(-LONGEST_LABEL)
+    .replace(/(?<=\D)\.(?=\d+(?:[./]|$))/g, '')
+    .split(/[./]/);
+  return steps.slice(steps.findIndex((step) => /\d$/.test(step))).join('.');
+}
+
 export function nameOfOutput(node: Node, output: string): string {
   const operator = node.opType.toLowerCase();
   const number = NUMBERED.exec(output)?.[1];
   if (!node.module) return cleanName(number ?? output, operator);
-  return cleanName(`${node.module}.${number ? operator : output.replace(/_\d+$/, '')}`, operator);
+  const call = output.replace(/_\d+$/, '');
+  return cleanName(`${shortPath(node.module)}.${number || call === 'getitem' ? operator : call}`, operator);
 }
 
 /** `user` is the first node that takes the constant. */
@@ -43,5 +53,5 @@ export function nameOfConstant(name: string, user?: Node): string {
   const role = numbered[2] ?? ROLES.get(user.opType)?.[user.inputs.indexOf(name) - 1] ?? 'constant';
   // The older exporter names a node after its module, as in `/encoder/query/MatMul`.
   const place = user.module || /^(\/.+)\//.exec(user.name.slice(-LONGEST_LABEL))?.[1];
-  return cleanName(`${place ?? nameOfOutput(user, firstOutput(user))}.${role}`, 'constant');
+  return cleanName(`${place ? shortPath(place) : nameOfOutput(user, firstOutput(user))}.${role}`, 'constant');
 }

@@ -56,7 +56,7 @@ test('a power with a constant exponent or base is written plainly', () => {
 const weight = tensor('float32', [8, 8], Math.sin);
 
 test('numbered values are named after the module that the exporter has noted', () => {
-  const metadata = { other: 'note', 'pkg.torch.onnx.name_scopes': "['', 'block', 'block.query', 'linear_1']" };
+  const metadata = { other: 'note', 'pkg.torch.onnx.name_scopes': "['', 'net', 'net.layer.0.query', 'linear_1']" };
   const { script, weights } = convert({
     producer: 'pytorch',
     inputs: { x: 'float32[N,8]' },
@@ -69,10 +69,10 @@ test('numbered values are named after the module that the exporter has noted', (
       node('Exp', 'val_96', 'y'),
     ],
   });
-  expect(script).toContain('block_query_matmul = x %*% block_query_weight');
-  expect(script).toContain('# Elu "node_elu_4" in "block.query"');
-  expect(script).toContain('matmul_96 = block_query_elu %*% matmul_96_weight');
-  expect(weights.map(({ name }) => name)).toEqual(['block_query_weight', 'matmul_96_weight']);
+  expect(script).toContain('layer0_query_matmul = x %*% layer0_query_weight');
+  expect(script).toContain('# Elu "node_elu_4" in "net.layer.0.query"');
+  expect(script).toContain('matmul_96 = layer0_query_elu %*% matmul_96_weight');
+  expect(weights.map(({ name }) => name)).toEqual(['layer0_query_weight', 'matmul_96_weight']);
 });
 
 test('numbered weights are named after the path of their node', () => {
@@ -80,9 +80,9 @@ test('numbered weights are named after the path of their node', () => {
     inputs: { x: 'float32[N,8]' },
     outputs: ['y'],
     initializers: { 'onnx::MatMul_406': weight },
-    nodes: [node('MatMul', ['x', 'onnx::MatMul_406'], 'y', {}, { name: '/block/query/MatMul' })],
+    nodes: [node('MatMul', ['x', 'onnx::MatMul_406'], 'y', {}, { name: '/net/layer.0/query/MatMul' })],
   });
-  expect(script).toContain('y = x %*% block_query_weight');
+  expect(script).toContain('y = x %*% layer0_query_weight');
 });
 
 test('the error of a token id beyond the table names no temporary file', async () => {
