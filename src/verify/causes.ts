@@ -1,4 +1,4 @@
-// Mismatches that rounding alone can explain. They still fail: how much of it to accept is the user's choice.
+// Mismatches that rounding or chance can explain. They still fail: what to accept is the user's choice.
 import { elementTypes } from '../onnx/element-types.ts';
 import type { ElementType } from '../onnx/element-types.ts';
 import type { Graph } from '../onnx/graph.ts';
@@ -19,6 +19,9 @@ function halfTypeIn({ initializers, inputs, nodes }: Graph): ElementType | undef
 
 /** A sentence on what may lie behind a mismatch in an output of the given type. */
 export function likelyCause(graph: Graph, type: ElementType | undefined, divergence?: Divergence): string | undefined {
+  if (/^(?:Random|Bernoulli$|Multinomial$)/.test(divergence?.opType ?? '')) {
+    return "Its random numbers are not onnxruntime's. Give inputs that leave them no effect, such as a noise scale of 0";
+  }
   if (divergence?.maxError === 1 && /QuantizeLinear$|^QLinear|^QGemm$/.test(divergence.opType)) {
     return 'That is one level of quantisation, by which rounding can move a value next to a step. --atol says how much to accept';
   }

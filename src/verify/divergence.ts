@@ -2,6 +2,7 @@ import { loadOnEngine, withModel } from '../binding/loaded-model.ts';
 import type { Shapes } from '../binding/script-files.ts';
 import type { Engine } from '../engines/engine.ts';
 import { InputError, ScriptError } from '../errors.ts';
+import { elementTypes } from '../onnx/element-types.ts';
 import type { Graph, Node, TensorValue, Value } from '../onnx/graph.ts';
 import { namesReadBy } from '../onnx/order.ts';
 import { compareValues, type Tolerance } from './compare.ts';
@@ -15,6 +16,8 @@ export interface Divergence {
   readonly value: string;
   readonly maxError: number;
   readonly difference: string;
+  /** Where this difference is slight: the first later one that is not. */
+  readonly grows?: Divergence;
 }
 
 /** An output that differs, and what it takes to compute it again. */
@@ -40,16 +43,30 @@ export async function findDivergence(engine: Engine, mismatch: Mismatch): Promis
     throw error;
   });
   pairs.set(output, [mismatch.actual, mismatch.expected]);
+  let first: Divergence | undefined;
   for (const { name, opType, outputs } of nodes) {
     for (const value of outputs) {
       const pair = pairs.get(value);
       // A suite's atol is meant for its outputs, and would flag the rounding of inner values near 0.
       const bounds = value === output ? tolerance : { rtol: tolerance.rtol };
       const { maxError, difference } = pair ? compareValues(...pair, bounds) : { maxError: 0, difference: undefined };
-      if (difference) return { node: name || value, opType, value, maxError, difference };
+      if (!pair || !difference) continue;
+      const found = { node: name || value, opType, value, maxError, difference };
+      if (!isSlight(...pair)) return first ? { ...first, grows: found } : found;
+      first ??= found;
     }
   }
-  return undefined;
+  return first;
+}
+
+/** Whether all the differences are small beside the largest value, as those of rounding are. */
+function isSlight(actual: Value, expected: Value): boolean {
+  if (expected.kind !== 'tensor' || elementTypes[expected.type].kind !== 'float') return false;
+  const largest = (expected.data as Float32Array).reduce(
+    (most, cell) => (Number.isFinite(cell) ? Math.max(most, Math.abs(cell)) : most),
+    0,
+  );
+  return compareValues(actual, expected, { rtol: 0, atol: 1e-3 * largest }).difference === undefined;
 }
 
 async function innerPairs(

@@ -155,9 +155,9 @@ function check(
   });
 }
 
-function describeDivergence(divergence: Divergence | undefined, output: string): string {
+function describeDivergence(divergence: Divergence | undefined, output: string, how = ''): string {
   if (!divergence) return '';
-  const { node, opType, value, difference } = divergence;
+  const { node, opType, value, difference, grows } = divergence;
   const detail = value === output ? '' : `: its value "${value}" ${difference}`;
-  return `\nThe first node to diverge is "${node}" (${opType})${detail}`;
+  return `\nThe first node to diverge${how} is "${node}" (${opType})${detail}${describeDivergence(grows, output, ' widely')}`;
 }

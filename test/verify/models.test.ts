@@ -149,3 +149,27 @@ test('a mismatch says so if it is one level of quantisation', async () => {
   expect(result.status).toBe('mismatch');
   expect(result.message).toContain('one level of quantisation');
 });
+
+test('after a slight divergence, a mismatch also names the first wide one', async () => {
+  const result = await verifySpec(
+    {
+      inputs: { x: 'float32[3]', big: 'float32[3]' },
+      outputs: { y: 'float32[3]' },
+      nodes: [
+        node('Add', ['x', 'big'], 'sum'),
+        node('Sub', ['sum', 'big'], 'rest'),
+        node('Sin', 'rest', 'wave'),
+        node('Neg', 'wave', 'y'),
+      ],
+    },
+    { inputs: { x: new Tensor('float32', [1, 1, 1e4]), big: new Tensor('float32', [1e8, 0, 0]) } },
+  );
+  expect(result.divergence).toMatchObject({ node: 'rest', grows: { node: 'wave' } });
+  expect(result.message).toContain('The first node to diverge widely is "wave" (Sin)');
+});
+
+test('a mismatch says so if it comes from random numbers', async () => {
+  const nodes = [node('RandomNormalLike', 'x', 'noise'), node('Add', ['x', 'noise'], 'y')];
+  const result = await verifySpec({ inputs: { x: 'float32[8]' }, outputs: { y: 'float32[8]' }, nodes });
+  expect(result.message).toContain("Its random numbers are not onnxruntime's");
+});
