@@ -30,6 +30,8 @@ test('memory is flat over 10,000 runs', { timeout: 120_000 }, async () => {
   const memoryAfter = async (runs: number) => {
     // The larger batch lies in the kernels' heap, and the smaller ones in pooled arrays.
     for (let i = 0; i < runs; i++) await run(i % 4 === 0 ? 33 : i % 4, Math.cos);
+    // V8 frees array buffers in the background, and finishes that when the next collection starts.
+    collectGarbage();
     collectGarbage();
     const { heapUsed, arrayBuffers } = process.memoryUsage();
     return { kernels: heapBytesInUse(), javascript: heapUsed + arrayBuffers };
