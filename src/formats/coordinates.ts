@@ -1,6 +1,6 @@
 /** Text formats that give each cell its position: ijv (DML's "text"), Matrix Market and libsvm. Indices start at 1. */
 import { InputError } from '../errors.ts';
-import { arrayOf, claimHeap } from '../memory.ts';
+import { arrayOf, claimed, claimHeap } from '../memory.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import { cellIn, defaultName } from './column.ts';
 import { forEachLine } from './lines.ts';
@@ -145,7 +145,7 @@ export function* libsvmLines(matrix: AnyMatrixData, params: Metadata, format: Nu
     const fields = [format(0)];
     forEachInRow(matrix, row, (col, value) => {
       if (col === matrix.cols - 1) fields[0] = format(value);
-      else fields.push(`${col + 1}${indSep}${format(value)}`);
+      else fields.push(claimed(`${col + 1}${indSep}${format(value)}`));
     });
     yield fields.join(sep);
   }

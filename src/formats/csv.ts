@@ -1,6 +1,6 @@
 /** CSV as DML has it, which is not RFC 4180: a record is a line, cells are trimmed, and quotes stay part of a cell. */
 import { InputError } from '../errors.ts';
-import { claimHeap } from '../memory.ts';
+import { claimArray, claimHeap } from '../memory.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import { cellIn, CellsBuilder, defaultName, type Column, type ColumnType } from './column.ts';
 import { forEachRow, wrongWidth } from './csv-rows.ts';
@@ -195,6 +195,8 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
 
 export function* csvMatrixLines(matrix: AnyMatrixData, params: Metadata, format: NumberFormat): Generator<string> {
   const { sep, header } = dialectOf(params);
+  // Enough for the cells of a row, and for the line that they make.
+  claimArray(matrix.cols, 128);
   const cells = Array.from({ length: matrix.cols }, (_, j) => defaultName(j));
   if (header) yield cells.join(sep);
   const zero = flagEntry(params, 'sparse') ? '' : '0';

@@ -43,6 +43,7 @@ const GREEDY = {
   transformencode: `${WORDS}\n[X, M] = transformencode(target=F, spec="{ids:true, recode:[1]}")\nprint(sum(X) + nrow(M))`,
   tokenize: `${WORDS}\nG = tokenize(target=F, max_tokens=99, spec="{algo:ngram, algo_params:{ngram_type:token}, out:position, id_cols:[1], tokenize_col:1}")\nprint(nrow(G))`,
   toString: 'X = rand(rows=100000, cols=10)\nprint(toString(X, rows=-1, sep=toString(X, rows=2)))',
+  'writing a long row': 'X = rand(rows=1, cols=3000000)\nwrite(X, "x.csv", format="csv")',
   unique: 'X = rand(rows=3000000, cols=1)\nprint(sum(unique(X)))',
   sample: 'n = 5000000\nprint(sum(sample(1000 * n, n)))',
 };

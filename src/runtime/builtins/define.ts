@@ -1,6 +1,7 @@
 import type { Signature } from '../../dml/signature.ts';
 import type { Source } from '../../dml/syntax.ts';
 import { ScriptError } from '../../errors.ts';
+import { arrayOf } from '../../memory.ts';
 import { pathOfDml } from '../../paths.ts';
 import type { CellOperation } from '../cellwise/operations.ts';
 import type { Context } from '../context.ts';
@@ -128,8 +129,8 @@ export const matrixOrNumber: ParameterType<Matrix | number> = (value, role) =>
 
 /** `[1, 2]`, the cells of a matrix, or one number. */
 export const integers: ParameterType<number[]> = (value, role) => {
-  const items = isList(value) ? value.items : isMatrix(value) ? Array.from(toCells(value)) : [value];
-  return items.map((item) => asInteger(item, role));
+  const items = isList(value) ? value.items : isMatrix(value) ? toCells(value) : [value];
+  return arrayOf(items.length, (i) => asInteger(items[i], role));
 };
 
 export function oneOf<const T extends string>(...choices: T[]): ParameterType<T> {

@@ -1,6 +1,6 @@
 import { ScriptError } from '../../errors.ts';
 import { defaultName, type Column } from '../../formats/column.ts';
-import { arrayOf } from '../../memory.ts';
+import { arrayOf, claimArray } from '../../memory.ts';
 import { cellOfScalar, scalarOfCell, typeOfScalar } from '../frame/convert.ts';
 import { frameOf, type Frame } from '../frame/frame.ts';
 import { product } from '../matrix/grid.ts';
@@ -28,6 +28,7 @@ const MOST_CELLS = 10 ** 8;
 /** `cell` is given each row-major position. A single dimension makes a column. */
 export function tensorOf(given: readonly number[], cell: (position: number) => Scalar): Tensor {
   const dims = given.length === 1 ? [given[0], 1] : given;
+  claimArray(dims.length, 64);
   const count = product(dims);
   if (dims.length === 0 || dims.some((dim) => !Number.isInteger(dim) || dim < 1) || count > MOST_CELLS) {
     throw new ScriptError(
