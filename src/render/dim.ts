@@ -87,6 +87,13 @@ export function isOlderThan(a: Dim, mark: Variable): boolean {
   return termsOf(a).every((term) => term.atoms.every((item) => item.variable.id < mark.id));
 }
 
+/** Of sizes that must be equal, the one that the most values are likely to share: a known one, or else the oldest. */
+export function plainest(dims: readonly Dim[]): Dim {
+  const age = (a: Dim): number =>
+    Math.max(-1, ...termsOf(a).flatMap((term) => term.atoms.map((item) => item.variable.id)));
+  return dims.reduce((best, dim) => (age(dim) < age(best) ? dim : best));
+}
+
 function termBounds({ factor, atoms }: Term): [number, number] {
   return atoms.reduce<[number, number]>(
     ([low, high], item) => {

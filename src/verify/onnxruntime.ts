@@ -8,6 +8,7 @@ import { InputError, messageOf } from '../errors.ts';
 import { readInput } from '../formats/files.ts';
 import type { Graph, Model, TensorValue, Value, ValueType } from '../onnx/graph.ts';
 import { parseModel } from '../onnx/load.ts';
+import { subgraphsOf } from '../onnx/order.ts';
 import { decodeModel, messages } from '../onnx/proto.ts';
 
 const { ModelProto, AttributeProto, TensorProto } = messages;
@@ -154,8 +155,7 @@ export class Oracle {
       const session = await InferenceSession.create(extended, {
         // Fusions may change results, and the model as written is what we compare with.
         graphOptimizationLevel: 'disabled',
-        // This operator quantises each thread's share of the batch by itself.
-        intraOpNumThreads: model.graph.nodes.some(({ opType }) => opType === 'DynamicQuantizeLSTM') ? 1 : 0,
+        intraOpNumThreads: dependsOnThreads(model.graph) ? 1 : 0,
         logSeverityLevel: 4,
         extra: { session: { model_external_initializers_file_folder_path: path.resolve(this.#file.path, '..') } },
       });
@@ -167,6 +167,13 @@ export class Oracle {
       });
     }
   }
+}
+
+/** ScatterND loses updates where two threads meet at one index. The LSTM quantises each thread's share of the batch. */
+function dependsOnThreads({ nodes }: Graph): boolean {
+  return nodes.some(
+    (node) => ['ScatterND', 'DynamicQuantizeLSTM'].includes(node.opType) || subgraphsOf(node).some(dependsOnThreads),
+  );
 }
 
 const useCaseFolder = 'verify it as a case folder with stored outputs';

@@ -97,3 +97,31 @@ test('the error of a token id beyond the table names no temporary file', async (
   // SystemDS does not say where a script stopped.
   if (process.env.TEST_ENGINE !== 'systemds') await expect(failure).rejects.toThrow('embedded = take_rows(words,');
 });
+
+test('keys that are joined to a cache keep their batch, so that nothing is broadcast to it', async () => {
+  const spec = {
+    inputs: { x: 'float32[batch,2]', past: 'float32[batch,3]' },
+    outputs: ['y'],
+    nodes: [
+      node('Concat', ['past', 'x'], 'keys', { axis: 1 }),
+      node('Concat', ['x', 'past'], 'others', { axis: 1 }),
+      node('Add', ['keys', 'others'], 'y'),
+    ],
+  };
+  expect(convert(spec).script).not.toContain('broadcast');
+  const rows = (count: number, width: number) => tensor('float32', [count, width], Math.sin);
+  await expectSameAsOnnxruntime(model(spec), { x: rows(2, 2), past: rows(2, 3) });
+  await expect(runModel(model(spec), { x: rows(2, 2), past: rows(1, 3) })).rejects.toThrow(/model\.dml/);
+});
+
+// On SystemDS this many updates would only cost time.
+test.skipIf(process.env.TEST_ENGINE)('index_add sums many updates of one row, in the oracle too', async () => {
+  const count = 200_000;
+  const bytes = model({
+    inputs: { x: 'float32[1,8]', at: 'int64[E,1]', updates: 'float32[E,8]' },
+    outputs: ['y'],
+    nodes: [node('ScatterND', ['x', 'at', 'updates'], 'y', { reduction: 'add' })],
+  });
+  const feeds = { x: tensor('float32', [1, 8], () => 0), at: tensor('int64', [count, 1], () => 0) };
+  await expectSameAsOnnxruntime(bytes, { ...feeds, updates: tensor('float32', [count, 8], () => 1) });
+});

@@ -66,7 +66,7 @@ function bound(bind: string, matrices: readonly Variable[]): Variable {
 export function concat(inputs: readonly Tensor[], axis: number): Tensor {
   const dims = inputs[0].dims.map((first, i) => {
     const sizes = inputs.map((x) => x.dims[i] ?? first);
-    return i === axis ? sizes.reduce((a, b) => D.add(a, b)) : (sizes.find(D.isKnown) ?? first);
+    return i === axis ? sizes.reduce((a, b) => D.add(a, b)) : D.plainest(sizes);
   });
   const fits = (x: Tensor): boolean =>
     x.dims.length === dims.length && x.dims.every((dim, i) => i === axis || !D.differ(dim, dims[i]));
