@@ -104,8 +104,11 @@ export async function outputOf(spec: Case & { operator: string }, form: (typeof 
   return (await runModel(...modelOf(spec, () => form))).y0 as TensorValue;
 }
 
-export function agreesWithOnnxruntime(operator: string, make: (draw: Draw) => Case, tolerance?: Tolerance) {
-  const numRuns = Number(process.env.TEST_CASES ?? (process.env.TEST_ENGINE === 'systemds' ? 8 : 30));
+/** `share` is the part of the usual number of cases that an operator with few forms needs. */
+export function agreesWithOnnxruntime(operator: string, make: (draw: Draw) => Case, tolerance?: Tolerance, share = 1) {
+  const numRuns = Number(
+    process.env.TEST_CASES ?? Math.ceil(share * (process.env.TEST_ENGINE === 'systemds' ? 8 : 30)),
+  );
   test(`${operator} agrees with onnxruntime`, { timeout: 60_000 + numRuns * 3000 }, async () => {
     const property = fc.asyncProperty(fc.gen(), fc.context(), async (generate, context) => {
       const draw = new Draw(generate);

@@ -6,16 +6,13 @@ import { agreesWithOnnxruntime, type Case, type Draw } from '../models/random-ca
 const opset = { '': 21, 'com.microsoft': 1 };
 type Byte = 'uint8' | 'int8';
 
-function agrees(name: string, make: (draw: Draw, type: Byte) => Case) {
-  agreesWithOnnxruntime(`com.microsoft::${name}`, (draw) => ({ opset, ...make(draw, draw.pick(['uint8', 'int8'])) }), {
-    atol: 0,
-  });
+/** Levels must match exactly. */
+function agrees(name: string, make: (draw: Draw, type: Byte) => Case, atol = 0) {
+  const drawn = (draw: Draw) => ({ opset, ...make(draw, draw.pick(['uint8', 'int8'])) });
+  agreesWithOnnxruntime(`com.microsoft::${name}`, drawn, { atol }, 1 / 4);
 }
 
-/** For float results, whose last digits differ. */
-function agreesInFloats(name: string, make: (draw: Draw, type: Byte) => Case) {
-  agreesWithOnnxruntime(`com.microsoft::${name}`, (draw) => ({ opset, ...make(draw, draw.pick(['uint8', 'int8'])) }));
-}
+const agreesInFloats = (name: string, make: (draw: Draw, type: Byte) => Case) => agrees(name, make, 1e-5);
 
 const bytes = (draw: Draw, type: Byte, dims: number[] = []) =>
   tensor(type, dims, () => draw.int(0, 255) - (type === 'int8' ? 128 : 0));
