@@ -56,3 +56,8 @@ test('MaxUnpool refuses a constant index below 0', async () => {
   const nodes = [node('MaxUnpool', ['x', 'at'], 'y', { kernel_shape: [2] })];
   await expect(runModel(...given({}, nodes, constants))).rejects.toThrow('index -1 is outside');
 });
+
+test('a numeral beyond 2^53 is refused, also beside one that is no number', async () => {
+  const x = vector(['NaN', '90071992547409930'], 'string');
+  await expect(runModel(...given({ x }, [node('Cast', 'x', 'y', { to: 7 })]))).rejects.toThrow('beyond 2^53');
+});
