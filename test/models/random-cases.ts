@@ -80,9 +80,6 @@ export class Draw {
   }
 }
 
-export const int64 = (value: number | readonly number[]) =>
-  typeof value === 'number' ? tensor('int64', [], [value]) : tensor('int64', [value.length], value);
-
 /** The model of one node, and its inputs. `formOf` says how each input gets there. */
 export function modelOf(spec: Case & { operator: string }, formOf: (input: number) => (typeof FORMS)[number]) {
   const [inputs, initializers, feeds]: [Record<string, string>, ...Record<string, TensorValue>[]] = [{}, {}, {}];

@@ -8,3 +8,7 @@ export const ones = (dims: readonly number[]) => tensor('float32', dims, () => 1
 
 export const vector = (cells: readonly (number | bigint | string)[], type: ElementType = 'float32') =>
   tensor(type, [cells.length], cells);
+
+/** A scalar or a vector. */
+export const int64 = (value: number | readonly number[]) =>
+  typeof value === 'number' ? tensor('int64', [], [value]) : tensor('int64', [value.length], value);

@@ -3,7 +3,8 @@ import { elementTypes, type ElementType } from '../../src/onnx/element-types.ts'
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import { floatFromBits } from '../../src/onnx/narrow-floats.ts';
 import { tensor } from '../models/builder.ts';
-import { agreesWithOnnxruntime, int64, outputOf, type Case, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, outputOf, type Case, type Draw } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 const SIGNED = ['int8', 'int16', 'int32', 'int64'] as const;
 const UNSIGNED = ['uint8', 'uint16', 'uint32', 'uint64'] as const;

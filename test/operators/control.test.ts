@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { graph, localFunction, model, node, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
-import { int64 } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 const ramp = (...dims: number[]) => tensor('float32', dims, (i) => (i % 7) / 2 - 1);
 const flag = (value: boolean) => tensor('bool', [], [value]);

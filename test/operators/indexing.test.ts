@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf, outputOf, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, modelOf, outputOf, type Draw } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 /** Data, and indices along one axis that may be shorter on the others. */
 function elements(draw: Draw) {

@@ -183,7 +183,7 @@ agreesInFloats('GatherBlockQuantized', (draw) => {
   const [rows, blocks, bits] = [draw.int(1, 4), draw.int(1, 3), draw.pick([2, 4, 8])];
   const inputs = [
     bytes(draw, 'uint8', [rows, blocks * 2 * bits]),
-    tensor('int64', draw.dims(1, 2), () => draw.int(-rows, rows - 1)),
+    tensor('int64', draw.dims(1, 2), () => draw.int(-rows - 1, rows)),
     scales(draw, [rows, blocks]),
     draw.maybe(() => bytes(draw, 'uint8', [rows, Math.ceil((blocks * bits) / 8)])),
   ];

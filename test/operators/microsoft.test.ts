@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { compareValues } from '../../src/verify/compare.ts';
 import { float, floats, model, node, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, modelOf, type Case, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, modelOf, outputOf, type Case, type Draw } from '../models/random-cases.ts';
+import { ones } from '../models/values.ts';
 
 const opset = { '': 21, 'com.microsoft': 1 };
 
@@ -317,7 +318,7 @@ test('weights whose bits are all 0 lie at the lowest level', async () => {
     tensor('float32', [1], [0.5]),
   ];
   const spec = { operator: 'com.microsoft::MatMulNBits', opset, inputs, attributes: { K: 2, N: 1, block_size: 16 } };
-  expect((await runModel(...modelOf(spec, () => 'symbolic'))).y0).toEqual(tensor('float32', [1, 1], [3 * -8 * 0.5]));
+  expect(await outputOf(spec, 'symbolic')).toEqual(tensor('float32', [1, 1], [3 * -8 * 0.5]));
 });
 
 // onnxruntime takes packed inputs only on a GPU.
@@ -329,18 +330,12 @@ test('MultiHeadAttention gives the same for packed and separate inputs', async (
       cell(first + (Math.floor(i / 2) % parts), 2 * Math.floor(i / 2 / parts) + (i % 2)),
     );
   const run = (inputs) =>
-    runModel(
-      ...modelOf(
-        { operator: 'com.microsoft::MultiHeadAttention', opset, inputs, attributes: { num_heads: 2 } },
-        () => 'fixed',
-      ),
-    );
+    outputOf({ operator: 'com.microsoft::MultiHeadAttention', opset, inputs, attributes: { num_heads: 2 } });
   const expected = await run(separate);
   expect(await run([packed(0, 3)])).toEqual(expected);
   expect(await run([separate[0], packed(1, 2)])).toEqual(expected);
 });
 
-const ones = (dims: number[]) => tensor('float32', dims, () => 1);
 const projection = [ones([1, 1, 1]), ones([1, 3]), ones([3])];
 const oneHead = { num_heads: 1, kv_num_heads: 1 };
 const grouped = (last: number, total: number) => [

@@ -49,6 +49,18 @@ test('names and doc strings stay text, and names that collide stay distinct', as
   );
 });
 
+test('the modules that PyTorch notes stay text, where they name a value and where they label its node', async () => {
+  const nodes = AWKWARD.map((text, i) => {
+    const metadata = { 'pkg.torch.onnx.name_scopes': `['', '${text}', 'add']` };
+    return node('Add', [`val_${i}`, 'x'], `val_${i + 1}`, {}, { name: `node_${i}`, doc: 'Adds.', metadata });
+  });
+  const last = `val_${AWKWARD.length}`;
+  const inputs = { val_0: 'float32[N]', x: 'float32[N]' };
+  const bytes = model({ producer: 'pytorch', inputs, outputs: [last], nodes });
+  expect(rendered(bytes).script).toContain('{{ 7 * 7 }}');
+  expect((await runModel(bytes, { val_0: vector([0]), x: vector([1]) }))[last]).toEqual(vector([AWKWARD.length]));
+});
+
 test("a node's name stays text in the message that stops the script", async () => {
   const name = AWKWARD.join('');
   const arm = graph({ doc: name, outputs: ['part'], nodes: [node('Reshape', ['x', 'shape'], 'part', {}, { name })] });

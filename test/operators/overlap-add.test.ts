@@ -3,7 +3,8 @@ import { test } from 'vitest';
 import { elementCount } from '../../src/onnx/tensor-data.ts';
 import { model, node, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime } from '../models/compare.ts';
-import { agreesWithOnnxruntime, Draw, int64 } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, Draw } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 agreesWithOnnxruntime('ConvTranspose', (draw) => {
   const size = draw.dims(1, 3, 2, 4);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { float, ints, tensor } from '../models/builder.ts';
-import { agreesWithOnnxruntime, int64, outputOf } from '../models/random-cases.ts';
-import { vector } from '../models/values.ts';
+import { agreesWithOnnxruntime, outputOf } from '../models/random-cases.ts';
+import { int64, vector } from '../models/values.ts';
 
 agreesWithOnnxruntime('Pad', (draw) => {
   const mode = draw.pick(['constant', 'constant', 'reflect', 'edge', 'wrap']);

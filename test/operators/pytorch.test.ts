@@ -1,13 +1,12 @@
 // Patterns of PyTorch's two exporters.
 import { expect, test } from 'vitest';
-import { parseModel } from '../../src/onnx/load.ts';
-import { render } from '../../src/render/index.ts';
 import { model, node, tensor, type ModelSpec } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64 } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime } from '../models/random-cases.ts';
+import { rendered } from '../models/rendered.ts';
+import { int64 } from '../models/values.ts';
 
-const convert = (spec: ModelSpec) =>
-  render(parseModel(model(spec), 'm.onnx'), { sourceName: 'm.onnx', weightsPath: 'm.weights' });
+const convert = (spec: ModelSpec) => rendered(model(spec));
 
 /** T5's buckets of distances: near ones count as they are, and far ones by their logarithm. */
 const buckets = {

@@ -4,7 +4,8 @@ import { test } from 'vitest';
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import { model, node, tensor, type NodeSpec } from '../models/builder.ts';
 import { expectSameAsOnnxruntime } from '../models/compare.ts';
-import { Draw, int64 } from '../models/random-cases.ts';
+import { Draw } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 /** N is the batch, which every run sets anew. */
 type Shape = readonly (number | 'N')[];

@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import { float, graph, model, node, tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
-import { int64, modelOf, type Case } from '../models/random-cases.ts';
+import { modelOf, type Case } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 const N = 10_000;
 const seed = float(3);

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { agreesWithOnnxruntime, int64, outputOf } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, outputOf } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 agreesWithOnnxruntime('DepthToSpace', (draw) => {
   const [[n, c, h, w], blocksize] = [draw.dims(4, 4, 1, 3), draw.int(1, 3)];

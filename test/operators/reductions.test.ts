@@ -1,4 +1,5 @@
-import { agreesWithOnnxruntime, int64, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, type Draw } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 function reduction(draw: Draw, operators: string[], type: 'float32' | 'int64', least: number) {
   const [operator, dims] = [draw.pick(operators), draw.dims(1, 4, least)];

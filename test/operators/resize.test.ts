@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { float, floats, tensor } from '../models/builder.ts';
-import { agreesWithOnnxruntime, int64, outputOf, type Case, type Draw } from '../models/random-cases.ts';
-import { vector } from '../models/values.ts';
+import { agreesWithOnnxruntime, outputOf, type Case, type Draw } from '../models/random-cases.ts';
+import { int64, vector } from '../models/values.ts';
 
 const TRANSFORMATIONS = ['half_pixel', 'half_pixel_symmetric', 'pytorch_half_pixel', 'align_corners', 'asymmetric'];
 const run = (spec: Case) => outputOf({ operator: 'Resize', ...spec });

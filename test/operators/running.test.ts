@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, modelOf } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 for (const [operator, opset, special] of [
   ['CumSum', 14, [NaN, Infinity, -Infinity]],

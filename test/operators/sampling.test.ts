@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { float, tensor } from '../models/builder.ts';
-import { agreesWithOnnxruntime, int64, outputOf, type Draw } from '../models/random-cases.ts';
-import { ones } from '../models/values.ts';
+import { agreesWithOnnxruntime, outputOf, type Draw } from '../models/random-cases.ts';
+import { int64, ones } from '../models/values.ts';
 
 agreesWithOnnxruntime('GridSample', (draw) => {
   const opset = draw.pick([16, 20, 22]);

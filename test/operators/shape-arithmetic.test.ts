@@ -2,8 +2,8 @@
 import { expect, test } from 'vitest';
 import { model, node, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime } from '../models/compare.ts';
-import { int64 } from '../models/random-cases.ts';
 import { rendered } from '../models/rendered.ts';
+import { int64 } from '../models/values.ts';
 
 const column = (...cells: number[]) => tensor('int64', [cells.length, 1], cells);
 

@@ -1,5 +1,6 @@
 import { ints, tensor } from '../models/builder.ts';
-import { agreesWithOnnxruntime, int64, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, type Draw } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 /** Some distinct axes, in any order. */
 const someAxes = (draw: Draw, rank: number) => draw.shuffled(rank).slice(0, draw.int(1, rank));

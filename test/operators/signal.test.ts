@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
-import { agreesWithOnnxruntime, int64, outputOf } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, outputOf } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 // onnxruntime's transforms run in float32.
 const TOLERANCE = { rtol: 1e-3, atol: 1e-3 };

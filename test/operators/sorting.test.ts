@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, int64, modelOf } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, modelOf } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 const INFINITIES = [Infinity, -Infinity];
 

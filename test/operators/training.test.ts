@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import { float, graph, model, node, tensor, type AttributeSpec } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
-import { int64, modelOf } from '../models/random-cases.ts';
-import { vector } from '../models/values.ts';
+import { modelOf } from '../models/random-cases.ts';
+import { int64, vector } from '../models/values.ts';
 
 const TRAINING = 'ai.onnx.preview.training';
 const opset = { '': 18, [TRAINING]: 1 };

@@ -5,7 +5,7 @@ import * as D from '../../src/render/dim.ts';
 import { record, variable } from '../../src/render/script/recorder.ts';
 import { model, node, tensor, type NodeSpec } from '../models/builder.ts';
 import { runModel } from '../models/compare.ts';
-import { int64 } from '../models/random-cases.ts';
+import { int64 } from '../models/values.ts';
 
 const withSizes = (check: (n: D.Dim, m: D.Dim) => void) =>
   record(() => check(D.size(variable('int')), D.size(variable('int'))));

@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { cleanName } from '../../src/render/script/text.ts';
 import { wrapped } from '../../src/render/script/wrapping.ts';
 import { graph, model, node, tensor, type ModelSpec } from '../models/builder.ts';
-import { int64 } from '../models/random-cases.ts';
 import { rendered } from '../models/rendered.ts';
+import { int64 } from '../models/values.ts';
 
 const convert = (spec: ModelSpec) => rendered(model(spec));
 const head = (spec: ModelSpec) => /^gen_[^{]*/m.exec(convert(spec).script)![0].replace(/\s+/g, ' ').trim();

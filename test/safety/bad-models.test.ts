@@ -6,12 +6,11 @@ import { cli, dense, inEmptyFolders, write } from '../cli/command-line.ts';
 import { graph, node, tensor } from '../models/builder.ts';
 import type { ModelSpec, NodeSpec } from '../models/builder.ts';
 import { fromXToY, unary } from '../models/small-models.ts';
-import { times } from '../models/values.ts';
+import { int64, times } from '../models/values.ts';
 import { command, converted } from './command.ts';
 
 const MOST_MEGABYTES = 512;
 
-const longs = (...values: number[]) => tensor('int64', [values.length], values);
 const adding = (w: NonNullable<ModelSpec['initializers']>[string]) =>
   fromXToY([node('Add', ['x', 'w'], 'y')], { initializers: { w } });
 const external = (location: string, dims = [2]) =>
@@ -61,7 +60,7 @@ function inheritedWords(levels: number) {
 }
 
 function sparseTensors(count: number, size: number) {
-  const sparse = { dims: [size], indices: longs(0), values: tensor('float32', [1], [1]) };
+  const sparse = { dims: [size], indices: int64([0]), values: tensor('float32', [1], [1]) };
   const outputs = times(count, (i) => `s${i}`);
   return fromXToY([], { outputs, sparseInitializers: Object.fromEntries(outputs.map((name) => [name, sparse])) });
 }
@@ -100,7 +99,7 @@ test.each<[string, () => string | Uint8Array, RegExp]>([
   ['a cycle', () => fromXToY([node('Neg', 'y', 't'), node('Abs', 't', 'y')]), /cycle/],
   ['a missing value', () => fromXToY([node('Add', ['x', 'z'], 'y')]), /"z" is missing/],
   ['an input too many', () => fromXToY([node('Add', ['x', 'x', 'x'], 'y')]), /3 inputs, but takes at most 2/],
-  ['a negative size', () => fromXToY([node('MaxUnpool', ['x', 'i', 's'], 'y', { kernel_shape: [2] })], { inputs: { x: 'float32[1,1,2]', i: 'int64[1,1,2]' }, initializers: { s: longs(1, 1, -4) } }), /negative/],
+  ['a negative size', () => fromXToY([node('MaxUnpool', ['x', 'i', 's'], 'y', { kernel_shape: [2] })], { inputs: { x: 'float32[1,1,2]', i: 'int64[1,1,2]' }, initializers: { s: int64([1, 1, -4]) } }), /negative/],
   ['an axis that is a fraction', () => fromXToY([node('ReduceSum', ['x', 'a'], 'y')], { initializers: { a: tensor('float32', [1], [0.5]) } }), /0.5, which is no integer/],
   ['a scan without an axis', () => fromXToY([node('Scan', ['', 'x'], 'y', { num_scan_inputs: 1, body: graph({ inputs: ['a'], outputs: ['a'], nodes: [] }) })], { opset: 8 }), /needs an axis/],
   ['too little data', () => adding({ dataType: 1, dims: [2 ** 30], rawData: new Uint8Array(8) }), /need 4294967296 bytes.*holds 8/],
@@ -125,10 +124,10 @@ test.each<[string, () => string | Uint8Array, RegExp]>([
   ['subgraphs past the stack', () => nestedIfs(4000), /limit of 100 levels/],
   ['types past the limit', () => fromXToY([], { inputs: { y: `${'seq('.repeat(200)}int8${')'.repeat(200)}` } }), /limit of 100 levels/],
   ['loops whose work doubles with each level', () => nestedLoops(40), /limit of \d+ steps/],
-  ['a huge ConstantOfShape', () => fromXToY([node('ConstantOfShape', 's', 'y')], { initializers: { s: longs(1e5, 1e5) } }), /constant.*too large/],
+  ['a huge ConstantOfShape', () => fromXToY([node('ConstantOfShape', 's', 'y')], { initializers: { s: int64([1e5, 1e5]) } }), /constant.*too large/],
   ['a huge Range', () => fromXToY([node('Range', ['a', 'b', 'a'], 'y')], { initializers: { a: tensor('int64', [], [1]), b: tensor('int64', [], [1e12]) } }), /constant.*too large/],
-  ['a huge Tile', () => fromXToY([node('Tile', ['s', 's'], 'y')], { initializers: { s: longs(1e11) } }), /constant.*too large/],
-  ['a huge Expand of an input', () => fromXToY([node('Expand', ['x', 's'], 'y')], { initializers: { s: longs(1e9, 1e9, 2) } }), /result.*too large/],
+  ['a huge Tile', () => fromXToY([node('Tile', ['s', 's'], 'y')], { initializers: { s: int64([1e11]) } }), /constant.*too large/],
+  ['a huge Expand of an input', () => fromXToY([node('Expand', ['x', 's'], 'y')], { initializers: { s: int64([1e9, 1e9, 2]) } }), /result.*too large/],
   ['a constant that doubles', () => joinedWithItself(60), /constant.*too large/],
   ['strings that multiply', () => inheritedWords(100), /string constants.*too large/],
   ['a constant that calls repeat', () => doubling(16, node('Constant', [], 'b', { value: tensor('float32', [1e5], (i) => i) })), /functions repeat, are too large/],

@@ -3,21 +3,21 @@ import { loadModel } from '../../src/onnx/load.ts';
 import { render } from '../../src/render/index.ts';
 import { independenceOf } from '../../src/scoring/independence.ts';
 import { graph, model, node, tensor, type NodeSpec } from '../models/builder.ts';
+import { int64 } from '../models/values.ts';
 import { scratchFolder } from '../scratch.ts';
 
 const file = scratchFolder();
-const longs = (...values: number[]) => tensor('int64', [values.length], values);
 
 /** Of a model from x, float32[N, 4], to y. */
 function verdict(nodes: readonly NodeSpec[]) {
   const initializers = {
-    zero: longs(0),
-    one: longs(1),
-    two: longs(2),
-    flat: longs(-1),
-    by4: longs(-1, 4),
-    by8: longs(-1, 8),
-    four_by: longs(4, -1),
+    zero: int64([0]),
+    one: int64([1]),
+    two: int64([2]),
+    flat: int64([-1]),
+    by4: int64([-1, 4]),
+    by8: int64([-1, 8]),
+    four_by: int64([4, -1]),
     W: tensor('float32', [4, 4], (i) => i),
     axis0: tensor('int64', [], [0]),
     axis1: tensor('int64', [], [1]),

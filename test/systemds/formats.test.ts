@@ -8,6 +8,7 @@ import { densify, type AnyMatrixData } from '../../src/formats/sparse.ts';
 import type { TableData } from '../../src/formats/table.ts';
 import { AS_SYSTEMDS, cellsRead, readings } from '../formats/ragged.ts';
 import { matrix, sparseMatrix } from '../formats/samples.ts';
+import { printedBy } from '../runtime/run-dml.ts';
 import { scratchFolder } from '../scratch.ts';
 
 const file = scratchFolder();
@@ -84,9 +85,7 @@ test.each([
 const engines = { bundled: bundledEngine(), systemds: engine };
 
 async function printed(name: keyof typeof engines, script: string, nvargs: Record<string, string>) {
-  const lines: string[] = [];
-  await engines[name].run(file('s.dml', script), { nvargs, print: (line) => lines.push(line) });
-  return lines.join('\n');
+  return (await printedBy(engines[name], file('s.dml', script), { nvargs })).join('\n');
 }
 
 /** Each engine runs `writing`, and each runs `reading` on both results. All must print what SystemDS does of its own. */

@@ -35,7 +35,10 @@ function skipNormalization(centers: boolean): Convert {
   });
 }
 
-/** `given` are the positions. `weight` gives an input from the third to the seventh as floats, and of a table only the part that `pick` takes. */
+/**
+ * `given` are the positions. `weight` gives an input from the third to the seventh as floats, and of a table only the
+ * part that `pick` takes.
+ */
 function embedding(node: Call, given: Tensor | undefined, weight: (input: number, pick: t.Unary) => Tensor): Tensor[] {
   const words = node.tensor(0, 2);
   const [batch, length] = words.dims;
