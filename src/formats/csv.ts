@@ -143,6 +143,8 @@ function splitQuoted(line: string, sep: string): string[] {
   return cells;
 }
 
+const leavesQuoteOpen = (cell: string): boolean => cell[0] === '"' && !cell.slice(1).replaceAll('""', '').includes('"');
+
 export function readCsvTable(file: string, metadata: Metadata, formatNumber: NumberFormat): TableData {
   const { sep, header, fill, naStrings } = dialectOf(metadata);
   const builderOf = (type: ColumnType): CellsBuilder =>
@@ -164,6 +166,7 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
   const notes = new Map<string, string[]>();
   let growing: ReturnType<typeof columnsNamed> | undefined;
   let rows = 0;
+  let wasQuoteOpen = false;
 
   const statedCols = sizeEntry(metadata, 'cols');
   const split = (line: string): string[] => splitQuoted(sep === ' ' ? line.trim() : line, sep);
@@ -175,6 +178,13 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
       note: (cells) =>
         (cells[0] === MISSING_LINE || cells[0] === DISTINCT_LINE) && Boolean(notes.set(cells[0], cells.slice(1))),
       row(cells) {
+        // Only beside a short row, since prose that is read line by line leaves quotes open too.
+        const isQuoteOpen = cells.some(leavesQuoteOpen);
+        if (cells.length < growing!.length && (isQuoteOpen || wasQuoteOpen))
+          throw new InputError(
+            "a quoted cell goes on over a line break, which DML's CSV cannot hold; remove the break",
+          );
+        wasQuoteOpen = isQuoteOpen;
         for (let j = 0; j < growing!.length; j++) growing![j].builder.add(cells[j] ?? '');
         rows++;
       },

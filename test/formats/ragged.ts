@@ -22,6 +22,9 @@ export const AS_SYSTEMDS: Case[] = [
   ['a,b\n1,2,\n3,4,\n', HEADER, '1 2|3 4', '1 2|3 4'],
   ['a,b,\n1,2,\n', HEADER, '1 2 0', undefined],
   ['1\t2\t\n3\t4\t\n', TABS, '1 2|3 4', '1 2|3 4'],
+  ['"a,1\nb",2\n', '', undefined, '"a 1|b" 2'],
+  ['"a\nb"\n', '', undefined, '"a|b"'],
+  ['1,"a"\n"b"\n', '', undefined, '1 "a"|"b" null'],
   ['1,2,\n3,4,\n', ', rows=2, cols=2', undefined, '1 2|3 4'],
 ];
 
@@ -36,6 +39,8 @@ export const BEYOND_SYSTEMDS: Case[] = [
   ['1,2\n3,4,5\n', '', /line 2: it has 3 cells where 2/, /line 2: it has 3 cells where 2/],
   ['a,b\n1,2,3\n', HEADER, /line 2: it has 3 cells where 2/, /line 2: it has 3 cells where 2/],
   ['a,b,c\n1,2\n', HEADER, /line 2: it has 2 cells where 3/, '1 2 null'],
+  ['1,2\n"a\nb",3\n', '', undefined, /line 2: a quoted cell goes on over a line break/],
+  ['1,"a ""b""\n\nc"\n', '', undefined, /line 3: a quoted cell goes on over a line break/],
 ];
 
 export function readings(cases: readonly Case[]) {
