@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { graph, localFunction, model, node, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
-import { int64 } from '../models/values.ts';
+import { rendered } from '../models/rendered.ts';
+import { int64, vector } from '../models/values.ts';
 
 const ramp = (...dims: number[]) => tensor('float32', dims, (i) => (i % 7) / 2 - 1);
 const flag = (value: boolean) => tensor('bool', [], [value]);
@@ -198,4 +199,30 @@ test("what follows a loop sees its state's new size, also where the body is too 
     ],
   });
   await expectSameAsOnnxruntime(bytes, { x: ramp(1, 2), picks: int64([0, 0, 0]) });
+});
+
+test('a loop carries only the state that its results depend on', async () => {
+  const names = ['total', 'step', 'rate', 'idle'];
+  const state = Object.fromEntries(names.map((name) => [name, 'float32[2]']));
+  const body = graph({
+    inputs: { turn: 'int64[]', goes: 'bool[]', ...state },
+    outputs: ['goes', ...names.map((name) => `${name}_after`), 'seen'],
+    nodes: [
+      node('Add', ['total', 'step'], 'total_after'),
+      node('Add', ['step', 'rate'], 'step_after'),
+      node('Neg', 'rate', 'rate_after'),
+      node('Tanh', 'idle', 'idle_after'),
+      node('Abs', 'total', 'seen'),
+    ],
+  });
+  const bytes = model({
+    inputs: { x: 'float32[2]', turns: 'int64[]' },
+    outputs: ['y', 'history'],
+    nodes: [node('Loop', ['turns', '', 'x', 'x', 'x', 'x'], ['y', 'a', 'b', 'c', 'history'], { body })],
+  });
+  expect(rendered(bytes).script).not.toMatch(/tanh|stacked_shapes/);
+  expect(await runModel(bytes, { x: vector([1, 2]), turns: int64(3) })).toEqual({
+    y: vector([5, 10]),
+    history: tensor('float32', [3, 2], [1, 2, 2, 4, 4, 8]),
+  });
 });

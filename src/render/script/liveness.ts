@@ -2,6 +2,7 @@
 // each variable is used.
 import { visitVariables } from './code.ts';
 import type { Expression, Variable } from './code.ts';
+import { blocksOf, expressionsOf } from './statement.ts';
 import type { Block, Statement } from './statement.ts';
 
 interface Usage {
@@ -16,6 +17,34 @@ export interface Liveness {
   /** The outer variables that each block uses, oldest first. */
   readonly captures: ReadonlyMap<Block, readonly Variable[]>;
   readonly libraryFunctions: ReadonlySet<string>;
+}
+
+function expressionsWithin(statement: Statement): Expression[] {
+  const inner = blocksOf(statement).flatMap((block) => [
+    ...block.results,
+    ...block.statements.flatMap(expressionsWithin),
+  ]);
+  return [...expressionsOf(statement), ...inner];
+}
+
+/** Keeps of a loop's state what is needed after it, and what that, its condition or its checks depend on. */
+function withLiveState(loop: Statement & { kind: 'while' }, needed: ReadonlySet<Variable>): Statement {
+  const { targets, initial, condition, body } = loop;
+  const sources = new Map(targets.map((target, i) => [target, body.results.slice(i, i + 1)]));
+  const roots = [condition, ...targets.filter((target) => needed.has(target))];
+  for (const statement of body.statements) {
+    const expressions = expressionsWithin(statement);
+    if (statement.kind === 'stop') roots.push(...expressions);
+    for (const target of statement.targets) sources.set(target, expressions);
+  }
+  // The loop also visits what it adds to the set.
+  const live = new Set<readonly Expression[]>([roots]);
+  for (const expressions of live) {
+    for (const value of expressions) visitVariables(value, (variable) => live.add(sources.get(variable) ?? roots));
+  }
+  const isLive = (_: unknown, i: number): boolean => live.has(sources.get(targets[i])!);
+  const results = body.results.filter(isLive);
+  return { ...loop, targets: targets.filter(isLive), initial: initial.filter(isLive), body: { ...body, results } };
 }
 
 /** Removes dead statements from `main` and the blocks inside it. */
@@ -38,8 +67,9 @@ export function prune(main: Block): Liveness {
 
     block.results.forEach((result) => use(result));
     const kept: Statement[] = [];
-    for (const statement of block.statements.toReversed()) {
-      if (statement.kind !== 'stop' && !statement.targets.some((target) => needed.has(target))) continue;
+    for (const whole of block.statements.toReversed()) {
+      if (whole.kind !== 'stop' && !whole.targets.some((target) => needed.has(target))) continue;
+      const statement = whole.kind === 'while' ? withLiveState(whole, needed) : whole;
       kept.push(statement);
       if (statement.kind === 'assign') {
         use(statement.value, statement);

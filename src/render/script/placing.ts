@@ -1,8 +1,9 @@
 // Rearranges a very large model for SystemDS, whose compiler is slower than linear in two ways.
 import { visitVariables } from './code.ts';
-import type { Expression, Variable } from './code.ts';
+import type { Variable } from './code.ts';
 import { prune } from './liveness.ts';
 import type { Liveness } from './liveness.ts';
+import { blocksOf, expressionsOf } from './statement.ts';
 import type { Block, Statement } from './statement.ts';
 
 /** It compares the constants of a block pair by pair, again and again: 10,000 take it many minutes. */
@@ -13,18 +14,9 @@ const STATEMENTS_A_PART = 1000;
 /** A part that passes more variables saves little, and its call would strain the stack. */
 const MOST_PASSED = 300;
 
-function blocksOf(statement: Statement): readonly Block[] {
-  if (statement.kind === 'if') return statement.branches;
-  return statement.kind === 'while' || statement.kind === 'part' ? [statement.body] : [];
-}
-
 function visitOperands(statement: Statement, { captures }: Liveness, visit: (variable: Variable) => void): void {
-  const operands: Expression[] = blocksOf(statement).flatMap((block) => captures.get(block) ?? []);
-  if (statement.kind === 'assign') operands.push(statement.value);
-  if ('condition' in statement && statement.condition) operands.push(statement.condition);
-  for (const operand of statement.kind === 'while' ? [...operands, ...statement.initial] : operands) {
-    visitVariables(operand, visit);
-  }
+  const captured = blocksOf(statement).flatMap((block) => captures.get(block) ?? []);
+  for (const operand of [...captured, ...expressionsOf(statement)]) visitVariables(operand, visit);
 }
 
 /** Moves each statement that `sinks` down, to just before the first that needs it. */

@@ -41,6 +41,18 @@ export type Action =
 
 export type Statement = Action & { readonly targets: readonly Variable[]; readonly origin: Origin | undefined };
 
+export function blocksOf(statement: Statement): readonly Block[] {
+  if (statement.kind === 'if') return statement.branches;
+  return statement.kind === 'while' || statement.kind === 'part' ? [statement.body] : [];
+}
+
+/** What a statement computes outside its blocks. */
+export function expressionsOf(statement: Statement): readonly Expression[] {
+  if (statement.kind === 'assign') return [statement.value];
+  if (statement.kind === 'while') return [statement.condition, ...statement.initial];
+  return 'condition' in statement && statement.condition ? [statement.condition] : [];
+}
+
 /** The main function as the forward pass leaves it. */
 export interface Program {
   /** Constants and the inputs' dimensions. */
