@@ -70,6 +70,11 @@ export function claimed<T>(value: T): T {
   return value;
 }
 
+export function claimedJoin(texts: readonly string[], separator: string): string {
+  claimHeap(2 * texts.reduce((sum, { length }) => sum + length + separator.length, 0));
+  return texts.join(separator);
+}
+
 /** For an array of `length` items that is about to be made. */
 export function claimArray(length: number, bytesEach: number = BYTES_A_SLOT): void {
   if (length > LONGEST_ARRAY) {

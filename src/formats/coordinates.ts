@@ -1,12 +1,12 @@
 /** Text formats that give each cell its position: ijv (DML's "text"), Matrix Market and libsvm. Indices start at 1. */
 import { InputError } from '../errors.ts';
-import { arrayOf, claimed, claimHeap } from '../memory.ts';
+import { arrayOf, claimed } from '../memory.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import { cellIn, defaultName } from './column.ts';
 import { forEachLine } from './lines.ts';
 import { checkSize, requiredSize, textEntry, type Metadata } from './metadata.ts';
 import { CellCollector, forEachInRow, nonZeroCount, type AnyMatrixData } from './sparse.ts';
-import { blankCell, BYTES_A_COLUMN, cellText, parseCell, parseSchema, type TableData } from './table.ts';
+import { blankCell, cellText, claimColumns, parseCell, parseSchema, type TableData } from './table.ts';
 
 export const MATRIX_MARKET = '%%MatrixMarket';
 
@@ -38,7 +38,7 @@ export function readIjvMatrix(file: string, metadata: Metadata): AnyMatrixData {
 export function readIjvTable(file: string, metadata: Metadata): TableData {
   const { rows, cols } = requiredSize(metadata);
   // Cells that the file leaves out take room too.
-  claimHeap(cols * (8 * rows + BYTES_A_COLUMN));
+  claimColumns(cols, rows);
   const columns = parseSchema(textEntry(metadata, 'schema'), cols).map((type, j) => ({
     name: defaultName(j),
     type,

@@ -1,12 +1,12 @@
 /** CSV as DML has it, which is not RFC 4180: a record is a line, cells are trimmed, and quotes stay part of a cell. */
 import { InputError } from '../errors.ts';
-import { claimArray, claimHeap } from '../memory.ts';
+import { claimArray } from '../memory.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import { cellIn, CellsBuilder, defaultName, type Column, type ColumnType } from './column.ts';
 import { forEachRow, wrongWidth } from './csv-rows.ts';
 import { checkSize, flagEntry, sizeEntry, textEntry, type Metadata } from './metadata.ts';
 import { CellCollector, forEachInRow, zeros, type AnyMatrixData } from './sparse.ts';
-import { blankCell, BYTES_A_COLUMN, cellText, parseCell, parseSchema, type TableData } from './table.ts';
+import { blankCell, cellText, claimColumns, parseCell, parseSchema, type TableData } from './table.ts';
 
 /** The lines that carry a `transformencode` frame's notes on its columns. */
 const MISSING_LINE = '#Meta\u00b7MV';
@@ -155,7 +155,7 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
       return text === '' && fill === 0 ? blankCell(type) : null;
     });
   const columnsNamed = (names: readonly string[]): { name: string; type: ColumnType; builder: CellsBuilder }[] => {
-    claimHeap(2 * BYTES_A_COLUMN * names.length);
+    claimColumns(2 * names.length);
     return parseSchema(textEntry(metadata, 'schema'), names.length).map((type, j) => ({
       name: names[j],
       type,
@@ -166,7 +166,7 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
   const notes = new Map<string, string[]>();
   let growing: ReturnType<typeof columnsNamed> | undefined;
   let rows = 0;
-  let wasQuoteOpen = false;
+  let previous: readonly string[] = [];
 
   const statedCols = sizeEntry(metadata, 'cols');
   const split = (line: string): string[] => splitQuoted(sep === ' ' ? line.trim() : line, sep);
@@ -179,19 +179,18 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
         (cells[0] === MISSING_LINE || cells[0] === DISTINCT_LINE) && Boolean(notes.set(cells[0], cells.slice(1))),
       row(cells) {
         // Only beside a short row, since prose that is read line by line leaves quotes open too.
-        const isQuoteOpen = cells.some(leavesQuoteOpen);
-        if (cells.length < growing!.length && (isQuoteOpen || wasQuoteOpen))
+        if (cells.length < growing!.length && [...previous, ...cells].some(leavesQuoteOpen))
           throw new InputError(
             "a quoted cell goes on over a line break, which DML's CSV cannot hold; remove the break",
           );
-        wasQuoteOpen = isQuoteOpen;
+        previous = cells;
         for (let j = 0; j < growing!.length; j++) growing![j].builder.add(cells[j] ?? '');
         rows++;
       },
     },
   );
 
-  if (!growing) claimHeap(BYTES_A_COLUMN * (statedCols ?? 0));
+  if (!growing) claimColumns(statedCols ?? 0);
   growing ??= columnsNamed(unnamed(statedCols ?? 0));
   checkSize(metadata, rows, growing.length);
   const columns = growing.map(({ name, type, builder }, j): Column => {

@@ -1,10 +1,16 @@
 import type { FrameData } from '../data.ts';
 import { InputError } from '../errors.ts';
+import { claimHeap } from '../memory.ts';
 import { parseBoolean, parseInteger, parseNumber, shortestFloat32, type NumberFormat } from './cell-text.ts';
 import { cellIn, defaultName, type Cell, type Column, type ColumnType } from './column.ts';
 
 /** About what a column without cells takes of the heap while it is read. */
-export const BYTES_A_COLUMN = 500;
+const BYTES_A_COLUMN = 500;
+
+/** For columns that are about to be made, with a slot for each of `rows` cells. */
+export function claimColumns(cols: number, rows = 0): void {
+  claimHeap(cols * (8 * rows + BYTES_A_COLUMN));
+}
 
 /** A frame with named and typed columns. */
 export interface TableData {

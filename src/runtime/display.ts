@@ -1,5 +1,5 @@
 import { cellIn, type Column } from '../formats/column.ts';
-import { arrayOf, claimed, claimHeap } from '../memory.ts';
+import { arrayOf, claimed, claimedJoin, claimHeap } from '../memory.ts';
 import { cellText, type Frame } from './frame/frame.ts';
 import { product } from './matrix/grid.ts';
 import { cellAt, type Matrix } from './matrix/matrix.ts';
@@ -28,11 +28,6 @@ function numberText(value: number, decimal: number): string {
 
 function shown(size: number, limit: number): number {
   return limit < 0 ? size : Math.min(size, limit);
-}
-
-function joined(texts: readonly string[], separator: string): string {
-  claimHeap(2 * texts.reduce((sum, { length }) => sum + length + separator.length, 0));
-  return texts.join(separator);
 }
 
 /** Lines are joined as they come, so that their cells are never all held at once. */
@@ -69,7 +64,7 @@ function tensorText({ dims, cells }: Tensor, { rows, cols, decimal, sep, linesep
     const stride = product(dims.slice(axis + 1));
     const items = arrayOf(shown(dims[axis], [rows, cols][axis] ?? -1), (i) => nested(axis + 1, start + i * stride));
     const between = axis === dims.length - 1 ? sep : linesep + ' '.repeat(axis + 1);
-    return `[${joined(items, between)}${items.length < dims[axis] ? '...' : ''}]`;
+    return `[${claimedJoin(items, between)}${items.length < dims[axis] ? '...' : ''}]`;
   }
   return nested(0, 0) + linesep;
 }
@@ -86,11 +81,11 @@ export function display(value: Value, layout: Layout): string {
           : '\nMatrix:\n';
     const { items } = value;
     const texts = arrayOf(items.length, (i) => heading(items[i]) + display(items[i], layout));
-    return `List containing:\n[${joined(texts, ', ')}]`;
+    return `List containing:\n[${claimedJoin(texts, ', ')}]`;
   }
   if (value.kind === 'tensor') return tensorText(value, layout);
   const lines = value.kind === 'frame' ? frameLines(value, layout) : matrixLines(value, layout);
   let text = '';
-  for (const cells of lines) text = claimed(text + joined(cells, layout.sep) + layout.linesep);
+  for (const cells of lines) text = claimed(text + claimedJoin(cells, layout.sep) + layout.linesep);
   return text;
 }

@@ -58,7 +58,7 @@ function convTranspose(node: Call): Tensor {
     windows.map((window) => window.size),
     windows,
   );
-  return bias ? t.add(y, t.byChannel(bias, y)) : y;
+  return t.addBias(y, bias);
 }
 
 function col2im(node: Call): Tensor {

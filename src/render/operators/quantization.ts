@@ -168,8 +168,7 @@ export const quantization: Family = {
   }),
   QLinearConv: jumps((node) => {
     const [x, scaleX, zeroX, filters, scaleW, zeroW] = [0, 1, 2, 3, 4, 5].map((input) => node.tensor(input));
-    const [sums, bias] = [integerConvolution(node, x, filters, zeroX, zeroW), node.optional(8)];
-    const biased = bias ? t.add(sums, t.byChannel(bias, sums)) : sums;
-    return requantize(node, biased, t.reshape(scaleX, []), along(scaleW, sums, 1), 1);
+    const sums = t.addBias(integerConvolution(node, x, filters, zeroX, zeroW), node.optional(8));
+    return requantize(node, sums, t.reshape(scaleX, []), along(scaleW, sums, 1), 1);
   }),
 };

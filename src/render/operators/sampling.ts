@@ -128,7 +128,7 @@ function deformConv(node: Call): Tensor {
       groupsOf(node),
     );
     const y = t.reshape(mixed, [batch, filters.dims[0], ...counts]);
-    return bias ? t.add(y, t.byChannel(bias, y)) : y;
+    return t.addBias(y, bias);
   });
 }
 

@@ -61,7 +61,7 @@ export function causalConvolution(node: Call): Tensor[] {
   const whole = t.concat([node.optional(3) ? node.shaped(3, stateDims) : t.full(x.type, stateDims, 0), x], 2);
   const window = { kernel, stride: 1, dilation: 1, before: 0, count };
   const sums = t.convolve(whole, node.shaped(1, [channels, 1, kernel]), [window], channels);
-  const y = node.optional(2) ? t.add(sums, t.byChannel(node.shaped(2, [channels]), sums)) : sums;
+  const y = t.addBias(sums, node.optional(2) && node.shaped(2, [channels]));
   const isPlain = node.choice('activation', ['none', 'silu', 'swish'], 'none') === 'none';
   return [isPlain ? y : t.mul(y, t.sigmoid(y)), t.slice(whole, 2, count, kept)];
 }

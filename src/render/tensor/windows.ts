@@ -60,6 +60,10 @@ export function byChannel(vector: Tensor, x: Tensor): Tensor {
   return reshape(vector, [sizeOf(vector), ...x.dims.slice(2).map(() => 1)]);
 }
 
+export function addBias(x: Tensor, bias: Tensor | undefined): Tensor {
+  return bias ? add(x, byChannel(bias, x)) : x;
+}
+
 /** The cross-correlation of [N, C, ...] with filters [M, C / groups, ...], plus a bias for each filter. */
 export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[], groups: Dim, bias?: Tensor): Tensor {
   const [count, depth] = filters.dims;
@@ -69,8 +73,7 @@ export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[],
     throw new ShapeError(`the filters ${what} do not fit the input ${D.describe(x.dims)}`);
   }
   const dims = resultDims(x, count, windows);
-  const biased = (y: Tensor): Tensor => (bias ? add(y, byChannel(bias, y)) : y);
-  if (sizeOf(x) === 0 || D.product(dims) === 0) return biased(full(x.type, dims, 0));
+  if (sizeOf(x) === 0 || D.product(dims) === 0) return addBias(full(x.type, dims, 0), bias);
   const images = reshape(x, x.dims.with(1, channels));
   const W = matrix(filters, 1);
   const operands = groups === 1 ? builtinOperands(images, windows) : undefined;
@@ -86,7 +89,7 @@ export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[],
     groups,
     ...geometry(x.dims.slice(2), windows),
   });
-  return biased(fromMatrix(x.type, dims, Y, 1));
+  return addBias(fromMatrix(x.type, dims, Y, 1), bias);
 }
 
 /** The convolution of [N, C, P] with filters [M, C / groups] of one cell each. */

@@ -4,7 +4,7 @@
  */
 import { ScriptError } from '../../errors.ts';
 import type { NewPanel } from './blocks.ts';
-import { basisOf, makeReflector, reflectColumns, reflectRows } from './householder.ts';
+import { basisOf, makeReflector, reflectColumns, reflectRows, restOfRow } from './householder.ts';
 import { dot, rotateRows, subtractProduct, unitOf, type Panel } from './panel.ts';
 
 const MAX_SWEEPS = 300;
@@ -27,7 +27,7 @@ function hessenberg(a: Panel, newPanel: NewPanel): Schur {
   const [t, reflectors] = [newPanel(n, n), newPanel(n, n)];
   t.cells.set(a.cells);
   for (let k = 0; k < n - 2; k++) {
-    const v = reflectors.cells.subarray(k * n + k + 1, (k + 1) * n);
+    const v = restOfRow(reflectors, k, k + 1);
     for (let i = 0; i < v.length; i++) {
       v[i] = t.cells[(k + 1 + i) * n + k];
       t.cells[(k + 1 + i) * n + k] = 0;

@@ -1,7 +1,7 @@
 import { ScriptError } from '../../errors.ts';
 import { defaultName } from '../../formats/column.ts';
-import { BYTES_A_COLUMN } from '../../formats/table.ts';
-import { arrayOf, claimHeap } from '../../memory.ts';
+import { claimColumns } from '../../formats/table.ts';
+import { arrayOf } from '../../memory.ts';
 import { cellOfScalar, convertColumn } from '../frame/convert.ts';
 import { columnType, frameOf, stringRow, type Frame } from '../frame/frame.ts';
 import { mapFrame } from '../frame/map.ts';
@@ -24,7 +24,7 @@ function literalFrame(data: readonly Value[], rows: number, cols: number, schema
   if (![1, cols, rows * cols].includes(data.length)) {
     throw new ScriptError(`a ${rows} x ${cols} frame takes 1, ${cols} or ${rows * cols} values, not ${data.length}`);
   }
-  claimHeap(cols * (8 * rows + BYTES_A_COLUMN));
+  claimColumns(cols, rows);
   const columns = Array.from({ length: cols }, (_, col) => {
     const type = columnType(string(schema[col % schema.length], 'a type'));
     const values = arrayOf(rows, (row) => cellOfScalar(scalar(data[(row * cols + col) % data.length], 'a cell'), type));

@@ -1,5 +1,5 @@
 import { ScriptError } from '../../errors.ts';
-import { claimHeap } from '../../memory.ts';
+import { claimedJoin } from '../../memory.ts';
 import { bindColumns, bindRows, removeEmptyFromFrame, replaceInFrame } from '../frame/reorganize.ts';
 import { cbind, rbind } from '../matrix/bind.ts';
 import { cellAt, describeShape, filled, type Matrix } from '../matrix/matrix.ts';
@@ -35,8 +35,7 @@ function binding(matrices: typeof cbind, frames: typeof bindColumns): Builtin {
     const role = `each argument of ${label}`;
     if (values.length > 0 && values.every(isScalar)) {
       const lines = values.map((value) => string(value, role));
-      claimHeap(2 * lines.reduce((sum, { length }) => sum + length, 0));
-      return lines.join('\n');
+      return claimedJoin(lines, '\n');
     }
     if (values.some(isFrame)) return frames(values.map((value) => frame(value, role)));
     return values.length === 0 ? filled(0, 0, 0) : matrices(values.map((value) => matrix(value, role)));

@@ -9,8 +9,8 @@ import {
   type Column,
   type ColumnType,
 } from '../../formats/column.ts';
-import { BYTES_A_COLUMN } from '../../formats/table.ts';
-import { arrayOf, claimHeap } from '../../memory.ts';
+import { claimColumns } from '../../formats/table.ts';
+import { arrayOf } from '../../memory.ts';
 import { allocateDense, consume, retain, withDense, type Matrix } from '../matrix/matrix.ts';
 import { parseDouble } from '../number-text.ts';
 import { scalarText } from '../scalars.ts';
@@ -88,7 +88,7 @@ export function narrowestType(numbers: readonly number[]): ColumnType {
 
 /** An fp32 column keeps the matrix's own 0.1, so that the way back loses nothing. */
 export function frameOfMatrix(matrix: Matrix): Frame {
-  claimHeap(matrix.cols * (8 * matrix.rows + BYTES_A_COLUMN));
+  claimColumns(matrix.cols, matrix.rows);
   return withDense(matrix, ({ rows, cols, cells }) => {
     const columns = Array.from({ length: cols }, (_, col): Column => {
       const numbers = arrayOf(rows, (row) => cells[row * cols + col]);

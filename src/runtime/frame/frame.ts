@@ -8,8 +8,7 @@ import {
   type Column,
   type ColumnType,
 } from '../../formats/column.ts';
-import { BYTES_A_COLUMN } from '../../formats/table.ts';
-import { claimHeap } from '../../memory.ts';
+import { claimColumns } from '../../formats/table.ts';
 import { doubleText, floatText, intText } from '../number-text.ts';
 
 /** No two frames share an array of cells, so the holder of the only reference may change it in place. */
@@ -23,7 +22,7 @@ export interface Frame {
 
 /** Takes over the columns. */
 export function frameOf(rows: number, columns: readonly Column[]): Frame {
-  claimHeap(BYTES_A_COLUMN * columns.length);
+  claimColumns(columns.length);
   return { kind: 'frame', rows, cols: columns.length, columns, references: 1 };
 }
 
@@ -43,7 +42,7 @@ export function stringFrame(rows: number, columns: readonly Cells[]): Frame {
 }
 
 export function stringRow(cells: readonly string[]): Frame {
-  claimHeap(BYTES_A_COLUMN * cells.length);
+  claimColumns(cells.length);
   return stringFrame(
     1,
     cells.map((cell) => [cell]),

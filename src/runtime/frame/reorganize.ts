@@ -12,8 +12,8 @@ import {
   type Column,
   type ColumnType,
 } from '../../formats/column.ts';
-import { BYTES_A_COLUMN } from '../../formats/table.ts';
-import { claimArray, claimHeap } from '../../memory.ts';
+import { claimColumns } from '../../formats/table.ts';
+import { claimArray } from '../../memory.ts';
 import { describeShape, toCells, type Matrix } from '../matrix/matrix.ts';
 import { parseDouble } from '../number-text.ts';
 import { scalarText } from '../scalars.ts';
@@ -76,7 +76,7 @@ function checkSizes(name: string, frames: readonly Frame[], axis: 'rows' | 'cols
 
 export function bindColumns(frames: readonly Frame[]): Frame {
   checkSizes('cbind', frames, 'rows');
-  claimHeap(BYTES_A_COLUMN * frames.reduce((sum, { cols }) => sum + cols, 0));
+  claimColumns(frames.reduce((sum, { cols }) => sum + cols, 0));
   return frameOf(
     frames[0].rows,
     renumbered(
