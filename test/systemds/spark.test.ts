@@ -234,8 +234,15 @@ test('Ctrl-C stops the JVM and removes its files', async () => {
   const exit = once(command, 'exit');
   await Promise.race([once(command.stdout, 'data'), exit]);
   expect(temporaries()).not.toEqual([]);
+  // Spark's launcher leaves a shell that has ended. It stays in the group until init reaps it.
+  const alive = () =>
+    execFileSync('ps', ['-A', '-o', 'pgid=,stat='], { encoding: 'utf8' }).match(
+      new RegExp(`^ *${command.pid} +[^Z ]`, 'gm'),
+    ) ?? [];
+  expect(alive().length).toBeGreaterThan(1);
   process.kill(-command.pid!, 'SIGINT');
   expect([...(await exit), stderr]).toEqual([130, null, '']);
-  expect(() => process.kill(-command.pid!, 0)).toThrow('ESRCH');
+  expect(alive()).toEqual([]);
   expect([fs.readdirSync('.'), temporaries()]).toEqual([['events', 's.dml', 'temp'], []]);
+  await vi.waitFor(() => expect(() => process.kill(-command.pid!, 0)).toThrow('ESRCH'), { timeout: 60_000 });
 });
