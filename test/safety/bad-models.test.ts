@@ -87,6 +87,14 @@ beforeEach(async () => {
   await cli('models/m.onnx');
 });
 
+test("the peak memory that is held against the cap is the command's, and not this process's", () => {
+  const bytes = MOST_MEGABYTES * 2 ** 20;
+  const ballast = Buffer.alloc(bytes, 1);
+  expect(command(['models/m.onnx']).megabytes).toBeLessThan(ballast.length / 2 ** 20);
+  const { megabytes } = command(['models/m.onnx'], { prelude: `Buffer.alloc(${bytes}, 1);` });
+  expect(megabytes).toBeGreaterThan(MOST_MEGABYTES);
+});
+
 // prettier-ignore
 test.each<[string, () => string | Uint8Array, RegExp]>([
   ['an empty file', () => '', /is empty/],

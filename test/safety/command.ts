@@ -4,9 +4,15 @@ import { packageFile } from '../../src/package-files.ts';
 
 /** Not a measure of speed: only a command that hangs gets this far. */
 const PATIENCE_MS = 120_000;
-/** Makes the command tell its peak memory in kilobytes on a descriptor of its own. Node's cap leaves out typed arrays. */
-const REPORT = `import fs from 'node:fs';
-  process.on('exit', () => fs.writeSync(3, String(process.resourceUsage().maxRSS)));`;
+/**
+ * Makes the command tell its peak memory in kilobytes on a descriptor of its own. Node's cap leaves out typed arrays.
+ * On Linux, maxRSS would start from what the test's own process holds.
+ */
+const PEAK =
+  process.platform === 'linux'
+    ? String.raw`/^VmHWM:\s+(\d+)/m.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1]`
+    : 'String(process.resourceUsage().maxRSS)';
+const REPORT = `import fs from 'node:fs'; process.on('exit', () => fs.writeSync(3, ${PEAK}));`;
 
 interface Conditions {
   heapMegabytes?: number;
@@ -32,7 +38,7 @@ export function command(args: string[], { heapMegabytes = 256, prelude = '', uli
     timeout: PATIENCE_MS,
   });
   if (error) throw error;
-  return { status, signal, stdout: output[1]!, stderr: output[2]!, megabytes: Number(output[3]) / 1024 };
+  return { status, signal, stdout: output[1]!, stderr: output[2]!, megabytes: parseInt(output[3]!) / 1024 };
 }
 
 /** The script m.dml and its weights, with their bytes. */
