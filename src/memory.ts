@@ -1,7 +1,6 @@
 /** V8 aborts the process when its heap is full, which none can catch. So whatever grows with the input asks here first. */
 import { InputError } from './errors.ts';
 
-const CALLS_A_LOOK = 4096;
 /** The largest space for new objects that a version of Node has by default. */
 const MOST_YOUNG_BYTES = 192 << 20;
 /** V8 gives up when collections leave its heap fuller than this. */
@@ -17,8 +16,9 @@ const LONGEST_ARRAY = 10 ** 8;
 export const BYTES_A_SLOT = 20;
 /** An entry of a Map or a Set with a number as its key, and the copy that the table makes as it grows. */
 export const BYTES_AN_ENTRY = 100;
+/** A node of a graph, or a variable or statement of a script, with all that hangs from it. */
+export const BYTES_A_NODE = 2000;
 
-let calls = 0;
 /** The bytes that may be claimed before the next look at the heap. It stays a small integer, which V8 does not box. */
 let allowance = 1 << 20;
 let oldSpace: number | undefined;
@@ -94,11 +94,6 @@ export function arrayOf<T>(length: number, item: (index: number) => T): T[] {
   const items: T[] = [];
   for (let i = 0; i < length; i++) items.push(claimed(item(i)));
   return items;
-}
-
-/** For loops whose memory grows with a file. */
-export function watchHeap(): void {
-  if (++calls % CALLS_A_LOOK === 0) checkHeapRoom(0);
 }
 
 /** Whether the system has refused the memory for a typed array, a Buffer or WebAssembly. */

@@ -1,6 +1,6 @@
 import type { onnx } from 'onnx-proto';
 import { InputError } from '../errors.ts';
-import { watchHeap } from '../memory.ts';
+import { BYTES_A_NODE, claimHeap } from '../memory.ts';
 import { readAttribute } from './attributes.ts';
 import { LocalFunctions, normalDomain, tooManyNodes } from './functions.ts';
 import type { Attribute, Graph, Node, TensorValue, ValueInfo, ValueType } from './graph.ts';
@@ -166,7 +166,7 @@ class GraphReader {
   #addNodes(protos: readonly NodeProto[], scope: Scope, nodes: Node[]): void {
     this.#spend(protos.length, scope.depth);
     for (const proto of protos) {
-      watchHeap();
+      claimHeap(BYTES_A_NODE);
       const callee = this.#functions.calledBy(proto);
       const domain = normalDomain(proto.domain);
       const opType = proto.opType ?? '';

@@ -1,15 +1,16 @@
 import fs from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { packageText } from '../../src/package-files.ts';
 import { scratchFolder } from '../scratch.ts';
 import { makeFiles } from './files.ts';
-import { blocksOf, pages, textOf } from './markdown.ts';
+import { blocksOf, pages } from './markdown.ts';
 import { preludes } from './preludes.ts';
 import { readerIn } from './reader.ts';
 
 const scratch = scratchFolder();
 
 for (const page of pages) {
-  const blocks = blocksOf(textOf(page));
+  const blocks = blocksOf(packageText(page));
   if (blocks.length === 0) continue;
   describe(page, () => {
     let follow: ReturnType<typeof readerIn>;

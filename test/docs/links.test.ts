@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { packageFile } from '../../src/package-files.ts';
-import { pages, proseOf, textOf } from './markdown.ts';
+import { packageFile, packageText } from '../../src/package-files.ts';
+import { pages, proseOf } from './markdown.ts';
 
 function linksOf(page: string) {
-  const prose = proseOf(textOf(page)).replace(/`[^`\n]*`/g, '');
+  const prose = proseOf(packageText(page)).replace(/`[^`\n]*`/g, '');
   return Array.from(prose.matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]*))?\)/g), ([, target, anchor]) => ({
     file: target === '' ? page : path.posix.join(page, '..', target),
     anchor,
@@ -14,7 +14,7 @@ function linksOf(page: string) {
 
 /** As GitHub makes them. */
 function anchorsOf(page: string) {
-  return Array.from(proseOf(textOf(page)).matchAll(/^#+ (.*)/gm), ([, heading]) =>
+  return Array.from(proseOf(packageText(page)).matchAll(/^#+ (.*)/gm), ([, heading]) =>
     heading
       .toLowerCase()
       .replace(/[^\p{L}\d _-]/gu, '')
@@ -30,7 +30,7 @@ test.each(pages)('the links of %s lead somewhere', (page) => {
 });
 
 test.each(pages)('the source files that %s names exist', (page) => {
-  const named = Array.from(textOf(page).matchAll(/`((?:src|test|templates|scripts|bench)\/[\w./-]+)`/g), (m) => m[1]);
+  const named = Array.from(packageText(page).matchAll(/`((?:src|test|templates|scripts|bench)\/[\w./-]+)`/g), (m) => m[1]);
   expect(named.filter((file) => !fs.existsSync(packageFile(file)))).toEqual([]);
 });
 

@@ -13,8 +13,6 @@ export interface Block {
 const docs = fs.readdirSync(packageFile('docs')).filter((name) => name.endsWith('.md'));
 export const pages = ['README.md', ...docs.map((name) => `docs/${name}`)];
 
-export const textOf = (page: string) => fs.readFileSync(packageFile(page), 'utf8').replaceAll('\r\n', '\n');
-
 const FENCED = /^( *)(`{3,}|~{3,})(.*)\n([^]*?)^\1\2$/gm;
 const INDENTED = /(?<=\n\n) {4,}\S/g;
 

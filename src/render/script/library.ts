@@ -1,6 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { packageFile } from '../../package-files.ts';
+import { readdirSync } from 'node:fs';
+import { packageFile, packageText } from '../../package-files.ts';
 
 /** A function with the comment above it. Library files start each at the margin and end it with a brace there. */
 const DEFINITION = /(?:^#.*\n)*^(\w+) = function\([^]*?^}/gm;
@@ -8,10 +7,10 @@ const DEFINITION = /(?:^#.*\n)*^(\w+) = function\([^]*?^}/gm;
 let definitions: Map<string, string> | undefined;
 
 function readLibrary(): Map<string, string> {
-  const folder = packageFile('templates/library');
-  const texts = readdirSync(folder)
+  const folder = 'templates/library';
+  const texts = readdirSync(packageFile(folder))
     .filter((file) => file.endsWith('.dml'))
-    .map((file) => readFileSync(join(folder, file), 'utf8').replaceAll('\r\n', '\n'));
+    .map((file) => packageText(`${folder}/${file}`));
   return new Map(texts.flatMap((text) => [...text.matchAll(DEFINITION)].map((match) => [match[1], match[0]] as const)));
 }
 

@@ -1,7 +1,7 @@
 // The forward pass records statements into the block that is open. Conversion is synchronous, so that block is kept here
 // and not passed to every function of the tensor algebra.
 import { InputError } from '../../errors.ts';
-import { watchHeap } from '../../memory.ts';
+import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
 import { dml, expression, keyOf } from './code.ts';
 import type { Expression, Operand, Variable, VariableType } from './code.ts';
 import type { Action, Block, Origin, Program, Statement, WeightFile } from './statement.ts';
@@ -103,7 +103,7 @@ export function currentOrigin(): Origin | undefined {
 
 export function variable(type: VariableType, hint?: string): Variable {
   const state = current();
-  watchHeap();
+  claimHeap(BYTES_A_NODE);
   if (state.variables >= state.mostVariables) {
     throw new InputError(
       `converting it is beyond the limit of ${state.mostVariables} steps for a model of this size; nest fewer loops, or declare the ranks of its values`,

@@ -1,15 +1,10 @@
-import { readFileSync } from 'node:fs';
 import nunjucks from 'nunjucks';
-import { packageFile } from '../../package-files.ts';
+import { packageText } from '../../package-files.ts';
 import { dml } from './code.ts';
 import type { Code, Operand } from './code.ts';
 
-/** A checkout on Windows may have CRLF, which must not reach the scripts. */
 const loader: nunjucks.ILoader = {
-  getSource(name) {
-    const path = packageFile(`templates/${name}`);
-    return { src: readFileSync(path, 'utf8').replaceAll('\r\n', '\n'), path, noCache: false };
-  },
+  getSource: (name) => ({ src: packageText(`templates/${name}`), path: name, noCache: false }),
 };
 
 const environment = new nunjucks.Environment(loader, {

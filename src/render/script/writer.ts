@@ -1,5 +1,5 @@
 // Turns pruned blocks into the text of DML functions.
-import { watchHeap } from '../../memory.ts';
+import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
 import { visitVariables } from './code.ts';
 import type { Variable, VariableType } from './code.ts';
 import type { Liveness } from './liveness.ts';
@@ -148,7 +148,7 @@ export class Writer {
   #statement(statement: Statement): string {
     const { targets } = statement;
     const naming = this.#naming;
-    watchHeap();
+    claimHeap(BYTES_A_NODE);
     switch (statement.kind) {
       case 'assign':
         return this.#assignment(targets, naming.text(statement.value));
