@@ -16,7 +16,7 @@ const LONGEST_ARRAY = 10 ** 8;
 export const BYTES_A_SLOT = 20;
 /** An entry of a Map or a Set with a number as its key, and the copy that the table makes as it grows. */
 export const BYTES_AN_ENTRY = 100;
-/** A node of a graph, or a variable or statement of a script, with all that hangs from it. */
+/** A node, tensor, attribute or declared value of a graph, or a variable or statement of a script, with all that hangs from it. */
 export const BYTES_A_NODE = 2000;
 
 /** The bytes that may be claimed before the next look at the heap. It stays a small integer, which V8 does not box. */

@@ -6,9 +6,13 @@ import { checkHeapRoom } from '../memory.ts';
 import { limits } from './limits.ts';
 
 /** About what an entry of a list takes of the heap, with the copy that growing the list makes. */
-const HEAP_BYTES = { message: 200, text: 50, bytes: 120, float: 20, double: 20, int32: 20, int64: 60 };
+const HEAP_BYTES = { text: 50, bytes: 120, float: 20, double: 20, int32: 20, int64: 60 };
 
-type Scalar = Exclude<keyof typeof HEAP_BYTES, 'message'>;
+/** These hold lists, and V8 gives a list 17 slots with its first entry. */
+const MESSAGE_BYTES: Partial<Record<Message, number>> = { graph: 700, tensor: 700, node: 500, attribute: 500 };
+const SMALL_MESSAGE_BYTES = 150;
+
+type Scalar = keyof typeof HEAP_BYTES;
 type Message =
   | 'model'
   | 'training'
@@ -65,7 +69,7 @@ export function checkDecodedSize(bytes: Uint8Array): void {
   let [heapBytes, nodes] = [0, 0];
 
   function measure(message: Message, end: number): void {
-    heapBytes += HEAP_BYTES.message;
+    heapBytes += MESSAGE_BYTES[message] ?? SMALL_MESSAGE_BYTES;
     if (message === 'node' && ++nodes > limits.nodes) {
       throw new InputError(`the model is beyond the limit of ${limits.nodes} nodes`);
     }

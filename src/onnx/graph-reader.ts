@@ -60,11 +60,10 @@ class GraphReader {
     const scope = this.#scopeOfGraph(proto, outer);
     const [countBefore, deepestBefore] = [this.#nodeCount, this.#deepest];
     this.#deepest = scope.depth;
-    const info = (value: onnx.IValueInfoProto): ValueInfo => ({
-      name: scope.rename(value.name ?? ''),
-      type: readType(value.type),
-      doc: value.docString ?? '',
-    });
+    const info = (value: onnx.IValueInfoProto): ValueInfo => {
+      claimHeap(BYTES_A_NODE);
+      return { name: scope.rename(value.name ?? ''), type: readType(value.type), doc: value.docString ?? '' };
+    };
 
     const inputs = (proto.input ?? []).map(info);
     const given = new Set<string>();
@@ -138,6 +137,7 @@ class GraphReader {
   #attributes(protos: readonly onnx.IAttributeProto[], scope: Scope): Map<string, Attribute> {
     const attributes = new Map<string, Attribute>();
     for (const proto of protos) {
+      claimHeap(BYTES_A_NODE);
       const attribute = proto.refAttrName ? this.#referenced(proto.refAttrName, scope) : this.#attribute(proto, scope);
       if (attribute) attributes.set(proto.name ?? '', attribute);
     }

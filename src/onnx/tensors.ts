@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { onnx } from 'onnx-proto';
 import { InputError } from '../errors.ts';
+import { BYTES_A_NODE, claimHeap } from '../memory.ts';
 import { elementTypeOfCode, elementTypes, type ElementType } from './element-types.ts';
 import { externalBytes } from './external-data.ts';
 import type { TensorData, TensorValue } from './graph.ts';
@@ -96,6 +97,7 @@ function aboutTensor(name: string | null | undefined, read: () => TensorValue): 
 
 /** `folder` is where external data may lie. */
 export function readTensor(proto: onnx.ITensorProto, folder: string | undefined): TensorValue {
+  claimHeap(BYTES_A_NODE);
   return aboutTensor(proto.name, () => {
     const type = readElementType(proto.dataType);
     const dims = readDims(proto.dims, limits.elements);

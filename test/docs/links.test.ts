@@ -30,7 +30,10 @@ test.each(pages)('the links of %s lead somewhere', (page) => {
 });
 
 test.each(pages)('the source files that %s names exist', (page) => {
-  const named = Array.from(packageText(page).matchAll(/`((?:src|test|templates|scripts|bench)\/[\w./-]+)`/g), (m) => m[1]);
+  const named = Array.from(
+    packageText(page).matchAll(/`((?:src|test|templates|scripts|bench)\/[\w./-]+)`/g),
+    (m) => m[1],
+  );
   expect(named.filter((file) => !fs.existsSync(packageFile(file)))).toEqual([]);
 });
 

@@ -90,6 +90,16 @@ test("a model that outgrows Node's heap is an error that says how to allow more"
   expect({ status, files: converted() }).toEqual({ status: 2, files: old });
 });
 
+// The smaller heaps fill while the file is decoded, and the larger ones while its tensors and subgraphs are read.
+test.each(['initializers', 'branches'])('so is a model of many %s, wherever the heap fills', (name) => {
+  write('m.onnx', LARGE_GRAPHS[name].model(50_000));
+  for (const heapMegabytes of [48, 64, 80, 96, 112, 128]) {
+    const { status, stderr } = command(['m.onnx'], { heapMegabytes });
+    expect({ heapMegabytes, status }).toEqual({ heapMegabytes, status: 2 });
+    expect(stderr).toMatch(/^error: m\.onnx: .*out of memory.*--max-old-space-size=\d+\n$/);
+  }
+});
+
 test('weights that no memory is left for are an error', async () => {
   const old = await convertedFrom(dense(1));
   write('m.onnx', dense(2));
