@@ -1,3 +1,4 @@
+import { claimHeap } from '../memory.ts';
 import { errorAt } from './diagnostics.ts';
 import type { Source } from './syntax.ts';
 
@@ -19,6 +20,9 @@ const PATTERNS: readonly (readonly [TokenKind, RegExp])[] = [
   ['number', NUMBER],
   ['argument', ARGUMENT],
 ];
+
+/** What a token becomes in the syntax tree. */
+const BYTES_A_TOKEN = 100;
 
 const ESCAPES: Readonly<Record<string, string>> = { b: '\b', t: '\t', n: '\n', f: '\f', r: '\r', '"': '"', "'": "'" };
 
@@ -74,6 +78,7 @@ export class Lexer {
   }
 
   private take(kind: TokenKind, end: number): void {
+    claimHeap(BYTES_A_TOKEN);
     this.kind = kind;
     this.text = this.source.text.slice(this.at, end);
   }

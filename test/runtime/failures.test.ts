@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { bundledEngine } from '../../src/engines/bundled.ts';
+import { times } from '../models/values.ts';
 import { failureOf, runDml, scriptFile, withoutLeaks } from './run-dml.ts';
 
 const CHECKED = `
@@ -48,6 +49,25 @@ test.each([
   ],
 ])("V8's own limits are errors at a line: %s", async (script, message) => {
   expect(await failureOf(script)).toMatch(message);
+});
+
+test('a run of long statements fits the stack', async () => {
+  const sums = times(90, (j) => `s = s + ${times(2000, (i) => `x * ${2000 * j + i + 1}`).join(' + ')}`);
+  expect(await runDml(`x = 1; s = 0\n${sums.join('\n')}\nprint(s)`)).toEqual([`${(180_000 * 180_001) / 2}`]);
+});
+
+test('a statement may have 20,000 operands', async () => {
+  const names = times(20_000, (i) => `v${i}`);
+  const script = `${names.map((name) => `${name} = 1`).join('\n')}\nL = list(${names.join()})\nprint(length(L))`;
+  expect(await runDml(script)).toEqual(['20000']);
+});
+
+test.each([
+  ['terms', times(150_000, (i) => `x * ${i}`).join(' + ')],
+  ['arguments', `list(${times(30_000, (i) => `x + ${i}`).join()})`],
+  ['copies of one argument', `list(${times(70_000, () => 'x').join()})`],
+])('a statement with too many %s is an error at its line', async (_, expression) => {
+  expect(await failureOf(`x = 1\ny = ${expression}\nprint(y)`)).toMatch(/^script\.dml:2:1: this statement is too long/);
 });
 
 test('lists nested deeper than the stack are freed', async () => {

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { packageFile } from '../../src/package-files.ts';
 import { inEmptyFolders, write } from '../cli/command-line.ts';
+import { times } from '../models/values.ts';
 import { command } from './command.ts';
 
 inEmptyFolders();
@@ -64,6 +65,18 @@ test.each([
 ])('so is a frame that is read from a file of %s', (_, text) => {
   write('big.csv', text());
   expectFullHeap(run('n = 1\nF = read("big.csv", data_type="frame")\nprint(nrow(F))'));
+});
+
+// The smaller heaps fill while the script is parsed, and the larger ones while it is compiled.
+test.each([
+  ['statements', `x = 1\n${times(100_000, (i) => `x = x * 0.5 + ${i}`).join('\n')}`],
+  ['branches', `x = 1\n${times(20_000, (i) => `if (x > ${i}) { x = x - 1 } else { x = x + 2 }`).join('\n')}`],
+])('a script of too many %s for the heap is an error too', (_, script) => {
+  for (const heapMegabytes of [48, 64, 80, 96]) {
+    const { stderr, signal } = run(script, heapMegabytes);
+    expect({ heapMegabytes, signal }).toEqual({ heapMegabytes, signal: null });
+    expect(stderr).toMatch(/^error: .*out of memory.*--max-old-space-size=\d+\n/);
+  }
 });
 
 test.skipIf(process.platform === 'win32').each([

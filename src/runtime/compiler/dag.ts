@@ -1,5 +1,6 @@
 import { bindArguments } from '../../dml/signature.ts';
 import type { Assignment, Call, Expression, Index, Source } from '../../dml/syntax.ts';
+import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
 import type { Builtin } from '../builtins/define.ts';
 import { INDEX, LEFT_INDEX } from '../builtins/indexing.ts';
 import { lists } from '../builtins/lists.ts';
@@ -55,6 +56,7 @@ export class Dag {
   private add(computation: Computation, at: number, key?: string): Node {
     let node = key === undefined ? undefined : this.known.get(key);
     if (node) return node;
+    claimHeap(BYTES_A_NODE);
     node = { id: this.nodes.length, at, ...computation };
     this.nodes.push(node);
     if (key !== undefined) this.known.set(key, node);

@@ -1,3 +1,4 @@
+import { errorAt } from '../../dml/diagnostics.ts';
 import { ScriptError } from '../../errors.ts';
 import type { Operation } from '../builtins/define.ts';
 import { chainOf } from '../cellwise/chain.ts';
@@ -25,6 +26,9 @@ export interface Scope extends Resolver {
   readonly context: Context;
   link(call: Application, at: number): Operation;
 }
+
+/** V8's stack holds about 120,000 values. */
+const MAX_FRAME = 100_000;
 
 function unset(name: string): never {
   throw new ScriptError(`the variable "${name}" has no value here; no statement that sets it has run`);
@@ -141,6 +145,11 @@ class Emitter {
       if (node.kind === 'read') return dead.has(node.name) || writes.has(node.name);
       return node.kind === 'call' ? node.callee.results === 1 : node.kind === 'cell' || node.kind === 'result';
     };
+    // The arguments of a call lie in the frame, and once more above it.
+    const widest = tasks.reduce((most, { operands }) => Math.max(most, operands.length), 0);
+    if (tasks.length + tasks.filter(({ node }) => owned(node)).length + 2 * widest > MAX_FRAME) {
+      throw errorAt(this.scope.source, statements.at(-1)!.at, 'this statement is too long; split it into several');
+    }
     const givenUp = ({ id }: Node): string => `(h${id} = undefined, t${id})`;
     const handedOn = (node: Node): string => {
       if (node.kind === 'constant') return `t${node.id}`;

@@ -1,5 +1,6 @@
 import type { Assignment, Call, Expression, Statement } from '../../dml/syntax.ts';
 import { expressionsOf, walkExpression } from '../../dml/walk.ts';
+import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
 import { limitsIn, type LoopLimit } from './loop-limit.ts';
 
 /** A body as straight-line blocks and the control flow between them, with the places where each variable dies. */
@@ -13,6 +14,8 @@ export interface Block {
   readonly writes: Set<string>;
   /** Those of `reads` and `writes` that nothing after the block reads. */
   readonly dead: Set<string>;
+  /** The number of operands, operators and calls in its statements. */
+  terms: number;
 }
 
 /** A path into or out of a region, with the variables that die on it. */
@@ -55,10 +58,11 @@ const BOUNDS = ['%from', '%to', '%step'];
 /** Bounds the size of a generated function, and how long a common subexpression holds its memory. */
 export const MAX_BLOCK_STATEMENTS = 100;
 const VARIABLES_A_STATEMENT = 10;
+const TERMS_A_STATEMENT = 50;
 
-/** A block's size in statements. Each variable takes room on the stack, and one call may have thousands. */
-export function weightOf({ statements, reads, writes }: Block): number {
-  return Math.max(statements.length, (reads.size + writes.size) / VARIABLES_A_STATEMENT);
+/** A block's size in statements. Each variable and term takes room on the stack, and one call may have thousands. */
+export function weightOf({ statements, reads, writes, terms }: Block): number {
+  return Math.max(statements.length, (reads.size + writes.size) / VARIABLES_A_STATEMENT, terms / TERMS_A_STATEMENT);
 }
 
 export function assignment(name: string, value: Expression): Assignment {
@@ -82,12 +86,15 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
   };
   const path = (body: readonly Statement[]): Path => ({ regions: lower(body, slots), dying: [] });
   const append = (statement: Assignment): void => {
-    if (!open || weightOf(open) >= MAX_BLOCK_STATEMENTS)
-      regions.push((open = { kind: 'block', statements: [], reads: new Set(), writes: new Set(), dead: new Set() }));
+    if (!open || weightOf(open) >= MAX_BLOCK_STATEMENTS) {
+      open = { kind: 'block', statements: [], reads: new Set(), writes: new Set(), dead: new Set(), terms: 0 };
+      regions.push(open);
+    }
     const block = open;
     block.statements.push(statement);
     for (const root of expressionsOf(statement)) {
       walkExpression(root, (expression) => {
+        block.terms++;
         // Work is neither shared nor fused across a reading of the clock.
         if (expression.kind === 'call' && expression.name === 'time') open = undefined;
         const { kind } = expression;
@@ -109,6 +116,7 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
 
   for (const statement of statements) {
     const { at } = statement;
+    claimHeap(BYTES_A_NODE);
     if (statement.kind === 'assign') {
       append(statement);
     } else if (statement.kind === 'if') {
