@@ -2,13 +2,19 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { constantCodes } from '../../src/runtime/compress/codes.ts';
+import { indexColumns } from '../../src/runtime/compress/columns.ts';
+import { CompressedMatrix } from '../../src/runtime/compress/compressed.ts';
 import { decompress } from '../../src/runtime/compress/decompress.ts';
-import { decodeCompressed, encodeCompressed } from '../../src/runtime/compress/file.ts';
+import { decodeCompressed, encodeCompressed, writeCompressed } from '../../src/runtime/compress/file.ts';
+import { isFiniteGroup } from '../../src/runtime/compress/loaded.ts';
 import { reportOf } from '../../src/runtime/compress/report.ts';
 import { vectorsTimes } from '../../src/runtime/compress/vector-products.ts';
 import { consume, filledDense, toCells } from '../../src/runtime/matrix/matrix.ts';
 import { expectCells, range, sumOver, tabulate } from '../matrix/reference.ts';
 import { forDamagedCopies, unlessRefused } from '../mutations.ts';
+import { runDml } from '../runtime/run-dml.ts';
+import { emptyFolder } from '../scratch.ts';
 import { build } from './encodings.ts';
 import { SAMPLE_COLUMNS, SAMPLE_ROWS } from './sample.ts';
 
@@ -45,6 +51,20 @@ test('a later version is named as such', () => {
   expect(() => decodeCompressed(sealed(later))).toThrow('it has version 2 of the compressed format, not 1');
 });
 
+test('a NaN in a stored tuple that no row uses reaches no result', async () => {
+  const values = { kind: 'plain', values: Float64Array.of(2, NaN) } as const;
+  const group = {
+    dictionary: { kind: 'dense', size: 2, width: 1, values },
+    map: { kind: 'dense', codes: constantCodes(12, 0) },
+    columns: indexColumns(Int32Array.of(0)),
+  } as const;
+  const file = join(emptyFolder(), 'twos.cmp');
+  writeCompressed(file, new CompressedMatrix(12, 1, [group], false));
+  const results = ['matrix(1, rows=1, cols=12) %*% X', 't(X) %*% X', 'X %*% matrix(3, rows=1, cols=1)', 'colSums(X)'];
+  const script = ['X = read($file)', ...results.map((result) => `print(sum(${result}))`)].join('\n');
+  expect(await runDml(script, { nvargs: { file } })).toEqual(['24.0', '48.0', '72.0', '24.0']);
+});
+
 test.each([
   ['rle', 'sparse'],
   ['sdc', 'quantised'],
@@ -71,7 +91,8 @@ test.each([
       if (!read || read.groups.some((group) => group.dictionary.size > 1e5)) return;
       // The kernels and the decompressor read it each in their own way, and must agree.
       const cells = consume(decompress(read), toCells);
-      if (!cells.every((cell) => Math.abs(cell) < 1e4)) return;
+      // This kernel is only ever given finite tuples, used or not.
+      if (!cells.every((cell) => Math.abs(cell) < 1e4) || !read.groups.every(isFiniteGroup)) return;
       const sums = range(read.cols).map((col) => sumOver(read.rows, (row) => cells[row * read.cols + col]));
       expectCells(vectorsTimes(filledDense(1, read.rows, 1), read), { rows: 1, cols: read.cols, cells: sums }, 1e-9);
       read.dispose();
