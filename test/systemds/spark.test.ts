@@ -10,10 +10,10 @@ import { outputWriter } from '../../src/cli/output-files.ts';
 import { readData, writeData } from '../../src/formats/data-files.ts';
 import { readNpz } from '../../src/formats/npz.ts';
 import type { TensorValue } from '../../src/onnx/graph.ts';
-import { packageFile } from '../../src/package-files.ts';
+import { packageFile, packageText } from '../../src/package-files.ts';
 import { Oracle, readModelFile } from '../../src/verify/onnxruntime.ts';
 import { cli, dense, inEmptyFolders, write } from '../cli/command-line.ts';
-import { blocksOf, textOf } from '../docs/markdown.ts';
+import { blocksOf } from '../docs/markdown.ts';
 import { floats, ints, model, node, strings, tensor } from '../models/builder.ts';
 import { workIn } from './spark-events.ts';
 
@@ -154,7 +154,7 @@ test("the manual's spark-submit line runs a driver", async () => {
   fs.copyFileSync(estimator('mlp.onnx'), 'model.onnx');
   await cli('model.onnx', '--driver');
   write('rows.csv', table.map((row) => `${row.join()}\n`).join(''));
-  const { text } = blocksOf(textOf('docs/spark.md')).find((block) => block.text.includes('DMLScript'))!;
+  const { text } = blocksOf(packageText('docs/spark.md')).find((block) => block.text.includes('DMLScript'))!;
   const PATH = `${process.env.SPARK_HOME}/bin${path.delimiter}${process.env.PATH}`;
   const env = { ...process.env, PATH, SPARK_LOCAL_IP: '127.0.0.1', LC_ALL: 'C.UTF-8', JAVA_TOOL_OPTIONS: QUICK };
   const printed = execFileSync('bash', ['-c', text], { env, encoding: 'utf8', stdio: 'pipe', maxBuffer: 1e8 });
