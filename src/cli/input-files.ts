@@ -11,12 +11,12 @@ import { readBatches, type CellRules } from '../scoring/batches.ts';
 import { matchTable } from '../scoring/columns.ts';
 import { wordsOf } from '../scoring/words.ts';
 import type { ModelFlags } from './options.ts';
-import { printError } from './terminal.ts';
+import { printRemark } from './terminal.ts';
 
 const TABLE_FILE = /\.(?:csv|tsv|tab|psv|txt|dat|data)$/i;
 
-export function cellRulesOf({ decimal }: ModelFlags, graph: Graph): CellRules {
-  return { decimal: decimal && (decimal === 'comma' ? ',' : '.'), words: wordsOf(graph) };
+export function cellRulesOf({ decimal, columns }: ModelFlags, graph: Graph): CellRules {
+  return { decimal: decimal && (decimal === 'comma' ? ',' : '.'), columns, graph, words: wordsOf(graph) };
 }
 
 /** Both a name and a path may hold "=", so the model's own names decide where the one ends. */
@@ -42,8 +42,11 @@ export function readInputs(
 ): Map<string, TensorValue> {
   const inputs = new Map<string, TensorValue>();
   const { table, others } = splitOperands(operands, ports);
+  if (rules.columns && table === undefined && others.filter((operand) => TABLE_FILE.test(operand)).length !== 1)
+    throw new InputError('--columns names columns of one table; give --input rows.csv');
+  const othersRules = table === undefined ? rules : { ...rules, columns: undefined };
   for (const operand of others) {
-    for (const [name, tensor] of readOperand(operand, ports, rules)) {
+    for (const [name, tensor] of readOperand(operand, ports, othersRules)) {
       if (inputs.has(name)) throw new InputError(`${operand}: input "${name}" is given twice; leave one out`);
       inputs.set(name, narrowed(tensor, ports.find((port) => port.name === name)?.layout));
     }
@@ -60,8 +63,7 @@ export function readInputs(
 }
 
 function readTable(file: string, ports: readonly Port[], rules: CellRules): Map<string, TensorValue> {
-  const matched = matchTable(file, ports, []);
-  if (matched.remark) printError(`note: ${matched.remark}`);
+  const matched = matchTable(file, ports, rules, printRemark);
   const [{ inputs }] = readBatches(matched, Infinity, rules);
   return inputs;
 }

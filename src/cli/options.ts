@@ -1,12 +1,14 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Shapes } from '../binding/script-files.ts';
 import { engineChoices, type EngineOptions } from '../engines/index.ts';
+import { InputError } from '../errors.ts';
 import { stopJavaOnSignals } from './signals.ts';
 
 export type SetStatus = (status: number) => void;
 
 export interface ModelFlags extends EngineOptions {
   readonly input?: readonly string[];
+  readonly columns?: readonly string[];
   readonly decimal?: 'point' | 'comma';
   readonly shape?: Shapes;
 }
@@ -21,9 +23,18 @@ export function shapeOption(): Option {
 export function addModelOptions(command: Command): Command {
   let unwatch: (() => void) | undefined;
   return command
+    .hook('preAction', () => {
+      const { columns, input } = command.opts<ModelFlags>();
+      if (columns && !input) throw new InputError('--columns names columns of one table; give --input rows.csv');
+    })
     .hook('preAction', () => void (unwatch = command.opts().engine === 'bundled' ? undefined : stopJavaOnSignals()))
     .hook('postAction', () => unwatch?.())
     .option('--input <files...>', "a model's inputs: rows.csv, in.npz, or name=file.npy for each")
+    .option(
+      '--columns <a,b,c>',
+      "the table's columns that fill a model's single input, in the model's order",
+      parseColumns,
+    )
     .addOption(
       new Option('--decimal <mark>', "a table's decimal mark, where its numbers do not show it").choices([
         'point',
@@ -59,6 +70,12 @@ export function inputPaths({ input = [] }: ModelFlags): string[] {
 
 export function examples(...lines: readonly string[]): string {
   return `\nExamples:\n${lines.map((line) => `  onnx2sysds ${line}`).join('\n')}`;
+}
+
+export function parseColumns(text: string, earlier: readonly string[] = []): string[] {
+  const names = text.split(',').map((name) => name.trim());
+  if (names.includes('')) throw new InvalidArgumentError('Write the names of columns, as in id,name.');
+  return [...earlier, ...names];
 }
 
 export function parseNamedArgument(text: string, earlier: Record<string, string> = {}): Record<string, string> {

@@ -6,7 +6,7 @@ import { metadataFileOf } from '../formats/metadata.ts';
 import { loadModel } from '../onnx/load.ts';
 import { scoreInPlace } from '../scoring/job.ts';
 import type { RunModelFlags } from './run-model.ts';
-import { printError } from './terminal.ts';
+import { printError, printRemark } from './terminal.ts';
 
 const URI = /^[a-z][a-z\d+.-]+:\//i;
 const WRITTEN_BY_NODE = /\.(?:csv|npz|json)$/i;
@@ -26,15 +26,15 @@ export function isJob({ input = [], output }: RunModelFlags): boolean {
 }
 
 export async function runJob(file: string, flags: RunModelFlags & { readonly stats?: boolean }): Promise<void> {
-  const { input: [input, second] = [], output, keep = [], shape: shapes } = flags;
+  const { input: [input, second] = [], output, keep = [], columns, shape: shapes } = flags;
   if (input === undefined || second !== undefined || /\.np[yz]$/i.test(input))
     throw new InputError('a job on Spark reads one table; give one --input, which is CSV or has a .mtd file');
   if (output === undefined || /\.(?:npz|json)$/i.test(output))
     throw new InputError(`${input}: Spark writes its results as a folder of parts; name that with --output`);
   if (flags.decimal === 'comma') throw new InputError(`${input}: Spark reads numbers only with a decimal point`);
   const model = loadModel(file);
-  const job = { input, output, keep, shapes, stats: flags.stats ? printError : undefined };
+  const job = { input, output, keep, columns, shapes, stats: flags.stats ? printError : undefined };
   await withEngine(flags, (engine) =>
-    scoreInPlace(engine, engine.storage!, model, file, { ...job, note: (text) => printError(`note: ${text}`) }),
+    scoreInPlace(engine, engine.storage!, model, file, { ...job, remark: printRemark }),
   );
 }

@@ -13,7 +13,7 @@ import type { ModelFlags } from './options.ts';
 import { outputWriter, type Batches } from './output-files.ts';
 import { exitFor, SIGNALS } from './signals.ts';
 import { previewOf, tableOf } from './table.ts';
-import { print, printError } from './terminal.ts';
+import { print, printRemark } from './terminal.ts';
 
 export interface RunModelFlags extends ModelFlags {
   readonly output?: string;
@@ -21,7 +21,7 @@ export interface RunModelFlags extends ModelFlags {
 }
 
 /** The table's batches, with a progress bar if there are several and standard error is a terminal. */
-async function* tableBatches(graph: Graph, model: LoadedModel, scoring: Omit<Scoring, 'note' | 'progress'>): Batches {
+async function* tableBatches(graph: Graph, model: LoadedModel, scoring: Omit<Scoring, 'remark' | 'progress'>): Batches {
   const format = '{bar} {percentage}%  {rows} rows, {eta_formatted} left';
   const bar = new SingleBar({ format, linewrap: true, clearOnComplete: true, barsize: 30 });
   function exitOn(signal: NodeJS.Signals): void {
@@ -38,8 +38,12 @@ async function* tableBatches(graph: Graph, model: LoadedModel, scoring: Omit<Sco
     keepHeap?.();
     if (keepHeap) bar.update(share, { rows: rows.toLocaleString('en') });
   }
+  const remark: Scoring['remark'] = (kind, text) => {
+    bar.stop();
+    printRemark(kind, text);
+  };
   try {
-    yield* scoreTable(graph, model, { ...scoring, note: (text) => printError(`note: ${text}`), progress });
+    yield* scoreTable(graph, model, { ...scoring, remark, progress });
   } finally {
     bar.stop();
     for (const signal of SIGNALS) process.off(signal, exitOn);
@@ -78,7 +82,7 @@ export async function runModel(file: string, flags: RunModelFlags): Promise<void
       if (table === undefined && flags.keep)
         throw new InputError('--keep copies columns of a table; give --input rows.csv');
       const rules = cellRulesOf(flags, graph);
-      const given = readInputs(others, loaded.signature.inputs, rules);
+      const given = readInputs(others, loaded.signature.inputs, table ? { ...rules, columns: undefined } : rules);
       if (table === undefined) {
         const outputs = await loaded.run(given);
         return write ? write(only(outputs), graph) : showOutputs(outputs);

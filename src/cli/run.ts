@@ -1,10 +1,10 @@
 import path from 'node:path';
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { engineChoices } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import { refuseToReplace } from '../paths.ts';
 import { waitForReader } from '../standard-output.ts';
-import { addModelOptions, examples, inputPaths, parseNamedArgument } from './options.ts';
+import { addModelOptions, examples, inputPaths, parseColumns, parseNamedArgument } from './options.ts';
 import type { RunModelFlags } from './run-model.ts';
 import { printError } from './terminal.ts';
 
@@ -36,18 +36,13 @@ export function addRun(program: Command): void {
       'after',
       examples(
         'run pipeline.onnx --input customers.csv --keep id --output scores.csv',
+        'run model.onnx --input sales.csv --columns month,store_id,price --keep order_id',
         'run model.onnx --input in.npz --output out.npz',
         'run model.onnx --engine spark --master yarn --input hdfs:///rows --output hdfs:///scores',
         'run script.dml --nvargs X=data.csv k=3 --stats',
       ),
     )
     .action(runCommand);
-}
-
-function parseColumns(text: string, earlier: readonly string[] = []): string[] {
-  const names = text.split(',').map((name) => name.trim());
-  if (names.includes('')) throw new InvalidArgumentError('Write the names of columns, as in id,name.');
-  return [...earlier, ...names];
 }
 
 async function runCommand(operand: string | undefined, flags: Flags): Promise<void> {
@@ -62,7 +57,7 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
   const misplaced = (
     isModel
       ? (['nvargs', 'args', 'stats', 'algorithms'] as const)
-      : (['input', 'output', 'shape', 'keep', 'decimal'] as const)
+      : (['input', 'output', 'shape', 'keep', 'columns', 'decimal'] as const)
   ).find((flag) => flags[flag] !== undefined && !(isJob && flag === 'stats'));
   if (misplaced) {
     throw new InputError(

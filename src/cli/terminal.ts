@@ -11,6 +11,10 @@ export function printError(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
 
+export function printRemark(kind: 'note' | 'warning', text: string): void {
+  printError(`${kind}: ${text}`);
+}
+
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
 }

@@ -116,11 +116,14 @@ function readingWith(file: string, delimiter: string, keys: ReadonlySet<string>)
     if (!(error instanceof InputError)) throw error;
     failure = error;
   }
-  const counts = rows
-    .slice(0, MOST_TITLE_ROWS + 1)
-    .map(({ cells }) => new Set(cells.map(nameKey).filter((key) => keys.has(key))).size);
-  const found = Math.max(0, ...counts);
   const title = titleRows(rows);
+  const counts = rows.slice(0, MOST_TITLE_ROWS + 1).map(({ cells }, i) => {
+    // Data may spell a name such as 2024, so that counts only in a first row that is not plainly data.
+    const mayBeHeader = i === title && (!cells.every(isNumber) || cells.every((cell, col) => cell === String(col)));
+    const names = cells.filter((cell) => keys.has(nameKey(cell)) && (mayBeHeader || !isNumber(cell)));
+    return new Set(names.map(nameKey)).size;
+  });
+  const found = Math.max(0, ...counts);
   // A cell of the data may spell a name too, so one name alone counts only where a header can be.
   const named = found > 1 || counts.slice(0, title + 2).includes(1);
   return {

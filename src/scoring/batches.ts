@@ -6,9 +6,9 @@ import { aboutFile } from '../formats/files.ts';
 import { tableRows } from '../formats/table-file.ts';
 import { NumberReader, type DecimalMark } from '../formats/written-numbers.ts';
 import { elementTypes, type ElementType } from '../onnx/element-types.ts';
-import type { TensorValue } from '../onnx/graph.ts';
+import type { Graph, TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
-import type { Feed, MatchedTable } from './columns.ts';
+import type { Feed, MatchedTable, Matching } from './columns.ts';
 import { wordReader } from './words.ts';
 
 export interface Batch {
@@ -19,10 +19,9 @@ export interface Batch {
   readonly kept: Map<string, TensorValue>;
 }
 
-export interface CellRules {
+export interface CellRules extends Pick<Matching, 'columns' | 'words'> {
   readonly decimal?: DecimalMark;
-  /** The categories that the model knows. */
-  readonly words: ReadonlySet<string>;
+  readonly graph: Graph;
 }
 
 /** Refuses what the type would wrap around or cut off. */

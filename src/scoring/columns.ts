@@ -1,10 +1,11 @@
 /** Which columns of a table go to which input of a model. */
-import { describeNames, describeType } from '../binding/describe.ts';
+import { describeType } from '../binding/describe.ts';
 import { InputError } from '../errors.ts';
 import { aboutFile } from '../formats/files.ts';
-import { columnKind, nameKey, openTable, TEXT_NAME, type TableFile } from '../formats/table-file.ts';
+import { openTable, type TableFile } from '../formats/table-file.ts';
 import type { Port, TensorLayout } from '../render/signature.ts';
-import { suggestion } from '../suggestion.ts';
+import { byPosition } from './by-position.ts';
+import { Header, listed } from './header.ts';
 
 /** An input whose first axis is the table's rows. */
 export interface Feed {
@@ -18,23 +19,24 @@ export interface MatchedTable {
   readonly feeds: readonly Feed[];
   /** The columns that go to the output, by their names in the header. */
   readonly kept: ReadonlyMap<string, number>;
-  /** Columns that matching by position left out on its own judgement. */
-  readonly skipped: readonly string[];
-  /** What the user should check, since the model has no names to check it by. */
-  readonly remark?: string;
 }
+
+export interface Matching {
+  /** The names of the columns to copy to the output. */
+  readonly keep?: readonly string[];
+  /** The names of a single input's features, in the model's order. */
+  readonly columns?: readonly string[];
+  /** The categories that the model knows. */
+  readonly words: ReadonlySet<string>;
+}
+
+/** Hears what the user should know of a run that goes on. */
+export type Remark = (kind: 'note' | 'warning', text: string) => void;
 
 type Input = Omit<Feed, 'columns'> & { readonly width: number | undefined };
 
-const ROW_NAME = /^(?:|id|index|key|row|unnamed_0|.*_id)$/;
-const TARGET_NAME = /^(?:y|target|label|class|outcome)$/;
 /** Beyond this an input is not looked for under numbered names until the header is known. */
 const MOST_NUMBERED = 64;
-const MOST_LISTED = 20;
-
-function listed(names: readonly string[]): string {
-  return describeNames(names.slice(0, MOST_LISTED)) + (names.length > MOST_LISTED ? ', ...' : '');
-}
 
 export function inputOf({ name, layout: declared }: Port): Input {
   const layout = declared.kind === 'optional' ? declared.element : declared;
@@ -52,136 +54,73 @@ export function inputOf({ name, layout: declared }: Port): Input {
   return { name, layout, width: free > 0 ? undefined : (rest as number[]).reduce((a, b) => a * b, 1) };
 }
 
-class Header {
-  readonly names: readonly string[];
-  readonly place: string;
-  private readonly byKey = new Map<string, number[]>();
-
-  constructor({ header, width, sample }: TableFile) {
-    this.names = header?.cells.slice(0, width) ?? [];
-    this.place = `line ${(header ?? sample[0]).line}`;
-    this.names.forEach((name, col) => this.byKey.set(nameKey(name), [...(this.byKey.get(nameKey(name)) ?? []), col]));
-  }
-
-  find(name: string): number | undefined {
-    const alike = this.byKey.get(nameKey(name)) ?? [];
-    const exact = alike.filter((col) => this.names[col] === name);
-    const [first, second] = exact.length > 0 ? exact : alike;
-    if (second === undefined) return first;
+/** Refuses names of features that cannot fit the inputs, whatever the table. */
+export function checkColumns(columns: readonly string[], ports: readonly Port[]): void {
+  if (ports.length !== 1) {
     throw new InputError(
-      `${this.place}, column ${second + 1}: both it and column ${first + 1} could be "${name}"; rename one`,
+      `--columns names the features of a single input, and the model has ${listed(ports.map(({ name }) => name))}; leave it out, and give the columns the inputs' names`,
     );
   }
-
-  /** The input's own column, or its columns x_0, x_1... or x1, x2... */
-  columnsFor({ name, width }: Input): number[] | undefined {
-    const own = width === 1 ? this.find(name) : undefined;
-    if (own !== undefined) return [own];
-    const numbered = (i: number): number | undefined => this.find(`${name}_${i}`) ?? this.find(`${name}${i}`);
-    const columns: number[] = [];
-    for (let i = numbered(0) === undefined ? 1 : 0; numbered(i) !== undefined; i++) columns.push(numbered(i)!);
-    return columns.length > 0 && columns.length === (width ?? columns.length) ? columns : undefined;
-  }
-
-  lacks(wanted: readonly string[], purpose: string): InputError {
-    const columns = `${wanted.length > 1 ? 'columns' : 'column'} ${describeNames(wanted)} ${purpose}`;
-    if (this.names.length === 0)
-      return new InputError(`${this.place}: a header must come first, to name the ${columns}`);
-    const unused = this.names.filter((name) => name !== '');
-    return new InputError(
-      `${this.place}: the header lacks the ${columns}; it has ${listed(this.names)}${suggestion(wanted[0], unused)}`,
+  const doubled = columns.find((name, i) => columns.indexOf(name) < i);
+  if (doubled !== undefined) throw new InputError(`--columns names "${doubled}" twice; name each feature once`);
+  const { name, layout, width } = inputOf(ports[0]);
+  if (columns.length !== (width ?? columns.length)) {
+    throw new InputError(
+      `--columns names ${columns.length} of the table's columns, but input "${name}", ${describeType(layout)}, takes ${width}`,
     );
   }
 }
 
-/** All columns in order. If there are too many, those go that are kept, of the wrong kind, or named as ids and targets are. */
-function byPosition(
-  table: TableFile,
-  header: Header,
-  { name, layout, width }: Input,
-  kept: readonly number[],
-): number[] {
-  let columns = Array.from({ length: table.width }, (_, col) => col);
-  const isNamed = (pattern: RegExp, col: number): boolean =>
-    col < header.names.length && pattern.test(nameKey(header.names[col]));
-  const isIndex = (col: number): boolean => col === 0 && header.names[0] === '';
-  columns = columns.filter(
-    (col) => !isIndex(col) && !(kept.includes(col) && (width === undefined || isNamed(ROW_NAME, col))),
-  );
-  const wrongKind = layout.type === 'string' ? 'numbers' : 'text';
-  const surplus = [
-    (col: number): boolean => isNamed(ROW_NAME, col),
-    (col: number): boolean => columnKind(table.sample, col) === wrongKind,
-    (col: number): boolean => kept.includes(col),
-    (col: number): boolean => isNamed(TARGET_NAME, col),
-    (col: number): boolean => layout.type === 'string' && !isNamed(TEXT_NAME, col),
-  ];
-  for (const isSurplus of width === undefined ? [] : surplus) {
-    const rest = columns.filter((col) => !isSurplus(col));
-    if (rest.length >= width!) columns = rest;
-  }
-  if (columns.length === (width ?? columns.length)) return columns;
-  const advice = columns.length > width! ? 'remove the others, or name them in --keep' : 'add the missing ones';
+function namedFeatures(header: Header, names: readonly string[]): number[] {
+  const columns = header.findAll(names, '--columns');
+  const again = columns.findIndex((col, i) => columns.indexOf(col) < i);
+  if (again < 0) return columns;
+  const spellings = names.filter((_, i) => columns[i] === columns[again]);
   throw new InputError(
-    `${header.place}: input "${name}" takes ${width} columns by position, but there are ${columns.length}; ${advice}`,
+    `${header.place}, column ${columns[again] + 1}: --columns names it twice, as ${listed(spellings)}; name each feature once`,
   );
 }
 
-/** Whether names such as f0, f1 and f2 ascend. Undefined unless they are one word with consecutive numbers. */
-function numberedInOrder(names: readonly string[]): boolean | undefined {
-  const stems = new Set(names.map((name) => name.replace(/\d{1,9}$/, '')));
-  const numbers = names.map((name) => Number(/\d{1,9}$/.exec(name)?.[0]));
-  const sorted = numbers.toSorted((a, b) => a - b);
-  if (stems.size > 1 || !sorted.every((number, i) => number === sorted[0] + i)) return undefined;
-  return numbers.every((number, i) => number === sorted[i]);
+/** `named` has the columns that the header has for each input. */
+function checkNamed(header: Header, inputs: readonly Input[], named: readonly (number[] | undefined)[]): void {
+  const absent = inputs
+    .filter((_, i) => !named[i])
+    .map(({ name, width }) => (width === 1 ? name : `${name}_0, ${name}_1...`));
+  if (absent.length > 0) throw header.lacks(absent, 'that the model needs');
+  const shared = named.flat().find((col, i, all) => all.indexOf(col) < i);
+  if (shared !== undefined)
+    throw new InputError(`${header.place}, column ${shared + 1}: its name fits two inputs; spell each exactly`);
 }
 
-function matchByPosition(table: TableFile, header: Header, input: Input, kept: MatchedTable['kept']): MatchedTable {
-  const columns = byPosition(table, header, input, [...kept.values()]);
-  const used = new Set([...columns, ...kept.values()]);
-  const skipped = Array.from({ length: table.width }, (_, col) => col)
-    .filter((col) => !used.has(col) && header.names[col] !== '')
-    .map((col) => header.names[col] ?? `${col + 1}`);
-  const names = table.header && columns.length > 1 ? columns.map((col) => header.names[col]) : [];
-  const inOrder = numberedInOrder(names);
-  if (inOrder === false) {
-    throw new InputError(
-      `${header.place}: the columns ${listed(names)} are out of order, and input "${input.name}" takes them by position; sort them, or name them ${input.name}_0, ${input.name}_1... in the model's order`,
-    );
-  }
-  const details = [
-    ...(inOrder ? [] : [`in the order ${listed(names)}`]),
-    ...(skipped.length > 0 ? [`leaving out ${describeNames(skipped)}`] : []),
-  ];
-  const remark = details.length > 0 ? `columns go to "${input.name}" by position, ${details.join(', ')}` : undefined;
-  return { table, feeds: [{ ...input, columns }], kept, skipped, remark };
+function usualNames({ name, width = 2 }: Input): string[] {
+  return width === 1 ? [name] : Array.from({ length: Math.min(width, MOST_NUMBERED) }, (_, i) => `${name}_${i}`);
 }
 
-/** Opens the table, and finds the columns of each port and those that `keep` names. */
-export function matchTable(file: string, ports: readonly Port[], keep: readonly string[]): MatchedTable {
+/** Opens the table, and finds the columns of each port and those to keep. */
+export function matchTable(file: string, ports: readonly Port[], matching: Matching, remark: Remark): MatchedTable {
+  const { keep = [], columns: features, words } = matching;
   const inputs = ports.map(inputOf);
   if (inputs.length === 0) throw new InputError(`${file}: the model has no input left for it to fill`);
-  const names = inputs.flatMap(({ name, width = 2 }) =>
-    width === 1 ? [name] : Array.from({ length: Math.min(width, MOST_NUMBERED) }, (_, i) => `${name}_${i}`),
-  );
+  if (features) checkColumns(features, ports);
   const table = openTable(file, {
-    names: [...names, ...keep],
+    names: [...(features ?? inputs.flatMap(usualNames)), ...keep],
     oneColumn: inputs.length === 1 && inputs[0].width === 1,
   });
   return aboutFile(file, () => {
     const header = new Header(table);
-    const unknown = keep.filter((name) => header.find(name) === undefined);
-    if (unknown.length > 0) throw header.lacks(unknown, 'that --keep asks for');
-    const kept = new Map(keep.map((name) => header.find(name)!).map((col) => [header.names[col], col]));
-    const named = inputs.map((input) => header.columnsFor(input));
-    if (inputs.length === 1 && !named[0]) return matchByPosition(table, header, inputs[0], kept);
-    const absent = inputs
-      .filter((_, i) => !named[i])
-      .map(({ name, width }) => (width === 1 ? name : `${name}_0, ${name}_1...`));
-    if (absent.length > 0) throw header.lacks(absent, 'that the model needs');
-    const shared = named.flat().find((col, i, all) => all.indexOf(col) < i);
-    if (shared !== undefined)
-      throw new InputError(`${header.place}, column ${shared + 1}: its name fits two inputs; spell each exactly`);
-    return { table, feeds: inputs.map((input, i) => ({ ...input, columns: named[i]! })), kept, skipped: [] };
+    const kept = new Map(header.findAll(keep, '--keep').map((col) => [header.names[col], col]));
+    const named = inputs.map(({ name, width }) =>
+      features ? namedFeatures(header, features) : header.columnsFor(name, width),
+    );
+    if (inputs.length > 1 || named[0]) {
+      checkNamed(header, inputs, named);
+      return { table, feeds: inputs.map((input, i) => ({ ...input, columns: named[i]! })), kept };
+    }
+    const [input] = inputs;
+    const wanted = { ...input, isText: input.layout.type === 'string', words };
+    const { columns, note, warning } = byPosition(table, header, wanted, [...kept.values()]);
+    if (note) remark('note', note);
+    if (warning) remark('warning', warning);
+    return { table, feeds: [{ ...input, columns }], kept };
   });
 }

@@ -13,16 +13,24 @@ import type { Model } from '../onnx/graph.ts';
 import { render } from '../render/index.ts';
 import type { Signature } from '../render/signature.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
-import { matchTable } from './columns.ts';
+import { checkColumns, matchTable, type Remark } from './columns.ts';
 import { driverScript, layoutByPosition, type TableLayout } from './driver.ts';
+import { wordsOf } from './words.ts';
 
 export interface Job extends Pick<RunOptions, 'stats'> {
   /** Paths or Hadoop URIs. */
   readonly input: string;
   readonly output: string;
   readonly keep: readonly string[];
+  readonly columns?: readonly string[];
   readonly shapes?: Shapes;
-  readonly note: (text: string) => void;
+  readonly remark: Remark;
+}
+
+/** What a table's reader must know of the model. */
+interface Scorer {
+  readonly signature: Signature;
+  readonly words: ReadonlySet<string>;
 }
 
 interface Reading {
@@ -53,7 +61,8 @@ async function sampleOf(storage: Storage, input: string, file: string, skippedPa
   return { file, text: fs.readFileSync(file, 'latin1') };
 }
 
-function csvReading({ file: sample, text }: Sample, signature: Signature, { keep, note }: Job): Reading {
+function csvReading({ file: sample, text }: Sample, { signature, words }: Scorer, job: Job): Reading {
+  const { keep, remark } = job;
   // SystemDS parses no number in quotes, so such a table must be read as text.
   const hasQuotes = ({ header }: TableFile): boolean => text.includes('"', header ? text.indexOf('\n') : 0);
   const names = signature.inputs.map(({ name }) => name);
@@ -61,19 +70,17 @@ function csvReading({ file: sample, text }: Sample, signature: Signature, { keep
   const bare = names.length > 1 && keep.length === 0 ? openTable(sample, { names, oneColumn: false }) : undefined;
   if (bare && !bare.header) {
     checkWidths(bare);
-    note(`there is no header, so the columns go to ${describeNames(names)} in turn`);
+    remark('note', `there is no header, so the columns go to ${describeNames(names)} in turn`);
     const layout = layoutByPosition(signature);
     return { layout: { ...layout, hasText: layout.hasText || hasQuotes(bare) }, nvargs: csvArguments(bare) };
   }
-  const { table, feeds, kept, skipped, remark } = matchTable(sample, signature.inputs, keep);
+  const { table, feeds, kept } = matchTable(sample, signature.inputs, { ...job, words }, remark);
   if ((table.header ?? table.sample[0]).line > 1)
     throw new InputError(`${sample}: on Spark a table must begin in the first line; remove what is above it`);
   checkWidths(table);
-  if (remark) note(remark);
   const hasText =
     kept.size > 0 ||
     hasQuotes(table) ||
-    skipped.length > 0 ||
     feeds.some(({ layout }) => layout.type === 'string') ||
     // Further down, a column that the model does not read may hold anything.
     feeds.flatMap(({ columns }) => columns).length < table.width ||
@@ -93,7 +100,7 @@ async function checkOneHeader(storage: Storage, input: string, first: Sample): P
     );
 }
 
-async function readingOf(storage: Storage, signature: Signature, job: Job, folder: string): Promise<Reading> {
+async function readingOf(storage: Storage, scorer: Scorer, job: Job, folder: string): Promise<Reading> {
   const { input } = job;
   const kind = await storage.kind(input);
   if (kind === 'missing' || kind === 'empty')
@@ -105,12 +112,13 @@ async function readingOf(storage: Storage, signature: Signature, job: Job, folde
     const metadata = readMetadata(sample);
     if (!metadata || textEntry(metadata, 'format') === 'csv') {
       const first = await sampleOf(storage, input, sample);
-      const reading = csvReading(first, signature, job);
+      const reading = csvReading(first, scorer, job);
       if (kind === 'folder' && reading.nvargs.header === 'TRUE') await checkOneHeader(storage, input, first);
       return reading;
     }
-    if (job.keep.length > 0) throw new InputError(`${input}: --keep needs the header of a CSV table`);
-    const layout = layoutByPosition(signature);
+    if (job.keep.length > 0 || job.columns)
+      throw new InputError(`${input}: ${job.columns ? '--columns' : '--keep'} needs the header of a CSV table`);
+    const layout = layoutByPosition(scorer.signature);
     const hasText = layout.hasText || textEntry(metadata, 'data_type') === 'frame';
     return { layout: { ...layout, hasText }, nvargs: { format: 'binary' } };
   } catch (error) {
@@ -151,12 +159,13 @@ export async function scoreInPlace(
     distributed: true,
   });
   checkRows(signature);
+  if (job.columns) checkColumns(job.columns, signature.inputs);
   const folder = temporaryFolder();
   try {
     const [scriptPath, driverPath, weightsPath] = ['model.dml', 'driver.dml', 'weights'].map((name) =>
       path.join(folder.path, name),
     );
-    const { layout, nvargs } = await readingOf(storage, signature, job, folder.path);
+    const { layout, nvargs } = await readingOf(storage, { signature, words: wordsOf(model.graph) }, job, folder.path);
     await checkOutput(storage, job);
     fs.writeFileSync(scriptPath, script);
     fs.writeFileSync(driverPath, driverScript(model.graph, signature, scriptPath, layout));

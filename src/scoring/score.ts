@@ -5,7 +5,7 @@ import type { LoadedModel } from '../binding/loaded-model.ts';
 import { InputError } from '../errors.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
 import { readBatches, type CellRules } from './batches.ts';
-import { matchTable, type MatchedTable } from './columns.ts';
+import { matchTable, type MatchedTable, type Remark } from './columns.ts';
 import { independenceOf } from './independence.ts';
 
 const MOST_BATCH_ROWS = 4096;
@@ -20,7 +20,7 @@ export interface Scoring {
   readonly given: ReadonlyMap<string, Value>;
   readonly keep: readonly string[];
   readonly rules: CellRules;
-  readonly note: (text: string) => void;
+  readonly remark: Remark;
   /** Hears of the rows that are done, and of the share of the file that they are. */
   readonly progress: (rows: number, share: number) => void;
 }
@@ -41,14 +41,14 @@ function asRows(outputs: ReadonlyMap<string, Value>, shapes: Map<string, string>
   );
 }
 
-function batchSize(graph: Graph, { table, feeds }: MatchedTable, note: Scoring['note']): number {
+function batchSize(graph: Graph, { table, feeds }: MatchedTable, remark: Remark): number {
   const verdict = independenceOf(
     graph,
     feeds.map(({ name }) => name),
   );
   if (verdict.independent)
     return Math.max(1, Math.min(MOST_BATCH_ROWS, Math.floor(MOST_BATCH_CELLS / verdict.cellsPerRow)));
-  if (table.size > LONG_FILE_BYTES) note(`${table.file} is scored whole, not in batches: ${verdict.reason}`);
+  if (table.size > LONG_FILE_BYTES) remark('note', `${table.file} is scored whole, not in batches: ${verdict.reason}`);
   return Infinity;
 }
 
@@ -58,12 +58,11 @@ export async function* scoreTable(
   model: LoadedModel,
   scoring: Scoring,
 ): AsyncGenerator<Map<string, Value>> {
-  const { file, given, keep, rules, note, progress } = scoring;
+  const { file, given, keep, rules, remark, progress } = scoring;
   const ports = model.signature.inputs.filter(({ name }) => !given.has(name));
-  const matched = matchTable(file, ports, keep);
-  if (matched.remark) note(matched.remark);
+  const matched = matchTable(file, ports, { ...rules, keep }, remark);
   const takesOneRow = matched.feeds.every(({ layout }) => (layout.dims?.[0] ?? 1) === 1);
-  const size = takesOneRow ? 1 : batchSize(graph, matched, note);
+  const size = takesOneRow ? 1 : batchSize(graph, matched, remark);
   const shapes = new Map<string, string>();
   let [rows, bytes] = [0, 0];
   for (const batch of readBatches(matched, size, rules, (count) => (bytes += count))) {
