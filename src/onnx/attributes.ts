@@ -27,7 +27,7 @@ function typeOf(proto: onnx.IAttributeProto): onnx.AttributeProto.AttributeType 
 
 export function readAttribute(
   proto: onnx.IAttributeProto,
-  folder: string | undefined,
+  file: string | undefined,
   readGraph: (graph: onnx.IGraphProto) => Graph,
 ): Attribute {
   function present<T>(value: T | null | undefined): T {
@@ -44,9 +44,9 @@ export function readAttribute(
     case Type.STRING:
       return { kind: 'string', value: textOf(proto.s) };
     case Type.TENSOR:
-      return { kind: 'tensor', value: readTensor(present(proto.t), folder) };
+      return { kind: 'tensor', value: readTensor(present(proto.t), file) };
     case Type.SPARSE_TENSOR:
-      return { kind: 'tensor', value: readSparseTensor(present(proto.sparseTensor), folder) };
+      return { kind: 'tensor', value: readSparseTensor(present(proto.sparseTensor), file) };
     case Type.GRAPH:
       return { kind: 'graph', value: readGraph(present(proto.g)) };
     case Type.TYPE_PROTO:
@@ -62,9 +62,9 @@ export function readAttribute(
     case Type.STRINGS:
       return { kind: 'strings', value: present(proto.strings).map(textOf) };
     case Type.TENSORS:
-      return { kind: 'tensors', value: present(proto.tensors).map((tensor) => readTensor(tensor, folder)) };
+      return { kind: 'tensors', value: present(proto.tensors).map((tensor) => readTensor(tensor, file)) };
     case Type.SPARSE_TENSORS:
-      return { kind: 'tensors', value: present(proto.sparseTensors).map((tensor) => readSparseTensor(tensor, folder)) };
+      return { kind: 'tensors', value: present(proto.sparseTensors).map((tensor) => readSparseTensor(tensor, file)) };
     case Type.GRAPHS:
       return { kind: 'graphs', value: present(proto.graphs).map((graph) => readGraph(graph)) };
     case Type.TYPE_PROTOS:

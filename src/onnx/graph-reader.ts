@@ -1,7 +1,9 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { onnx } from 'onnx-proto';
 import { InputError } from '../errors.ts';
 import { BYTES_A_NODE, claimHeap } from '../memory.ts';
 import { readAttribute } from './attributes.ts';
+import { definedOnce, type Initializers } from './definitions.ts';
 import { LocalFunctions, normalDomain, tooManyNodes } from './functions.ts';
 import type { Attribute, Graph, Node, TensorValue, ValueInfo, ValueType } from './graph.ts';
 import { ImpliedData } from './implied-data.ts';
@@ -24,13 +26,14 @@ export function readOpsets(imports: readonly onnx.IOperatorSetIdProto[] | null |
   return new Map(imports?.map(({ domain, version }) => [normalDomain(domain), numberOf(version)]));
 }
 
-function opsetOf(domain: string, opType: string, { opsets }: Scope): number {
-  const opset = opsets.get(domain);
-  // An operator of any other domain is reported later, among the unsupported ones.
-  if (opset === undefined && (domain === '' || domain === 'ai.onnx.ml')) {
-    throw new InputError(`the model uses ${opType} but imports no opset of ${domain || 'ai.onnx'}; export it again`);
-  }
-  return opset ?? 1;
+/** For a domain that the model does not import, onnxruntime takes the newest opset that it knows. */
+const UNSTATED_OPSETS: ReadonlyMap<string, number> = new Map([
+  ['', 25],
+  ['ai.onnx.ml', 5],
+]);
+
+function opsetOf(domain: string, { opsets }: Scope): number {
+  return opsets.get(domain) ?? UNSTATED_OPSETS.get(domain) ?? 1;
 }
 
 function deeper(scope: Scope): Scope {
@@ -38,22 +41,18 @@ function deeper(scope: Scope): Scope {
   return { ...scope, depth: scope.depth + 1 };
 }
 
-function definedTwice(name: string): InputError {
-  return new InputError(`the value ${JSON.stringify(name)} is defined twice`);
-}
-
 class GraphReader {
   readonly #functions: LocalFunctions;
-  readonly #folder: string | undefined;
+  readonly #file: string | undefined;
   readonly #implied = new ImpliedData();
   #nodeCount = 0;
   /** A function may use a graph that it is given many times over, and each use counts toward the limits. */
   readonly #extents = new Map<Graph, { nodes: number; levels: number }>();
   #deepest = 0;
 
-  constructor(functions: LocalFunctions, folder: string | undefined) {
+  constructor(functions: LocalFunctions, file: string | undefined) {
     this.#functions = functions;
-    this.#folder = folder;
+    this.#file = file;
   }
 
   graph(proto: onnx.IGraphProto, outer: Scope): Graph {
@@ -65,18 +64,14 @@ class GraphReader {
       return { name: scope.rename(value.name ?? ''), type: readType(value.type), doc: value.docString ?? '' };
     };
 
-    const inputs = (proto.input ?? []).map(info);
-    const given = new Set<string>();
-    for (const { name } of inputs) {
-      if (given.has(name)) throw definedTwice(name);
-      given.add(name);
-    }
-    const initializers = this.#initializers(proto, scope);
-    for (const name of initializers.keys()) given.add(name);
+    const declared = (proto.input ?? []).map(info);
+    const stored = this.#initializers(proto, scope);
     const valueTypes = new Map<string, ValueType>();
     for (const { name, type } of (proto.valueInfo ?? []).map(info)) if (type) valueTypes.set(name, type);
-    const nodes: Node[] = [];
-    this.#addNodes(proto.node ?? [], scope, nodes);
+    const listed: Node[] = [];
+    this.#addNodes(proto.node ?? [], scope, listed);
+    const { inputs, initializers, nodes } = definedOnce(declared, stored, listed, scope.depth === 0);
+    const given = new Set([...inputs.map(({ name }) => name), ...initializers.keys()]);
 
     const graph: Graph = {
       name: proto.name ?? '',
@@ -111,20 +106,16 @@ class GraphReader {
     };
   }
 
-  #initializers(proto: onnx.IGraphProto, scope: Scope): Map<string, TensorValue> {
-    const initializers = new Map<string, TensorValue>();
-    function add(stored: string | null | undefined, tensor: TensorValue): void {
-      const name = scope.rename(stored ?? '');
-      if (initializers.has(name)) throw definedTwice(name);
-      initializers.set(name, tensor);
-    }
-    for (const dense of proto.initializer ?? []) {
-      const read = (): TensorValue => readTensor(dense, this.#folder);
-      add(dense.name, scope.call ? this.#implied.shared(dense, read) : read());
-    }
-    for (const sparse of proto.sparseInitializer ?? [])
-      add(sparse.values?.name, this.#implied.add(readSparseTensor(sparse, this.#folder)));
-    return initializers;
+  #initializers(proto: onnx.IGraphProto, scope: Scope): Initializers {
+    const dense = (proto.initializer ?? []).map((tensor) => {
+      const read = (): TensorValue => readTensor(tensor, this.#file);
+      return [scope.rename(tensor.name ?? ''), scope.call ? this.#implied.shared(tensor, read) : read()] as const;
+    });
+    const sparse = (proto.sparseInitializer ?? []).map(
+      (tensor) =>
+        [scope.rename(tensor.values?.name ?? ''), this.#implied.add(readSparseTensor(tensor, this.#file))] as const,
+    );
+    return { dense, sparse };
   }
 
   #spend(nodes: number, depth: number): void {
@@ -139,14 +130,17 @@ class GraphReader {
     for (const proto of protos) {
       claimHeap(BYTES_A_NODE);
       const attribute = proto.refAttrName ? this.#referenced(proto.refAttrName, scope) : this.#attribute(proto, scope);
-      if (attribute) attributes.set(proto.name ?? '', attribute);
+      const name = proto.name ?? '';
+      if (attributes.has(name) && !isDeepStrictEqual(attribute, attributes.get(name)))
+        throw new InputError(`a node has two values for the attribute ${JSON.stringify(name)}`);
+      if (attribute) attributes.set(name, attribute);
     }
     return attributes;
   }
 
   #attribute(proto: onnx.IAttributeProto, scope: Scope): Attribute {
     const read = (): Attribute => {
-      const attribute = readAttribute(proto, this.#folder, (graph) => this.graph(graph, deeper(scope)));
+      const attribute = readAttribute(proto, this.#file, (graph) => this.graph(graph, deeper(scope)));
       return proto.sparseTensor || proto.sparseTensors?.length ? this.#implied.add(attribute) : attribute;
     };
     return scope.call ? this.#implied.shared(proto, read) : read();
@@ -174,7 +168,7 @@ class GraphReader {
         name: scope.call && proto.name ? `${scope.call.name}/${proto.name}` : (proto.name ?? ''),
         opType,
         domain,
-        opset: callee ? 1 : opsetOf(domain, opType, scope),
+        opset: callee ? 1 : opsetOf(domain, scope),
         inputs: (proto.input ?? []).map(scope.rename),
         outputs: (proto.output ?? []).map(scope.rename),
         attributes: this.#attributes(proto.attribute ?? [], scope),
@@ -213,7 +207,7 @@ class GraphReader {
     for (const [key, value] of this.#attributes(defaults, scope)) attributes.set(key, value);
 
     this.#addNodes(callee.node ?? [], scope, nodes);
-    const identity = { name: '', opType: 'Identity', domain: '', opset: scope.opsets.get('') ?? 1, doc: '' };
+    const identity = { name: '', opType: 'Identity', domain: '', opset: opsetOf('', scope), doc: '' };
     for (const [from, to] of copies) nodes.push({ ...identity, inputs: [from], outputs: [to], attributes: new Map() });
   }
 }
@@ -223,9 +217,9 @@ export function readMainGraph(
   proto: onnx.IGraphProto,
   functions: readonly FunctionProto[],
   opsets: ReadonlyMap<string, number>,
-  folder: string | undefined,
+  file: string | undefined,
 ): Graph {
-  const reader = new GraphReader(new LocalFunctions(functions, proto), folder);
+  const reader = new GraphReader(new LocalFunctions(functions, proto), file);
   const graph = reader.graph(proto, { opsets, depth: 0, rename: (name) => name });
   graph.inputs.forEach(checkDeclaredSize);
   checkClosed(graph);

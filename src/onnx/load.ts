@@ -21,15 +21,23 @@ const lookalikes: readonly (readonly [offset: number, start: string, advice: str
   ...['\x02', '\x03', '\x04', '\x05'].map((v) => [0, `\x80${v}`, 'a Python pickle; export the model to ONNX'] as const),
 ];
 
+/** After any comments: a header such as `< ir_version: 8`, or a graph's head such as `name (float[N] x) =>`. */
+const TEXT_SYNTAX = /^\s*(?:#.*\n\s*)*(?:<\s*[a-z_]+\s*:\s*[\d"[]|[A-Za-z_"][\w"]*\s*\([^]*\)\s*=>)/;
+
 function refuseLookalikes(bytes: Uint8Array): void {
   if (bytes.length === 0) throw new InputError('the file is empty; copy or export the model again');
-  const head = asBuffer(bytes).toString('latin1', 0, 64);
+  const head = asBuffer(bytes).toString('latin1', 0, 1024);
+  if (TEXT_SYNTAX.test(head)) {
+    throw new InputError(
+      "it is in ONNX's text syntax; save it in the binary format, with onnx.save(onnx.parser.parse_model(text), path)",
+    );
+  }
   const match = lookalikes.find(([offset, start]) => head.startsWith(start, offset));
   if (match) throw new InputError(`this is not an ONNX model: it is ${match[2]}`);
 }
 
-/** `label` names the model in errors. Without a `folder`, external data is refused. Tensors may be views of `bytes`. */
-export function parseModel(bytes: Uint8Array, label = 'model', folder?: string): Model {
+/** `label` names the model in errors. Without the `file` that it is from, external data is refused. Tensors may be views of `bytes`. */
+export function parseModel(bytes: Uint8Array, label = 'model', file?: string): Model {
   return aboutFile(label, () => {
     refuseLookalikes(bytes);
     const proto = decodeModel(bytes);
@@ -47,11 +55,11 @@ export function parseModel(bytes: Uint8Array, label = 'model', folder?: string):
       doc: proto.docString,
       opsets,
       metadata: new Map(proto.metadataProps.map(({ key, value }) => [key ?? '', value ?? ''])),
-      graph: readMainGraph(proto.graph, proto.functions, opsets, folder),
+      graph: readMainGraph(proto.graph, proto.functions, opsets, file),
     };
   });
 }
 
 export function loadModel(file: string): Model {
-  return parseModel(readInput(file), file, path.dirname(path.resolve(file)));
+  return parseModel(readInput(file), file, path.resolve(file));
 }

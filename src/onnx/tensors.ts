@@ -38,7 +38,7 @@ function lazyTensor(type: ElementType, dims: readonly number[], decode: () => Te
 }
 
 /** Checks that the stored data fits the dimensions, and returns a function that decodes it. */
-function decoderOf(proto: onnx.ITensorProto, type: ElementType, dims: number[], folder?: string): () => TensorData {
+function decoderOf(proto: onnx.ITensorProto, type: ElementType, dims: number[], file?: string): () => TensorData {
   const count = elementCount(dims);
   const size = byteCount(type, count);
   const { bits, kind } = elementTypes[type];
@@ -61,7 +61,7 @@ function decoderOf(proto: onnx.ITensorProto, type: ElementType, dims: number[], 
     return () => strings.map(textOf);
   }
   if (proto.dataLocation === messages.TensorProto.DataLocation.EXTERNAL) {
-    const read = externalBytes(proto, size, folder);
+    const read = externalBytes(proto, size, file);
     return () => dataFromBytes(type, count, read());
   }
   if (proto.rawData?.length) {
@@ -95,13 +95,13 @@ function aboutTensor(name: string | null | undefined, read: () => TensorValue): 
   }
 }
 
-/** `folder` is where external data may lie. */
-export function readTensor(proto: onnx.ITensorProto, folder: string | undefined): TensorValue {
+/** `file` holds the tensor, and external data may lie beside it. */
+export function readTensor(proto: onnx.ITensorProto, file: string | undefined): TensorValue {
   claimHeap(BYTES_A_NODE);
   return aboutTensor(proto.name, () => {
     const type = readElementType(proto.dataType);
     const dims = readDims(proto.dims, limits.elements);
-    return lazyTensor(type, dims, decoderOf(proto, type, dims, folder));
+    return lazyTensor(type, dims, decoderOf(proto, type, dims, file));
   });
 }
 
@@ -119,9 +119,9 @@ function sparsePositions(indices: TensorValue | undefined, count: number, dims: 
   );
 }
 
-export function readSparseTensor(proto: onnx.ISparseTensorProto, folder: string | undefined): TensorValue {
-  const values = readTensor(proto.values ?? {}, folder);
-  const indices = proto.indices ? readTensor(proto.indices, folder) : undefined;
+export function readSparseTensor(proto: onnx.ISparseTensorProto, file: string | undefined): TensorValue {
+  const values = readTensor(proto.values ?? {}, file);
+  const indices = proto.indices ? readTensor(proto.indices, file) : undefined;
   return aboutTensor(proto.values?.name, () => {
     const dims = readDims(proto.dims, limits.impliedElements);
     const positions = sparsePositions(indices, elementCount(values.dims), dims);

@@ -18,7 +18,7 @@ function vectorOf(type: ElementType, values: readonly (number | bigint | string)
   return tensorOf(type, [values.length], values);
 }
 
-function decodeMap(bytes: Uint8Array, type: ValueType & { kind: 'map' }, folder: string): Value {
+function decodeMap(bytes: Uint8Array, type: ValueType & { kind: 'map' }, file: string): Value {
   if (type.value.kind !== 'tensor') throw new InputError(`maps of ${type.value.kind}s are not supported`);
   const fields = fieldsOf(bytes);
   const keys =
@@ -27,16 +27,16 @@ function decodeMap(bytes: Uint8Array, type: ValueType & { kind: 'map' }, folder:
       : (integerKeys.decode(bytes) as unknown as { keys: Int64[] }).keys.map(bigIntOf);
   const values = fields(MAP.values)
     .flatMap((sequence) => fieldsOf(sequence)(CONTENTS.tensor))
-    .flatMap((tensor) => [...readTensor(messages.TensorProto.decode(tensor), folder).data]);
+    .flatMap((tensor) => [...readTensor(messages.TensorProto.decode(tensor), file).data]);
   if (keys.length !== values.length)
     throw new InputError(`the map has ${keys.length} keys but ${values.length} values`);
   return { kind: 'map', keys: vectorOf(type.key, keys), values: vectorOf(type.value.type, values) };
 }
 
-function decodeValue(bytes: Uint8Array, type: ValueType | undefined, folder: string): Value {
-  if (!type || type.kind === 'tensor') return readTensor(messages.TensorProto.decode(bytes), folder);
-  if (type.kind === 'map') return decodeMap(bytes, type, folder);
-  const items = fieldsOf(bytes)(CONTENTS[type.element.kind]).map((item) => decodeValue(item, type.element, folder));
+function decodeValue(bytes: Uint8Array, type: ValueType | undefined, file: string): Value {
+  if (!type || type.kind === 'tensor') return readTensor(messages.TensorProto.decode(bytes), file);
+  if (type.kind === 'map') return decodeMap(bytes, type, file);
+  const items = fieldsOf(bytes)(CONTENTS[type.element.kind]).map((item) => decodeValue(item, type.element, file));
   return type.kind === 'sequence' ? { kind: 'sequence', items } : { kind: 'optional', value: items.at(-1) };
 }
 
@@ -44,6 +44,6 @@ function decodeValue(bytes: Uint8Array, type: ValueType | undefined, folder: str
 export function readTestValue(file: string, type: ValueType | undefined): Value {
   const bytes = readInput(file);
   return aboutFile(file, () =>
-    decoding(`an ONNX ${type?.kind ?? 'tensor'}`, () => decodeValue(bytes, type, path.dirname(path.resolve(file)))),
+    decoding(`an ONNX ${type?.kind ?? 'tensor'}`, () => decodeValue(bytes, type, path.resolve(file))),
   );
 }

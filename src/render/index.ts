@@ -52,9 +52,6 @@ function inputType({ name, type }: ValueInfo, dims: readonly DeclaredDim[] | und
     return type;
   }
   if (type.type.startsWith('complex')) throw new InputError(`${what} is complex, which DML has no type for`);
-  if (dims === undefined && type.dims === undefined) {
-    throw new InputError(`${what} has no shape; give one, as in --shape ${name}=N,3`);
-  }
   return { ...type, dims: dims ?? type.dims };
 }
 

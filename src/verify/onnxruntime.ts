@@ -24,7 +24,7 @@ export interface ModelFile {
 
 export function readModelFile(file: string): ModelFile {
   const bytes = readInput(file);
-  return { path: file, bytes, model: parseModel(bytes, file, path.resolve(file, '..')) };
+  return { path: file, bytes, model: parseModel(bytes, file, path.resolve(file)) };
 }
 
 /** onnxruntime loaded the model but would not run it on these inputs. Others may do. */

@@ -39,6 +39,8 @@ export interface GraphSpec {
   outputs: Values;
   /** A plain TensorProto is stored as it is given. */
   initializers?: Readonly<Record<string, TensorValue | onnx.ITensorProto>>;
+  /** More initializers after those, which may have the same names. */
+  laterInitializers?: GraphSpec['initializers'];
   sparseInitializers?: Readonly<Record<string, { dims: number[]; indices: TensorValue; values: TensorValue }>>;
   valueTypes?: Values;
   nodes: readonly NodeSpec[];
@@ -172,7 +174,9 @@ export function graph(spec: GraphSpec): Encoded<'graph'> {
     input: valueInfos(spec.inputs),
     output: valueInfos(spec.outputs),
     valueInfo: valueInfos(spec.valueTypes),
-    initializer: Object.entries(spec.initializers ?? {}).map(([name, value]) => tensorProto(value, name)),
+    initializer: [spec.initializers, spec.laterInitializers]
+      .flatMap((named) => Object.entries(named ?? {}))
+      .map(([name, value]) => tensorProto(value, name)),
     sparseInitializer: Object.entries(spec.sparseInitializers ?? {}).map(([name, { dims, indices, values }]) => ({
       dims,
       indices: tensorProto(indices),

@@ -132,6 +132,8 @@ describe('refusals', () => {
     ['a Git LFS pointer', Buffer.from('version https://git-lfs.github.com/spec/v1\n'), 'git lfs pull'],
     ['a zip archive', Buffer.from('PK\x03\x04rest'), 'zip archive'],
     ['a web page', Buffer.from('<!DOCTYPE html>'), 'HTML'],
+    ["ONNX's text syntax", Buffer.from('<\n  ir_version: 8\n>\ng (float x) => (float y) {}'), 'text syntax'],
+    ['the same without a header', Buffer.from('# A model\ng (float[N] x) => (float[N] y) {}'), 'text syntax'],
     ['other text', Buffer.from('sepal,petal\n1,2\n'), 'not an ONNX model'],
     ['a cycle', fromXToY([node('Neg', 'y', 't'), node('Abs', 't', 'y')]), 'cycle'],
     ['a cycle through a subgraph', fromXToY([node('If', 'x', 'y', { g: branch(node('Neg', 'y', 'r')) })]), 'cycle'],
@@ -144,7 +146,6 @@ describe('refusals', () => {
     ['a value defined twice', fromXToY([node('Neg', 'x', 'y'), node('Abs', 'x', 'y')]), '"y" is defined twice'],
     ['an overwritten input', fromXToY([node('Neg', 'y', 'x')]), '"x" is defined twice'],
     ['an absurd input', fromXToY([], { inputs: { y: 'float32[4000000000,4000000000]' } }), 'too large'],
-    ['a missing opset', fromXToY([node('ai.onnx.ml::Scaler', 'x', 'y')]), 'no opset of ai.onnx.ml'],
     [
       'recursion',
       calling([unary('f::F0', node('f::G', 'a', 'b')), unary('f::G', node('f::F0', 'a', 'b'))]),

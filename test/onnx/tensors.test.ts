@@ -133,6 +133,22 @@ describe('external data', () => {
     }
   });
 
+  test('may state its length as 0', () => {
+    expect([...load('data/w.bin', { length: '0' }).graph.initializers.get('w')!.data]).toEqual([1, 2]);
+  });
+
+  test("is read beside a linked model's target, as in Hugging Face's cache, and nowhere else", () => {
+    const linked = (snapshot: string, data: string) => {
+      const externalData = Object.entries({ location: 'm.data', offset: '4' }).map(([key, value]) => ({ key, value }));
+      const blob = file('hub/blobs/1a', holding(stored('float32', [2], { dataLocation: 1, externalData })));
+      fs.symlinkSync(data, file(`hub/snapshots/${snapshot}/m.data`));
+      fs.symlinkSync(blob, file(`hub/snapshots/${snapshot}/m.onnx`));
+      return loadModel(file(`hub/snapshots/${snapshot}/m.onnx`));
+    };
+    expect([...linked('good', file('hub/blobs/2b', bytes)).graph.initializers.get('w')!.data]).toEqual([1, 2]);
+    expect(() => linked('bad', file('hub/token', bytes))).toThrow("outside the model's folder");
+  });
+
   test('is refused from outside the folder', () => {
     fs.symlinkSync(outside, file('model/link.bin'));
     fs.symlinkSync(path.dirname(outside), file('model/up'));
