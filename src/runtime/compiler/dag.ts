@@ -95,7 +95,7 @@ export class Dag {
   }
 
   private cell(operation: CellOperation, inputs: readonly Node[], at: number): Node {
-    const opposite = oppositeComparison(operation, inputs);
+    const opposite = this.resolver.source.fromApache ? oppositeComparison(operation, inputs) : undefined;
     if (opposite) return this.cell(opposite.operation, opposite.inputs, at);
     return this.add({ kind: 'cell', operation, inputs }, at, `.${operation.name} ${inputs.map(({ id }) => id).join()}`);
   }

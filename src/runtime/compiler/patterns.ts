@@ -59,7 +59,7 @@ const OPPOSITES = new Map(
   ).map(([a, b]) => [BINARY_OPERATORS[a], BINARY_OPERATORS[b]]),
 );
 
-/** SystemDS reads `(a < b) == 0` as `a >= b`, which differs for NaN, and its imputeByMode relies on that. */
+/** For Apache's scripts alone. SystemDS reads `(a < b) == 0` as `a >= b`, wrongly for NaN, and imputeByMode needs that. */
 export function oppositeComparison(
   operation: CellOperation,
   [left, right]: readonly Node[],
