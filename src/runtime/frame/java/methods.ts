@@ -62,7 +62,7 @@ function jaccard(a: string, b: string): number {
   return (1 / (left.size + right.size - shared)) * shared;
 }
 
-/** The edit distance in words, for each word of the reference. */
+/** The edit distance in words. SystemDS divides it by the words of the longer text, not by those of the reference. */
 function wordErrorRate(reference: string, hypothesis: string): number {
   const [wanted, heard] = [split(reference, ' '), split(hypothesis, ' ')];
   let distances = Array.from({ length: heard.length + 1 }, (_, j) => j);
@@ -73,7 +73,9 @@ function wordErrorRate(reference: string, hypothesis: string): number {
     );
     distances = next;
   }
-  return distances[heard.length] / wanted.length;
+  const lengths = [wanted.length, heard.length];
+  // Only a text of spaces has no words, and against that SystemDS does not divide.
+  return distances[heard.length] / (lengths.includes(0) ? 1 : Math.max(...lengths));
 }
 
 function characterTest(members: RegExp): (code: number) => boolean {
@@ -158,8 +160,7 @@ const METHODS: Readonly<Record<string, Implementation>> = {
   'long Math.round(double)': (value: number) => exactLong(Math.round(value) || 0),
   // SystemDS's own, which its scripts call.
   'String[] UtilFunctions.splitRecodeEntry(String)': splitEntry,
-  'int UtilFunctions.getAsciiAtIdx(String,int)': (s: string, i: number) =>
-    s.charCodeAt(checkIndex(i - 1, Infinity)) || 0,
+  'int UtilFunctions.getAsciiAtIdx(String,int)': (s: string, i: number) => s.charCodeAt(i - 1) || 0,
   'double UtilFunctions.jaccardSim(String,String)': jaccard,
   'double UtilFunctions.getWordErrorRate(String,String)': wordErrorRate,
   'String PorterStemmer.stem(String)': porterStem,
