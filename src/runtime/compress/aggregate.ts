@@ -83,8 +83,10 @@ function means(histogram: Histogram, cols: number, height: number): Float64Array
 /** For each column, the sum of a power of the distance from its mean. */
 function centralSums(histogram: Histogram, cols: number, height: number, power: number): Float64Array {
   const centres = means(histogram, cols, height);
+  // What rounding took from each mean, which far from 0 is much of the spread.
+  const errors = sums(histogram, cols, (value, col) => value - centres[col]).map((sum) => sum / height);
   return sums(histogram, cols, (value, col) => {
-    const distance = value - centres[col];
+    const distance = value - centres[col] - errors[col];
     return power === 2 ? distance * distance : distance ** power;
   });
 }

@@ -1,5 +1,5 @@
 /** Aggregates over rows: each tuple is reduced once, and each row then combines one result for each group. */
-import { aggregateRows as ofPlainRows, rowIndexOf, type Aggregate } from '../matrix/aggregate.ts';
+import { aggregateRows as ofPlainRows, rowIndexOf, rowMeanErrors, type Aggregate } from '../matrix/aggregate.ts';
 import { allocateDense, cellAt, consume, toCells, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { isFiniteMatrix } from '../matrix/multiply-sparse.ts';
 import { selectColumns } from '../matrix/select.ts';
@@ -62,14 +62,14 @@ function eachRow(
 function variances(matrix: CompressedMatrix): DenseMatrix {
   const widths = matrix.groups.map(({ dictionary }) => dictionary.width);
   const squares: Summary = (tuples, columns) => summaryBy('var')(tuples, columns).map((v) => v * (tuples.cols - 1));
-  return fromSummaries(matrix, [summaryBy('mean'), squares], (block) =>
+  return fromSummaries(matrix, [summaryBy('mean'), rowMeanErrors, squares], (block) =>
     eachRow(block, (cells, start) => {
+      // Measured from the first group's mean, so that a large offset cancels before anything is rounded.
+      const meanOf = (g: number): number => cells[start + 3 * g] - cells[start] + cells[start + 3 * g + 1];
       let [sum, total] = [0, 0];
-      for (let g = 0; g < widths.length; g++) sum += widths[g] * cells[start + 2 * g];
+      for (let g = 0; g < widths.length; g++) sum += widths[g] * meanOf(g);
       const mean = sum / matrix.cols;
-      for (let g = 0; g < widths.length; g++) {
-        total += cells[start + 2 * g + 1] + widths[g] * (cells[start + 2 * g] - mean) ** 2;
-      }
+      for (let g = 0; g < widths.length; g++) total += cells[start + 3 * g + 2] + widths[g] * (meanOf(g) - mean) ** 2;
       return matrix.cols === 1 ? 0 : total / (matrix.cols - 1);
     }),
   );

@@ -38,11 +38,11 @@ function sum(values: Float64Array, start: number, end: number): number {
   return corrected(total, error);
 }
 
-function squaresAround(centre: number, values: Float64Array, start: number, end: number): number {
+function sumOfSquares(values: Float64Array, start: number, end: number): number {
   let total = 0;
   let error = 0;
   for (let i = start; i < end; i++) {
-    const square = (values[i] - centre) * (values[i] - centre);
+    const square = values[i] * values[i];
     const next = total + square;
     error += additionError(total, square, next);
     total = next;
@@ -50,15 +50,29 @@ function squaresAround(centre: number, values: Float64Array, start: number, end:
   return corrected(total, error);
 }
 
+/** Far from 0 the mean is rounded by much of the spread. The distances from it then do not add up to 0, and say by how much. */
+function variance(values: Float64Array, start: number, end: number, zeros: number): number {
+  const count = end - start + zeros;
+  if (count <= 1) return count === 1 ? 0 : NaN;
+  const mean = sum(values, start, end) / count;
+  let distances = zeros > 0 ? -zeros * mean : 0;
+  let total = zeros > 0 ? zeros * mean * mean : 0;
+  let error = 0;
+  for (let i = start; i < end; i++) {
+    const distance = values[i] - mean;
+    const next = total + distance * distance;
+    error += additionError(total, distance * distance, next);
+    total = next;
+    distances += distance;
+  }
+  const excess = Number.isFinite(total) ? distances * (distances / count) : 0;
+  return Math.max(corrected(total, error) - excess, 0) / (count - 1);
+}
+
 const reductions: Record<Exclude<Aggregate, 'mean'>, Reduction> = {
   sum,
-  sumSq: (values, start, end) => squaresAround(0, values, start, end),
-  var(values, start, end, zeros) {
-    const count = end - start + zeros;
-    if (count <= 1) return count === 1 ? 0 : NaN;
-    const mean = sum(values, start, end) / count;
-    return (squaresAround(mean, values, start, end) + (zeros > 0 ? zeros * mean * mean : 0)) / (count - 1);
-  },
+  sumSq: sumOfSquares,
+  var: variance,
   min(values, start, end, zeros) {
     let least = zeros > 0 ? 0 : Infinity;
     for (let i = start; i < end; i++) if (!(values[i] > least)) least = Math.min(least, values[i]);
@@ -134,6 +148,22 @@ export function aggregateColumns(matrix: Matrix, op: Aggregate): DenseMatrix {
   if (matrix.kind === 'sparse') reduceRows(transposeSparse(matrix), reductions[op], result.cells);
   else reduceDenseColumns(matrix, reductions[op], result.cells);
   return result;
+}
+
+/** What rounding took from the mean of each row. */
+export function rowMeanErrors(matrix: Matrix): Float64Array {
+  const errors = new Float64Array(matrix.rows);
+  reduceRows(
+    matrix,
+    (values, start, end, zeros) => {
+      const mean = sum(values, start, end) / matrix.cols;
+      let distances = -zeros * mean;
+      for (let i = start; i < end; i++) distances += values[i] - mean;
+      return distances / matrix.cols;
+    },
+    errors,
+  );
+  return errors;
 }
 
 function divideInPlace(sums: DenseMatrix, count: number): DenseMatrix {

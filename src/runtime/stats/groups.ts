@@ -1,4 +1,5 @@
 import { ScriptError } from '../../errors.ts';
+import { additionError, corrected } from '../matrix/aggregate.ts';
 import { fromCells, toCells, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 
 /** The group of each row, counted from 0, and the weight of each. A row of group `count` or above is left out. */
@@ -55,19 +56,35 @@ export function aggregateGroups(target: Matrix, grouping: Grouping, statistic: G
   for (let row = 0; row < groups.length; row++) if (groups[row] < count) totals[groups[row]] += weights?.[row] ?? 1;
   const total = (slot: number): number => totals[Math.floor(slot / cols)];
   const sumOf = (term: (value: number, slot: number) => number): Float64Array => {
-    const sums = new Float64Array(count * cols);
-    eachCell(target, grouping, (slot, value, weight) => (sums[slot] += weight * term(value, slot)));
-    return sums;
+    const [sums, errors] = [new Float64Array(count * cols), new Float64Array(count * cols)];
+    eachCell(target, grouping, (slot, value, weight) => {
+      const part = weight * term(value, slot);
+      const next = sums[slot] + part;
+      errors[slot] += additionError(sums[slot], part, next);
+      sums[slot] = next;
+    });
+    return sums.map((sum, slot) => corrected(sum, errors[slot]));
   };
   // The weight of the zeros that a sparse matrix does not store.
-  const unstored = (): Float64Array => sumOf(() => 1).map((stored, slot) => total(slot) - stored);
+  const unstored = (): Float64Array => {
+    const stored = new Float64Array(count * cols);
+    if (target.kind === 'dense') return stored;
+    // Added as the totals are, so that a group without zeros is left with exactly none.
+    eachCell(target, grouping, (slot, _, weight) => (stored[slot] += weight));
+    return stored.map((weight, slot) => total(slot) - weight);
+  };
   const means = (): Float64Array =>
     sumOf((value) => value).map((sum, slot) => (total(slot) === 0 ? 0 : sum / total(slot)));
   const deviations = (power: number): Float64Array => {
     const [centres, zeros] = [means(), unstored()];
-    return sumOf((value, slot) => (value - centres[slot]) ** power).map(
-      (sum, slot) => sum + zeros[slot] * (-centres[slot]) ** power,
-    );
+    const overAll = (term: (value: number, slot: number) => number): Float64Array =>
+      sumOf(term).map((sum, slot) => (zeros[slot] === 0 ? sum : sum + zeros[slot] * term(0, slot)));
+    // What rounding took from each mean, which far from 0 is much of the spread.
+    const errors = overAll((value, slot) => value - centres[slot]).map((sum, slot) => sum / total(slot));
+    return overAll((value, slot) => {
+      const distance = value - centres[slot] - errors[slot];
+      return power === 2 ? distance * distance : distance ** power;
+    });
   };
   const extremes = (pick: (a: number, b: number) => number, start: number): Float64Array => {
     const result = unstored().map((zeros, slot) => (zeros > 0 || total(slot) === 0 ? 0 : start));
@@ -87,8 +104,19 @@ export function aggregateGroups(target: Matrix, grouping: Grouping, statistic: G
 }
 
 /** The sample covariance of two columns. Weights are counts. */
-export function covariance(x: Float64Array, y: Float64Array, weights: Float64Array = x.map(() => 1)): number {
-  const total = weights.reduce((sum, weight) => sum + weight, 0);
-  const [meanX, meanY] = [x, y].map((values) => values.reduce((sum, value, i) => sum + weights[i] * value, 0) / total);
-  return weights.reduce((sum, weight, i) => sum + weight * (x[i] - meanX) * (y[i] - meanY), 0) / (total - 1);
+export function covariance(x: Float64Array, y: Float64Array, weights?: Float64Array): number {
+  const sumOf = (term: (i: number) => number): number => {
+    let [sum, error] = [0, 0];
+    for (let i = 0; i < x.length; i++) {
+      const part = weights ? weights[i] * term(i) : term(i);
+      const next = sum + part;
+      error += additionError(sum, part, next);
+      sum = next;
+    }
+    return corrected(sum, error);
+  };
+  const total = weights ? sumOf(() => 1) : x.length;
+  const [meanX, meanY] = [sumOf((i) => x[i]) / total, sumOf((i) => y[i]) / total];
+  const [errorX, errorY] = [sumOf((i) => x[i] - meanX) / total, sumOf((i) => y[i] - meanY) / total];
+  return sumOf((i) => (x[i] - meanX - errorX) * (y[i] - meanY - errorY)) / (total - 1);
 }
