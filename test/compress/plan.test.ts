@@ -219,3 +219,20 @@ test('a tall matrix, which is planned from stretches of its rows, gets the encod
   expect(reportOf(matrix).groups.map(({ encoding }) => encoding)).toEqual(['DDC', 'RLE', 'OLE']);
   consume(decompress(matrix), (cells) => expectCells(cells, plain));
 });
+
+/** Planning these took from 8 s to hours while each round made one join, so the test's time limit is part of the check. */
+test.each([
+  ['two rows of bits', 2, 50_000, () => next(2) - 1, 1 / 15],
+  ['a short matrix of constants', 3, 1000, () => 7, 1 / 10],
+  ['a tall matrix of constants', 1100, 3000, () => 7, 1 / 1000],
+  ['short columns of small numbers', 30, 5000, () => next(100), 1 / 7],
+  ['short columns of signed zeros', 30, 3000, () => (next(2) === 0 ? 0 : -0), 1.05],
+  ['short columns, mostly empty', 10, 50_000, () => (next(50) === 0 ? 1 : 0), 1 / 50],
+  ['bands of which one has doubles', 20, 5000, (_, col) => (col === 7 ? Math.sqrt(next(1000)) : next(2)), 1 / 10],
+  ['equal columns', 600, 3000, (row) => row % 3, 1 / 100],
+])('%s, very wide', (_, rows, cols, cell, share) => {
+  const grid = dense(tabulate(rows, cols, cell));
+  const compressed = plan(grid);
+  expect(Buffer.from(cellsOf(compressed).buffer).equals(Buffer.from(toCells(grid).buffer))).toBe(true);
+  expect(compressedBytes(compressed)).toBeLessThan(share * 8 * rows * cols);
+});

@@ -34,6 +34,12 @@ export const ENTRY_WORK = 4;
 const SAMPLE = { share: 1 / 32, least: 1024, codesInAll: 2 ** 22 };
 /** The first round compares as many sampled codes as the data has, or this many. So only near columns may meet. */
 const COMPARED_CODES = 2 ** 20;
+/** Comparing two samples takes at least as long as this many codes do, however short they are. */
+const FEWEST_COUNTED_CODES = 1024;
+/** Until the rounds have looked at this many pairs, a join may wait for a better one. Equal gains make that one join a round. */
+const PATIENT_PAIRS = 2 ** 16;
+/** From then on, a round that tries a join for less than this share of the groups is the last. */
+const LEAST_PROGRESS = 1 / 64;
 
 export function costOf(profile: Profile, goal: Goal): number {
   const { distinct, width, entries, valueBytes } = profile;
@@ -138,26 +144,29 @@ export function cocode(groups: readonly Coded[], goal: Goal): Coded[] {
     COMPARED_CODES,
     candidates.reduce((sum, { profile }) => sum + profile.exceptions, 0),
   );
-  for (;;) {
-    const reach = Math.ceil(budget / rows.length / candidates.length);
-    const pairs = candidates
-      .flatMap((a, i) => candidates.slice(i + 1, i + 1 + reach).map((b) => ({ a, b, gain: gainOf(a, b) })))
-      .filter(({ gain }) => gain > 0)
-      .sort((x, y) => y.gain - x.gain);
-    if (pairs.length === 0) return candidates.map(({ coded }) => coded);
-    // A pair joins only if neither side has a better offer, even one that must wait for the next round.
+  for (let seen = 0; ;) {
+    const reach = Math.ceil(budget / Math.max(rows.length, FEWEST_COUNTED_CODES) / candidates.length);
+    const near = candidates.flatMap((a, i) =>
+      candidates.slice(i + 1, i + 1 + reach).map((b) => ({ a, b, gain: gainOf(a, b) })),
+    );
+    const patient = (seen += near.length) <= PATIENT_PAIRS;
+    // While patient, a pair joins only if neither side has a better offer, even one that must wait for the next round.
     const courted = new Set<Candidate>();
     const successors = new Map<Candidate, Candidate[]>();
-    for (const { a, b } of pairs) {
+    let tried = 0;
+    for (const { a, b } of near.filter(({ gain }) => gain > 0).sort((x, y) => y.gain - x.gain)) {
       const taken = courted.has(a) || courted.has(b);
-      courted.add(a).add(b);
+      if (patient || !taken) courted.add(a).add(b);
       if (taken) continue;
+      tried++;
       const joined = candidateOf(join(a.coded, b.coded));
       if (joined.cost < a.cost + b.cost) successors.set(a, [joined]).set(b, []);
       else a.gains.set(b, 0);
     }
     candidates = candidates.flatMap((candidate) => successors.get(candidate) ?? [candidate]);
+    if (tried <= (patient ? 0 : Math.floor(LEAST_PROGRESS * candidates.length))) break;
     for (const { gains } of candidates)
       for (const other of gains.keys()) if (successors.has(other)) gains.delete(other);
   }
+  return candidates.map(({ coded }) => coded);
 }

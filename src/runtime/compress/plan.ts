@@ -1,5 +1,6 @@
 /** The planner: which columns go together, and in which encoding. */
 import { LARGEST_SAMPLE } from '../kernels/numbering.ts';
+import { slice } from '../matrix/indexing.ts';
 import { cellAt, type Matrix } from '../matrix/matrix.ts';
 import { selectColumns } from '../matrix/select.ts';
 import { cocode, costOf, ENTRY_WORK, fullProfileOf } from './cocode.ts';
@@ -111,9 +112,27 @@ function groupsOf(parts: readonly Coded[], goal: Goal): ColumnGroup[] {
     .map((part) => close(part, goal, pack));
 }
 
+/** Up to this height a column of small values has fewer bytes than a group of its own takes, so a wide matrix is cut into bands. */
+const SHORT = { rows: 512, bandCols: 1024 };
+
+/** A group for each band whose values pack or whose rows repeat. The columns of the others are coded one by one. */
+function codeBands(matrix: Matrix, goal: Goal): Coded[] {
+  const { rows, cols } = matrix;
+  const coded: Coded[] = [];
+  for (let first = 0; first < cols; first += SHORT.bandCols) {
+    const columns = counting(Math.min(SHORT.bandCols, cols - first), first);
+    const tuples = asTuples(slice(matrix, 0, rows, first, first + columns.length));
+    const band = withDistinctTuples(spelledOut(columns, tuples));
+    const gains = 2 * band.tuples.rows <= rows || tuples.kind === 'sparse' || bytesPerNumber(tuples.cells) <= 2;
+    coded.push(...(gains ? [band] : codeMatrix(tuples, goal, columns)));
+  }
+  return coded;
+}
+
 /** The matrix in column groups, whether or not that makes it smaller. */
 export function plan(matrix: Matrix, goal: Goal = 'size'): CompressedMatrix {
-  const groups = matrix.rows * matrix.cols === 0 ? [] : groupsOf(codeMatrix(matrix, goal), goal);
+  const code = matrix.rows <= SHORT.rows && matrix.cols >= SHORT.bandCols ? codeBands : codeMatrix;
+  const groups = matrix.rows * matrix.cols === 0 ? [] : groupsOf(code(matrix, goal), goal);
   return new CompressedMatrix(matrix.rows, matrix.cols, groups, matrix.kind === 'sparse');
 }
 
