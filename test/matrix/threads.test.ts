@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { beforeEach, expect, test, vi } from 'vitest';
+import { packageFile } from '../../src/package-files.ts';
 
 const machine = vi.hoisted(() => ({ cores: 3, workers: 'sound', started: 0 }));
 
@@ -80,8 +82,23 @@ test('the number of threads does not change a bit of the result', async () => {
   expect(results[0].equals(results[1])).toBe(true);
 });
 
-test('an engine without relaxed SIMD gets the plain kernels', async () => {
-  const validate = vi.spyOn(WebAssembly, 'validate').mockReturnValue(false);
+/** The builds of the kernels that a fresh runtime compiles for a product. */
+async function buildsCompiled() {
+  const { Module } = WebAssembly;
+  const compile = vi.spyOn(WebAssembly, 'Module').mockImplementation(function (bytes) {
+    return new Module(bytes);
+  });
   (await freshRuntime()).squareOnes(301);
-  expect(validate).toHaveBeenCalled();
+  return compile.mock.calls.map(([bytes]) =>
+    ['plain', 'fused'].find((name) => readFileSync(packageFile(`dist/runtime/kernels/${name}.wasm`)).equals(bytes)),
+  );
+}
+
+test('an engine with relaxed SIMD gets the fused kernels', async () => {
+  expect(await buildsCompiled()).toEqual(['fused']);
+});
+
+test('an engine without relaxed SIMD gets the plain kernels', async () => {
+  vi.spyOn(WebAssembly, 'validate').mockReturnValue(false);
+  expect(await buildsCompiled()).toEqual(['plain']);
 });
