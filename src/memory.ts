@@ -100,7 +100,7 @@ export function arrayOf<T>(length: number, item: (index: number) => T): T[] {
 export function isOutOfMemory(error: unknown): boolean {
   return (
     error instanceof Error &&
-    /^(?:Array buffer allocation failed|Failed to allocate memory|WebAssembly\.Memory\(\): could not allocate)/.test(
+    /^(?:Array buffer allocation failed|Failed to allocate memory|WebAssembly\.\w+\(\): (?:could not allocate|Out of memory))/.test(
       error.message,
     )
   );

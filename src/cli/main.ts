@@ -1,8 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
+import { BOUNDS_CHECK_FLAG, lacksBoundsCheckFlag } from '../address-space.ts';
 import { InputError, messageOf, ScriptError } from '../errors.ts';
 import { packageFile } from '../package-files.ts';
+import { checkOutput, outputFailure, watchOutput } from '../standard-output.ts';
 import { suggestion } from '../suggestion.ts';
 import { addCompress } from './compress.ts';
 import { addConvert } from './convert.ts';
@@ -26,16 +28,24 @@ export async function main(args: readonly string[]): Promise<number> {
   let status = 0;
   for (const add of [addConvert, addRun, addVerify, addInspect, addCompress, addExport])
     add(program, (code: number) => (status = code));
-  process.stdout.off('error', ignoreClosedPipe).on('error', ignoreClosedPipe);
+  watchOutput();
   try {
     if (args.length === 0) program.help({ error: true });
     refuseAsModel(args[0], program);
     await program.parseAsync(args.includes('run') ? fromSystemdsSpelling(args) : args, { from: 'user' });
+    checkOutput();
     return status;
   } catch (error) {
-    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    return report(error, program.opts().debug === true);
+    if (error instanceof CommanderError && error.exitCode !== 0) return 2;
+    const cause = outputFailure() ?? error;
+    return cause instanceof CommanderError ? 0 : report(cause, program.opts().debug === true);
   }
+}
+
+/** The program's entry. Where the address space is limited, the command runs in a Node that reserves less of it. */
+export async function start(): Promise<number> {
+  if (!lacksBoundsCheckFlag()) return main(process.argv.slice(2));
+  return (await import('./restart.ts')).restartWith(BOUNDS_CHECK_FLAG);
 }
 
 /** A first word that is no command is converted. These two would then get an error that misleads. */
@@ -45,11 +55,6 @@ function refuseAsModel(word: string, program: Command): void {
     throw new InputError(`"${word}" is no command and no file${suggestion(word, commands) || '; see --help'}`);
   }
   if (/^[^-].*\.dml$/i.test(word)) throw new InputError(`${word} is a script, not a model; put \`run\` before it`);
-}
-
-/** A reader that has had enough, such as `head`, is no error. */
-function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
-  if (error.code !== 'EPIPE') throw error;
 }
 
 function report(error: unknown, debug: boolean): number {

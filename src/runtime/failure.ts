@@ -1,4 +1,5 @@
 import { constants } from 'node:buffer';
+import { addressSpaceLeft, BOUNDS_CHECK_FLAG, lacksBoundsCheckFlag } from '../address-space.ts';
 import { describeFault, place } from '../dml/diagnostics.ts';
 import type { Source } from '../dml/syntax.ts';
 import { messageOf, ScriptError } from '../errors.ts';
@@ -19,6 +20,13 @@ const V8_LIMITS: readonly (readonly [words: RegExp, message: string])[] = [
   [/^(?:Map|Set) maximum size/, `there are more than ${2 ** 24} distinct values; work on the data in parts`],
 ];
 
+function memoryAdvice(): string {
+  if (lacksBoundsCheckFlag()) {
+    return `the limit on the address space (ulimit -v) leaves no memory; start Node with NODE_OPTIONS=${BOUNDS_CHECK_FLAG}`;
+  }
+  return `no memory is left; work on the data in parts${addressSpaceLeft() < Infinity ? ', or raise ulimit -v' : ''}`;
+}
+
 /** The errors that already name their place, each with the number of calls that it has left through. */
 const located = new WeakMap<Error, number>();
 
@@ -27,7 +35,7 @@ export function locate(error: unknown, source: Source, at: number): Error {
   if (error instanceof Error && located.has(error)) return error;
   const reason = messageOf(error);
   const limit = error instanceof RangeError ? V8_LIMITS.find(([words]) => words.test(reason)) : undefined;
-  const message = limit?.[1] ?? (isOutOfMemory(error) ? 'no memory is left; work on the data in parts' : reason);
+  const message = limit?.[1] ?? (isOutOfMemory(error) ? memoryAdvice() : reason);
   const failure = new ScriptError(describeFault(source, at, message), { cause: error });
   located.set(failure, 0);
   return failure;

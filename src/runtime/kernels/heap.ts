@@ -1,4 +1,5 @@
 /** The WebAssembly memory that all threads share, and its allocator, which only the calling thread uses. */
+import { addressSpaceLeft } from '../../address-space.ts';
 
 export const PAGE_BYTES = 65536;
 const MAXIMUM_PAGES = 65536;
@@ -6,13 +7,17 @@ const GROWTH_PAGES = 512;
 /** A cache line, so that two threads never write to one line of different blocks. */
 const ALIGNMENT = 64;
 
-const HEAP_BYTES = MAXIMUM_PAGES * PAGE_BYTES - PAGE_BYTES;
+/** Of a limited address space. The rest is for Node's own heap, for threads, and for the matrices that do not fit here. */
+const SHARE_OF_ADDRESS_SPACE = 0.4;
+const INITIAL_PAGES = 16;
 
 /** Page 0 holds the kernels' constants, so address 0 can mean "none". Page 1 is for the small blocks of workspaces. */
 export const STACK = { start: PAGE_BYTES, end: 2 * PAGE_BYTES };
 
 export interface Heap {
   readonly memory: WebAssembly.Memory;
+  /** How far it can grow. */
+  readonly mostPages: number;
   /** Views of the whole memory. Growing it replaces them, but older views stay valid for the part they cover. */
   doubles: Float64Array;
   ints: Int32Array;
@@ -31,8 +36,10 @@ let bytesInUse = 0;
 
 export function heap(): Heap {
   if (shared === undefined) {
-    const memory = new WebAssembly.Memory({ initial: 16, maximum: MAXIMUM_PAGES, shared: true });
-    shared = { memory, doubles: new Float64Array(memory.buffer), ints: new Int32Array(memory.buffer) };
+    const affordable = Math.floor((SHARE_OF_ADDRESS_SPACE * addressSpaceLeft()) / PAGE_BYTES);
+    const mostPages = Math.max(INITIAL_PAGES, Math.min(affordable, MAXIMUM_PAGES));
+    const memory = new WebAssembly.Memory({ initial: INITIAL_PAGES, maximum: mostPages, shared: true });
+    shared = { memory, mostPages, doubles: new Float64Array(memory.buffer), ints: new Int32Array(memory.buffer) };
   }
   return shared;
 }
@@ -41,8 +48,9 @@ export function heapBytesInUse(): number {
   return bytesInUse;
 }
 
-/** The address of a new block that ends below `limit`, or 0 when there is no room. Its contents are arbitrary. */
-export function allocateBytes(request: number, limit: number = HEAP_BYTES): number {
+/** The address of a new block within this share of the heap, or 0 when there is no room. Its contents are arbitrary. */
+export function allocateBytes(request: number, share: number = 1): number {
+  const limit = share * (heap().mostPages - 1) * PAGE_BYTES;
   const bytes = aligned(request);
   let best = -1;
   for (let i = 0; i < gaps.length && gaps[i].address + bytes <= limit; i++) {
@@ -88,7 +96,7 @@ function growTo(bytes: number): boolean {
   const missing = Math.ceil(bytes / PAGE_BYTES) - pages;
   if (missing <= 0) return true;
   try {
-    current.memory.grow(Math.min(missing + GROWTH_PAGES, MAXIMUM_PAGES - pages));
+    current.memory.grow(Math.min(missing + GROWTH_PAGES, current.mostPages - pages));
   } catch (error) {
     if (error instanceof RangeError) return false;
     throw error;

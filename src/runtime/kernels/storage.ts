@@ -22,7 +22,7 @@ const SPARES_PER_SIZE = 16;
 /** The heap never shrinks, so the largest matrices stay outside it, where the system gets their memory back. */
 const LARGEST_IN_HEAP = 2 ** 27;
 /** The last quarter of the heap is kept for the working space of kernels. */
-const STORAGE_LIMIT = 3 * 2 ** 30;
+const STORAGE_SHARE = 3 / 4;
 
 const spares: Storage[][] = Array.from({ length: SMALL_CELLS }, () => []);
 const unreleased = new FinalizationRegistry<{ address: number; bytes: number }>(({ address, bytes }) =>
@@ -38,7 +38,7 @@ export function allocateStorage(length: number): Storage {
     return spare;
   }
   const bytes = length * 8;
-  const address = length <= LARGEST_IN_HEAP ? allocateBytes(bytes, STORAGE_LIMIT) : 0;
+  const address = length <= LARGEST_IN_HEAP ? allocateBytes(bytes, STORAGE_SHARE) : 0;
   if (address === 0) return storageOf(allocateOutside(length), 0);
   const storage = storageOf(new Float64Array(heap().memory.buffer, address, length), address);
   unreleased.register(storage.cells, { address, bytes }, storage);
@@ -73,8 +73,9 @@ function allocateOutside(length: number): Float64Array {
   try {
     return new Float64Array(length);
   } catch (error) {
-    const gigabytes = ((length * 8) / 1e9).toFixed(1);
-    throw new ScriptError(`no memory for a dense matrix of ${length} cells (${gigabytes} GB); work on it in parts`, {
+    const bytes = length * 8;
+    const size = bytes < 1e9 ? `${Math.ceil(bytes / 1e6)} MB` : `${(bytes / 1e9).toFixed(1)} GB`;
+    throw new ScriptError(`no memory for a dense matrix of ${length} cells (${size}); work on it in parts`, {
       cause: error,
     });
   }

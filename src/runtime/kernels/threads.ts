@@ -1,6 +1,7 @@
 /** Runs kernels synchronously, on the calling thread and on workers that share its heap. */
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
+import { addressSpaceLeft } from '../../address-space.ts';
 import { blasForWorkers, WORKER_CALLER } from './blas-library.ts';
 import { heap, PAGE_BYTES } from './heap.ts';
 import { loadKernels, type Kernels } from './module.ts';
@@ -38,6 +39,10 @@ const TASKS_PER_THREAD = 32;
 const COST_BEFORE_WORKERS = 2 ** 27;
 /** No task runs nearly this long, so a pool in which none ends has lost a thread. */
 const STALL_SECONDS = 120;
+/** A worker compiles next to no JavaScript, and V8 would reserve hundreds of megabytes for it. */
+const WORKER_LIMITS = { codeRangeSizeMb: 16 };
+/** V8 aborts the process if a worker finds no address space. Each takes under a quarter of this, most of it for malloc. */
+const ADDRESS_SPACE_A_WORKER = 2 ** 29;
 
 /** All that a worker runs. It stays inside `serve`, asleep when there is no task, until the process ends. */
 const WORKER_SOURCE = `
@@ -104,11 +109,15 @@ function createPool(): Pool {
 
 /** Nothing waits for a worker to start: until it does, or if it never does, the other threads take its share. */
 function startWorkers({ control, workers }: Pool, module: WebAssembly.Module, wanted: number): void {
+  if (workers.length === 0 && threads > 1) {
+    threads = Math.min(threads, 1 + Math.max(0, Math.floor(addressSpaceLeft() / ADDRESS_SPACE_A_WORKER)));
+  }
   while (workers.length < Math.min(wanted, threads - 1)) {
     const scratch = allocateWorkspace(SCRATCH_BYTES);
     const workerData = { module, memory: heap().memory, control, scratch, blas: blasForWorkers() };
     try {
-      const worker = new Worker(WORKER_SOURCE, { eval: true, workerData, execArgv: [], env: {} });
+      const options = { eval: true, workerData, execArgv: [], env: {}, resourceLimits: WORKER_LIMITS };
+      const worker = new Worker(WORKER_SOURCE, options);
       // A failure that matters reaches the caller through the control block, long before this event.
       worker.on('error', () => {}).unref();
       workers.push(worker);

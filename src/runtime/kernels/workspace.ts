@@ -1,5 +1,5 @@
 import { ScriptError } from '../../errors.ts';
-import { aligned, allocateBytes, freeBytes, heap, STACK } from './heap.ts';
+import { aligned, allocateBytes, freeBytes, heap, PAGE_BYTES, STACK } from './heap.ts';
 import type { Storage } from './storage.ts';
 
 /** From this length on, a bulk copy repays the view that it needs. */
@@ -18,7 +18,8 @@ export function allocateWorkspace(bytes: number): number {
   const address = allocateBytes(bytes);
   if (address !== 0) return address;
   const megabytes = Math.ceil(bytes / 1e6);
-  throw new ScriptError(`no room for ${megabytes} MB of working memory, which ends at 4 GiB; use smaller operands`);
+  const end = Math.floor((heap().mostPages * PAGE_BYTES) / 1e6);
+  throw new ScriptError(`no room for ${megabytes} MB of working memory, which ends at ${end} MB; use smaller operands`);
 }
 
 /** The workspace of the innermost `withWorkspace` takes blocks from a stack while they fit, which is quicker. */
