@@ -1,8 +1,9 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { elementTypes } from '../../src/onnx/element-types.ts';
 import { ints, model, node, strings, tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
-import { agreesWithOnnxruntime, modelOf, type Case, type Draw } from '../models/random-cases.ts';
+import { agreesWithOnnxruntime, Draw, modelOf, type Case } from '../models/random-cases.ts';
 import { times, vector } from '../models/values.ts';
 import { AWKWARD, distinctWords, weights } from './ml-cases.ts';
 
@@ -73,6 +74,48 @@ agreesWithOnnxruntime('com.microsoft::Tokenizer', (draw) => {
   return { opset: MICROSOFT, inputs: [texts(draw, draw.dims(1, 2), draw.pick([1, 30]))], attributes };
 });
 
+// Random patterns have alternatives that overlap, parts that match nothing, and anchors inside.
+test.each(['tokenexp', 'separators'])(
+  'Tokenizer takes the longest match of any pattern in %s',
+  async (role) => {
+    const property = fc.asyncProperty(fc.gen(), fc.context(), async (generate, context) => {
+      const draw = new Draw(generate);
+      const text = pattern(draw, 1);
+      const mincharnum = text === '.' ? 1 : draw.pick([1, 1, 2, 3]);
+      const attributes = { [role]: role === 'tokenexp' ? text : [text], mincharnum, mark: 0, pad_value: '#' };
+      context.log(JSON.stringify(attributes));
+      await expectSameAsOnnxruntime(
+        ...single('com.microsoft::Tokenizer', { opset: MICROSOFT, inputs: [texts(draw, [12])], attributes }),
+      ).catch((error: Error) => {
+        // A few in a thousand are too tangled, or make onnxruntime cut inside a character.
+        fc.pre(!/in too many ways|invalid utf8/.test(error.message));
+        throw error;
+      });
+    });
+    const numRuns = Number(process.env.TEST_CASES ?? (process.env.TEST_ENGINE === 'systemds' ? 3 : 25));
+    await fc.assert(property, { seed: 4, numRuns, maxSkipsPerRun: 0.05, unbiased: true, endOnFailure: true });
+  },
+  600_000,
+);
+
+test.each([
+  String.raw`\w+'\w+|\w+`,
+  String.raw`\w*`,
+  String.raw`a+(ab)?`,
+  String.raw`\b\w+\b|\b\w+(?:[-']\w+)+\b|[^\w\s]*`,
+  String.raw`\S|\w+|https?://\S+|[\w.]+@\w+(\.\w+)+|[#@]\w+|\$?\d+(?:[.,]\d+)*%?|[:;]-?[()]`,
+  String.raw`'s|'t|'re| ?\pL+| ?\pN+| ?[^\s\pL\pN]+|\s+`,
+])('Tokenizer cuts prose by %s', async (tokenexp) => {
+  const prose = [
+    "it's a well-known fact, isn't it? aaab :-)",
+    'mail a.b@c.org or see https://c.org/x #now',
+    'été: $1,200.50 is 3% 東京',
+    '',
+  ];
+  const spec = { opset: MICROSOFT, inputs: [vector(prose, 'string')], attributes: tokenizing(tokenexp) };
+  await expectSameAsOnnxruntime(...single('com.microsoft::Tokenizer', spec));
+});
+
 agreesWithOnnxruntime('TfIdfVectorizer', (draw) => {
   const [alphabet, isText] = [distinctWords(draw, 3), draw.int(0, 1)];
   const grams = [1, 2, 3].map((n) =>
@@ -140,13 +183,17 @@ test.each([
   ['RegexFullMatch', { pattern: '[a' }, 'a', 'a [ without its ]'],
   ['RegexFullMatch', { pattern: '(?=a)a' }, 'a', 'a kind of group that RE2 lacks'],
   ['RegexFullMatch', { pattern: '\\p{Elvish}' }, 'a', 'an unknown class'],
-  ['com.microsoft::Tokenizer', tokenizing('a*'), 'a', 'can match nothing'],
-  ['com.microsoft::Tokenizer', tokenizing('a+(ab)?'), 'a', 'may match in several ways'],
+  ['com.microsoft::Tokenizer', tokenizing('(a|b)*a(a|b){20}'), 'a', 'may match in too many ways'],
 ])('%s with %o refuses %j', async (operator, attributes, word, message) => {
   const running = runModel(
     ...single(operator, { opset: MICROSOFT, inputs: [vector([word, '1'], 'string')], attributes }),
   );
   await expect(running).rejects.toThrow(message);
+});
+
+test('a pattern may be spelled longer than a string in a file can be', async () => {
+  const inputs = [vector(['é'.repeat(30), 'é'.repeat(29), '1'.repeat(30)], 'string')];
+  await expectSameAsOnnxruntime(...single('RegexFullMatch', { inputs, attributes: { pattern: '\\pL'.repeat(30) } }));
 });
 
 test('a pattern that reads as Java or DML stays a pattern', async () => {

@@ -1,6 +1,11 @@
 /** Code points, as ascending ranges that include both ends. */
 export type CharacterSet = readonly (readonly [number, number])[];
 
+export const EVERY_CHARACTER: CharacterSet = [
+  [0, 0xd7ff],
+  [0xe000, 0x10ffff],
+];
+
 let everyCharacter: string | undefined;
 const sets = new Map<string, CharacterSet>();
 
@@ -31,6 +36,35 @@ export function without(set: CharacterSet, code: number): CharacterSet {
       [Math.max(low, code + 1), high],
     ])
     .filter(([low, high]) => low <= high);
+}
+
+export function union(parts: readonly CharacterSet[]): CharacterSet {
+  const merged: [number, number][] = [];
+  for (const [low, high] of parts.flat().toSorted(([a], [b]) => a - b)) {
+    const last = merged.at(-1);
+    if (last && low <= last[1] + 1) last[1] = Math.max(last[1], high);
+    else merged.push([low, high]);
+  }
+  return merged;
+}
+
+/** The characters of the first set, in classes that none of the other sets tells apart. */
+export function partition(whole: CharacterSet, others: readonly CharacterSet[]): CharacterSet[] {
+  const all = [whole, ...others];
+  const cuts = [...new Set(all.flat().flatMap(([low, high]) => [low, high + 1]))].sort((a, b) => a - b);
+  const positions = new Map(cuts.map((cut, i) => [cut, i]));
+  const members = cuts.map((): number[] => []);
+  all.forEach((set, which) => {
+    for (const [low, high] of set) for (let i = positions.get(low) ?? 0; cuts[i] <= high; i++) members[i].push(which);
+  });
+  const classes = new Map<string, [number, number][]>();
+  members.forEach((within, i) => {
+    if (within[0] !== 0) return;
+    const ranges = classes.get(within.join()) ?? [];
+    ranges.push([cuts[i], cuts[i + 1] - 1]);
+    classes.set(within.join(), ranges);
+  });
+  return [...classes.values()];
 }
 
 /** Text that stands for itself in a pattern, inside a class too, to both Java and JavaScript. */

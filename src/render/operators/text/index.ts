@@ -7,6 +7,7 @@ import { stringsOf } from '../../value.ts';
 import type { Call } from '../call.ts';
 import type { Family } from '../operator.ts';
 import { tfIdfVectorizer } from './ngrams.ts';
+import { patternFrame } from './pattern-frame.ts';
 import { fullMatchPattern } from './regex.ts';
 import { stringSplit, tokenizer } from './splitting.ts';
 
@@ -39,8 +40,8 @@ function stringConcat(node: Call): Tensor {
 
 export const text: Family = {
   RegexFullMatch: (node) => {
-    const pattern = stringsOf([1], [fullMatchPattern(node.attribute('pattern', 'string'))]);
-    return t.eachWord(node.strings(0), 'bool', (words) => call('match_words', [words, t.wordsOf(pattern)]));
+    const pattern = patternFrame(fullMatchPattern(node.attribute('pattern', 'string')));
+    return t.eachWord(node.strings(0), 'bool', (words) => call('match_words', [words, pattern]));
   },
   StringConcat: stringConcat,
   StringNormalizer: stringNormalizer,

@@ -1,6 +1,8 @@
 // A model's regular expressions, respelled so that Java and JavaScript both give them RE2's meaning.
 import { InputError } from '../../../errors.ts';
-import { classOf, overlap, without } from './character-sets.ts';
+import { automatonOf } from './automaton.ts';
+import { backtrackingPattern } from './automaton-pattern.ts';
+import { classOf, EVERY_CHARACTER, overlap, without } from './character-sets.ts';
 import type { CharacterSet } from './character-sets.ts';
 import { parseRegex } from './regex-parser.ts';
 import type { Anchor, Regex } from './regex-parser.ts';
@@ -41,11 +43,15 @@ function spelled(regex: Regex, inPieces: boolean): string {
   }
 }
 
-function mayBeEmpty(regex: Regex): boolean {
-  if (regex.kind === 'set' || regex.kind === 'anchor') return regex.kind === 'anchor';
-  if (regex.kind === 'repeat') return regex.min === 0 || mayBeEmpty(regex.body);
-  return regex.kind === 'choice' ? regex.parts.some(mayBeEmpty) : regex.parts.every(mayBeEmpty);
+function shortestLength(regex: Regex): number {
+  if (regex.kind === 'set' || regex.kind === 'anchor') return Number(regex.kind === 'set');
+  if (regex.kind === 'repeat') return regex.min * shortestLength(regex.body);
+  return regex.parts
+    .map(shortestLength)
+    .reduce((a, b) => (regex.kind === 'choice' ? Math.min(a, b) : a + b), regex.kind === 'choice' ? Infinity : 0);
 }
+
+const mayBeEmpty = (regex: Regex): boolean => shortestLength(regex) === 0;
 
 /** The characters that can come first, if one of `next` comes after the match. */
 function firsts(regex: Regex, next: CharacterSet): CharacterSet {
@@ -112,14 +118,34 @@ export function fullMatchPattern(text: string): string {
   return spelled(parseRegex(text), false);
 }
 
-/** For a search that wants the longest match at each place, and never looks across a mark. */
-export function longestMatchPattern(text: string): string {
-  const parsed = parseRegex(text);
-  const what = `the pattern ${JSON.stringify(text)}`;
-  if (mayBeEmpty(parsed)) throw new InputError(`${what} can match nothing at all; make it take at least one character`);
-  const regex = longestFirst(parsed);
-  if (regex) return spelled(regex, true);
+/** Matches where `regex` can match without taking a character, and takes none. */
+function emptyPart(regex: Regex): Regex {
+  if (regex.kind === 'set') return { kind: 'set', set: [] };
+  if (regex.kind === 'anchor') return regex;
+  if (regex.kind === 'repeat') return regex.min === 0 ? { kind: 'sequence', parts: [] } : emptyPart(regex.body);
+  return { kind: regex.kind, parts: regex.parts.map(emptyPart) };
+}
+
+/** For a search that wants the longest match at each place, if it has `least` characters, and never looks across a mark. */
+function longestMatch(parsed: Regex, least: number, text: string): string {
+  const reordered = shortestLength(parsed) >= least ? longestFirst(parsed) : undefined;
+  if (reordered) return spelled(reordered, true);
+  const automaton = automatonOf(parsed, least, MARK.charCodeAt(0));
+  const pattern = automaton && backtrackingPattern(automaton);
+  if (pattern !== undefined) return pattern;
   throw new InputError(
-    `${what} may match in several ways, and DML cannot ask for the longest; start its alternatives with different characters`,
+    `the pattern ${JSON.stringify(text)} may match in too many ways for DML to find the longest; start its alternatives with different characters`,
   );
+}
+
+export function tokenPattern(text: string, leastLength: number): string {
+  return longestMatch(parseRegex(text), leastLength, text);
+}
+
+/** Where a separator matches nothing, onnxruntime takes the next character for it. */
+export function separatorPattern(text: string): string {
+  const parsed = parseRegex(text);
+  if (!mayBeEmpty(parsed)) return longestMatch(parsed, 1, text);
+  const next: Regex = { kind: 'sequence', parts: [emptyPart(parsed), { kind: 'set', set: EVERY_CHARACTER }] };
+  return longestMatch({ kind: 'choice', parts: [parsed, next] }, 1, text);
 }

@@ -8,20 +8,33 @@ import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
 import { escaped } from './character-sets.ts';
-import { ANY, longestMatchPattern, MARK } from './regex.ts';
+import { patternFrame } from './pattern-frame.ts';
+import { ANY, MARK, separatorPattern, tokenPattern } from './regex.ts';
 
 type Rule = readonly [pattern: string, replacement: string, times?: number];
 
 const MARK_THE_END: Rule = [`(${ANY})(?!${ANY})`, `$1${MARK}`];
 
-/** The pieces along a new last axis, filled up with `padding`, and how many each string has. */
-function split(x: Tensor, rules: readonly Rule[], padding: string): [pieces: Tensor, counts: Tensor] {
+const MARK_EACH_CHARACTER: Rule = [`(${ANY})`, `$1${MARK}`];
+
+/** The results of `split_words`, for a column of strings that `rules` mark. */
+function cutByRules(strings: Variable, rules: readonly Rule[]): Variable[] {
   const words = rules.reduce(
     (marked: Variable, [pattern, replacement, times = 1]) =>
-      call('rewrite_words', [marked, t.frameOf({ kind: 'known', words: [pattern, replacement] }), times], 'frame'),
-    call('check_unmarked', [t.wordsOf(x)], 'frame'),
+      call('rewrite_words', [marked, patternFrame(pattern, replacement), times], 'frame'),
+    call('check_unmarked', [strings], 'frame'),
   );
-  const [places, pieces] = callMany('split_words', { words }, ['matrix', 'frame']);
+  return callMany('split_words', { words }, ['matrix', 'frame']);
+}
+
+/** As `cutByRules`, into single characters. */
+export function characters(strings: Variable): Variable[] {
+  return cutByRules(strings, [MARK_EACH_CHARACTER]);
+}
+
+/** The pieces along a new last axis, filled up with `padding`, and how many each string has. */
+function split(x: Tensor, rules: readonly Rule[], padding: string): [pieces: Tensor, counts: Tensor] {
+  const [places, pieces] = cutByRules(t.wordsOf(x), rules);
   const rank = x.dims.length;
   const codes = t.fromMatrix('int64', [...x.dims, D.size(define('int', dml`ncol(${places})`))], places, rank);
   const variable = define('frame', dml`rbind(${t.frameOf({ kind: 'known', words: [padding] })}, ${pieces})`);
@@ -42,12 +55,12 @@ export function stringSplit(node: Call): Tensor[] {
 function tokenRules(node: Call): Rule[] {
   const separators = node.has('separators') ? node.attribute('separators', 'strings') : undefined;
   const expression = separators ? undefined : node.attribute('tokenexp', 'string');
-  if (expression === '.' || (separators?.length === 1 && separators[0] === '')) return [[`(${ANY})`, `$1${MARK}`]];
+  if (expression === '.' || (separators?.length === 1 && separators[0] === '')) return [MARK_EACH_CHARACTER];
   const shortest = node.int('mincharnum');
   if (!(shortest >= 1 && shortest < 2 ** 31)) throw new InputError('mincharnum must be at least 1');
   const dropShort: Rule = [`(?<![^${MARK}])[^${MARK}]{0,${shortest - 1}}${MARK}`, ''];
-  if (expression !== undefined) return [[`(${longestMatchPattern(expression)})|${ANY}`, `$1${MARK}`], dropShort];
-  const cuts = (separators ?? []).map((separator): Rule => [longestMatchPattern(separator), MARK]);
+  if (expression !== undefined) return [[`(${tokenPattern(expression, shortest)})|${ANY}`, `$1${MARK}`], dropShort];
+  const cuts = (separators ?? []).map((separator): Rule => [separatorPattern(separator), MARK]);
   return [MARK_THE_END, ...cuts, dropShort];
 }
 
