@@ -1,5 +1,6 @@
 // Writes docs/operators.md, or with --check fails if it is stale. The results come from known-failures.json, which
 // `npm run test:conformance` holds equal to what the engines do.
+import fs from 'node:fs';
 import path from 'node:path';
 import { loadModel } from '../dist/onnx/load.js';
 import { subgraphsOf } from '../dist/onnx/order.js';
@@ -48,6 +49,13 @@ const failures = knownFailures.map(({ cases, engines, reason }) => [
   reason,
 ]);
 
+const notConverted = JSON.parse(fs.readFileSync(new URL('not-converted.json', import.meta.url), 'utf8'));
+const refusals = notConverted.map(({ operators: listed, reason }) => {
+  const stale = listed.filter((name) => operators.has(name));
+  if (stale.length > 0) throw new Error(`not-converted.json lists ${stale.join(', ')}, which we convert`);
+  return [listed.map((name) => `\`${name}\``).join(', '), reason];
+});
+
 const page = `# Operators
 
 <!-- Written by \`npm run docs:operators\`. -->
@@ -58,6 +66,17 @@ bundled runtime on the DML of the tensor library. Operators without cases there 
 \`test/operators\`. To add one, see [Adding an operator](adding-an-operator.md).
 
 ${table(['Cases', ...ENGINES], [counts(caseFolders)])}
+
+## Operators that onnxruntime runs and we refuse
+
+These are all the CPU kernels of onnxruntime 1.31 that are not converted, and \`npm run test:estimators\` checks that. None
+is written by skl2onnx, onnxmltools, tf2onnx or onnxruntime's quantisers. Some operators are converted
+[only in part](limits.md#operators-that-are-converted-in-part).
+
+${table(['Operators', 'Reason'], refusals)}
+
+The domain \`ai.onnx.contrib\` is refused too. onnxruntime runs it only with the separate onnxruntime-extensions library.
+tf2onnx writes it for string operators when asked to, and skl2onnx for FeatureHasher's \`separator\` option.
 
 ## Cases that do not pass
 

@@ -6,13 +6,14 @@ import { InputError, messageOf, ScriptError } from '../errors.ts';
 import { packageFile } from '../package-files.ts';
 import { checkOutput, outputFailure, watchOutput } from '../standard-output.ts';
 import { suggestion } from '../suggestion.ts';
+import { sendWarningsTo } from '../warnings.ts';
 import { addCompress } from './compress.ts';
 import { addConvert } from './convert.ts';
 import { addExport } from './export.ts';
 import { addInspect } from './inspect.ts';
 import { addRun } from './run.ts';
 import { fromSystemdsSpelling } from './systemds-flags.ts';
-import { printError } from './terminal.ts';
+import { printError, printRemark } from './terminal.ts';
 import { addVerify } from './verify.ts';
 
 /** Runs a command line and gives its exit status. Commands import their work only when they run, to start fast. */
@@ -25,6 +26,7 @@ export async function main(args: readonly string[]): Promise<number> {
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Run it with --help for the options and an example.')
     .exitOverride();
+  sendWarningsTo((text) => printRemark('warning', text));
   let status = 0;
   for (const add of [addConvert, addRun, addVerify, addInspect, addCompress, addExport])
     add(program, (code: number) => (status = code));

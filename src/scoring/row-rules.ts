@@ -132,6 +132,10 @@ const batchNormalization: Rule = (node, operands, result) =>
     ? byExample(node, operands, result)
     : undefined;
 
+/** A convolution whose fourth input is added to its result. */
+const convolutionPlus: Rule = (node, [x, filters, bias, addend], result) =>
+  byExample(node, [x, filters, bias], result) && cellwise(node, [x, addend], result);
+
 const RULES: readonly (readonly [domain: string, operators: string, rule: Rule])[] = [
   [
     '',
@@ -196,6 +200,23 @@ const RULES: readonly (readonly [domain: string, operators: string, rule: Rule])
     'MaxPool',
     (node, operands, result) => (node.outputs.length === 1 ? byExample(node, operands, result) : undefined),
   ],
+  ['', 'Affine MemcpyFromHost MemcpyToHost ParametricSoftplus Scale ScaledTanh', alongNoAxis],
+  ['', 'Crop ImageScaler', byExample],
+  ['', 'DynamicSlice', slicing],
+  ['com.microsoft.', 'MurmurHash3 SampleOp', alongNoAxis],
+  ['com.microsoft.', 'ExpandDims', reshaping],
+  ['com.microsoft.', 'CDist', (node, [a, b], result) => byExample(node, isFixed(a) ? [b, a] : [a, b], result)],
+  ['com.microsoft.', 'MatMulBnb4 MatMulFpQ4', along(() => [-1])],
+  ['com.microsoft.', 'Inverse Trilu', along(() => [-2, -1])],
+  ['com.microsoft.', 'ConvTransposeWithDynamicPads NhwcMaxPool QLinearConv WordConvEmbedding', byExample],
+  ['com.microsoft.', 'NhwcFusedConv', convolutionPlus],
+  ['com.microsoft.nchwc.', 'Conv', convolutionPlus],
+  [
+    'com.microsoft.nchwc.',
+    'AveragePool GlobalAveragePool GlobalMaxPool MaxPool ReorderInput ReorderOutput Upsample',
+    byExample,
+  ],
+  ['com.ms.internal.nhwc.', 'AveragePool GlobalAveragePool MaxPool', byExample],
   ['ai.onnx.ml.', 'Binarizer CategoryMapper LabelEncoder OneHotEncoder', alongNoAxis],
   [
     'ai.onnx.ml.',

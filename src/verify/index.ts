@@ -10,6 +10,7 @@ import { isFolder } from '../paths.ts';
 import type { Signature } from '../render/signature.ts';
 import { dataSetsOfCase, findCases, modelOfCase, toleranceOfCase, type DataSet } from './case-folder.ts';
 import { likelyCause } from './causes.ts';
+import { withEitherChannelBlock } from './channel-block.ts';
 import { compareOutputs, type Tolerance } from './compare.ts';
 import { findDivergence, type Divergence } from './divergence.ts';
 import { Oracle, readModelFile, RejectedInputs, type ModelFile } from './onnxruntime.ts';
@@ -131,7 +132,10 @@ function holdsNaN(value: Value): boolean {
   return value.kind === 'tensor' && (value.data as readonly unknown[]).includes(NaN);
 }
 
-function check(
+const check: typeof compareOnce = (engine, file, ...rest) =>
+  withEitherChannelBlock(file.model.graph, file.path, () => compareOnce(engine, file, ...rest));
+
+function compareOnce(
   engine: Engine,
   file: ModelFile,
   { shapes, rtol, atol }: CaseOptions,

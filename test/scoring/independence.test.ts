@@ -22,7 +22,13 @@ function verdict(nodes: readonly NodeSpec[]) {
     axis0: tensor('int64', [], [0]),
     axis1: tensor('int64', [], [1]),
   };
-  const onnx = model({ opset: 18, inputs: { x: 'float32[N,4]' }, outputs: { y: 'float32' }, initializers, nodes });
+  const onnx = model({
+    opset: { '': 18, 'com.microsoft': 1 },
+    inputs: { x: 'float32[N,4]' },
+    outputs: { y: 'float32' },
+    initializers,
+    nodes,
+  });
   const loaded = loadModel(file('m.onnx', onnx));
   render(loaded, { sourceName: 'm.onnx', weightsPath: 'weights' });
   return independenceOf(loaded.graph, ['x']);
@@ -66,6 +72,7 @@ test.each(
       node('Concat', ['x', 'z'], 'y', { axis: 1 }),
     ],
     'some columns': [node('Slice', ['x', 'zero', 'two', 'one'], 'y')],
+    'distances to fixed rows': [node('com.microsoft::CDist', ['x', 'W'], 'y')],
     'a scan over fixed data': distances('one'),
   }),
 )('rows stay apart in %s', (_, nodes) => {
@@ -104,6 +111,7 @@ test.each(
       node('Cast', 'q', 'y', { to: 1 }),
     ],
     'random numbers': [node('RandomUniform', [], 'r', { shape: [4] }), node('Add', ['x', 'r'], 'y')],
+    'distances between the rows': [node('com.microsoft::CDist', ['x', 'x'], 'd'), node('ReduceSum', ['d', 'one'], 'y')],
     'a scan that sums the rows': distances('zero'),
   }),
 )('rows may mix in %s', (_, nodes) => {

@@ -14,7 +14,7 @@ const BY_MOST_INPUTS = {
     Reciprocal RegexFullMatch Relu Round SVMClassifier SVMRegressor Scaler Selu SequenceLength Shape Shrink
     Sigmoid Sign Sin Sinh Size Softmax Softplus Softsign SpaceToDepth Sqrt StringNormalizer StringSplit Swish
     Tan Tanh TfIdfVectorizer ThresholdedRelu Transpose TreeEnsemble TreeEnsembleClassifier TreeEnsembleRegressor
-    Unique ZipMap`,
+    Unique ZipMap Affine Crop ImageScaler MemcpyFromHost MemcpyToHost ParametricSoftplus Scale ScaledTanh`,
   2: `Add AffineGrid And ArrayFeatureExtractor BitShift BitwiseAnd BitwiseOr BitwiseXor CastLike CenterCropPad
     Compress CumProd CumSum Div Equal Expand Gather GatherElements GatherND Greater GreaterOrEqual GridSample
     Less LessOrEqual MatMul MaxRoiPool Mod Mul Or PRelu Pow RMSNormalization ReduceL1 ReduceL2 ReduceLogSum
@@ -23,7 +23,7 @@ const BY_MOST_INPUTS = {
   3: `Clip Col2Im Conv ConvTranspose DFT DequantizeLinear Dropout FlexAttention Gemm GroupNormalization
     InstanceNormalization LayerNormalization MaxUnpool NegativeLogLikelihoodLoss OneHot QuantizeLinear Range
     RoiAlign Scatter ScatterElements ScatterND SequenceInsert SoftmaxCrossEntropyLoss TensorScatter Tile Where`,
-  4: 'CausalConvWithState ConvInteger MatMulInteger Pad Resize RotaryEmbedding STFT',
+  4: 'CausalConvWithState ConvInteger DynamicSlice MatMulInteger Pad Resize RotaryEmbedding STFT',
   5: 'BatchNormalization DeformConv MelWeightMatrix NonMaxSuppression Slice',
   6: 'GRU LinearAttention RNN',
   7: 'Attention',

@@ -64,7 +64,7 @@ function specialCodes(type: ElementType, { bits, fractionBits }: Format<'float'>
 }
 
 /** The bits of each cell, as an integer that is not negative. Every NaN has the same. */
-function codesOf(x: Tensor): Tensor {
+export function codesOf(x: Tensor): Tensor {
   const [format, value] = [elementTypes[x.type], t.real(x)];
   if (format.kind !== 'float') return t.add(value, t.mul(t.real(t.less(value, 0)), 2 ** format.bits));
   const { bits, fractionBits, minExponent, hasInfinity } = format;
@@ -82,7 +82,7 @@ function codesOf(x: Tensor): Tensor {
 }
 
 /** Undoes `codesOf`. */
-function fromCodes(codes: Tensor, type: ElementType): Tensor {
+export function fromCodes(codes: Tensor, type: ElementType): Tensor {
   const format = elementTypes[type];
   if (format.kind === 'bool') return t.notEqual(codes, 0);
   const signBit = 2 ** (format.bits - 1);

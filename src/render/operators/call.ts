@@ -77,6 +77,19 @@ export class Call {
     return new Call(node, inputs, this.#surroundings);
   }
 
+  /** This node in the form that another operator takes: with other inputs, another opset or further attributes. */
+  restated(changes: {
+    inputs?: readonly (Value | undefined)[];
+    opset?: number;
+    attributes?: Readonly<Record<string, Attribute>>;
+  }): Call {
+    const attributes = new Map([...this.#node.attributes, ...Object.entries(changes.attributes ?? {})]);
+    return this.beside(
+      { ...this.#node, opset: changes.opset ?? this.opset, attributes },
+      changes.inputs ?? this.inputs,
+    );
+  }
+
   /** Whether anything uses the output. */
   wants(output: number): boolean {
     return this.#surroundings.isUsed(this.#node.outputs[output] ?? '');

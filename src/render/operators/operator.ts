@@ -33,6 +33,11 @@ export function anyRank(convert: Convert): Operator {
   return { convert, anyRank: true };
 }
 
+/** The conversion of an entry of a family, for an operator that is another under a different name. */
+export function conversionOf(entry: Convert | Operator): Convert {
+  return typeof entry === 'function' ? entry : entry.convert;
+}
+
 export function unary(f: (x: Tensor, node: Call) => Tensor): Convert {
   return (node) => f(node.tensor(0), node);
 }

@@ -10,13 +10,18 @@ import { carries } from './operator.ts';
 import type { Family } from './operator.ts';
 import { autoPad, perAxis, spatialDims, windowsOf } from './window-attributes.ts';
 
-/** A window for each cell of `counts`, and the size of the image that they cover. */
-function windowsFrom(node: Call, counts: readonly Dim[], kernels: readonly Dim[]): (t.Window & { size: Dim })[] {
+/** A window for each cell of `counts`, and the size of the image that they cover. `given` replaces the node's pads. */
+function windowsFrom(
+  node: Call,
+  counts: readonly Dim[],
+  kernels: readonly Dim[],
+  given?: readonly Dim[],
+): (t.Window & { size: Dim })[] {
   const rank = counts.length;
   if (kernels.length !== rank)
     throw new ShapeError(`the kernel has ${kernels.length} axes, and the input ${rank} spatial ones`);
   const [strides, dilations] = ['strides', 'dilations'].map((name) => perAxis(node, name, rank, 1));
-  const [extra, pads] = [perAxis(node, 'output_padding', rank, 0), perAxis(node, 'pads', 2 * rank, 0)];
+  const [extra, pads] = [perAxis(node, 'output_padding', rank, 0), given ?? perAxis(node, 'pads', 2 * rank, 0)];
   // Some exporters put the batch and the channels first.
   const asked = node.ints('output_shape', []).slice(node.ints('output_shape', []).length === rank + 2 ? 2 : 0);
   if (asked.length > 0 && asked.length !== rank)
@@ -27,7 +32,7 @@ function windowsFrom(node: Call, counts: readonly Dim[], kernels: readonly Dim[]
     const whole = D.add(D.mul(D.sub(count, 1), taps.stride), t.span(taps), extra[axis]);
     if (asked.length === 0 && !mode.startsWith('SAME')) {
       const [before, after] = mode === 'VALID' ? [0, 0] : [pads[axis], pads[axis + rank]];
-      const size = D.sub(whole, before + after);
+      const size = D.sub(whole, D.add(before, after));
       t.check(D.less(-1, size), `the pads are larger than spatial axis ${axis} of the result`);
       return { ...taps, before, size: D.asSize(size) };
     }
@@ -37,9 +42,9 @@ function windowsFrom(node: Call, counts: readonly Dim[], kernels: readonly Dim[]
   });
 }
 
-function convTranspose(node: Call): Tensor {
-  const [x, filters, bias] = [node.tensor(0), node.tensor(1), node.optional(2)];
-  const windows = windowsFrom(node, spatialDims(x), spatialDims(filters));
+export function convTranspose(node: Call, bias: Tensor | undefined, pads?: readonly Dim[]): Tensor {
+  const [x, filters] = [node.tensor(0), node.tensor(1)];
+  const windows = windowsFrom(node, spatialDims(x), spatialDims(filters), pads);
   const groups = groupsOf(node);
   const [batch, channels] = [x.dims[0], filters.dims[0]];
   if (D.differ(x.dims[1], channels) || (D.isKnown(channels) && channels % groups !== 0)) {
@@ -116,4 +121,8 @@ function maxUnpool(node: Call): Tensor {
   return t.reshape(t.scatter(zeros, t.flatten(places), t.flatten(x)), dims);
 }
 
-export const overlapAdd: Family = { ConvTranspose: convTranspose, Col2Im: col2im, MaxUnpool: carries(maxUnpool) };
+export const overlapAdd: Family = {
+  ConvTranspose: (node) => convTranspose(node, node.optional(2)),
+  Col2Im: col2im,
+  MaxUnpool: carries(maxUnpool),
+};

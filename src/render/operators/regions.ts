@@ -10,7 +10,7 @@ import { unstack } from './sampling.ts';
 import { perAxis } from './window-attributes.ts';
 
 /** The columns of the boxes, each as [regions, 1]. */
-function boxColumns(node: Call, count: number): Tensor[] {
+export function boxColumns(node: Call, count: number): Tensor[] {
   const boxes = node.tensor(1, 2);
   t.check(D.equal(boxes.dims[1], count), `each region must have ${count} numbers`);
   return unstack(t.real(t.settle(boxes)), 1, count).map((column) => t.unsqueeze(column, 1));
@@ -22,7 +22,7 @@ function mostOf(counts: Tensor): Dim {
 }
 
 /** Pools each region. `axes` has the taps, as [taps, regions, bins], of the rows and then of the columns. */
-function poolRegions(x: Tensor, images: Tensor, axes: readonly t.Taps[], combine: 'sum' | 'max'): Tensor {
+export function poolRegions(x: Tensor, images: Tensor, axes: readonly t.Taps[], combine: 'sum' | 'max'): Tensor {
   const taps = axes.map(({ index, weights }, axis) => ({
     index: t.unsqueeze(index, 3 - axis),
     weights: t.unsqueeze(weights, 3 - axis),

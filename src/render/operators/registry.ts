@@ -7,14 +7,14 @@ import { casts } from './casts.ts';
 import { constants } from './constants.ts';
 import { control } from './control.ts';
 import { convolution } from './convolution.ts';
+import { experimental } from './experimental.ts';
 import { gradients } from './gradient.ts';
 import { indexing } from './indexing.ts';
 import { logic } from './logic.ts';
 import { losses } from './losses.ts';
-import { fused } from './microsoft/fused.ts';
-import { groupedQueries } from './microsoft/grouped-queries.ts';
-import { quantized } from './microsoft/quantized.ts';
-import { transformers } from './microsoft/transformers.ts';
+import { blockedChannels } from './microsoft/blocked-channels.ts';
+import { internalChannelsLast } from './microsoft/channels-last.ts';
+import { microsoftFamilies } from './microsoft/index.ts';
 import { mlFamilies } from './ml/index.ts';
 import { normalization } from './normalization.ts';
 import type { Family, Operator } from './operator.ts';
@@ -40,7 +40,7 @@ import { sorting } from './sorting.ts';
 import { standardizing } from './standardizing.ts';
 import { stateful } from './stateful.ts';
 import { suppression } from './suppression.ts';
-import { microsoftText, text } from './text/index.ts';
+import { text } from './text/index.ts';
 
 interface Domain {
   /** A later opset may give an operator another meaning. */
@@ -60,6 +60,7 @@ const domains: Readonly<Record<string, Domain>> = {
       constants,
       control,
       convolution,
+      experimental,
       indexing,
       logic,
       losses,
@@ -91,7 +92,9 @@ const domains: Readonly<Record<string, Domain>> = {
   'ai.onnx.ml': { newestOpset: 5, families: mlFamilies },
   'ai.onnx.preview': { newestOpset: 1, families: [attendingPreview] },
   'ai.onnx.preview.training': { newestOpset: 1, families: [gradients, optimizers] },
-  'com.microsoft': { newestOpset: 1, families: [fused, groupedQueries, quantized, transformers, microsoftText] },
+  'com.microsoft': { newestOpset: 1, families: microsoftFamilies },
+  'com.microsoft.nchwc': { newestOpset: 1, families: [blockedChannels] },
+  'com.ms.internal.nhwc': { newestOpset: 27, families: [internalChannelsLast] },
 };
 
 export function qualifiedName({ domain, opType }: Pick<Node, 'domain' | 'opType'>): string {

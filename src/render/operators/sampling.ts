@@ -19,7 +19,7 @@ export function unstack(x: Tensor, axis: number, count: number): Tensor[] {
 }
 
 /** SystemDS cannot broadcast against a matrix without cells, so a result that has none is not computed. */
-function unlessEmpty(type: ElementType, dims: readonly Dim[], compute: () => Tensor): Tensor {
+export function unlessEmpty(type: ElementType, dims: readonly Dim[], compute: () => Tensor): Tensor {
   const empty = { write: () => [t.full(type, dims, 0)] };
   const [y] = branch(D.less(0, D.product(dims)), { write: () => [t.reshape(compute(), dims)] }, empty);
   return t.reshape(y as Tensor, dims);

@@ -4,9 +4,10 @@ import * as D from '../../dim.ts';
 import { shortestFloat32 } from '../../script/text.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
-import { elu, gelu, hardSwish, softplus } from '../activations.ts';
+import { elu, gelu, hardSwish } from '../activations.ts';
 import type { Call } from '../call.ts';
 import { convolve } from '../convolution.ts';
+import { parametricSoftplus } from '../experimental.ts';
 import { ACTIVATIONS, activationNamed } from '../named-activations.ts';
 import type { Activations } from '../named-activations.ts';
 import { unary, type Family } from '../operator.ts';
@@ -19,7 +20,7 @@ const FUSED: Activations = {
   Clip: { apply: t.clip, defaults: [-Infinity, Infinity] },
   HardSwish: { apply: hardSwish, defaults: [] },
   Selu: { apply: (x, alpha, gamma) => t.mul(elu(x, alpha), gamma), defaults: [1.6732632, 1.050701] },
-  ParametricSoftplus: { apply: (x, alpha, beta) => t.mul(softplus(t.mul(x, beta)), alpha), defaults: [1, 1] },
+  ParametricSoftplus: { apply: parametricSoftplus, defaults: [1, 1] },
 };
 
 function activated(node: Call, x: Tensor, given: readonly (number | undefined)[]): Tensor {
@@ -30,9 +31,10 @@ function activated(node: Call, x: Tensor, given: readonly (number | undefined)[]
   return apply(x, alpha, beta);
 }
 
-function fusedConv(node: Call): Tensor {
-  const y = convolve(node, node.tensor(0), node.tensor(1), node.optional(2));
-  const sum = node.optional(3) ? t.add(y, node.shaped(3, y.dims)) : y;
+/** `laidOut` brings the addend, which is the fourth input, into the layout of `x`. */
+export function fusedConv(node: Call, x: Tensor, filters: Tensor, laidOut: t.Unary = (addend) => addend): Tensor {
+  const y = convolve(node, x, filters, node.optional(2));
+  const sum = node.optional(3) ? t.add(y, t.withDims(laidOut(node.tensor(3)), y.dims, 'input 4')) : y;
   return activated(node, sum, node.attribute('activation_params', 'floats', []).map(shortestFloat32));
 }
 
@@ -94,12 +96,14 @@ function biased(node: Call): Tensor {
   return node.optional(1) ? t.add(x, node.shaped(1, x.dims.slice(-1))) : x;
 }
 
-const WINDOWS = ['auto_pad', 'dilations', 'group', 'kernel_shape', 'pads', 'strides'];
+export const WINDOWS = ['auto_pad', 'dilations', 'kernel_shape', 'pads', 'strides'];
+export const FUSED_CONV = [...WINDOWS, 'group', 'activation', 'activation_params'];
 
 export const fused: Family = {
-  FusedConv: strict(4, [...WINDOWS, 'activation', 'activation_params'], fusedConv),
+  FusedConv: strict(4, FUSED_CONV, (node) => fusedConv(node, node.tensor(0), node.tensor(1))),
   FusedGemm: strict(3, ['alpha', 'beta', 'transA', 'transB', 'activation', ...GEMM_PARAMETERS], fusedGemm),
   FusedMatMul: strict(2, ['alpha', 'transA', 'transB', 'transBatchA', 'transBatchB'], fusedMatMul),
+  TransposeMatMul: strict(2, ['alpha', 'transA', 'transB'], fusedMatMul),
   // accuracy_level is the least precision that the product may have.
   MatMulNBits: strict(6, ['K', 'N', 'bits', 'block_size', 'accuracy_level'], matMulNBits, { weight_prepacked: 0 }),
   Gelu: strict(1, [], (node) => gelu(node.tensor(0), false)),

@@ -15,6 +15,7 @@ import type { Quantized } from '../quantization.ts';
 import { lstm, recurrent } from '../recurrent.ts';
 import type { WeightFormat } from '../recurrent.ts';
 import { fromEnd } from '../slicing.ts';
+import { withChannelsFirst } from './layouts.ts';
 import { strict } from './strict.ts';
 
 /** An input of one value, which is 0 if it is left out. */
@@ -50,12 +51,8 @@ function onTwo(f: t.Binary): Operator {
   return jumps(strict(8, [], (node) => requantized(node, f(operand(node, 0), operand(node, 3)), 6)));
 }
 
-function channelsFirst(pool: (x: Tensor, node: Call) => Tensor): typeof pool {
-  return (x, node) => {
-    const axis = node.flag('channels_last') ? x.dims.length - 1 : 1;
-    if (x.dims.length < 3) throw new InputError(`${D.describe(x.dims)} must have at least 3 axes`);
-    return t.moveAxis(pool(t.moveAxis(x, axis, 1), node), 1, axis);
-  };
+function inEitherLayout(pool: (x: Tensor, node: Call) => Tensor): typeof pool {
+  return (x, node) => (node.flag('channels_last') ? withChannelsFirst(x, (y) => pool(y, node)) : pool(x, node));
 }
 
 function softmax(node: Call): Tensor {
@@ -149,10 +146,10 @@ export const quantized: Family = {
   QLinearMul: onTwo(t.mul),
   QLinearSigmoid: onFloats([], (x) => t.sigmoid(x)),
   QLinearLeakyRelu: onFloats(['alpha'], (x, node) => leakyRelu(x, node.float('alpha', 0.01))),
-  QLinearAveragePool: onFloats(POOL, channelsFirst(averagePool)),
+  QLinearAveragePool: onFloats(POOL, inEitherLayout(averagePool)),
   QLinearGlobalAveragePool: onFloats(
     ['channels_last'],
-    channelsFirst((x) => t.mean(x, spatialAxes(x))),
+    inEitherLayout((x) => t.mean(x, spatialAxes(x))),
   ),
   QLinearSoftmax: jumps(strict(5, ['axis', 'opset'], softmax)),
   QLinearConcat: jumps(strict(Infinity, ['axis'], concat)),

@@ -172,6 +172,31 @@ function rotaryEmbedding(node: Call): Tensor {
   return rotate(node, heads, cos, sin);
 }
 
+/** Which of a token's three positions, in time, height and width, turns each pair of features. */
+function streamOfPairs(node: Call): number[] {
+  const sections = node.ints('mrope_section');
+  const count = sections.reduce((a, b) => a + b, 0);
+  if (sections.length !== 3 || sections.some((size) => size < 0) || count > t.MOST_FOLDED_CELLS)
+    throw new InputError('mrope_section must be 3 sizes');
+  const layout = node.int('mrope_layout', 0);
+  if (layout !== 0 && layout !== 1) throw new InputError('mrope_layout must be 0 or 1');
+  if (layout === 0) return sections.flatMap((size, stream) => Array.from({ length: size }, () => stream));
+  return Array.from({ length: count }, (_, pair) => (pair < 3 * sections[pair % 3] ? pair % 3 : 0));
+}
+
+function multimodalRotaryEmbedding(node: Call): Tensor {
+  const [x, given, streams] = [node.tensor(0), node.tensor(1, 3), streamOfPairs(node)];
+  const pairs = streams.length;
+  const byToken = t.moveAxis(node.shaped(1, given.dims.with(0, 3)), 0, 2);
+  const places = t.add(t.mul(t.take(byToken, 2, t.constant('int64', [pairs], streams)), pairs), t.range(pairs));
+  const [cos, sin] = [2, 3].map((cache) => {
+    const table = node.shaped(cache, node.tensor(cache, 2).dims.with(1, pairs));
+    return t.mul(t.take(t.flatten(table), 0, places), node.float('scale', 1));
+  });
+  return rotate(node, () => node.int('num_heads', 0) || t.divided(x.dims[2], 2 * pairs, 'the features'), cos, sin);
+}
+
+const ROTARY = ['interleaved', 'num_heads', 'rotary_embedding_dim', 'scale'];
 const PLAIN_CONVOLUTION = {
   ndim: 1,
   dilation: 1,
@@ -214,7 +239,8 @@ export const transformers: Family = {
     { past_present_share_buffer: 0 },
   ),
   MultiHeadAttention: strict(8, ATTENTION, multiHeadAttention),
-  RotaryEmbedding: strict(4, ['interleaved', 'num_heads', 'rotary_embedding_dim', 'scale'], rotaryEmbedding, {
+  RotaryEmbedding: strict(4, ROTARY, rotaryEmbedding, { is_packed_batching: 0 }),
+  MRotaryEmbedding: strict(4, [...ROTARY, 'mrope_section', 'mrope_layout'], multimodalRotaryEmbedding, {
     is_packed_batching: 0,
   }),
   LinearAttention: strict(6, ['q_num_heads', 'kv_num_heads', 'update_rule', 'scale', 'chunk_size'], linearAttention, {
