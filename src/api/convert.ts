@@ -4,7 +4,7 @@ import { renderOptions, scriptNameOf, weightsFolderOf, type Shapes } from '../bi
 import { InputError } from '../errors.ts';
 import { aboutFile, readInput, writeAtomically } from '../formats/files.ts';
 import { loadModel } from '../onnx/load.ts';
-import { isFolder, portablePath, refuseToReplace } from '../paths.ts';
+import { isFolder, localPath, portablePath, refuseToReplace } from '../paths.ts';
 import { render } from '../render/index.ts';
 import { driverScript } from '../scoring/driver.ts';
 import { replaceFiles, staleFiles } from './converted-files.ts';
@@ -36,8 +36,9 @@ export interface Conversion {
 }
 
 /** Writes a model as a DML script, with its large constants in a folder beside it. */
-export async function convert(modelPath: string, options: ConvertOptions = {}): Promise<Conversion> {
-  const scriptPath = chooseScriptPath(modelPath, options.output);
+export async function convert(source: string, options: ConvertOptions = {}): Promise<Conversion> {
+  const modelPath = localPath(source);
+  const scriptPath = chooseScriptPath(modelPath, options.output && localPath(options.output));
   const defaults = renderOptions(modelPath, scriptPath, options.shapes);
   const model = loadModel(modelPath);
   const rendering = render(model, {

@@ -2,7 +2,7 @@ import type { Shapes } from '../binding/script-files.ts';
 import { withFunctions } from '../engines/bundled.ts';
 import { exportFunction } from '../export/index.ts';
 import { writeAtomically } from '../formats/files.ts';
-import { refuseToReplace } from '../paths.ts';
+import { localPath, refuseToReplace } from '../paths.ts';
 import { spellAll, type RunScriptOptions } from './run-script.ts';
 
 export interface ExportOptions extends Pick<RunScriptOptions, 'nvargs'> {
@@ -18,8 +18,10 @@ export interface ExportOptions extends Pick<RunScriptOptions, 'nvargs'> {
 }
 
 /** Gives the bytes of the ONNX model that computes a DML function. What has no ONNX meaning rejects with an InputError. */
-export async function exportOnnx(scriptPath: string, options: ExportOptions): Promise<Uint8Array> {
-  const { shapes = {}, bind = {}, float32, output } = options;
+export async function exportOnnx(script: string, options: ExportOptions): Promise<Uint8Array> {
+  const { shapes = {}, float32 } = options;
+  const [scriptPath, output] = [localPath(script), options.output && localPath(options.output)];
+  const bind = Object.fromEntries(Object.entries(options.bind ?? {}).map(([name, file]) => [name, localPath(file)]));
   refuseToReplace(output, [scriptPath, ...Object.values(bind)]);
   const model = withFunctions(scriptPath, { nvargs: spellAll(options.nvargs) }, (module, context) =>
     exportFunction(module, context, options.function, { shapes, bind, precision: float32 ? 'float32' : 'float64' }),

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { withEngine, type EngineOptions } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
+import { localPath } from '../paths.ts';
 import { printLine } from '../standard-output.ts';
 
 type Argument = string | number | boolean;
@@ -17,7 +18,8 @@ export interface RunScriptOptions extends EngineOptions {
 }
 
 /** Runs a DML file. An error inside it rejects with a ScriptError. */
-export async function runScript(scriptPath: string, options: RunScriptOptions = {}): Promise<void> {
+export async function runScript(script: string, options: RunScriptOptions = {}): Promise<void> {
+  const scriptPath = localPath(script);
   if (!statSync(scriptPath, { throwIfNoEntry: false })?.isFile()) {
     throw new InputError(`${scriptPath}: there is no such file; give the path of a DML script`);
   }

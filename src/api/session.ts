@@ -6,6 +6,7 @@ import type { Engine } from '../engines/engine.ts';
 import { openEngine, type EngineOptions } from '../engines/index.ts';
 import type { Model, ValueType } from '../onnx/graph.ts';
 import { parseModel, loadModel } from '../onnx/load.ts';
+import { localPath } from '../paths.ts';
 import type { Layout } from '../render/signature.ts';
 import { Turns } from '../turns.ts';
 import { precisionFor } from './precision.ts';
@@ -73,7 +74,7 @@ export class InferenceSession {
     // The bytes are copied, since weights are decoded later and the caller may reuse its buffer.
     const model =
       typeof source === 'string'
-        ? loadModel(source)
+        ? loadModel(localPath(source))
         : parseModel(Uint8Array.from(inBuffer ? new Uint8Array(source, range[0], range[1]) : source), name);
     const engine = await openEngine({ ...options, precision: options.precision ?? precisionFor(model.graph) });
     try {

@@ -1,5 +1,6 @@
 import type { Shapes } from '../binding/script-files.ts';
 import { withEngine, type EngineOptions } from '../engines/index.ts';
+import { localPath } from '../paths.ts';
 import type { Tolerance } from '../verify/compare.ts';
 import { verifyAll, type VerifyReport } from '../verify/index.ts';
 import { valuesOfFeeds, type Feeds } from './values.ts';
@@ -16,7 +17,7 @@ export interface VerifyOptions extends EngineOptions, Tolerance {
 export async function verify(targets: string | readonly string[], options: VerifyOptions = {}): Promise<VerifyReport> {
   const { inputs: feeds, shapes, rtol, atol } = options;
   return withEngine(options, (engine) =>
-    verifyAll(engine, [targets].flat(), {
+    verifyAll(engine, [targets].flat().map(localPath), {
       shapes,
       rtol,
       atol,

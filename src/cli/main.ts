@@ -14,6 +14,7 @@ import { addInspect } from './inspect.ts';
 import { addRun } from './run.ts';
 import { fromSystemdsSpelling } from './systemds-flags.ts';
 import { printError, printRemark } from './terminal.ts';
+import { resolveUris } from './uris.ts';
 import { addVerify } from './verify.ts';
 
 /** Runs a command line and gives its exit status. Commands import their work only when they run, to start fast. */
@@ -25,6 +26,7 @@ export async function main(args: readonly string[]): Promise<number> {
     .option('--debug', 'show the stack of an error')
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Run it with --help for the options and an example.')
+    .hook('preAction', (_, command) => resolveUris(command))
     .exitOverride();
   sendWarningsTo((text) => printRemark('warning', text));
   let status = 0;
@@ -34,7 +36,9 @@ export async function main(args: readonly string[]): Promise<number> {
   try {
     if (args.length === 0) program.help({ error: true });
     refuseAsModel(args[0], program);
-    await program.parseAsync(args.includes('run') ? fromSystemdsSpelling(args) : args, { from: 'user' });
+    await program.parseAsync(args.includes('run') || args.includes('-help') ? fromSystemdsSpelling(args) : args, {
+      from: 'user',
+    });
     checkOutput();
     return status;
   } catch (error) {

@@ -4,24 +4,24 @@ import { withEngine } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import { metadataFileOf } from '../formats/metadata.ts';
 import { loadModel } from '../onnx/load.ts';
+import { isUri } from '../paths.ts';
 import { scoreInPlace } from '../scoring/job.ts';
 import type { RunModelFlags } from './run-model.ts';
 import { printError, printRemark } from './terminal.ts';
 
-const URI = /^[a-z][a-z\d+.-]+:\//i;
 const WRITTEN_BY_NODE = /\.(?:csv|npz|json)$/i;
 
 const entryAt = (file: string): ReturnType<typeof statSync> => statSync(file, { throwIfNoEntry: false });
 
 /** A URI, a folder of parts, or a file in a format of SystemDS's own. */
 function isStored(input: string): boolean {
-  if (URI.test(input) || entryAt(input)?.isDirectory()) return true;
+  if (isUri(input) || entryAt(input)?.isDirectory()) return true;
   return path.extname(input) !== '.csv' && entryAt(metadataFileOf(input)) !== undefined;
 }
 
 /** Whether Spark is to read and write the data itself. */
 export function isJob({ input = [], output }: RunModelFlags): boolean {
-  const toStore = output !== undefined && (URI.test(output) || !WRITTEN_BY_NODE.test(output));
+  const toStore = output !== undefined && (isUri(output) || !WRITTEN_BY_NODE.test(output));
   return toStore || input.some(isStored);
 }
 

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { isAbsolute, join, normalize, resolve, sep } from 'node:path';
 import { InputError } from '../errors.ts';
 import { readWholeText } from '../formats/text.ts';
+import { isUri, pathOfDml } from '../paths.ts';
 import { errorAt, place } from './diagnostics.ts';
 import { parse } from './parser.ts';
 import type { FunctionDefinition, Import, Script, Source } from './syntax.ts';
@@ -43,7 +44,8 @@ export function readSource(path: string): Source {
  * A relative path starts at the working folder. Apache's scripts also name each other from the top of their own tree
  * (`nn/util.dml`, `scripts/nn/util.dml`), so a path may instead start at a folder that the importer lies in.
  */
-function importedPath({ path, folder }: Import, importer: string): string {
+function importedPath(entry: Import, importer: string): string {
+  const [path, folder] = [entry.path, entry.folder].map((place) => (isUri(place) ? pathOfDml(place) : place));
   const direct = isAbsolute(path) || path.startsWith(`${folder}/`) ? normalize(path) : join(folder, path);
   if (isAbsolute(path) || existsSync(direct)) return direct;
   const folders = resolve(importer).split(sep).slice(0, -1);
@@ -104,8 +106,13 @@ export function linkModule(source: Source, find: Importer, loaded = new Map<stri
   return module;
 }
 
+/** A user's script with all that it sources. */
+export function linkSource(source: Source, apache?: () => ApacheScripts): Module {
+  return linkModule(source, userImporter(apache));
+}
+
 export function loadModule(path: string, apache?: () => ApacheScripts): Module {
-  return linkModule(readSource(path), userImporter(apache));
+  return linkSource(readSource(path), apache);
 }
 
 /** The function that `name` or `namespace::name` means inside a module. */
