@@ -164,6 +164,12 @@ export function partsOf(file: string): string[] {
   return names.sort((a, b) => a.localeCompare(b, 'en', { numeric: true })).map((name) => path.join(file, name));
 }
 
+/** Changes whenever the file does. Writing replaces a file by a new one, so its inode tells even if its time does not. */
+export function stampOf(file: string): string {
+  const status = fs.statSync(file, { throwIfNoEntry: false });
+  return status ? `${status.ino} ${status.size} ${status.mtimeMs} ${status.ctimeMs}` : '';
+}
+
 export function bytesOnDisk(file: string): number {
   return partsOf(file).reduce((sum, part) => sum + fs.statSync(part).size, 0);
 }

@@ -1,6 +1,15 @@
 import fs from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
-import { ScriptError, SystemDSContext, Tensor, type List, type Matrix, type Results } from '../../src/api/index.ts';
+import {
+  ScriptError,
+  SystemDSContext,
+  Tensor,
+  type Frame,
+  type List,
+  type Matrix,
+  type Results,
+  type Scalar,
+} from '../../src/api/index.ts';
 import type { EngineName } from '../../src/engines/index.ts';
 import { packageFile } from '../../src/package-files.ts';
 import { scratchFolder } from '../scratch.ts';
@@ -274,6 +283,74 @@ export function testLazyValues(engine: EngineName) {
       [sigmoid(row(0, Math.log(3))), closeTo([[0.5, 0.75]])],
       [lm(x, x.mul(2).add(3), { icpt: 1, reg: 0, verbose: false }), closeTo([[2], [3]])],
     );
+  });
+
+  describe('a random value is one draw', () => {
+    const random = sds.source(
+      scratch(
+        'random.dml',
+        `noise = function(int n) return (matrix[double] R) { R = rand(rows=n, cols=1) }
+        nested = function(int n) return (matrix[double] R) { R = noise(n); R = R + sample(1000000, n) }
+        columns = function(int seed = -1) return (matrix[double] R) {
+          R = matrix(0, rows=2, cols=3)
+          for (j in 1:3) R[, j] = rand(rows=2, cols=1, seed=seed)
+        }
+        several = function() return (double d, int i, boolean b, string s, frame[unknown] F, list[unknown] L,
+            matrix[double] E) {
+          d = floor(1e6 * sum(rand(rows=1, cols=1)))
+          i = as.integer(d)
+          b = d %% 2 == 0
+          s = "n " + i
+          F = as.frame(rand(rows=2, cols=1))
+          L = list(w=rand(rows=1, cols=2), rate=d + 0.5)
+          E = matrix(0, rows=0, cols=2)
+        }
+        jittered = function(matrix[double] X) return (matrix[double] Y) { Y = X + rand(rows=1, cols=1) }
+        loud = function(int seed) return (matrix[double] R) { print("drawing"); R = rand(rows=1, cols=1, seed=seed) }`,
+      ),
+    );
+
+    test.each([
+      ['rand', () => sds.rand(3, 1)],
+      ['rand with the seed -1', () => sds.rand(3, 1, { seed: -1 })],
+      ['a function that calls rand and sample', () => random.nested(3)],
+      ['a loop', () => random.columns()],
+    ])('%s', async (_, make) => {
+      const value = make();
+      const first = await value.compute();
+      const [again, other] = await sds.combine(value.add(0), make()).compute();
+      expect(again).toEqual(first);
+      expect(other).not.toEqual(first);
+      expect(new Set(first.flat()).size).toBe(first.flat().length);
+    });
+
+    test('the parts of a split share no row', async () => {
+      const rows = sds.seq(1, 200);
+      const [train, held] = sds.algorithms.split(rows, rows, { f: 0.8, cont: false });
+      const all = [...(await train.compute()), ...(await held.compute())].flat();
+      expect(all.sort((a, b) => a - b)).toEqual(Array.from({ length: 200 }, (_, i) => i + 1));
+    });
+
+    test('results of every kind keep their values and types', async () => {
+      const results = random.several<Results<[Scalar, Scalar, Scalar, Scalar, Frame, List, Matrix]>>();
+      const [d, i, b, s, F, L, E] = results;
+      const all = sds.combine(d.toText(), i.toText(), b, s, F, L, L.get('w').asMatrix(), E.nRow(), E.nCol());
+      expect(await all.compute()).toEqual(await all.compute());
+    });
+
+    test('it is drawn again once a file that it came from has changed', async () => {
+      const file = scratch('drawn-from.csv', '100\n');
+      const value = random.jittered(sds.read(file, { rows: 1, cols: 1 })).sum();
+      expect(await value.compute()).toBe(await value.compute());
+      fs.writeFileSync(file, '2000\n');
+      expect(Math.floor(await value.compute())).toBe(2000);
+    });
+
+    test('a function whose seed is given keeps nothing', async () => {
+      const value = random.loud(7);
+      expect(await value.compute()).toEqual(await value.compute());
+      expect(printed.splice(0).filter((line) => line === 'drawing')).toHaveLength(2);
+    });
   });
 
   test('an ONNX model is one more function', async () => {

@@ -30,7 +30,11 @@ export function algorithmsOf(workspace: Workspace): Algorithms {
       if (!algorithm) throw new InputError(library.describeUndefined(name, []));
       const onScalar = isPrimitive(args[0]) || args[0] instanceof Scalar;
       const { definition } = (onScalar && algorithm.ofScalar) || algorithm.main;
-      return callFunction(workspace, { name, code: [name], definition }, args);
+      return callFunction(
+        workspace,
+        { name, code: [name], definition, linked: () => workspace.library.find(name)?.main },
+        args,
+      );
     };
   const names = [...library.algorithmPaths().keys(), ...APACHE_ONLY];
   return Object.fromEntries(names.map((name) => [name, functionFor(name)])) as Algorithms;

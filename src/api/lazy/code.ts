@@ -13,9 +13,13 @@ export interface Step {
   readonly aliases?: ReadonlyMap<string, Code>;
   /** A statement from guards.ts, which comes first. */
   readonly guard?: Code;
+  /** Whether it draws numbers without a seed, so that its results must be kept for later scripts. */
+  readonly draws?: boolean;
+  /** The local file that it reads. */
+  readonly file?: string;
 }
 
-export type Preamble = Pick<Step, 'aliases' | 'guard'>;
+export type StepOptions = Omit<Step, 'names' | 'code'>;
 
 export interface Variable {
   readonly kind: 'variable';
@@ -44,8 +48,8 @@ export function dml(syntax: readonly string[], ...holes: readonly Code[]): Code 
   return syntax.flatMap((text, i) => [text, ...(holes[i] ?? [])]);
 }
 
-export function assigned(name: string, code: Code, guard?: Code): Variable {
-  return { kind: 'variable', step: { names: [name], code, guard }, index: 0 };
+export function assigned(name: string, code: Code, options?: StepOptions): Variable {
+  return { kind: 'variable', step: { names: [name], code, ...options }, index: 0 };
 }
 
 export function checkName(name: string): void {

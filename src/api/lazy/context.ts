@@ -1,13 +1,16 @@
 // For `Symbol.asyncDispose`, in programs that lack Node's types.
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Shapes } from '../../binding/script-files.ts';
+import { NO_SEED } from '../../dml/draws.ts';
 import { InputError } from '../../errors.ts';
 import { readMetadata, textEntry } from '../../formats/metadata.ts';
+import { isRemote, localPath } from '../../paths.ts';
 import type { Algorithms } from './algorithm-types.ts';
 import { algorithmsOf } from './algorithms.ts';
 import { attached, call, checkName, isPrimitive, primitive, type Primitive } from './code.ts';
+import { freshSeed } from './draws.ts';
 import { matrixOfInput, tableOfRecords, type MatrixInput } from './exchange.ts';
-import { fileArguments, pathCode, type ReadOptions } from './files.ts';
+import { checkedPath, fileArguments, pathCode, type ReadOptions } from './files.ts';
 import type { Frame } from './frame.ts';
 import type { DmlFunction } from './functions.ts';
 import type { Argument, Lazy, Results, Value } from './lazy.ts';
@@ -80,10 +83,11 @@ export class SystemDSContext {
     return this.#matrix('seq', step === undefined ? [start, stop] : [start, stop, step]);
   }
 
-  /** By default uniform between 0 and 1. Without a seed, each `compute` draws anew. */
+  /** By default uniform between 0 and 1. Without a seed it picks one, so each `compute` gives the same numbers. */
   rand(rows: Numeric, cols: Numeric, options: RandOptions = {}): Matrix {
     checkOptions('rand', options, ['min', 'max', 'pdf', 'sparsity', 'lambda', 'seed']);
-    return this.#matrix('rand', [], { rows, cols, ...options });
+    const seed = (options.seed ?? NO_SEED) === NO_SEED ? freshSeed() : options.seed;
+    return this.#matrix('rand', [], { rows, cols, ...options, seed });
   }
 
   /** Reads a file once computed. Its kind is `dataType`, else that in its .mtd file, else a matrix. */
@@ -95,24 +99,26 @@ export class SystemDSContext {
   read<Result extends Value = Matrix>(path: string, options?: ReadOptions): Result;
   read(path: string, options: ReadOptions = {}): Value {
     const file = pathCode(path);
-    const stated = readMetadata(path) ?? {};
+    const local = isRemote(path) ? undefined : localPath(path);
+    const stated = (local !== undefined && readMetadata(local)) || {};
     const kind = options.dataType ?? textEntry(stated, 'data_type')?.toLowerCase() ?? 'matrix';
     if (!KINDS.includes(kind)) throw new InputError(`${path}: the data type "${kind}" is not ${KINDS.join(', ')}`);
     const format = options.format ?? (textEntry(stated, 'format') as ReadOptions['format']);
     return this.#workspace.value(
       kind as Kind,
       call(['read'], [file], fileArguments('read', path, { ...options, format })),
+      { file: local },
     );
   }
 
   /** The functions of a DML file, by their names. `Functions` may state their types. */
   source<Functions = Readonly<Record<string, SourcedFunction>>>(path: string): Functions {
-    return sourcedFunctions(this.#workspace, path) as Functions;
+    return sourcedFunctions(this.#workspace, localPath(checkedPath(path))) as Functions;
   }
 
   /** Converts a model, and gives its main function. A tensor is a matrix of its first axis by the product of the rest. */
   onnx(modelPath: string, { shapes }: { readonly shapes?: Shapes } = {}): DmlFunction {
-    return modelFunction(this.#workspace, modelPath, shapes);
+    return modelFunction(this.#workspace, localPath(modelPath), shapes);
   }
 
   /** Values and effects to compute in one script, in which the work that they share runs once. */

@@ -1,4 +1,5 @@
 /** The arguments of DML's `read` and `write`, which must all be constants. */
+import { unescape } from 'node:querystring';
 import { InputError } from '../../errors.ts';
 import { portablePath } from '../../paths.ts';
 import { commas, constant, dml, isPrimitive, type Code } from './code.ts';
@@ -39,7 +40,8 @@ export function checkedPath(path: string): string {
 }
 
 export function pathCode(path: string): Code {
-  return constant(checkedPath(path));
+  // DML's URIs have no escapes. The scheme stays, since without one a cluster looks in its own file system.
+  return constant(/^file:\//i.test(checkedPath(path)) ? unescape(path) : checkedPath(path));
 }
 
 function optionCode(name: string, value: unknown): Code {

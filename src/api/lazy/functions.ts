@@ -1,9 +1,11 @@
 /** Functions written in DML, as functions on lazy values. */
+import type { UserFunction } from '../../dml/modules.ts';
 import { bindArguments, signatureOf } from '../../dml/signature.ts';
 import type { DeclaredType, FunctionDefinition, Parameter } from '../../dml/syntax.ts';
 import { walkExpression } from '../../dml/walk.ts';
 import { InputError, ScriptError } from '../../errors.ts';
 import { assigned, call, isPrimitive, type Code, type Primitive, type Variable } from './code.ts';
+import { seeded } from './draws.ts';
 import { hideRows, hideValues, miscountsRows } from './guards.ts';
 import { Lazy, ORIGIN, type Argument } from './lazy.ts';
 import type { Matrix } from './matrix.ts';
@@ -22,6 +24,8 @@ export interface Callee {
   readonly name: string;
   readonly code: Code;
   readonly definition: FunctionDefinition;
+  /** The function that the engine will run, with all that it can call. */
+  readonly linked: () => UserFunction | undefined;
 }
 
 const SCALARS: Partial<Record<DeclaredType, readonly [wanted: string, fits: (value: unknown) => boolean]>> = {
@@ -86,10 +90,10 @@ function aliasesFor(parameters: readonly Parameter[], given: ReadonlyMap<string,
  * through variables, for `hideValues`. Text stays literal, as `read` needs its path to be, and has the same place in
  * every call, because the arguments that a call may lack come last.
  */
-function argumentsFor(workspace: Workspace, callee: Callee, args: readonly unknown[]) {
+function argumentsFor(workspace: Workspace, callee: Callee, args: readonly (Argument | undefined)[]) {
   const [always, optional] = [new Map<string, Code>(), new Map<string, Code>()];
   const scalars: Variable[] = [];
-  bound(callee, args).forEach((argument, i) => {
+  args.forEach((argument, i) => {
     const parameter = callee.definition.parameters[i];
     if (argument !== undefined) checkArgument(callee.name, parameter, argument);
     const fallback = constantDefault(parameter);
@@ -107,24 +111,36 @@ function argumentsFor(workspace: Workspace, callee: Callee, args: readonly unkno
   return { given: new Map([...always, ...optional]), scalars };
 }
 
+function withFixedDraws(workspace: Workspace, callee: Callee, args: readonly (Argument | undefined)[]) {
+  try {
+    const user = callee.linked();
+    return user ? seeded(workspace.drawCounter, callee.definition, user, args) : { args, draws: false };
+  } catch (error) {
+    // A file that cannot be sourced here is for the engine to find or to report. It may hold anything.
+    if (error instanceof ScriptError || error instanceof InputError) return { args, draws: true };
+    throw error;
+  }
+}
+
 export function callFunction(workspace: Workspace, callee: Callee, args: readonly unknown[]): unknown {
   const { parameters, results } = callee.definition;
-  const { given, scalars } = argumentsFor(workspace, callee, args);
+  const fixed = withFixedDraws(workspace, callee, bound(callee, args));
+  const { given, scalars } = argumentsFor(workspace, callee, fixed.args);
   const aliases = aliasesFor(parameters, given);
-  const preamble = { aliases, guard: hideValues(scalars) };
+  const options = { aliases, guard: hideValues(scalars), draws: fixed.draws && results.length > 0 };
   for (const name of aliases.keys()) given.set(name, [name]);
   const code = call(callee.code, [], Object.fromEntries(given));
-  if (results.length === 0) return workspace.effect(code, preamble);
+  if (results.length === 0) return workspace.effect(code, options);
   const kinds = results.map(({ name, type }) => {
     const kind = kindOf(type);
     if (kind) return { name, kind };
     throw new InputError(`${callee.name}: declare its result "${name}" as a matrix, a frame, a list or a scalar`);
   });
   const isMiscounted = miscountsRows(callee.definition);
-  const values = workspace.results(kinds, code, preamble).map((value, i) => {
+  const values = workspace.results(kinds, code, options).map((value, i) => {
     if (!isMiscounted || kinds[i].kind !== 'matrix') return value;
     const matrix = workspace.codeOf(value as Matrix);
-    return workspace.value('matrix', matrix, hideRows(matrix));
+    return workspace.value('matrix', matrix, { guard: hideRows(matrix) });
   });
   return values.length === 1 ? values[0] : workspace.together(values);
 }

@@ -33,7 +33,7 @@ export class Lazy<T = unknown> {
     this[ORIGIN] = origin;
   }
 
-  /** Runs one script with all that this depends on. Nothing is kept for the next call. */
+  /** Runs one script with all that this depends on. Only what was drawn at random is kept for the next call. */
   async compute(): Promise<T> {
     const [value] = await this[ORIGIN].workspace.compute([this]);
     return value as T;

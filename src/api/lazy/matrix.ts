@@ -131,7 +131,7 @@ export class Matrix extends Cellwise<number[][], Matrix, Matrix> {
   /** The distinct cells, as a column. */
   unique(): Matrix {
     // In one block with an `rbind`, SystemDS would give distinct rows, and mistake their number.
-    return this[ORIGIN].workspace.value('matrix', dml`unique(${this.code()})`, [END_OF_BLOCK]);
+    return this[ORIGIN].workspace.value('matrix', dml`unique(${this.code()})`, { guard: [END_OF_BLOCK] });
   }
 
   inv(): Matrix {

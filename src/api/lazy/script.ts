@@ -2,6 +2,7 @@
 import type { StoredData } from '../../formats/dml-io.ts';
 import { cleanName, Names, stringLiteral } from '../../render/script/text.ts';
 import type { Code, Import, Step, Variable } from './code.ts';
+import type { Kept } from './draws.ts';
 import { END_OF_BLOCK } from './guards.ts';
 
 /** The script's argument that names the folder of its data files and results. */
@@ -16,10 +17,16 @@ export interface Script {
   readonly inputs: ReadonlyMap<string, StoredData>;
   /** The file that each target is written to. A step without results has none. */
   readonly results: readonly (string | undefined)[];
+  /** The steps that draw, each with the files that its results are written to and the files that they depend on. */
+  readonly drawn: readonly { step: Step; results: readonly string[]; sources: ReadonlySet<string> }[];
+}
+
+function stepsIn(codes: readonly Code[]): Step[] {
+  return codes.flat().flatMap((part) => (typeof part === 'object' && part.kind === 'variable' ? [part.step] : []));
 }
 
 /** Each step once, after its operands. It keeps its own stack, since a caller's loop may build a very long chain. */
-function inOrder(targets: readonly Variable[]): Set<Step> {
+function inOrder(targets: readonly Variable[], operandsOf: (step: Step) => Step[]): Set<Step> {
   const ordered = new Set<Step>();
   const opened = new Set<Step>();
   const stack = targets.map(({ step }) => step).reverse();
@@ -29,9 +36,7 @@ function inOrder(targets: readonly Variable[]): Set<Step> {
       continue;
     }
     opened.add(step);
-    for (const part of [...(step.aliases?.values() ?? []), step.code, step.guard ?? []].flat().reverse()) {
-      if (typeof part === 'object' && part.kind === 'variable' && !opened.has(part.step)) stack.push(part.step);
-    }
+    for (const operand of operandsOf(step).reverse()) if (!opened.has(operand)) stack.push(operand);
   }
   return ordered;
 }
@@ -40,7 +45,10 @@ function inFolder(file: string): string {
   return `$${FOLDER_ARGUMENT} + "/${file}"`;
 }
 
-export function scriptOf(targets: readonly Variable[]): Script {
+/** A step whose results are kept is not run again, and neither is what only it needs. */
+export function scriptOf(targets: readonly Variable[], keptOf: (step: Step) => Kept | undefined): Script {
+  const operandsOf = (step: Step): Step[] =>
+    stepsIn(keptOf(step)?.results ?? [...(step.aliases?.values() ?? []), step.code, step.guard ?? []]);
   const names = new Names();
   const variables = new Map<Step, string[]>();
   const namespaces = new Map<string, string>();
@@ -63,23 +71,44 @@ export function scriptOf(targets: readonly Variable[]): Script {
     return inFolder(file);
   };
 
-  const steps = [...inOrder(targets)];
+  const steps = [...inOrder(targets, operandsOf)];
   // No other variable may take the name of an alias.
   for (const name of new Set(steps.flatMap(({ aliases }) => [...(aliases?.keys() ?? [])]))) names.unique(name);
-  const statements = steps.flatMap((step, i) => {
+  const statementsOf = (step: Step): string[] => {
+    const own = step.names.map(fresh);
+    variables.set(step, own);
+    const kept = keptOf(step);
+    if (kept) return kept.results.map((code, i) => `${own[i]} = ${code.map(spell).join('')}`);
     const before = Array.from(step.aliases ?? [], ([name, code]) => `${name} = ${code.map(spell).join('')}`);
     if (step.guard) before.unshift(step.guard.map(spell).join(''));
     const value = step.code.map(spell).join('');
-    const own = step.names.map(fresh);
-    variables.set(step, own);
-    const statement = own.length === 0 ? value : `${own.length === 1 ? own[0] : `[${own.join(', ')}]`} = ${value}`;
-    if (i > 0 && i % STATEMENTS_IN_A_BLOCK === 0) before.unshift(END_OF_BLOCK);
-    return [...before, statement];
-  });
+    return [...before, own.length === 0 ? value : `${own.length === 1 ? own[0] : `[${own.join(', ')}]`} = ${value}`];
+  };
+  const statements = steps.flatMap((step, i) => [
+    ...(i > 0 && i % STATEMENTS_IN_A_BLOCK === 0 ? [END_OF_BLOCK] : []),
+    ...statementsOf(step),
+  ]);
+  const sources = new Map<Step, ReadonlySet<string>>();
+  for (const step of steps.some(({ draws }) => draws) ? steps : []) {
+    const own = keptOf(step)?.stamps.keys() ?? (step.file === undefined ? [] : [step.file]);
+    sources.set(step, new Set([...own, ...operandsOf(step).flatMap((operand) => [...sources.get(operand)!])]));
+  }
+  const drawn = steps
+    .filter((step) => step.draws && !keptOf(step))
+    .map((step, i) => ({
+      step,
+      results: step.names.map((_, index) => `drawn${i + 1}_${index + 1}`),
+      sources: sources.get(step)!,
+    }));
   const results = targets.map(({ step }, i) => (step.names.length > 0 ? `result${i + 1}` : undefined));
-  const writes = results.flatMap((file, i) =>
-    file ? [`write(${spell(targets[i])}, ${inFolder(file)}, format="binary")`] : [],
-  );
+  const write = (variable: Variable, file: string): string =>
+    `write(${spell(variable)}, ${inFolder(file)}, format="binary")`;
+  const writes = [
+    ...results.flatMap((file, i) => (file ? [write(targets[i], file)] : [])),
+    ...drawn.flatMap(({ step, results }) =>
+      results.map((file, index) => write({ kind: 'variable', step, index }, file)),
+    ),
+  ];
   const imports = [...namespaces].map(([path, namespace]) => `source(${stringLiteral(path)}) as ${namespace}`);
-  return { text: `${[...imports, ...statements, ...writes].join('\n')}\n`, inputs, results };
+  return { text: `${[...imports, ...statements, ...writes].join('\n')}\n`, inputs, results, drawn };
 }

@@ -2,7 +2,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { renderOptions, writeWeights, type Shapes } from '../../binding/script-files.ts';
-import { readSource } from '../../dml/modules.ts';
+import { linkSource, readSource, type Module, type UserFunction } from '../../dml/modules.ts';
 import { parse } from '../../dml/parser.ts';
 import type { Source } from '../../dml/syntax.ts';
 import { apacheScripts } from '../../engines/systemds-scripts.ts';
@@ -10,7 +10,6 @@ import { loadModel } from '../../onnx/load.ts';
 import { portablePath } from '../../paths.ts';
 import { render } from '../../render/index.ts';
 import { dml, type Import } from './code.ts';
-import { checkedPath } from './files.ts';
 import { lazyFunction, type DmlFunction } from './functions.ts';
 import type { Scalar } from './scalar.ts';
 import type { Workspace } from './workspace.ts';
@@ -24,10 +23,12 @@ type Functions = Record<string, SourcedFunction>;
 
 function functionsOf(workspace: Workspace, source: Source, file: string, namespace: string): Functions {
   const entry: Import = { kind: 'import', path: portablePath(file), name: namespace };
+  let module: Module | undefined;
   return Object.fromEntries(
     parse(source).functions.map((definition) => {
       const { name } = definition;
-      const callee = { name, code: dml`${[entry]}::${[name]}`, definition };
+      const linked = (): UserFunction | undefined => (module ??= linkSource(source, apacheScripts)).functions.get(name);
+      const callee = { name, code: dml`${[entry]}::${[name]}`, definition, linked };
       const evalName = workspace.value('scalar', [{ ...entry, forEval: name }]) as Scalar<string>;
       return [name, Object.assign(lazyFunction(workspace, callee), { evalName })];
     }),
@@ -36,7 +37,7 @@ function functionsOf(workspace: Workspace, source: Source, file: string, namespa
 
 /** As in DML, a path that names no file may name one of the scripts of an installed SystemDS. */
 export function sourcedFunctions(workspace: Workspace, file: string): Functions {
-  const inJar = existsSync(checkedPath(file)) ? undefined : apacheScripts().read(file);
+  const inJar = existsSync(file) ? undefined : apacheScripts().read(file);
   return functionsOf(workspace, inJar ?? readSource(file), inJar ? file : path.resolve(file), path.parse(file).name);
 }
 

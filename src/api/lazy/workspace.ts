@@ -1,7 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
+import { DrawCounter } from '../../dml/draws.ts';
+import { Library } from '../../dml/library.ts';
 import type { Engine, RunOptions } from '../../engines/engine.ts';
 import { openEngine, type EngineOptions } from '../../engines/index.ts';
+import { apacheScripts } from '../../engines/systemds-scripts.ts';
 import { InputError, ScriptError } from '../../errors.ts';
 import { writeDml } from '../../formats/dml-io.ts';
 import { portablePath } from '../../paths.ts';
@@ -14,9 +17,11 @@ import {
   primitive,
   type Code,
   type Primitive,
-  type Preamble,
+  type Step,
+  type StepOptions,
   type Variable,
 } from './code.ts';
+import { isCurrent, keptResult, stampsOf, type Kept } from './draws.ts';
 import { readComputed } from './exchange.ts';
 import { Frame } from './frame.ts';
 import { Lazy, ORIGIN, type Argument, type Origin, type Results } from './lazy.ts';
@@ -47,6 +52,10 @@ const VARIABLE_NAMES: Readonly<Record<Kind, string>> = { matrix: 'M', frame: 'F'
 /** What the values of one context share: it makes them, and computes them on its engine. */
 export class Workspace {
   readonly options: ContextOptions;
+  /** The algorithms that the engine runs, which on SystemDS are Apache's. */
+  readonly library: Library;
+  readonly drawCounter: DrawCounter;
+  readonly #kept = new WeakMap<Step, Kept>();
   readonly #folders: TemporaryFolder[] = [];
   #engine: Promise<Engine> | undefined;
   /** Scripts take turns, and `close` waits for those before it. */
@@ -55,15 +64,18 @@ export class Workspace {
 
   constructor(options: ContextOptions) {
     this.options = options;
+    const { engine = 'bundled', algorithms } = options;
+    this.library = new Library(apacheScripts, engine === 'bundled' ? algorithms : 'apache');
+    this.drawCounter = new DrawCounter(this.library);
   }
 
-  value<K extends Kind>(kind: K, code: Code, guard?: Code): Values[K] {
-    return this.#held(kind, assigned(VARIABLE_NAMES[kind], code, guard));
+  value<K extends Kind>(kind: K, code: Code, options?: StepOptions): Values[K] {
+    return this.#held(kind, assigned(VARIABLE_NAMES[kind], code, options));
   }
 
   /** A statement without results. */
-  effect(code: Code, preamble?: Preamble): Lazy<void> {
-    const variable: Variable = { kind: 'variable', step: { names: [], code, ...preamble }, index: 0 };
+  effect(code: Code, options?: StepOptions): Lazy<void> {
+    const variable: Variable = { kind: 'variable', step: { names: [], code, ...options }, index: 0 };
     return new Lazy({ workspace: this, kind: 'result', variable, read: () => undefined });
   }
 
@@ -71,9 +83,9 @@ export class Workspace {
   results(
     results: readonly { readonly name: string; readonly kind: Kind }[],
     code: Code,
-    preamble?: Preamble,
+    options?: StepOptions,
   ): Results<Lazy[]> {
-    const step = { names: results.map(({ name }) => name), code, ...preamble };
+    const step = { names: results.map(({ name }) => name), code, ...options };
     return this.together(results.map(({ kind }, index) => this.#held(kind, { kind: 'variable', step, index })));
   }
 
@@ -114,7 +126,17 @@ export class Workspace {
   }
 
   script(values: readonly Lazy[]): Script {
-    return scriptOf(values.map((value) => value[ORIGIN].variable));
+    const checked = new Set<Step>();
+    const keptOf = (step: Step): Kept | undefined => {
+      const kept = this.#kept.get(step);
+      if (kept && !checked.has(step) && !isCurrent(kept)) this.#kept.delete(step);
+      if (kept) checked.add(step);
+      return this.#kept.get(step);
+    };
+    return scriptOf(
+      values.map((value) => value[ORIGIN].variable),
+      keptOf,
+    );
   }
 
   async compute(values: readonly Lazy[]): Promise<unknown[]> {
@@ -132,7 +154,7 @@ export class Workspace {
 
   async #run(values: readonly Lazy[]): Promise<unknown[]> {
     const engine = await (this.#engine ??= openEngine(this.options));
-    const { text, inputs, results } = this.script(values);
+    const { text, inputs, results, drawn } = this.script(values);
     const { print, stats } = this.options;
     const { path: folder, remove } = temporaryFolder();
     try {
@@ -140,7 +162,11 @@ export class Workspace {
       writeFileSync(script, text);
       for (const [file, data] of inputs) writeDml(join(folder, file), data, { format: 'binary' });
       const nvargs = { [FOLDER_ARGUMENT]: portablePath(folder) };
+      const stamps = drawn.map(({ sources }) => stampsOf(sources));
       await engine.run(script, { nvargs, localFolders: [FOLDER_ARGUMENT], print, stats });
+      drawn.forEach(({ step, results: files }, i) =>
+        this.#kept.set(step, { results: files.map((file) => keptResult(join(folder, file))), stamps: stamps[i] }),
+      );
       return results.map((file, i) => file && values[i][ORIGIN].read(join(folder, file)));
     } catch (error) {
       if (!(error instanceof ScriptError)) throw error;

@@ -1,6 +1,6 @@
-import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { readDml, writeDml, type StoredData } from '../../formats/dml-io.ts';
+import { stampOf } from '../../formats/files.ts';
 import type { Metadata } from '../../formats/metadata.ts';
 import { valueOfData } from '../exchange.ts';
 import { frameOf } from '../frame/frame.ts';
@@ -53,12 +53,6 @@ function stored(value: Value): StoredData {
     case 'tensor':
       throw mismatch('what is written', 'a matrix, a frame, a list or a scalar', value);
   }
-}
-
-/** Changes whenever the file does. Writing replaces a file by a new one, so its inode tells even if its time does not. */
-function stampOf(path: string): string {
-  const status = statSync(path, { throwIfNoEntry: false });
-  return status ? `${status.ino} ${status.size} ${status.mtimeMs} ${status.ctimeMs}` : '';
 }
 
 export const files = {
