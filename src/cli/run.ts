@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { Option, type Command } from 'commander';
 import { engineChoices } from '../engines/index.ts';
@@ -10,6 +11,7 @@ import { printError } from './terminal.ts';
 
 interface Flags extends RunModelFlags {
   readonly f?: string;
+  readonly s?: string;
   readonly nvargs?: Readonly<Record<string, string>>;
   readonly args?: readonly string[];
   readonly stats?: boolean;
@@ -24,6 +26,7 @@ export function addRun(program: Command): void {
     .option('-o, --output <file>', "a model's outputs: out.csv, out.npz or out.json (default: a table on the terminal)")
     .option('--keep <id,...>', 'columns of an input table to copy to the output', parseColumns)
     .option('-f <script.dml>', 'the script, as SystemDS names it; -nvargs, -args and -stats work too')
+    .option('-s <text>', 'the text of a script, in place of a file')
     .option('--nvargs <name=value...>', "values of a script's $name", parseNamedArgument)
     .option('--args <values...>', "values of a script's $1, $2 and so on")
     .option('--stats', 'report the heaviest operations of a script or a Spark job on standard error')
@@ -45,7 +48,26 @@ export function addRun(program: Command): void {
     .action(runCommand);
 }
 
+async function runText(text: string, flags: Flags): Promise<void> {
+  const folder = (await import('../temporary-folder.ts')).temporaryFolder();
+  const script = path.join(folder.path, 'script.dml');
+  try {
+    writeFileSync(script, text);
+    await runCommand(script, { ...flags, s: undefined });
+  } catch (error) {
+    // The folder means nothing to the user.
+    if (error instanceof Error) error.message = error.message.replaceAll(script, 'script.dml');
+    throw error;
+  } finally {
+    folder.remove();
+  }
+}
+
 async function runCommand(operand: string | undefined, flags: Flags): Promise<void> {
+  if (flags.s !== undefined) {
+    if ((operand ?? flags.f) !== undefined) throw new InputError('give a file to run or -s, not both');
+    return runText(flags.s, flags);
+  }
   const file = operand ?? flags.f;
   if (file === undefined || (operand !== undefined && flags.f !== undefined)) {
     throw new InputError('name one model or script to run, before any option that takes a list');
