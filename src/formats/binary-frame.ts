@@ -5,12 +5,13 @@
 import { InputError } from '../errors.ts';
 import { arrayOf } from '../memory.ts';
 import { BLOCK_SIZE } from './binary-matrix.ts';
+import { hashText, hashValue } from './cell-text.ts';
 import { defaultName, joinCells, plainCells, sliceCells, type Cell, type Column, type ColumnType } from './column.ts';
 import { bytesOnDisk } from './files.ts';
 import { encodeJavaString, readJavaString } from './java-utf.ts';
 import { checkSize, requiredSize, textEntry, type Metadata } from './metadata.ts';
 import { damaged, encodeRecords, ints, readRecords, type Cursor } from './sequence-file.ts';
-import { parseSchema, type TableData } from './table.ts';
+import { COLUMN_TYPES, parseSchema, type TableData } from './table.ts';
 
 const classes = { key: 'org.apache.hadoop.io.LongWritable', value: 'org.apache.sysds.runtime.frame.data.FrameBlock' };
 
@@ -69,9 +70,26 @@ const codecs: Readonly<Record<ColumnType, Codec>> = {
     read: (cursor) => String.fromCharCode(cursor.ushort()),
     encode: fixed(2, (bytes, cell) => bytes.writeUInt16BE(String(cell ?? '').charCodeAt(0) || 0)),
   },
+  hash64: {
+    typeCode: 10,
+    arrayCode: 11,
+    read: (cursor) => hashText('hash64', cursor.bytes(8).readBigInt64BE()),
+    encode: fixed(8, (bytes, cell) => bytes.writeBigInt64BE(hashValue('hash64', String(cell ?? 0)))),
+  },
+  hash32: {
+    typeCode: 11,
+    arrayCode: 12,
+    read: (cursor) => hashText('hash32', BigInt(cursor.int())),
+    encode: (cell) => ints(Number(hashValue('hash32', String(cell ?? 0)))),
+  },
 };
 
-const columnTypes = Object.keys(codecs) as ColumnType[];
+const TYPES_BY_CODE: ReadonlyMap<number, ColumnType> = new Map([
+  // UINT4 and UINT8, whose arrays are those of INT32.
+  [1, 'int32'],
+  [2, 'int32'],
+  ...COLUMN_TYPES.map((type) => [codecs[type].typeCode, type] as const),
+]);
 
 /** Arrays that are not a plain run of cells. */
 const ArrayCode = { bits: 2, ragged: 8, optional: 9 } as const;
@@ -95,7 +113,7 @@ function readArray(cursor: Cursor, count: number, depth = 0): Cell[] {
     return arrayOf(count, (row) => ((words[(row >> 3) ^ 7] >> (row & 7)) & 1) === 1);
   }
   const codec = Object.values(codecs).find(({ arrayCode }) => arrayCode === code);
-  if (!codec) throw new InputError('it has a compressed or hashed column, which only SystemDS reads; write it as csv');
+  if (!codec) throw new InputError('it has a compressed column, which only SystemDS reads; write it as csv');
   if (codec === codecs.string) cursor.long();
   if (count < 0 || count > cursor.remaining) throw damaged('a column has the wrong length');
   return arrayOf(count, () => codec.read(cursor));
@@ -104,7 +122,7 @@ function readArray(cursor: Cursor, count: number, depth = 0): Cell[] {
 function readColumn(cursor: Cursor, index: number, rows: number, named: boolean): Column {
   // The code is negative where the column has no array.
   const code = cursor.byte();
-  const type = columnTypes.find((candidate) => codecs[candidate].typeCode === Math.abs(code));
+  const type = TYPES_BY_CODE.get(Math.abs(code));
   if (!type) throw new InputError(`column ${index + 1} has a type that only SystemDS reads; write the frame as csv`);
   const name = named ? readJavaString(cursor) : defaultName(index);
   const [distinct, missing] = named ? [cursor.long(), readJavaString(cursor)] : [-1, ''];

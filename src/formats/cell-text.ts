@@ -1,4 +1,5 @@
 import { InputError } from '../errors.ts';
+import type { HashType } from './column.ts';
 
 /** How doubles are written. DML scripts write them as Java does. */
 export type NumberFormat = (value: number) => string;
@@ -29,6 +30,21 @@ export function parseInteger(text: string): number {
   const value = parseNumber(text);
   if (!Number.isInteger(value)) throw new InputError(`${JSON.stringify(text)} is not a whole number`);
   return value;
+}
+
+/** The cell of a hash column that holds the low bits of a number. */
+export function hashText(type: HashType, value: bigint): string {
+  return BigInt.asUintN(type === 'hash64' ? 64 : 32, value).toString(16);
+}
+
+export function parseHash(type: HashType, text: string): string {
+  if (/^0*[\da-f]{1,16}$/i.test(text)) return hashText(type, BigInt(`0x${text}`));
+  throw new InputError(`${JSON.stringify(text.slice(0, 40))} is not a hash of up to 16 hexadecimal digits`);
+}
+
+/** As in Java, the highest bit is a sign. */
+export function hashValue(type: HashType, text: string): bigint {
+  return BigInt.asIntN(type === 'hash64' ? 64 : 32, BigInt(`0x${text}`));
 }
 
 export function parseBoolean(text: string): boolean {

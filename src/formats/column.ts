@@ -1,8 +1,19 @@
 /** The typed columns of a frame, in files and in the runtime alike. */
 import { arrayOf, claimArray, claimed, claimEntry } from '../memory.ts';
 
-export const COLUMN_TYPES = ['string', 'fp64', 'fp32', 'int64', 'int32', 'boolean', 'character'] as const;
-export type ColumnType = (typeof COLUMN_TYPES)[number];
+export type ColumnType = 'string' | 'fp64' | 'fp32' | 'int64' | 'int32' | 'boolean' | 'character' | HashType;
+
+/** An integer of so many bits, whose cell is its hexadecimal text. */
+export type HashType = 'hash64' | 'hash32';
+
+export function isHash(type: ColumnType): type is HashType {
+  return type === 'hash64' || type === 'hash32';
+}
+
+/** Whether the cells are strings. */
+export function isText(type: ColumnType): boolean {
+  return type === 'string' || type === 'character' || isHash(type);
+}
 
 /** A string, a number or a boolean, as the column's type says; null where it is missing. */
 export type Cell = string | number | boolean | null;

@@ -23,12 +23,15 @@ interface Dialect {
 export function dialectOf(metadata: Metadata): Dialect {
   const sep = textEntry(metadata, 'sep') ?? ',';
   if (sep === '') throw new InputError('"sep" must not be empty');
-  const naStrings = metadata.naStrings ?? [];
+  const naStrings = [metadata.naStrings ?? []].flat();
+  if (naStrings.some((item) => typeof item === 'object'))
+    throw new InputError('"naStrings" must be a text or a list of texts');
   return {
     sep,
     header: flagEntry(metadata, 'header') ?? false,
     fill: flagEntry(metadata, 'fill') === false ? undefined : parseNumber(textEntry(metadata, 'default') ?? '0'),
-    naStrings: new Set(Array.isArray(naStrings) ? naStrings.map(String) : [textEntry(metadata, 'naStrings')!]),
+    // SystemDS joins the list with a middle dot, and so takes one text in that form too.
+    naStrings: new Set(naStrings.flatMap((item) => String(item).split('\u00b7'))),
   };
 }
 

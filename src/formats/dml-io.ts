@@ -64,7 +64,7 @@ function formatOf(file: string, stated: string | undefined): string {
   if (canPeek && startsWithText(first, coordinates.MATRIX_MARKET)) return 'mm';
   if (stated) return stated;
   if (canPeek && readStart(first, 4).toString() === 'SEQ\x06') return 'binary';
-  return /\.csv$/i.test(file) ? 'csv' : 'text';
+  return /\.csv(?:\.gz)?$/i.test(file) ? 'csv' : 'text';
 }
 
 function readScalar(file: string, metadata: Metadata): ScalarData {

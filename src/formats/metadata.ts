@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { InputError } from '../errors.ts';
 import { parseBoolean, parseNumber } from './cell-text.ts';
 import { aboutFile } from './files.ts';
+import { parseLooseObject } from './loose-json.ts';
 import { readWholeText } from './text.ts';
 
 /** The entries of a .mtd file, which are also the named arguments of DML's `read` and `write`. */
@@ -16,18 +17,8 @@ export function readMetadata(file: string): Metadata | undefined {
   const metadataFile = metadataFileOf(file);
   if (!fs.existsSync(metadataFile)) return undefined;
   return aboutFile(metadataFile, () => {
-    const text = readWholeText(metadataFile).trim();
-    let entries: unknown;
-    try {
-      // SystemDS's parser allows a comma before the closing brace, and files in use have one.
-      entries = JSON.parse(text.replace(/,\s*\}$/, '}'));
-    } catch (cause) {
-      throw new InputError(`it is not valid JSON: ${(cause as Error).message}`, { cause });
-    }
-    if (typeof entries !== 'object' || entries === null || Array.isArray(entries)) {
-      throw new InputError('it must hold one JSON object');
-    }
-    return Object.fromEntries(Object.entries(entries).filter(([, value]) => value !== null));
+    const entries = Object.entries(parseLooseObject(readWholeText(metadataFile)));
+    return Object.fromEntries(entries.filter(([, value]) => value !== null)) as Metadata;
   });
 }
 

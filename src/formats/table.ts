@@ -1,7 +1,7 @@
 import type { FrameData } from '../data.ts';
 import { InputError } from '../errors.ts';
 import { claimHeap } from '../memory.ts';
-import { parseBoolean, parseInteger, parseNumber, shortestFloat32, type NumberFormat } from './cell-text.ts';
+import { parseBoolean, parseHash, parseInteger, parseNumber, shortestFloat32, type NumberFormat } from './cell-text.ts';
 import { cellIn, defaultName, type Cell, type Column, type ColumnType } from './column.ts';
 
 /** About what a column without cells takes of the heap while it is read. */
@@ -27,7 +27,27 @@ const parsers: Readonly<Record<ColumnType, (text: string) => Cell>> = {
   int32: parseInteger,
   boolean: parseBoolean,
   character: (text) => text[0],
+  hash64: (text) => parseHash('hash64', text),
+  hash32: (text) => parseHash('hash32', text),
 };
+
+/** SystemDS's other names. It too holds UINT4 and UINT8 in 32 bits, and does not check their range. */
+const ALIASES: ReadonlyMap<string, ColumnType> = new Map([
+  ...(['*', 'str', 'unknown'] as const).map((name) => [name, 'string'] as const),
+  ['double', 'fp64'],
+  ['float', 'fp32'],
+  ['int', 'int64'],
+  ['uint4', 'int32'],
+  ['uint8', 'int32'],
+  ['bool', 'boolean'],
+  ['char', 'character'],
+]);
+
+export const COLUMN_TYPES = Object.keys(parsers) as ColumnType[];
+
+export function columnTypeNamed(name: string): ColumnType | undefined {
+  return ALIASES.get(name.toLowerCase()) ?? COLUMN_TYPES.find((type) => type === name.toLowerCase());
+}
 
 export function parseCell(type: ColumnType, text: string): Cell {
   return parsers[type](text);
@@ -45,11 +65,10 @@ export function cellText(type: ColumnType, cell: Cell, formatNumber: NumberForma
 
 /** The column types that a `schema` such as "STRING,FP64," gives. Without one all are strings. */
 export function parseSchema(schema: string | undefined, cols: number): ColumnType[] {
-  const aliases: Readonly<Record<string, string>> = { '*': 'string', double: 'fp64', int: 'int64', unknown: 'string' };
   const types = (schema?.toLowerCase().match(/[^\s,"]+/g) ?? []).map((name) => {
-    const type = Object.hasOwn(aliases, name) ? aliases[name] : name;
-    if (Object.hasOwn(parsers, type)) return type as ColumnType;
-    throw new InputError(`the schema's type "${name}" is unknown; use ${Object.keys(parsers).join(', ')}`);
+    const type = columnTypeNamed(name);
+    if (type) return type;
+    throw new InputError(`the schema's type "${name}" is unknown; use ${COLUMN_TYPES.join(', ')}`);
   });
   // SystemDS too falls back to strings when the schema is not as wide as the frame.
   return types.length === cols ? types : Array.from({ length: cols }, () => 'string');

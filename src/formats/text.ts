@@ -3,7 +3,8 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import { InputError } from '../errors.ts';
 import { claimed } from '../memory.ts';
-import { readChunks, readStart } from './files.ts';
+import { readStart } from './files.ts';
+import { readUnpacked } from './packed.ts';
 
 /** Decodes the next bytes of a file. Empty bytes end it. */
 type Decoder = (bytes: Buffer) => string;
@@ -88,7 +89,7 @@ function* readText(file: string, onBytes?: (count: number) => void): Generator<s
   }
   try {
     let decode: Decoder | undefined;
-    for (const chunk of readChunks(file)) {
+    for (const chunk of readUnpacked(file)) {
       onBytes?.(chunk.length);
       yield normalized((decode ??= decoderFor(chunk))(chunk));
     }

@@ -42,7 +42,7 @@ describe('transforms', () => {
     ['{ids: true, recode: [3]}', 'column "C1": the cell "b" is not a number'],
     ['{ids: true, recode: [1], hash: [1], K: 2}', '"C1" has both recode and hash'],
     ['{ids: true, scale: [1]}', '"scale" is not supported'],
-    ['{ids: true', 'it is not JSON'],
+    ['{ids: true', 'it is not valid JSON'],
   ])('%s is refused', async (spec, cause) => {
     expect(await failureOf(`${people}[X, M] = transformencode(target=F, spec="${spec}")\nprint(sum(X))`)).toContain(
       cause,

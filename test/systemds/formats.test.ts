@@ -6,6 +6,7 @@ import { plainCells, type Cell } from '../../src/formats/column.ts';
 import { readDml, writeDml, type StoredData } from '../../src/formats/dml-io.ts';
 import { densify, type AnyMatrixData } from '../../src/formats/sparse.ts';
 import type { TableData } from '../../src/formats/table.ts';
+import { testLenientFiles } from '../formats/lenient.ts';
 import { AS_SYSTEMDS, cellsRead, readings } from '../formats/ragged.ts';
 import { matrix, sparseMatrix } from '../formats/samples.ts';
 import { printedBy } from '../runtime/run-dml.ts';
@@ -154,4 +155,16 @@ test.each([
 
 test.each(readings(AS_SYSTEMDS))('the ragged $text $options as a $type is $expected', async (reading) => {
   expect(await cellsRead(engine, file, reading)).toBe(reading.expected);
+});
+
+testLenientFiles(engine);
+
+test('binary frames of hashes and of UINT8 pass both ways', async () => {
+  const text = file('hashes.csv', '200,fedcba9876543211,80000000\n');
+  const script =
+    'F = read($in, data_type="frame", format="csv", schema="UINT8,HASH64,HASH32")\nwrite(F, $out, format="binary")';
+  await engine.run(file('s.dml', script), { nvargs: { in: text, out: file('hashes') } });
+  const table = readDml(file('hashes')) as TableData;
+  expect(table.columns.map(({ values }) => values)).toEqual([[200], ['fedcba9876543211'], ['80000000']]);
+  expect(await throughSystemds(table, 'binary', 'binary', 'X')).toEqual(table);
 });

@@ -1,5 +1,5 @@
 import { ScriptError } from '../../errors.ts';
-import { defaultName, plainCells, type Column } from '../../formats/column.ts';
+import { defaultName, isText, plainCells, type Column } from '../../formats/column.ts';
 import { arrayOf } from '../../memory.ts';
 import { functionOf, type CellOperation } from '../cellwise/operations.ts';
 import { compareText } from '../cellwise/scalar.ts';
@@ -20,7 +20,7 @@ function asFrame(value: Value): Frame | undefined {
 /** Compares as text where either column holds strings. Two missing cells are equal, and equal to nothing else. */
 function compareColumns(operation: CellOperation, a: Column, b: Column, rows: number): boolean[] {
   const compare = functionOf(operation);
-  const textual = [a, b].some(({ type }) => type === 'string' || type === 'character');
+  const textual = [a, b].some(({ type }) => isText(type));
   const [left, right] = [plainCells(a.values), plainCells(b.values)];
   return arrayOf(rows, (row) => {
     const x = left[left.length === 1 ? 0 : row];

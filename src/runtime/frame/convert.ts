@@ -1,13 +1,16 @@
-import { ScriptError } from '../../errors.ts';
-import { shortestFloat32 } from '../../formats/cell-text.ts';
+import { messageOf, ScriptError } from '../../errors.ts';
+import { hashText, hashValue, parseHash, shortestFloat32 } from '../../formats/cell-text.ts';
 import {
   cellIn,
   cellNumbers,
   defaultName,
+  isHash,
+  isText,
   mapCells,
   type Cell,
   type Column,
   type ColumnType,
+  type HashType,
 } from '../../formats/column.ts';
 import { claimColumns } from '../../formats/table.ts';
 import { arrayOf } from '../../memory.ts';
@@ -39,11 +42,26 @@ export function numberOfCell(cell: Cell): number {
   return number;
 }
 
+/** How the cells of a column become numbers. */
+export function numberReader(type: ColumnType): (cell: Cell) => number {
+  return isHash(type) ? (cell) => (cell === null ? NaN : Number(hashValue(type, cell as string))) : numberOfCell;
+}
+
+function hashOfCell(cell: string | number | boolean, type: HashType): Cell {
+  if (typeof cell !== 'string') return Number.isFinite(+cell) ? hashText(type, BigInt(Math.trunc(+cell))) : null;
+  try {
+    return parseHash(type, cell || '0');
+  } catch (cause) {
+    throw new ScriptError(messageOf(cause), { cause });
+  }
+}
+
 export function convertCell(cell: Cell, from: ColumnType, to: ColumnType): Cell {
   if (cell === null || from === to) return cell;
   if (to === 'string') return cellText(cell, from);
   if (to === 'character') return cellText(cell, from)![0] ?? null;
-  const number = numberOfCell(cell);
+  if (isHash(to)) return hashOfCell(cell, to);
+  const number = numberReader(from)(cell);
   if (to === 'fp64' || to === 'fp32') return to === 'fp32' ? Math.fround(number) : number;
   return Number.isNaN(number) ? null : to === 'boolean' ? number !== 0 : Math.trunc(number) + 0;
 }
@@ -69,7 +87,7 @@ export function cellOfScalar(value: Scalar, type: ColumnType): Cell {
 
 export function scalarOfCell({ type, values }: Column, row: number): Scalar {
   const cell = cellIn(values, row);
-  if (cell === null) return type === 'string' || type === 'character' ? '' : NaN;
+  if (cell === null) return isText(type) ? '' : NaN;
   return typeof cell === 'number' && type.startsWith('int') ? new Int(cell) : cell;
 }
 
@@ -102,8 +120,8 @@ export function frameOfMatrix(matrix: Matrix): Frame {
 export function matrixOfFrame({ rows, cols, columns }: Frame): Matrix {
   return consume(allocateDense(rows, cols), (result) => {
     const { cells } = result;
-    columns.forEach(({ values }, col) => {
-      const numbers = cellNumbers(values, numberOfCell);
+    columns.forEach(({ type, values }, col) => {
+      const numbers = cellNumbers(values, numberReader(type));
       for (let row = 0; row < rows; row++) cells[row * cols + col] = numbers[row];
     });
     return retain(result);

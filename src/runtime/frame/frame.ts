@@ -1,14 +1,6 @@
 import { ScriptError } from '../../errors.ts';
-import {
-  COLUMN_TYPES,
-  defaultName,
-  sliceCells,
-  type Cell,
-  type Cells,
-  type Column,
-  type ColumnType,
-} from '../../formats/column.ts';
-import { claimColumns } from '../../formats/table.ts';
+import { defaultName, sliceCells, type Cell, type Cells, type Column, type ColumnType } from '../../formats/column.ts';
+import { claimColumns, COLUMN_TYPES, columnTypeNamed } from '../../formats/table.ts';
 import { doubleText, floatText, intText } from '../number-text.ts';
 
 /** No two frames share an array of cells, so the holder of the only reference may change it in place. */
@@ -59,7 +51,7 @@ export function withNames({ rows, cols, columns }: Frame, names: readonly string
 }
 
 export function columnType(name: string): ColumnType {
-  const type = COLUMN_TYPES.find((each) => each === name.toLowerCase());
+  const type = columnTypeNamed(name);
   if (type) return type;
   throw new ScriptError(`${JSON.stringify(name)} is no column type; use ${COLUMN_TYPES.join(', ').toUpperCase()}`);
 }

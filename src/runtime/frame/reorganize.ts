@@ -2,6 +2,8 @@ import { ScriptError } from '../../errors.ts';
 import {
   cellIn,
   defaultName,
+  isHash,
+  isText,
   joinCells,
   mapCells,
   occurringCells,
@@ -91,6 +93,7 @@ const WIDENING: readonly ColumnType[] = ['boolean', 'int32', 'int64', 'fp32', 'f
 
 function commonType(a: ColumnType, b: ColumnType): ColumnType {
   if (a === b) return a;
+  if (isHash(a) || isHash(b)) return 'string';
   const wider = WIDENING[Math.max(WIDENING.indexOf(a), WIDENING.indexOf(b))];
   return wider === 'character' ? 'string' : wider === 'fp32' && a !== 'boolean' && b !== 'boolean' ? 'fp64' : wider;
 }
@@ -155,12 +158,10 @@ export function replaceInFrame(frame: Frame, pattern: Scalar, replacement: Scala
   const replacing = parseDouble(scalarText(replacement));
   const holds = (type: ColumnType): boolean => {
     if (type === 'boolean') return /^(?:true|false)$/i.test(scalarText(replacement));
-    return (
-      replacing !== undefined && type !== 'character' && Object.is(convertCell(replacing, 'fp64', type), replacing)
-    );
+    return replacing !== undefined && !isText(type) && Object.is(convertCell(replacing, 'fp64', type), replacing);
   };
   const columns = frame.columns.map(({ name, type: old, values }): Column => {
-    const numeric = replacing !== undefined && old !== 'string' && old !== 'character';
+    const numeric = replacing !== undefined && !isText(old);
     const type = holds(old) || !occurringCells(values).some(matches) ? old : numeric ? 'fp64' : 'string';
     return {
       name,

@@ -1,6 +1,7 @@
 /** The types that cells look like, and the cleaning that rests on them. */
 import { ScriptError } from '../../errors.ts';
 import {
+  isHash,
   mapCells,
   occurringCells,
   plainCells,
@@ -65,7 +66,7 @@ function typesIn(schema: Frame, { cols }: Frame): ColumnType[] {
     throw new ScriptError(`the schema must be a row of ${cols} types, but is ${schema.rows} x ${schema.cols}`);
   }
   const names = schema.columns.map(({ values }) => String(plainCells(values)[0]).replace(NULLABLE, ''));
-  return names.map((name) => (/^(?:UNKNOWN|HASH32|HASH64)$/.test(name) ? 'string' : columnType(name)));
+  return names.map((name) => columnType(name));
 }
 
 export function applySchema(frame: Frame, schema: Frame): Frame {
@@ -87,9 +88,9 @@ function dropWhere(frame: Frame, isInvalid: (text: string, col: number) => boole
   return frameOf(frame.rows, columns);
 }
 
-/** `int`, `fp`, `boolean`, `character` or `string`. */
+/** `int`, `fp`, `boolean`, `character` or `string`, which a hash counts as. */
 function family(type: ColumnType): string {
-  return type.replace(/\d+$/, '');
+  return isHash(type) ? 'string' : type.replace(/\d+$/, '');
 }
 
 function familyOfText(text: string): string {

@@ -27,7 +27,7 @@ export function corrected(total: number, error: number): number {
   return Number.isFinite(error) ? total + error : total;
 }
 
-function sum(values: Float64Array, start: number, end: number): number {
+export function sum(values: Float64Array, start: number, end: number): number {
   let total = 0;
   let error = 0;
   for (let i = start; i < end; i++) {

@@ -2,7 +2,7 @@ import { cellIn, cellNumbers, type Cell, type Column, type ColumnType } from '..
 import type { AnyMatrix } from '../compress/compressed.ts';
 import { dummyCoded } from '../compress/policy.ts';
 import type { Context } from '../context.ts';
-import { convertCell, numberOfCell } from '../frame/convert.ts';
+import { convertCell, numberReader } from '../frame/convert.ts';
 import { aboutColumn, cellText, type Frame } from '../frame/frame.ts';
 import { cellHash } from '../frame/java/hash.ts';
 import { selectRows } from '../frame/reorganize.ts';
@@ -32,9 +32,10 @@ function binOf(value: number, { method, bins }: Coder & { kind: 'bin' }): number
 
 /** Gives NaN for a cell that is missing, or is a word that the coder never saw. */
 function codingOf(coder: Coder, type: ColumnType): (cell: Cell) => number {
+  const numberOf = numberReader(type);
   switch (coder.kind) {
     case 'none':
-      return numberOfCell;
+      return numberOf;
     case 'recode':
     case 'bag_of_words':
     case 'word_embedding':
@@ -42,14 +43,15 @@ function codingOf(coder: Coder, type: ColumnType): (cell: Cell) => number {
     case 'hash':
       return (cell) => (cell === null ? NaN : (Math.abs(cellHash(cell, type)) % coder.buckets) + 1);
     case 'bin':
-      return (cell) => binOf(numberOfCell(cell), coder);
+      return (cell) => binOf(numberOf(cell), coder);
   }
 }
 
 function encodeColumn({ type, values }: Column, { coder, dummycode, replacement }: Encoder): EncodedPart {
   const numbers = cellNumbers(values, codingOf(coder, type));
   if (replacement !== undefined) {
-    const code = codingOf(coder, type)(coder.kind === 'hash' ? convertCell(replacement, 'string', type) : replacement);
+    const asType = coder.kind === 'hash' ? type : 'string';
+    const code = codingOf(coder, asType)(convertCell(replacement, 'string', asType));
     for (let row = 0; row < numbers.length; row++) if (Number.isNaN(numbers[row])) numbers[row] = code;
   }
   // NaN becomes the code 0.

@@ -2,9 +2,10 @@
 import { ScriptError } from '../../errors.ts';
 import { cellNumbers, codedCells, type Column } from '../../formats/column.ts';
 import { BYTES_AN_ENTRY, claimArray, claimed, claimEntry } from '../../memory.ts';
-import { numberOfCell } from '../frame/convert.ts';
+import { numberReader } from '../frame/convert.ts';
 import { cellText } from '../frame/frame.ts';
 import { inHashMapOrder } from '../frame/java/hash.ts';
+import { sum } from '../matrix/aggregate.ts';
 import { doubleText } from '../number-text.ts';
 import type { Bin, Coder, Encoder } from './metadata.ts';
 import type { Coding, ColumnPlan, Imputation } from './spec.ts';
@@ -24,8 +25,8 @@ function wordCounts({ type, values }: Column): Map<string, number> {
   return counts;
 }
 
-function presentNumbers({ values }: Column, purpose: string): Float64Array {
-  const numbers = cellNumbers(values, numberOfCell).filter((number) => !Number.isNaN(number));
+function presentNumbers({ type, values }: Column, purpose: string): Float64Array {
+  const numbers = cellNumbers(values, numberReader(type)).filter((number) => !Number.isNaN(number));
   if (numbers.length === 0) throw new ScriptError(`it has no numbers to ${purpose}`);
   return numbers;
 }
@@ -34,7 +35,7 @@ function replacementFor(column: Column, imputation: Imputation): string {
   if (imputation.method === 'constant') return imputation.value;
   if (imputation.method === 'global_mean') {
     const numbers = presentNumbers(column, 'take the mean of');
-    return doubleText(numbers.reduce((sum, number) => sum + number, 0) / numbers.length);
+    return doubleText(sum(numbers, 0, numbers.length) / numbers.length);
   }
   const counts = wordCounts(column);
   if (column.type.startsWith('fp')) counts.delete('NaN');

@@ -1,4 +1,5 @@
-import { ScriptError } from '../../errors.ts';
+import { InputError, ScriptError } from '../../errors.ts';
+import { parseLooseObject } from '../../formats/loose-json.ts';
 
 export type Coding =
   | { readonly kind: 'none' }
@@ -30,23 +31,12 @@ function isEntries(value: unknown): value is Entries {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** JSON in which quotes may be single or left out, and a list may end with a comma. */
-export function parseLooseJson(text: string): Entries {
-  const tokens = /"(?:[^"\\]|\\.)*"|'([^']*)'|,(?=\s*[\]}])|([^\s"'{}[\]:,](?:[^"{}[\]:,]*[^\s"{}[\]:,])?)(\s*:)?/gs;
-  const strict = text.replace(tokens, (token, quoted?: string, bare?: string, colon: string = '') => {
-    if (token === ',') return '';
-    if (bare === undefined) return quoted === undefined ? token : JSON.stringify(quoted);
-    if (colon === '' && /^(?:true|false)$/i.test(bare)) return bare.toLowerCase();
-    return colon === '' && /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/.test(bare) ? bare : JSON.stringify(bare) + colon;
-  });
-  let parsed: unknown;
+export function specEntries(text: string): Entries {
   try {
-    parsed = JSON.parse(strict);
-  } catch {
-    throw badSpec(`it is not JSON: ${text.slice(0, 200)}`);
+    return parseLooseObject(text);
+  } catch (error) {
+    throw error instanceof InputError ? badSpec(error.message) : error;
   }
-  if (isEntries(parsed)) return parsed;
-  throw badSpec('it must be a JSON object');
 }
 
 export function positiveCount(value: unknown, role: string): number {
@@ -75,7 +65,7 @@ function imputation({ method, value }: Entries): Imputation {
 
 /** One plan for each of the named columns. `byName` says whether the specification names columns or counts them. */
 export function parseSpec(text: string, names: readonly string[]): { plans: ColumnPlan[]; byName: boolean } {
-  const spec = parseLooseJson(text);
+  const spec = specEntries(text);
   const unknown = Object.keys(spec).find((key) => !KEYS.includes(key));
   if (unknown !== undefined) throw badSpec(`"${unknown}" is not supported; use ${KEYS.join(', ')}`);
   const byName = String(spec.ids) !== 'true';

@@ -4,7 +4,7 @@ import { arrayOf, BYTES_A_SLOT, BYTES_AN_ENTRY, claimArray, claimHeap } from '..
 import { cellText, frameOf, type Frame } from '../frame/frame.ts';
 import { inHashMapOrder, stringHash } from '../frame/java/hash.ts';
 import { split } from '../frame/java/regex.ts';
-import { badSpec, parseLooseJson, positiveCount, type Entries } from './spec.ts';
+import { badSpec, specEntries, positiveCount, type Entries } from './spec.ts';
 
 interface Token {
   readonly text: string;
@@ -96,7 +96,7 @@ function outputOf({ out, out_params: parameters = {}, apply_padding: pads }: Ent
 }
 
 export function tokenize(frame: Frame, text: string, mostTokens: number): Frame {
-  const spec = parseLooseJson(text);
+  const spec = specEntries(text);
   const [tokensOf, output] = [tokenizer(spec), outputOf(spec)];
   const wide = spec.format_wide === true ? output.wide : undefined;
   if (spec.format_wide === true && !wide) throw badSpec('counts have no wide format');
