@@ -9,7 +9,10 @@ import { openEngine } from '../../src/engines/index.ts';
 import type { Value } from '../../src/onnx/graph.ts';
 import { compareOutputs } from '../../src/verify/compare.ts';
 import { Oracle, readModelFile } from '../../src/verify/onnxruntime.ts';
+import { sendWarningsTo } from '../../src/warnings.ts';
 import { tensor } from '../models/builder.ts';
+import { expectSameAsOnnxruntime } from '../models/compare.ts';
+import { savedByOnnxruntime } from '../models/saved.ts';
 
 const noise = (i: number) => Math.sin(i * i * 0.37 + i);
 
@@ -83,3 +86,17 @@ describe.each(['bundled', 'systemds'] as const)('on %s', (name) => {
     }).finally(() => oracle.release());
   });
 });
+
+test.each(['magika', 'PaddleOCR cls', 'PaddleOCR det'])(
+  '%s converts without a warning once onnxruntime has saved it',
+  async (network) => {
+    const [locate, [inputs]] = networks[network];
+    const warnings: string[] = [];
+    sendWarningsTo((text) => warnings.push(text));
+    await expectSameAsOnnxruntime(await savedByOnnxruntime(fs.readFileSync(locate())), inputs, {
+      rtol: 1e-3,
+      atol: 1e-4,
+    });
+    expect(warnings).toEqual([]);
+  },
+);

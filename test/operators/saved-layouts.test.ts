@@ -1,5 +1,4 @@
 // Models that onnxruntime saved at its default level, where it rearranges the channels of images.
-import { readFileSync } from 'node:fs';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import { parseModel } from '../../src/onnx/load.ts';
@@ -7,11 +6,10 @@ import { sendWarningsTo } from '../../src/warnings.ts';
 import { floats, model, node, tensor, type NodeSpec } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import { outputOf } from '../models/random-cases.ts';
+import { savedByOnnxruntime } from '../models/saved.ts';
 import { times, vector } from '../models/values.ts';
-import { scratchFolder } from '../scratch.ts';
 import { agrees, bytes } from './microsoft-cases.ts';
 
-const file = scratchFolder();
 const opset = { '': 17, 'com.microsoft': 1, 'com.microsoft.nchwc': 1, 'com.ms.internal.nhwc': 17 };
 
 let warnings: string[];
@@ -34,14 +32,6 @@ function trained(dims: number[]) {
 function expectClose(actual: unknown, expected: TensorValue) {
   expect((actual as TensorValue).dims).toEqual(expected.dims);
   expect([...(actual as TensorValue).data]).toEqual([...expected.data].map((cell) => expect.closeTo(Number(cell), 4)));
-}
-
-async function savedByOnnxruntime(plain: Uint8Array) {
-  process.env.ORT_DISABLE_TELEMETRY ??= '1';
-  const { InferenceSession } = await import('onnxruntime-node');
-  const optimizedModelFilePath = file('saved.onnx', '');
-  await (await InferenceSession.create(plain, { optimizedModelFilePath, logSeverityLevel: 3 })).release();
-  return readFileSync(optimizedModelFilePath);
 }
 
 const SAME = { pads: [1, 1, 1, 1] };
