@@ -9,7 +9,6 @@ import { parseModel, loadModel } from '../onnx/load.ts';
 import { localPath } from '../paths.ts';
 import type { Layout } from '../render/signature.ts';
 import { Turns } from '../turns.ts';
-import { precisionFor } from './precision.ts';
 import type { Tensor } from './tensor.ts';
 import { fromValue, valuesOfFeeds, type Feeds } from './values.ts';
 
@@ -76,7 +75,7 @@ export class InferenceSession {
       typeof source === 'string'
         ? loadModel(localPath(source))
         : parseModel(Uint8Array.from(inBuffer ? new Uint8Array(source, range[0], range[1]) : source), name);
-    const engine = await openEngine({ ...options, precision: options.precision ?? precisionFor(model.graph) });
+    const engine = await openEngine(options);
     try {
       return new InferenceSession(engine, await loadForScoring(engine, model, name, options.shapes), model);
     } catch (error) {

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
-import type { Engine } from '../engines/engine.ts';
+import type { Engine, Precision } from '../engines/engine.ts';
 import type { Model, Value } from '../onnx/graph.ts';
 import { portablePath } from '../paths.ts';
 import { render } from '../render/index.ts';
@@ -9,11 +9,14 @@ import { temporaryFolder } from '../temporary-folder.ts';
 import { withoutFile } from './failures.ts';
 import { bindInputs } from './inputs.ts';
 import { bindOutputs, resultTypes } from './outputs.ts';
+import { precisionFor } from './precision.ts';
 import { renderOptions, scriptNameOf, writeWeights, type Shapes } from './script-files.ts';
 
 /** A converted model on an engine, which takes and gives ONNX values. */
 export interface LoadedModel {
   readonly signature: Signature;
+  /** The precision that its large products run in. */
+  readonly precision: Precision;
   run(feeds: ReadonlyMap<string, Value>): Promise<Map<string, Value>>;
   release(): Promise<void>;
 }
@@ -41,11 +44,13 @@ export async function loadOnEngine(
     const main = await engine.load(scriptPath, signature.functionName, {
       nvargs,
       hybrid,
+      precision: precisionFor(model.graph),
       localFolders: Object.keys(nvargs),
     });
     const sourceName = path.basename(modelPath);
     return {
       signature,
+      precision: main.precision ?? 'double',
       async run(feeds) {
         const inputs = bindInputs(signature, feeds, sourceName);
         try {

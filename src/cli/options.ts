@@ -56,9 +56,10 @@ export function addModelOptions(command: Command): Command {
       ),
     )
     .addOption(
-      new Option('--precision <kind>', 'single runs large products in float32 (default: double)').choices(
-        engineChoices.precision,
-      ),
+      new Option(
+        '--precision <kind>',
+        'single runs large products in float32 (default: what suits a model; double for a script)',
+      ).choices(engineChoices.precision),
     )
     .option('--no-intrinsics', 'run the DML of the tensor library, not its native versions');
 }

@@ -16,7 +16,7 @@ import { Statistics } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
 import { printLine } from '../standard-output.ts';
 import { suggestion } from '../suggestion.ts';
-import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine.ts';
+import type { Engine, LoadedFunction, LoadOptions, RunOptions, ScriptOptions } from './engine.ts';
 import { apacheScripts } from './systemds-scripts.ts';
 
 interface Settings {
@@ -65,7 +65,7 @@ function runScript(path: string, options: RunOptions, settings: Settings): void 
   if (context.statistics) options.stats?.(context.statistics.report());
 }
 
-function loadFunction(path: string, name: string, options: ScriptOptions, settings: Settings): LoadedFunction {
+function loadFunction(path: string, name: string, options: LoadOptions, settings: Settings): LoadedFunction {
   const context = contextOf(options, settings, () => true);
   const module = loadModule(path, apacheScripts);
   validate(module, { ...context, builtins: BUILTINS }, { functionsOnly: true });
@@ -73,7 +73,9 @@ function loadFunction(path: string, name: string, options: ScriptOptions, settin
   if (!user) throw new ScriptError(`${path} has no function "${name}"${suggestion(name, functionNames(module))}`);
   const signature = signatureOf(user.definition);
   let invoke: ReturnType<Program['invocation']> | undefined = new Program(module, context).invocation(user);
+  const precision = settings.precision ?? options.precision;
   return {
+    precision,
     async call(args: readonly Data[], resultTypes: readonly DataType[]): Promise<Data[]> {
       if (!invoke) throw new ScriptError(`${name} has been released; load it again`);
       if (resultTypes.length > signature.results) {
@@ -84,7 +86,7 @@ function loadFunction(path: string, name: string, options: ScriptOptions, settin
         signature,
         args.map((value) => ({ value })),
       );
-      const results = withPrecision(settings.precision, () => invoke!(bound.map((data) => data && valueOfData(data))));
+      const results = withPrecision(precision, () => invoke!(bound.map((data) => data && valueOfData(data))));
       try {
         return resultTypes.map((type, i) => {
           const role = `result ${i + 1} of ${name}`;

@@ -1,4 +1,7 @@
 import type { Data, DataType } from '../data.ts';
+import type { Precision } from '../runtime/kernels/precision.ts';
+
+export type { Precision };
 
 export interface ScriptOptions {
   /** Values of `$name`. */
@@ -18,8 +21,15 @@ export interface RunOptions extends ScriptOptions {
   readonly stats?: (report: string) => void;
 }
 
+export interface LoadOptions extends ScriptOptions {
+  /** The precision that suits the function. One that the user gave the engine comes first. */
+  readonly precision?: Precision;
+}
+
 /** A function of a script, ready to be called many times. */
 export interface LoadedFunction {
+  /** That of its large products. An engine that has only doubles leaves it out. */
+  readonly precision?: Precision;
   call(args: readonly Data[], resultTypes: readonly DataType[]): Promise<Data[]>;
   release(): Promise<void>;
 }
@@ -45,6 +55,6 @@ export interface Engine {
   readonly mistakesNoRows?: boolean;
   readonly storage?: Storage;
   run(scriptPath: string, options?: RunOptions): Promise<void>;
-  load(scriptPath: string, functionName: string, options?: ScriptOptions): Promise<LoadedFunction>;
+  load(scriptPath: string, functionName: string, options?: LoadOptions): Promise<LoadedFunction>;
   close(): Promise<void>;
 }

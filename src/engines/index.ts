@@ -1,11 +1,9 @@
 import type { AlgorithmChoice } from '../dml/library.ts';
 import { InputError } from '../errors.ts';
 import type { CompressMode } from '../runtime/context.ts';
-import type { Precision } from '../runtime/kernels/precision.ts';
-import type { Engine } from './engine.ts';
+import type { Engine, Precision } from './engine.ts';
 import type { SparkOptions } from './spark-launch.ts';
 
-export type { Precision };
 export type EngineName = 'bundled' | 'systemds' | 'spark';
 
 export interface EngineOptions extends SparkOptions {
@@ -15,7 +13,7 @@ export interface EngineOptions extends SparkOptions {
   readonly intrinsics?: boolean;
   /** When the bundled engine compresses matrices. The default is `auto`, where it pays. */
   readonly compress?: CompressMode;
-  /** `single` lets the bundled engine run large products and convolutions in float32. */
+  /** `single` lets the bundled engine run large products and convolutions in float32. A model has a default of its own. */
   readonly precision?: Precision;
   /** `apache` makes the bundled engine prefer the algorithms of an installed SystemDS to ours, which is `bundled`. */
   readonly algorithms?: AlgorithmChoice;

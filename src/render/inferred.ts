@@ -1,4 +1,5 @@
 // What converting a graph showed of its values, for those who reason about the model afterwards.
+import type { ElementType } from '../onnx/element-types.ts';
 import type { Graph } from '../onnx/graph.ts';
 import * as D from './dim.ts';
 import { FEW_CELLS } from './tensor/tensor.ts';
@@ -12,6 +13,7 @@ export interface Inferred {
 }
 
 const latest = new WeakMap<Graph, ReadonlyMap<string, Inferred>>();
+const latestTypes = new WeakMap<Graph, ReadonlyMap<string, ElementType>>();
 
 function inferredOf(value: Value): Inferred | undefined {
   const x = value.kind === 'records' ? value.values : value;
@@ -23,14 +25,22 @@ function inferredOf(value: Value): Inferred | undefined {
 
 export function noteInferred(graph: Graph, values: ReadonlyMap<string, Value>): void {
   const notes = new Map<string, Inferred>();
+  const types = new Map<string, ElementType>();
   for (const [name, value] of values) {
+    if (value.kind === 'tensor' || value.kind === 'unranked') types.set(name, value.type);
     const inferred = inferredOf(value);
     if (inferred) notes.set(name, inferred);
   }
   latest.set(graph, notes);
+  latestTypes.set(graph, types);
 }
 
 /** The tensors of known rank in the graph's latest conversion, by name. */
 export function inferredIn(graph: Graph): ReadonlyMap<string, Inferred> {
   return latest.get(graph) ?? new Map();
+}
+
+/** The type of each tensor that the graph's latest conversion used, whatever its rank. */
+export function elementTypesIn(graph: Graph): ReadonlyMap<string, ElementType> {
+  return latestTypes.get(graph) ?? new Map();
 }

@@ -1,7 +1,7 @@
 // The reverse walk over a graph, from its outputs: which nodes matter, and which lead to a jump.
 import type { Graph, Node } from '../onnx/graph.ts';
 import { namesReadBy, subgraphsOf } from '../onnx/order.ts';
-import { operators, qualifiedName } from './operators/registry.ts';
+import { operators, qualifiedName, roundingOf } from './operators/registry.ts';
 
 export interface Plan {
   /** In dependency order. */
@@ -24,7 +24,7 @@ export function planOf(graph: Graph): Plan {
     if (!node.outputs.some((name) => used.has(name))) continue;
     nodes.push(node);
     for (const name of namesReadBy(node)) if (name !== '') used.add(name);
-    const rounding = operators.get(qualifiedName(node))?.rounding?.(node);
+    const rounding = roundingOf(node);
     if (rounding === 'jumps' || (rounding === 'carries' && node.outputs.some((name) => beforeJump.has(name)))) {
       precise.add(node);
       for (const name of node.inputs) if (name !== '') beforeJump.add(name);

@@ -112,3 +112,7 @@ export const operators: ReadonlyMap<string, Operator & { readonly newestOpset: n
       ]),
   ),
 );
+
+export function roundingOf(node: Node): 'jumps' | 'carries' | undefined {
+  return operators.get(qualifiedName(node))?.rounding?.(node);
+}

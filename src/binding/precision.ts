@@ -1,0 +1,56 @@
+// The one rule for a model's precision, which `run`, `verify` and sessions share.
+import type { Precision } from '../engines/engine.ts';
+import { elementTypes, type ElementType } from '../onnx/element-types.ts';
+import type { Graph, Node } from '../onnx/graph.ts';
+import { subgraphsOf } from '../onnx/order.ts';
+import { elementTypesIn } from '../render/inferred.ts';
+import { roundingOf } from '../render/operators/registry.ts';
+import { planOf } from '../render/plan.ts';
+
+/** The attributes through which an operator names a type that it computes in, and that its results need not have. */
+const TYPE_ATTRIBUTES = ['stash_type', 'softmax_precision'];
+
+/** They interpolate by products, and round the result if it is of an integer type. */
+const INTERPOLATING = ['Resize', 'Upsample', 'GridSample'];
+
+const isFloat = (type: ElementType | undefined): boolean => type !== undefined && elementTypes[type].kind === 'float';
+
+/**
+ * Single where the model's own arithmetic is no wider than float32, and no result jumps on the last digits of a sum, as
+ * those of ArgMax, a comparison or a quantised operator do. The graph must have been converted.
+ */
+export function precisionFor(graph: Graph): Precision {
+  return needsDoubles(graph, new Set()) ? 'double' : 'single';
+}
+
+/** `inexact` gathers the values whose last digits may depend on the precision. */
+function needsDoubles(graph: Graph, inexact: Set<string>): boolean {
+  const types = elementTypesIn(graph);
+  if ([...types.values()].includes('float64')) return true;
+  // A sequence or an optional may hold floats.
+  const mayBeFloat = (name: string): boolean => name !== '' && (!types.has(name) || isFloat(types.get(name)));
+  for (const node of planOf(graph).nodes) {
+    const rounding = roundingOf(node);
+    const subgraphs = subgraphsOf(node);
+    const interpolates = INTERPOLATING.includes(node.opType);
+    const readsInexact = node.inputs.some((name) => inexact.has(name));
+    if (computesInDoubles(node) || (rounding === 'jumps' && readsInexact)) return true;
+    if (interpolates && !mayBeFloat(node.outputs[0])) return true;
+    for (const inner of subgraphs) {
+      for (const { name } of inner.inputs) if (isFloat(elementTypesIn(inner).get(name))) inexact.add(name);
+      if (needsDoubles(inner, inexact)) return true;
+    }
+    const sums = interpolates || subgraphs.length > 0 || (rounding === undefined && node.inputs.some(mayBeFloat));
+    if (sums || readsInexact) for (const name of node.outputs.filter(mayBeFloat)) inexact.add(name);
+  }
+  return false;
+}
+
+/** Classical and quantised operators have thresholds inside them. */
+function computesInDoubles({ domain, opType, attributes }: Node): boolean {
+  return (
+    domain === 'ai.onnx.ml' ||
+    /Quantize|Dequantize|^Q[A-Z]/.test(opType) ||
+    TYPE_ATTRIBUTES.some((name) => attributes.get(name)?.value === elementTypes.float64.code)
+  );
+}
