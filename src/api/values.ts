@@ -43,7 +43,7 @@ export function fromValue(value: Value, name: string): OnnxValue {
   }
 }
 
-function isTensor(feed: unknown): feed is PackedTensor {
+export function isTensor(feed: unknown): feed is PackedTensor {
   return typeof feed === 'object' && feed !== null && 'type' in feed && typeof feed.type === 'string' && 'dims' in feed;
 }
 

@@ -21,12 +21,16 @@ export interface LoadedModel {
   release(): Promise<void>;
 }
 
-/** Loads the very script that conversion writes. Its weights are found through the script's own argument. */
+/**
+ * Loads the very script that conversion writes. Its weights are found through the script's own argument. `precision` is for
+ * a part of a model, which must run as the whole does.
+ */
 export async function loadOnEngine(
   engine: Engine,
   model: Model,
   modelPath: string,
   shapes?: Shapes,
+  precision?: Precision,
 ): Promise<LoadedModel> {
   const scriptName = scriptNameOf(modelPath);
   const { script, weights, signature, hybrid } = render(model, {
@@ -44,7 +48,7 @@ export async function loadOnEngine(
     const main = await engine.load(scriptPath, signature.functionName, {
       nvargs,
       hybrid,
-      precision: precisionFor(model.graph),
+      precision: precision ?? precisionFor(model.graph),
       localFolders: Object.keys(nvargs),
     });
     const sourceName = path.basename(modelPath);

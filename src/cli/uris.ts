@@ -4,7 +4,7 @@ import { isUri, localPath } from '../paths.ts';
 /** The options that name files. `--weights-path` is none: it is text for the script, which may run elsewhere. */
 const PATH_OPTIONS = ['input', 'output', 'junit', 'expect', 'bind', 'f'];
 
-/** An operand of --input may have a name in front, as in x=file:///data/x.npy. */
+/** An operand of --input or --expect may have a name in front, as in x=file:///data/x.npy. */
 function localOperand(operand: string): string {
   const [, name = '', place = operand] = isUri(operand)
     ? []
@@ -24,7 +24,7 @@ export function resolveUris(command: Command): void {
   // Spark itself reads and writes a job's table, wherever it is.
   const onSpark = command.name() === 'run' && command.opts().engine === 'spark';
   for (const name of PATH_OPTIONS.filter((each) => command.getOptionValue(each) !== undefined)) {
-    const resolve = name === 'input' ? localOperand : localPath;
+    const resolve = name === 'input' || name === 'expect' ? localOperand : localPath;
     const keepsUris = onSpark && (name === 'input' || name === 'output');
     const value = mapTexts(command.getOptionValue(name), (text) => (keepsUris && isUri(text) ? text : resolve(text)));
     command.setOptionValue(name, value);

@@ -7,6 +7,7 @@ import { print, printError, printJson } from './terminal.ts';
 import { expandWildcards } from './wildcards.ts';
 
 interface Flags extends ModelFlags, Tolerance {
+  readonly expect?: readonly string[];
   readonly json?: boolean;
   readonly junit?: string;
   readonly debug?: boolean;
@@ -18,11 +19,23 @@ export function addVerify(program: Command, setStatus: SetStatus): void {
     .description('compare models with onnxruntime, or case folders with their stored outputs')
     .argument('<model.onnx | folder...>');
   addModelOptions(command)
+    .option(
+      '--expect <file>',
+      "the framework's predictions for --input: .npz, .npy, .json or .csv, or output=file; may be repeated",
+      (file: string, earlier: readonly string[] | undefined) => [...(earlier ?? []), file],
+    )
     .option('--rtol <number>', 'the relative tolerance', parseTolerance)
     .option('--atol <number>', 'the absolute tolerance', parseTolerance)
     .option('--json', 'print the report as JSON')
     .option('--junit <file>', 'also write the report as JUnit XML')
-    .addHelpText('after', examples('verify model.onnx --engine systemds', 'verify cases/* --junit report.xml'))
+    .addHelpText(
+      'after',
+      examples(
+        'verify model.onnx --engine systemds',
+        'verify model.onnx --input rows.csv --expect predictions.csv',
+        'verify cases/* --junit report.xml',
+      ),
+    )
     .action(async (targets: string[]) =>
       setStatus(await verifyCommand(expandWildcards(targets), command.optsWithGlobals())),
     );
@@ -35,21 +48,29 @@ function parseTolerance(text: string): number {
 }
 
 async function verifyCommand(targets: readonly string[], flags: Flags): Promise<number> {
-  const [{ withEngine }, { verifyAll }, { junitXml }, { cellRulesOf, readInputs }, { writeAtomically }] =
-    await Promise.all([
-      import('../engines/index.ts'),
-      import('../verify/index.ts'),
-      import('../verify/junit.ts'),
-      import('./input-files.ts'),
-      import('../formats/files.ts'),
-    ]);
-  refuseToReplace(flags.junit, [...targets, ...inputPaths(flags)]);
-  const { input, rtol, atol } = flags;
+  const [
+    { withEngine },
+    { verifyAll },
+    { junitXml },
+    { cellRulesOf, readInputs },
+    { writeAtomically },
+    { readPredictions },
+  ] = await Promise.all([
+    import('../engines/index.ts'),
+    import('../verify/index.ts'),
+    import('../verify/junit.ts'),
+    import('./input-files.ts'),
+    import('../formats/files.ts'),
+    import('../verify/predictions/read.ts'),
+  ]);
+  refuseToReplace(flags.junit, [...targets, ...inputPaths(flags), ...inputPaths({ input: flags.expect })]);
+  const { input, expect, decimal, rtol, atol } = flags;
   const options: CaseOptions = {
     rtol,
     atol,
     shapes: flags.shape,
     inputs: input && (({ inputs }, graph) => readInputs(input, inputs, cellRulesOf(flags, graph))),
+    expect: expect && (({ outputs }) => expect.map((operand) => readPredictions(operand, outputs, decimal))),
     onCase(result, error) {
       if (error !== undefined) printError(lineOf(result));
       else if (!flags.json) print(lineOf(result));
@@ -64,7 +85,12 @@ async function verifyCommand(targets: readonly string[], flags: Flags): Promise<
   return report.failed > 0 ? 2 : 0;
 }
 
-function lineOf({ name, passed, status, message = '', maxError = 0 }: CaseResult): string {
-  if (passed) return `ok        ${name} (largest error ${maxError === 0 ? 0 : maxError.toExponential(1)})`;
-  return `${status.padEnd(9)} ${name}\n${message.replace(/^/gm, '  ')}`;
+function lineOf({ name, passed, status, message, notes = [], maxError = 0, precision }: CaseResult): string {
+  const facts = [
+    ...(passed ? [`largest error ${maxError === 0 ? 0 : maxError.toExponential(1)}`] : []),
+    ...(precision ? [`${precision} precision`] : []),
+  ];
+  const title = `${(passed ? 'ok' : status).padEnd(9)} ${name}${facts.length > 0 ? ` (${facts.join(', ')})` : ''}`;
+  const details = message === undefined ? notes : [message, ...notes];
+  return [title, ...details.map((text) => text.replace(/^/gm, '  '))].join('\n');
 }

@@ -5,13 +5,7 @@ import { readWholeText } from '../formats/text.ts';
 import type { Graph, Value, ValueInfo } from '../onnx/graph.ts';
 import { readTestValue } from '../onnx/test-data.ts';
 import type { Tolerance } from './compare.ts';
-
-/** Inputs, and the outputs that they should give. */
-export interface DataSet {
-  readonly name: string;
-  readonly inputs: ReadonlyMap<string, Value>;
-  readonly outputs: ReadonlyMap<string, Value>;
-}
+import type { DataSet } from './data-sets.ts';
 
 const suiteTolerance = { rtol: 1e-3, atol: 1e-7 };
 
@@ -54,7 +48,8 @@ export function* dataSetsOfCase(folder: string, graph: Graph): Generator<DataSet
   const parameters = graph.inputs.filter(({ name }) => !graph.initializers.has(name));
   for (const name of names.sort((a, b) => a.length - b.length || (a < b ? -1 : 1))) {
     const set = path.join(folder, name);
-    yield { name, inputs: readValues(set, 'input', parameters), outputs: readValues(set, 'output', graph.outputs) };
+    const [inputs, values] = [readValues(set, 'input', parameters), readValues(set, 'output', graph.outputs)];
+    yield { name, inputs, stored: () => ({ source: 'the stored outputs', values, select: (all) => all, notes: [] }) };
   }
 }
 

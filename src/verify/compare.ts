@@ -60,22 +60,54 @@ function combine(parts: readonly (readonly [label: string, Comparison])[]): Comp
   };
 }
 
-function compareCells(actual: TensorValue, expected: TensorValue, tolerance: Tolerance): Comparison {
-  const { rtol, atol } = boundsFor(expected, tolerance);
-  const [ours, theirs] = [actual.data, expected.data];
-  let [count, maxError, worst, worstError] = [0, 0, 0, -1];
+/** The tensors that a value is made of. */
+export function tensorsIn(value: Value): TensorValue[] {
+  if (value.kind === 'tensor') return [value];
+  if (value.kind === 'map') return [value.keys, value.values];
+  return (value.kind === 'sequence' ? value.items : value.value ? [value.value] : []).flatMap(tensorsIn);
+}
+
+/** Whether they differ in a type or a shape, or one has NaN or an infinity where the other does not. */
+export function differsInKind(actual: Value, expected: Value): boolean {
+  const [ours, theirs] = [tensorsIn(actual), tensorsIn(expected)];
+  const differs = (a: TensorValue, b: TensorValue): boolean =>
+    describeValue(a) !== describeValue(b) ||
+    (elementTypes[b.type].kind === 'float' && differingCells(a, b, { rtol: 0, atol: Infinity }).length > 0);
+  return ours.length !== theirs.length || ours.some((tensor, i) => differs(tensor, theirs[i]));
+}
+
+/** Calls `visit` for each pair of cells that are not the same. */
+function eachError(
+  { data: ours }: TensorValue,
+  { data: theirs }: TensorValue,
+  { rtol, atol }: Required<Tolerance>,
+  visit: (position: number, error: number, agrees: boolean) => void,
+): void {
   for (let i = 0; i < theirs.length; i++) {
     const a = ours[i];
     const b = theirs[i];
     if (a === b || Object.is(a, b)) continue;
     const error = distance(a, b);
-    if (Number.isFinite(error)) {
-      maxError = Math.max(maxError, error);
-      if (error <= atol + rtol * Math.abs(Number(b))) continue;
-    }
-    count++;
-    if (error > worstError) [worst, worstError] = [i, error];
+    visit(i, error, Number.isFinite(error) && error <= atol + rtol * Math.abs(Number(b)));
   }
+}
+
+/** The positions at which two tensors of one shape disagree. */
+export function differingCells(actual: TensorValue, expected: TensorValue, bounds: Required<Tolerance>): number[] {
+  const positions: number[] = [];
+  eachError(actual, expected, bounds, (position, _, agrees) => agrees || positions.push(position));
+  return positions;
+}
+
+function compareCells(actual: TensorValue, expected: TensorValue, tolerance: Tolerance): Comparison {
+  const [ours, theirs] = [actual.data, expected.data];
+  let [count, maxError, worst, worstError] = [0, 0, 0, -1];
+  eachError(actual, expected, boundsFor(expected, tolerance), (position, error, agrees) => {
+    if (error > maxError && error < Infinity) maxError = error;
+    if (agrees) return;
+    count++;
+    if (error > worstError) [worst, worstError] = [position, error];
+  });
   if (count === 0) return { maxError };
   const size = Number.isFinite(worstError) ? `, by up to ${Number(worstError.toPrecision(3))}` : '';
   const example = `at [${indexOf(worst, expected.dims).join(', ')}] it is ${show(ours[worst])}, expected ${show(theirs[worst])}`;
@@ -89,24 +121,35 @@ function distance(a: number | bigint | string, b: number | bigint | string): num
   return Number.isNaN(error) ? Infinity : error;
 }
 
-// DML computes in doubles and the oracle in the model's type. The oracle's rounding errors scale with the terms that
-// it sums and not with the result, so the default atol follows the size of the tensor's typical value.
+// Rounding errors scale with the terms of a sum and not with its result, so the default atol follows the size of the
+// tensor's typical value.
 function boundsFor(expected: TensorValue, { rtol, atol }: Tolerance): Required<Tolerance> {
   const { kind, bits } = elementTypes[expected.type];
   if (kind !== 'float') return { rtol: 0, atol: kind === 'int' ? (atol ?? 0) : 0 };
   const [relative, absolute] = bits >= 32 ? [1e-3, 1e-5] : [1e-2, 1e-3];
   return {
     rtol: rtol ?? relative,
-    atol: atol ?? absolute * (1 + 10 * typicalMagnitude(expected.data as Float32Array)),
+    atol: atol ?? absolute * (1 + 10 * typicalMagnitude(expected)),
   };
 }
 
 /** The median magnitude of a sample of the finite cells. */
-function typicalMagnitude(cells: Float32Array): number {
+export function typicalMagnitude({ data }: TensorValue): number {
+  const cells = data as Float32Array;
   const step = Math.ceil(cells.length / 1001);
   const sample: number[] = [];
   for (let i = 0; i < cells.length; i += step) if (Number.isFinite(cells[i])) sample.push(Math.abs(cells[i]));
   return sample.sort((a, b) => a - b)[(sample.length - 1) >> 1] ?? 0;
+}
+
+/** The largest magnitude of the finite cells. */
+export function largestMagnitude({ data }: TensorValue): number {
+  let largest = 0;
+  for (let i = 0; i < data.length; i++) {
+    const magnitude = Math.abs(Number(data[i]));
+    if (magnitude > largest && magnitude < Infinity) largest = magnitude;
+  }
+  return largest;
 }
 
 function indexOf(offset: number, dims: readonly number[]): number[] {

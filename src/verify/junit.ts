@@ -17,12 +17,20 @@ export function junitXml({ cases }: VerifyReport): string {
   ].join('\n');
 }
 
-function testCase({ name, passed, status, message = '', seconds }: CaseResult): string {
-  const opening = `    <testcase classname="onnx2sysds" name="${escape(name)}" time="${seconds.toFixed(3)}"`;
-  if (passed) return `${opening}/>`;
+function testCase({ name, passed, status, message = '', notes, seconds, ...facts }: CaseResult): string {
+  const { precision, cause, maxError, rounding } = facts;
+  const properties = Object.entries({ precision, cause, maxError, relativeError: rounding?.relativeError })
+    .filter(([, value]) => value !== undefined)
+    .map(([key, value]) => `        <property name="${key}" value="${value}"/>`);
   const tag = status === 'mismatch' ? 'failure' : 'error';
   const summary = escape(message.split('\n')[0]);
-  return `${opening}>\n      <${tag} type="${status}" message="${summary}">${escape(message)}</${tag}>\n    </testcase>`;
+  return [
+    `    <testcase classname="onnx2sysds" name="${escape(name)}" time="${seconds.toFixed(3)}">`,
+    ...(properties.length > 0 ? ['      <properties>', ...properties, '      </properties>'] : []),
+    ...(passed ? [] : [`      <${tag} type="${status}" message="${summary}">${escape(message)}</${tag}>`]),
+    ...(notes ? [`      <system-out>${escape(notes.join('\n'))}</system-out>`] : []),
+    '    </testcase>',
+  ].join('\n');
 }
 
 // XML 1.0 cannot hold most control characters or a lone surrogate, not even as references.

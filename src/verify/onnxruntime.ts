@@ -5,20 +5,25 @@ import { describeValue } from '../binding/describe.ts';
 import { recordsOf } from '../binding/outputs.ts';
 import { packTensor, unpackTensor } from '../binding/packed-tensor.ts';
 import { InputError, messageOf } from '../errors.ts';
-import { readInput } from '../formats/files.ts';
+import { asBuffer, readInput } from '../formats/files.ts';
+import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { Graph, Model, TensorValue, Value, ValueType } from '../onnx/graph.ts';
 import { parseModel } from '../onnx/load.ts';
 import { subgraphsOf } from '../onnx/order.ts';
-import { decodeModel, messages } from '../onnx/proto.ts';
+import { messages } from '../onnx/proto.ts';
+import { tensorOf } from '../onnx/tensor-data.ts';
+import { elementTypesIn } from '../render/inferred.ts';
+import { encodeModel } from './encode.ts';
 
 const { ModelProto, AttributeProto, TensorProto } = messages;
 type NodeProto = onnx.INodeProto;
 type Feeds = ReadonlyMap<string, Value>;
 
-/** A model as a file's bytes and as we read them. External data lies beside `path`. */
+/** A model as we read it. External data lies beside `path`. */
 export interface ModelFile {
   readonly path: string;
-  readonly bytes: Uint8Array;
+  /** What was read. Without them onnxruntime gets the model encoded anew. */
+  readonly bytes?: Uint8Array;
   readonly model: Model;
 }
 
@@ -59,7 +64,12 @@ export class Oracle {
   }
 
   async outputs(feeds: Feeds): Promise<Map<string, Value>> {
-    const { outputs } = this.#file.model.graph;
+    const { graph } = this.#file.model;
+    const { outputs } = graph;
+    for (const { name, type } of outputs) {
+      const element = elementTypeOf(type) ?? elementTypesIn(graph).get(name);
+      if (element && !crossesToOracle(element)) throw this.#cannotReturn(name);
+    }
     const isTensor = (type: ValueType | undefined): boolean => (type?.kind ?? 'tensor') === 'tensor';
     const names = outputs.filter(({ type }) => isTensor(type)).map(({ name }) => name);
     const tensors = await this.#fetch(feeds, names);
@@ -67,19 +77,6 @@ export class Oracle {
     for (const { name, type } of outputs)
       values.set(name, tensors.get(name) ?? (await this.#unfold(feeds, name, type)));
     return values;
-  }
-
-  /** Those of the named inner values that are tensors which onnxruntime-node can give. */
-  async innerValues(feeds: Feeds, names: readonly string[]): Promise<Map<string, TensorValue>> {
-    // Values inside a local function exist only in our inlined graph.
-    const inFile = new Set(decodeModel(this.#file.bytes).graph?.node?.flatMap((node) => node.output ?? []));
-    const known = names.filter((name) => inFile.has(name));
-    const { outputMetadata } = await this.#session(known, []);
-    const tensors = new Set(outputMetadata.filter(canBeFetched).map((output) => output.name));
-    return this.#fetch(
-      feeds,
-      known.filter((name) => tensors.has(name)),
-    );
   }
 
   async release(): Promise<void> {
@@ -123,8 +120,6 @@ export class Oracle {
   async #fetch(feeds: Feeds, names: readonly string[], nodes: NodeProto[] = []): Promise<Map<string, TensorValue>> {
     if (names.length === 0) return new Map();
     const session = await this.#session(names, nodes);
-    const narrow = session.outputMetadata.find((output) => names.includes(output.name) && !canBeFetched(output));
-    if (narrow) throw this.#cannotReturn(narrow.name);
     const tensors = [...feeds].map(([name, value]): [string, Ort.Tensor] => {
       if (value.kind !== 'tensor') {
         const what = `input "${name}" is a ${describeValue(value)}`;
@@ -142,23 +137,34 @@ export class Oracle {
   }
 
   async #session(names: readonly string[], node: NodeProto[]): Promise<Ort.InferenceSession> {
-    const { bytes, model } = this.#file;
+    const { model } = this.#file;
     const declared = new Set(model.graph.outputs.map(({ name }) => name));
     const output = names.filter((name) => !declared.has(name)).map((name) => ({ name }));
     const key = JSON.stringify([output, node]);
     if (this.#last?.key === key) return this.#last.session;
     await this.release();
-    const { InferenceSession } = await importOnnxruntime();
+    const { InferenceSession, env } = await importOnnxruntime();
+    const options: Ort.InferenceSession.SessionOptions = {
+      // Fusions may change results, and the model as written is what we compare with.
+      graphOptimizationLevel: 'disabled',
+      intraOpNumThreads: dependsOnThreads(model.graph) ? 1 : 0,
+      // An arena keeps its memory, which the script needs next.
+      enableCpuMemArena: false,
+      logSeverityLevel: 4,
+      extra: { session: { model_external_initializers_file_folder_path: path.resolve(this.#file.path, '..') } },
+    };
+    // Version 1.20 ignores `extra`, and finds external data, whose key is "location", only beside a file that it reads.
+    const { bytes } = this.#file;
+    const missesData = bytes && env.versions.node?.startsWith('1.20.') && asBuffer(bytes).includes('location');
     // Protobuf merges messages that follow one another, so this extends the graph and leaves the file's bytes as they are.
-    const extended = Buffer.concat([bytes, ModelProto.encode({ graph: { output, node } }).finish()]);
+    const extension = output.length > 0 ? [ModelProto.encode({ graph: { output, node } }).finish()] : [];
     try {
-      const session = await InferenceSession.create(extended, {
-        // Fusions may change results, and the model as written is what we compare with.
-        graphOptimizationLevel: 'disabled',
-        intraOpNumThreads: dependsOnThreads(model.graph) ? 1 : 0,
-        logSeverityLevel: 4,
-        extra: { session: { model_external_initializers_file_folder_path: path.resolve(this.#file.path, '..') } },
-      });
+      const session = await (missesData && extension.length === 0
+        ? InferenceSession.create(this.#file.path, options)
+        : InferenceSession.create(
+            Buffer.concat([bytes && !missesData ? bytes : encodeModel(model), ...extension]),
+            options,
+          ));
       this.#last = { key, session };
       return session;
     } catch (cause) {
@@ -178,9 +184,44 @@ function dependsOnThreads({ nodes }: Graph): boolean {
 
 const useCaseFolder = 'verify it as a case folder with stored outputs';
 
-/** onnxruntime-node ends the whole process when it is asked for a 4-bit tensor. */
-function canBeFetched(output: Ort.InferenceSession.ValueMetadata): boolean {
-  return output.isTensor && !output.type.endsWith('int4');
+/** Whether onnxruntime-node takes and gives such tensors. It ends the whole process when asked for a 4-bit one. */
+export function crossesToOracle(type: ElementType): boolean {
+  const { kind, bits } = elementTypes[type];
+  return kind === 'float' ? bits >= 32 || type === 'float16' : kind !== 'int' || bits >= 8;
+}
+
+function elementTypeOf(type: ValueType | undefined): ElementType | undefined {
+  return type?.kind === 'tensor' ? type.type : type && elementTypeOf(type.kind === 'map' ? type.value : type.element);
+}
+
+/** Opens onnxruntime on a model for one piece of work, and releases it however that ends. */
+export async function withOracle<T>(file: ModelFile, work: (oracle: Oracle) => Promise<T>): Promise<T> {
+  const oracle = new Oracle(file);
+  try {
+    return await work(oracle);
+  } finally {
+    await oracle.release();
+  }
+}
+
+/** Whether onnxruntime adds pairs of products of uint8 and int8 in 16 bits, as it does on x86 without VNNI. */
+export async function saturatesBytes(): Promise<boolean> {
+  const size = 32;
+  const filled = (type: ElementType, cell: number): TensorValue =>
+    tensorOf(type, [size, size], new Float64Array(size * size).fill(cell));
+  const product = { name: '', opType: 'MatMulInteger', domain: '', opset: 13, inputs: ['a', 'b'], outputs: ['y'] };
+  const graph: Graph = {
+    name: '',
+    doc: '',
+    inputs: [],
+    outputs: [{ name: 'y', type: undefined, doc: '' }],
+    initializers: new Map(Object.entries({ a: filled('uint8', 255), b: filled('int8', 127) })),
+    valueTypes: new Map(),
+    nodes: [{ ...product, attributes: new Map(), doc: '' }],
+  };
+  const model: Model = { irVersion: 7, producer: '', doc: '', opsets: new Map(), metadata: new Map(), graph };
+  const outputs = await withOracle({ path: '', model }, (oracle) => oracle.outputs(new Map()));
+  return (outputs.get('y') as TensorValue).data[0] !== size * 255 * 127;
 }
 
 function indexConstant(output: string, index: number): NodeProto {

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { writeNpy } from '../../src/formats/npy.ts';
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import { messages } from '../../src/onnx/proto.ts';
-import { tensor, tensorProto } from '../models/builder.ts';
+import { model, node, tensor, tensorProto } from '../models/builder.ts';
 import { cli, dense, difference, inEmptyFolders, unsupported, write } from './command-line.ts';
 
 inEmptyFolders();
@@ -38,6 +38,7 @@ test('every case gets its verdict, whatever became of those before it', async ()
         status: 'mismatch',
         message: expect.stringContaining('test_data_set_1'),
         maxError: 0.5,
+        cause: 'expected',
         divergence: { node: 'subtract' },
       },
       { status: 'mismatch', message: expect.stringContaining('is float32[1, 2], expected float64[1, 2]') },
@@ -87,4 +88,40 @@ test('--junit keeps names and messages as text', async () => {
   expect(xml).toContain('name="R&#38;D&#39;s"');
   expect(xml).toContain('name="no\ufffdsuch&#60;file&#62;"');
   expect(xml).toContain('output &#34;c&#34; differs');
+});
+
+test('each form of the report has the precision, and the size of rounding that grew', async () => {
+  // In float32 1e8 + 1 is 1e8, so onnxruntime loses the 1 that doubles keep.
+  const lossy = model({
+    inputs: { x: 'float32[1,2]' },
+    outputs: { y: 'float32[1,2]' },
+    initializers: { big: row(1e8, 0) },
+    nodes: [node('Add', ['x', 'big'], 'sum'), node('Sub', ['sum', 'big'], 'y')],
+  });
+  write('m.onnx', lossy);
+  writeNpy('x.npy', row(1, 50));
+  const text = await cli('verify', 'm.onnx', '--input', 'x.npy', '--junit', 'report.xml');
+  expect(text.status).toBe(0);
+  expect(text.stdout).toMatch(
+    /^ok +m.onnx \(largest error 1.0e\+0, single precision\)\n.*\n.*rounding that grew, to 2.0e-2/,
+  );
+  const xml = fs.readFileSync('report.xml', 'utf8');
+  expect(xml).toContain('<property name="relativeError" value="0.02"/>');
+  expect(xml).toMatch(/failures="0"[^]*name="precision" value="single"[^]*<system-out>.*only rounding/);
+  const json = await cli('verify', 'm.onnx', '--input', 'x.npy', '--json', '--precision', 'double', '--atol', '0.5');
+  expect(json.status).toBe(1);
+  expect(JSON.parse(json.stdout).cases[0]).toMatchObject({
+    precision: 'double',
+    cause: 'rounding',
+    rounding: { output: 'y', maxError: 1, relativeError: 0.02, nodes: 2 },
+  });
+
+  write('case/model.onnx', lossy);
+  for (const [name, value] of Object.entries({ input_0: row(1, 50), output_0: row(0, 50) })) {
+    write(`case/test_data_set_0/${name}.pb`, messages.TensorProto.encode(tensorProto(value)).finish());
+  }
+  expect(await cli('verify', 'case')).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/only rounding that grew.*the stored outputs must be met/),
+  });
 });

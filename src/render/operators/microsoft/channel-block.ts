@@ -22,8 +22,8 @@ export interface ChannelBlock {
   readonly isGuess: boolean;
 }
 
-/** By node, so that a graph made of some of a model's nodes is read as the model is. */
-const decided = new WeakMap<Node, ChannelBlock>();
+/** By a node's attributes, which its copies share, so that a graph made of some of a model's nodes is read as the model is. */
+const decided = new WeakMap<Node['attributes'], ChannelBlock>();
 
 /** The axes in which filters of the shape [filters, channels, height, width] are stored, and how to restore that shape. */
 export function filterAxes(
@@ -125,20 +125,20 @@ function blockedNodes(graph: Graph): Node[] {
 
 /** From now on, reads the graph and its subgraphs with this block. */
 export function setChannelBlock(graph: Graph, block: ChannelBlock): void {
-  for (const node of blockedNodes(graph)) decided.set(node, block);
+  for (const node of blockedNodes(graph)) decided.set(node.attributes, block);
 }
 
 /** The block with which the graph has been converted, if it needed one. */
 export function usedChannelBlock(graph: Graph): ChannelBlock | undefined {
   return blockedNodes(graph)
-    .map((node) => decided.get(node))
+    .map((node) => decided.get(node.attributes))
     .find((block) => block !== undefined);
 }
 
 /** For a graph that has blocked nodes of its own. A guess comes with a warning. */
 export function channelBlockOf(graph: Graph): number {
   const first = graph.nodes.find((node) => node.domain === DOMAIN);
-  const known = first && decided.get(first);
+  const known = first && decided.get(first.attributes);
   if (known) return known.size;
   const block = decide(graph);
   setChannelBlock(graph, block);

@@ -1,0 +1,58 @@
+// Runs a model's script on data sets, and compares its outputs.
+import { loadOnEngine, withModel } from '../binding/loaded-model.ts';
+import type { Shapes } from '../binding/script-files.ts';
+import type { Engine } from '../engines/engine.ts';
+import { InputError } from '../errors.ts';
+import type { Signature } from '../render/signature.ts';
+import { withEitherChannelBlock } from './channel-block.ts';
+import { compareOutputs, type Tolerance } from './compare.ts';
+import type { DataSet } from './data-sets.ts';
+import { explain, type Mismatch } from './explain.ts';
+import type { ModelFile } from './onnxruntime.ts';
+import type { Outcome } from './outcome.ts';
+
+export interface CheckOptions extends Tolerance {
+  readonly shapes?: Shapes;
+}
+
+type DataSets = (signature: Signature) => Promise<Iterable<DataSet>>;
+
+export function check(engine: Engine, file: ModelFile, options: CheckOptions, dataSets: DataSets): Promise<Outcome> {
+  return withEitherChannelBlock(file.model.graph, file.path, () => checkOnce(engine, file, options, dataSets));
+}
+
+async function checkOnce(
+  engine: Engine,
+  file: ModelFile,
+  { shapes, rtol, atol }: CheckOptions,
+  dataSets: DataSets,
+): Promise<Outcome> {
+  const tolerance = { rtol, atol };
+  const notes: string[] = [];
+  let maxError = 0;
+  let mismatch: Mismatch | undefined;
+  const precision = await withModel(loadOnEngine(engine, file.model, file.path, shapes), async (model) => {
+    for (const set of await dataSets(model.signature)) {
+      const { inputs, oracle } = set;
+      const actual = await model.run(inputs);
+      const stored = set.stored?.(actual);
+      const comparisons = [
+        stored && compareOutputs(stored.select(actual), stored.values, tolerance),
+        oracle && !(oracle instanceof InputError) ? compareOutputs(actual, oracle, tolerance) : undefined,
+      ];
+      maxError = Math.max(maxError, ...comparisons.map((comparison) => comparison?.maxError ?? 0));
+      notes.push(...(stored?.notes ?? []));
+      if (comparisons.some((comparison) => comparison?.difference !== undefined)) {
+        const subject = { engine, precision: model.precision, path: file.path, model: file.model, shapes, inputs };
+        mismatch = { file, subject, name: set.name, actual, oracle, stored, tolerance };
+        break;
+      }
+      if (oracle instanceof InputError) notes.push(`It was compared with ${stored!.source} alone: ${oracle.message}`);
+    }
+    return model.precision;
+  });
+  // The script has been released, so that its weights are not in memory twice.
+  const outcome: Outcome = mismatch ? await explain(mismatch) : { status: 'passed' };
+  notes.push(...(outcome.notes ?? []));
+  return { ...outcome, precision, maxError, ...(notes.length > 0 && { notes }) };
+}
