@@ -32,6 +32,17 @@ function eitherWay(node: Call, words: Tensor, numbers: Tensor): Tensor {
   return node.data(0).type === 'string' ? mapped(node, words, numbers) : mapped(node, numbers, words);
 }
 
+/** The positions of the keys that count in onnxruntime: the first of equal ones, and NaN only from opset 4 on. */
+function firstKeys(node: Call, keys: Tensor): number[] {
+  const words = keys.dictionary?.kind === 'known' ? keys.dictionary.words : undefined;
+  const first = new Map<string | number, number>();
+  Array.from(t.knownCells(keys) ?? []).forEach((cell, i) => {
+    const key = words?.[cell] ?? cell;
+    if (!first.has(key) && (node.opset >= 4 || !Number.isNaN(key))) first.set(key, i);
+  });
+  return [...first.values()];
+}
+
 function labelEncoder(node: Call): Tensor {
   if (node.opset < 2) {
     const words = node.vector('classes_strings');
@@ -40,7 +51,10 @@ function labelEncoder(node: Call): Tensor {
   const [keys, values] = ['keys', 'values'].map((name) =>
     node.vector(...['strings', 'int64s', 'floats', 'tensor'].map((kind) => `${name}_${kind}`)),
   );
-  return mapped(node, keys, values);
+  const kept = firstKeys(node, keys);
+  if (kept.length === keys.dims[0] || keys.dims[0] !== values.dims[0]) return mapped(node, keys, values);
+  const places = t.constant('int64', [kept.length], kept);
+  return mapped(node, t.take(keys, 0, places), t.take(values, 0, places));
 }
 
 function oneHotEncoder(node: Call): Tensor {
