@@ -3,8 +3,8 @@ import { bindInputs } from './inputs.ts';
 import { loadOnEngine, withModel, type LoadedModel } from './loaded-model.ts';
 
 /**
- * As `loadOnEngine`, for a user's results and not for proving the script. Where the engine would mistake a batch of no
- * rows, that call gets a script of its own, converted for its very shapes.
+ * As `loadOnEngine`, for a user's results and not for proving the script. Where the engine would mistake an input without
+ * cells, that call gets a script of its own, converted for its very shapes.
  */
 export async function loadForScoring(
   ...[engine, model, modelPath, shapes]: Parameters<typeof loadOnEngine>
@@ -18,7 +18,7 @@ export async function loadForScoring(
         const value = feeds.get(name);
         return layout.kind === 'tensor' && value?.kind === 'tensor' ? [[name, value.dims] as const] : [];
       });
-      if (!given.some(([, dims]) => dims[0] === 0)) return loaded.run(feeds);
+      if (!given.some(([, dims]) => dims.includes(0))) return loaded.run(feeds);
       // The inputs must still fit what the model declares.
       bindInputs(loaded.signature, feeds, path.basename(modelPath));
       return withModel(loadOnEngine(engine, model, modelPath, Object.fromEntries(given)), (sized) => sized.run(feeds));

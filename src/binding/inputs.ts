@@ -61,7 +61,16 @@ function bind(layout: Layout, value: Value, where: string): Bound {
     return list([keys, bind(columnLayout(layout.value), value.values, `${where}, in its values,`)]);
   }
   if (layout.kind === 'records' && value.kind === 'sequence') return bindRecords(layout.keys, value.items, where);
-  throw new InputError(`${where} must be ${describeType(layout)}, but is ${describeValue(value)}`);
+  throw new InputError(
+    `${where} must be ${describeType(layout)}, but is ${describeValue(value)}${adviceOnZeros(layout)}`,
+  );
+}
+
+/** Some exporters write 0 for a size that is free. */
+function adviceOnZeros(layout: Layout): string {
+  if (layout.kind !== 'tensor' || !layout.dims?.includes(0)) return '';
+  const dims = layout.dims.map((dim, axis) => (dim === 0 || dim === '' ? (axis === 0 ? 'N' : `size${axis}`) : dim));
+  return `; if the model's 0 stands for any size, say so with --shape <input>=${dims.join(',')}`;
 }
 
 // A named dimension may have any size: real files use one name for two different axes.

@@ -33,7 +33,7 @@ export async function loadOnEngine(
   precision?: Precision,
 ): Promise<LoadedModel> {
   const scriptName = scriptNameOf(modelPath);
-  const { script, weights, signature, hybrid } = render(model, {
+  const { script, nodeOfLine, weights, signature, hybrid } = render(model, {
     ...renderOptions(modelPath, scriptName, shapes),
     distributed: engine.distributed,
   });
@@ -60,7 +60,7 @@ export async function loadOnEngine(
         try {
           return bindOutputs(signature, await main.call(inputs, types), sourceName);
         } catch (error) {
-          throw withoutFile(error, scriptPath, script);
+          throw withoutFile(error, scriptPath, { script, nodeOfLine });
         }
       },
       async release() {

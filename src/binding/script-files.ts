@@ -27,6 +27,7 @@ export function renderOptions(modelPath: string, scriptPath: string, shapes: Sha
   }
   return {
     sourceName: path.basename(modelPath),
+    scriptName: path.parse(scriptPath).name,
     weightsPath: portablePath(path.relative('', weightsFolderOf(scriptPath))),
     shapes: new Map(Object.entries(shapes)),
   };

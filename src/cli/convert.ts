@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import type { Shapes } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
 import { portablePath } from '../paths.ts';
-import { examples, parseColumns, shapeOption, type SetStatus } from './options.ts';
+import { examples, shapeOption, type SetStatus } from './options.ts';
 import { print, printError } from './terminal.ts';
 import { expandWildcards } from './wildcards.ts';
 
@@ -13,7 +13,6 @@ interface Flags {
   readonly shape?: Shapes;
   readonly weightsPath?: string;
   readonly driver?: boolean;
-  readonly columns?: readonly string[];
   readonly check?: boolean;
 }
 
@@ -43,11 +42,6 @@ export function addConvert(program: Command, setStatus: SetStatus): void {
     .addOption(shapeOption())
     .option('--weights-path <path>', 'where the script is to look for its weights')
     .option('--driver', 'also write <name>_driver.dml, which scores the table $input and writes $output')
-    .option(
-      '--columns <a,b,c>',
-      "for --driver: the columns that fill a model's single input, in the model's order",
-      parseColumns,
-    )
     .option('--check', 'write nothing, and fail if the files are stale')
     .addHelpText(
       'after',

@@ -64,7 +64,7 @@ export function readInputs(
 
 function readTable(file: string, ports: readonly Port[], rules: CellRules): Map<string, TensorValue> {
   const matched = matchTable(file, ports, rules, printRemark);
-  const [{ inputs }] = readBatches(matched, Infinity, rules, printRemark);
+  const [{ inputs }] = readBatches(matched, Infinity, rules);
   return inputs;
 }
 

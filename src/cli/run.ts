@@ -1,8 +1,9 @@
-import { writeFileSync } from 'node:fs';
+import { statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { Option, type Command } from 'commander';
 import { engineChoices } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
+import { readStart } from '../formats/files.ts';
 import { refuseToReplace } from '../paths.ts';
 import { waitForReader } from '../standard-output.ts';
 import { addModelOptions, examples, inputPaths, parseColumns, parseNamedArgument } from './options.ts';
@@ -63,6 +64,12 @@ async function runText(text: string, flags: Flags): Promise<void> {
   }
 }
 
+/** A model begins with control characters, in every framework's format, and a script never does. */
+function isBinary(file: string): boolean {
+  if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return false;
+  return readStart(file, 16).some((byte) => byte > 0 && byte < 32 && (byte < 9 || byte > 13));
+}
+
 async function runCommand(operand: string | undefined, flags: Flags): Promise<void> {
   if (flags.s !== undefined) {
     if ((operand ?? flags.f) !== undefined) throw new InputError('give a file to run or -s, not both');
@@ -73,7 +80,7 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
     throw new InputError('name one model or script to run, before any option that takes a list');
   }
   const extension = path.extname(file).toLowerCase();
-  const isModel = extension === '.onnx' || (extension !== '.dml' && flags.input !== undefined);
+  const isModel = extension === '.onnx' || (extension !== '.dml' && (flags.input !== undefined || isBinary(file)));
   const jobs = isModel && flags.engine === 'spark' ? await import('./run-job.ts') : undefined;
   const isJob = jobs?.isJob(flags) ?? false;
   const misplaced = (

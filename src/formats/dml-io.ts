@@ -93,17 +93,23 @@ function readList(folder: string, metadata: Metadata, formatNumber: NumberFormat
 /** DML's `read`. `params` are its named arguments, which go before the entries of the .mtd file. */
 export function readDml(file: string, params: Metadata = {}, formatNumber: NumberFormat = String): StoredData {
   const given = Object.entries(params).filter(([, value]) => value !== undefined && value !== -1);
-  const metadata = { ...readMetadata(file), ...Object.fromEntries(given) };
+  const stored = readMetadata(file);
+  const metadata = { ...stored, ...Object.fromEntries(given) };
   return aboutFile(file, () => {
     const dataType = textEntry(metadata, 'data_type')?.toLowerCase() ?? 'matrix';
     if (dataType === 'scalar') return readScalar(file, metadata);
     if (dataType === 'list') return readList(file, metadata, formatNumber);
     const format = formatOf(file, textEntry(metadata, 'format')?.toLowerCase());
-    // A CSV file shows its own size, so -1 sets aside the size in its .mtd file.
-    const unknown = ['rows', 'cols'].filter((key) => format === 'csv' && params[key] === -1);
-    const entries = { ...metadata, ...Object.fromEntries(unknown.map((key) => [key, -1])) };
-    if (dataType === 'matrix') return codecOf(matrixFormats, format).read(file, entries, formatNumber);
-    if (dataType === 'frame') return codecOf(frameFormats, format).read(file, entries, formatNumber);
+    // A binary file may leave out its blocks of zeros, so its own size does not show a size that is stated too large.
+    if (
+      format === 'binary' &&
+      typeof stored?.rows === 'number' &&
+      typeof stored.cols === 'number' &&
+      Math.min(stored.rows, stored.cols) >= 0
+    )
+      checkSize(metadata, stored.rows, stored.cols);
+    if (dataType === 'matrix') return codecOf(matrixFormats, format).read(file, metadata, formatNumber);
+    if (dataType === 'frame') return codecOf(frameFormats, format).read(file, metadata, formatNumber);
     throw new InputError(`the data_type "${dataType}" is not supported; use matrix, frame, scalar or list`);
   });
 }

@@ -11,6 +11,8 @@ interface Atom {
   readonly max: number;
   /** Whether it comes from the cells of a tensor, and not from sizes alone. */
   readonly fromData: boolean;
+  /** Whether it may be 0 although every input has cells: the count of a selection, say. */
+  readonly mayVanish: boolean;
   readonly variable: Variable;
   readonly quotient?: readonly [Dim, number];
   /** The DML boolean of which it is the 0 or 1. */
@@ -82,6 +84,23 @@ export function isFromData(a: Dim): boolean {
   return termsOf(a).some((term) => term.atoms.some((item) => item.fromData));
 }
 
+/** Whether the size may be 0 although every input of the model has cells. */
+export function mayVanish(a: Dim): boolean {
+  return !atLeast(a, 1) && termsOf(a).some((term) => term.atoms.some((item) => item.mayVanish));
+}
+
+/** Whether `b` is sure to be 0 wherever the size `a` is. */
+export function vanishesWith(a: Dim, b: Dim): boolean {
+  if (b === 0 || same(a, b) || lowest(a) > 0) return true;
+  const sourcesOf = (atom: Atom): ReadonlySet<string> => atom.broadcastOf ?? new Set([key(ofAtom(atom))]);
+  // A broadcast is 0 where any of its sizes is.
+  const vanishes = (source: string): boolean =>
+    termsOf(b).every((term) => term.atoms.some((atom) => sourcesOf(atom).has(source)));
+  const [term, ...others] = termsOf(a);
+  if (isKnown(a) || others.length > 0) return !isKnown(a) && exactQuotient(b, a) !== undefined;
+  return term.atoms.every((atom) => atom.min > 0 || [...sourcesOf(atom)].every(vanishes));
+}
+
 /** Whether all that `a` is made of was there before `mark`. */
 export function isOlderThan(a: Dim, mark: Variable): boolean {
   return termsOf(a).every((term) => term.atoms.every((item) => item.variable.id < mark.id));
@@ -149,12 +168,15 @@ function onlyAtom(a: Dim): Atom | undefined {
 }
 
 function ofVariable(variable: Variable, min: number, max: number, fromData: boolean, more?: Partial<Atom>): Dim {
-  return ofAtom({ key: `$${variable.id}`, min, max, fromData, variable, ...more });
+  return ofAtom({ key: `$${variable.id}`, min, max, fromData, mayVanish: true, variable, ...more });
 }
 
 /** The variable is shared by all equal expressions, and with it the key. */
 function derived(value: Operand, operands: readonly Dim[], min: number, max: number, more?: Partial<Atom>): Dim {
-  return ofVariable(define('int', value), min, max, operands.some(isFromData), more);
+  return ofVariable(define('int', value), min, max, operands.some(isFromData), {
+    mayVanish: operands.some(mayVanish),
+    ...more,
+  });
 }
 
 /** An `int` variable that holds a size. */
@@ -162,14 +184,28 @@ export function size(variable: Variable): Dim {
   return ofVariable(variable, 0, Infinity, false);
 }
 
+/** An `int` variable that holds a size of an input. */
+export function givenSize(variable: Variable): Dim {
+  return ofVariable(variable, 0, Infinity, false, { mayVanish: false });
+}
+
 /** An `int` variable that holds a cell of a tensor. */
 export function cell(variable: Variable, min = -Infinity, max = Infinity): Dim {
   return ofVariable(variable, min, max, true);
 }
 
+function notBelowZero(a: Dim, vanishes: boolean): Dim {
+  return ofVariable(define('int', dml`max(${a}, 0)`), 0, Infinity, false, { mayVanish: vanishes });
+}
+
 /** `a`, known to be a size however it was computed. */
 export function asSize(a: Dim): Dim {
-  return isKnown(a) || (lowest(a) >= 0 && !isFromData(a)) ? a : size(define('int', dml`max(${a}, 0)`));
+  return isKnown(a) || (lowest(a) >= 0 && !isFromData(a)) ? a : notBelowZero(a, mayVanish(a));
+}
+
+/** As `asSize`, for a size that inputs with cells can make 0. */
+export function asVanishingSize(a: Dim): Dim {
+  return isKnown(a) || mayVanish(a) ? asSize(a) : notBelowZero(a, true);
 }
 
 export function add(...dims: Dim[]): Dim {
@@ -205,7 +241,8 @@ function divideTerm(term: Term, by: Term): Term | undefined {
 }
 
 /** Long division: the quotient, if it is a polynomial and leaves nothing over. */
-function exactQuotient(a: Dim, b: Dim): Dim | undefined {
+export function exactQuotient(a: Dim, b: Dim): Dim | undefined {
+  if (b === 0) return undefined;
   const degree = (x: Term, y: Term): number =>
     y.atoms.length - x.atoms.length || (y.atoms.map((item, i) => byKey(x.atoms[i], item)).find(Boolean) ?? 0);
   const leading = (dim: Dim): Term => termsOf(dim).toSorted(degree)[0];
@@ -269,7 +306,8 @@ const OPPOSITES = { '<': '>=', '>=': '<', '==': '!=', '!=': '==', '>': '<=', '<=
 function compared(a: Dim, operator: keyof typeof OPPOSITES, b: Dim): Dim {
   const test = dml`${a} ${operator} ${b}`;
   const opposite = (): Dim => compared(a, OPPOSITES[operator], b);
-  return ofVariable(define('int', dml`as.integer(${test})`), 0, 1, true, { test: () => test, opposite });
+  const more = { test: () => test, opposite, mayVanish: mayVanish(a) || mayVanish(b) };
+  return ofVariable(define('int', dml`as.integer(${test})`), 0, 1, true, more);
 }
 
 /** 1 where a < b, else 0. */
@@ -328,7 +366,10 @@ export function broadcast(a: Dim, b: Dim): Dim {
   if (broadcastOf.size === ofA.size) return a;
   if (broadcastOf.size === ofB.size) return b;
   const memory = broadcastOf.size <= MOST_BROADCAST_SIZES ? { broadcastOf } : undefined;
-  return derived(dml`ifelse(${a} == 1, ${b}, ${a})`, [], 0, Math.max(a.max, b.max), memory);
+  return derived(dml`ifelse(${a} == 1, ${b}, ${a})`, [], 0, Math.max(a.max, b.max), {
+    ...memory,
+    mayVanish: mayVanish(a) || mayVanish(b),
+  });
 }
 
 /** The dimensions for a comment or an error: a name where the script has one, else `?`. */

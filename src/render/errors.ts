@@ -16,3 +16,6 @@ export class UnknownLength extends InputError {
     this.length = length;
   }
 }
+
+/** The conversion has used up its steps, so no other way of converting a node may be tried. */
+export class TooManySteps extends InputError {}

@@ -13,7 +13,7 @@ import { arrange } from './script/placing.ts';
 import { record } from './script/recorder.ts';
 import type { Block, WeightFile } from './script/statement.ts';
 import { fill } from './script/templates.ts';
-import { commentLines, conventionName, stringLiteral } from './script/text.ts';
+import { commentLines, conventionName } from './script/text.ts';
 import { Writer } from './script/writer.ts';
 import type { Port, Signature } from './signature.ts';
 import { walk } from './walk.ts';
@@ -23,6 +23,8 @@ export type { WeightFile };
 export interface RenderOptions {
   /** The model's file name without its folder, for the header and for errors. */
   readonly sourceName: string;
+  /** The script's file name without its folder and extension. An argument for the weights is named after it. */
+  readonly scriptName?: string;
   /** The default folder of the weights, as the script is to spell it. */
   readonly weightsPath: string;
   /** Replaces the declared dimensions of the named inputs. */
@@ -33,6 +35,8 @@ export interface RenderOptions {
 
 export interface Rendering {
   readonly script: string;
+  /** For each line of the script, from 0, the node that it computes, such as `Conv "edges"`. */
+  readonly nodeOfLine: readonly (string | undefined)[];
   readonly weights: readonly WeightFile[];
   readonly signature: Signature;
   /** Whether the script drops rows of a frame, at which SystemDS fails if that is forced onto Spark. */
@@ -53,6 +57,15 @@ function inputType({ name, type }: ValueInfo, dims: readonly DeclaredDim[] | und
   }
   if (type.type.startsWith('complex')) throw new InputError(`${what} is complex, which DML has no type for`);
   return { ...type, dims: dims ?? type.dims };
+}
+
+function weightsArgumentOf(name: string): string {
+  const stem = conventionName(name);
+  return `${/^[a-z]/.test(stem) ? '' : 'gen_'}${stem}_weights`;
+}
+
+function hasFreeSize({ layout }: Slot): boolean {
+  return layout.kind === 'tensor' && !layout.dims?.every((dim) => typeof dim === 'number');
 }
 
 function renderModel(model: Model, options: RenderOptions): Rendering {
@@ -92,10 +105,9 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     variable: naming.name(cells),
     shapeVariable: shape && naming.name(shape),
   });
-  const stem = conventionName(graph.name);
   const signature: Signature = {
-    functionName: `gen_${stem}`,
-    weightsArgument: `${/^[a-z]/.test(stem) ? '' : 'gen_'}${stem}_weights`,
+    functionName: `gen_${conventionName(graph.name)}`,
+    weightsArgument: weightsArgumentOf(graph.name),
     inputs: inputs.map(port),
     outputs: outputs.map(port),
   };
@@ -106,22 +118,32 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     ...slots.flatMap((slot) => slot.shape ?? []),
   ]);
 
-  const writer = new Writer(liveness, naming);
+  const writer = new Writer(liveness, naming, {
+    path: options.weightsPath,
+    graphArgument: signature.weightsArgument,
+    scriptArgument: weightsArgumentOf(options.scriptName ?? graph.name),
+  });
   const comment = [...commentLines(graph.doc), ...commentLines(describePorts(ports))];
   writer.main(
-    { name: signature.functionName, comment, parameters: parameterVariables, results },
+    {
+      name: signature.functionName,
+      comment,
+      parameters: parameterVariables,
+      results,
+      anySize: inputs.some(hasFreeSize),
+    },
     main,
     header,
-    () => `ifdef($${signature.weightsArgument}, ${stringLiteral(options.weightsPath)})`,
   );
   const opset = model.opsets.has('') ? ` (opset ${model.opsets.get('')})` : '';
   const library = libraryText(liveness.libraryFunctions);
-  const script = fill('script', {
+  const marked = fill('script', {
     comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
-    functions: guarded([...library.values(), ...writer.functions], options.distributed),
+    functions: guarded([...library.values(), ...writer.functions], writer.anySize, options.distributed),
   });
   const hybrid = DROP_FRAME_ROWS.some((name) => library.has(name));
-  return { script: `${script}\n`, weights: writer.weights, signature, hybrid };
+  const { script, titles } = writer.origins.unmarked(`${marked}\n`);
+  return { script, nodeOfLine: titles, weights: writer.weights, signature, hybrid };
 }
 
 /** The model as one DML script, with its large constants apart. */

@@ -55,9 +55,9 @@ function dimsOf(declared: readonly DeclaredDim[], cells: Variable, shape: Variab
     const byPlace = cells.hint === undefined ? 'size' : `${cells.hint}_${axis === 0 ? 'rows' : `dim${axis}`}`;
     const isTelling = dim.length <= LONGEST_SIZE_NAME && !dim.startsWith('unk_') && declared.indexOf(dim) === axis;
     const hint = isTelling ? cleanName(dim, byPlace) : byPlace;
-    if (axis === 0) return D.size(define('int', dml`nrow(${cells})`, hint));
+    if (axis === 0) return D.givenSize(define('int', dml`nrow(${cells})`, hint));
     if (shape) return sizeIn(shape, axis, hint);
-    return D.size(define('int', fixed === 1 ? dml`ncol(${cells})` : dml`ncol(${cells}) %/% ${fixed}`, hint));
+    return D.givenSize(define('int', fixed === 1 ? dml`ncol(${cells})` : dml`ncol(${cells}) %/% ${fixed}`, hint));
   });
 }
 
@@ -131,9 +131,9 @@ export function absent(type: ValueType | Layout): Value {
 /** The parameters for one input of the model. */
 export function declareInput(name: string, type: ValueType): Slot & { readonly value: Value } {
   const layout = layoutOf(type);
-  const cells = variable(holderType(layout), cleanName(name, 'input'));
+  const cells = { ...variable(holderType(layout), cleanName(name, 'input')), isGiven: true };
   const shape = needsShape(layout)
-    ? variable(layout.kind === 'tensor' ? 'matrix' : 'list', `${cells.hint}_shape`)
+    ? { ...variable(layout.kind === 'tensor' ? 'matrix' : 'list', `${cells.hint}_shape`), isGiven: true }
     : undefined;
   const isPlain = layout.kind === 'tensor' && layout.form === 'matrix';
   const value = isPlain ? inHeader(() => valueOf(layout, cells, shape)) : valueOf(layout, cells, shape);

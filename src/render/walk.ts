@@ -3,7 +3,7 @@ import { InputError } from '../errors.ts';
 import { elementTypes } from '../onnx/element-types.ts';
 import type { Graph, Node, TensorValue, ValueType } from '../onnx/graph.ts';
 import * as D from './dim.ts';
-import { UnknownLength } from './errors.ts';
+import { ShapeError, TooManySteps, UnknownLength } from './errors.ts';
 import { byRank, cases } from './flow/branch.ts';
 import { withOutline } from './flow/cells.ts';
 import { Folding } from './folding.ts';
@@ -30,11 +30,23 @@ const LENGTHS = [0, 1, 2, 3, 4, 5, 6, 7, 8];
 /** Errors that already say which node they come from. */
 const located = new WeakSet<InputError>();
 
+/** What an operator refuses at one rank, such as Attention without its count of heads, it may not need at another. */
+function atOneRank(convert: () => readonly Value[]): readonly Value[] {
+  try {
+    return convert();
+  } catch (error) {
+    const isRefusal = error instanceof InputError && !(error instanceof TooManySteps) && !located.has(error);
+    throw isRefusal ? new ShapeError(error.message) : error;
+  }
+}
+
 /** Converts the node once for each rank and each length of a shape that it may meet at run time. */
 function convertEachCase(operator: Operator, node: Node, inputs: Inputs, surroundings: Surroundings): readonly Value[] {
   const again = (changed: Inputs): readonly Value[] => convertEachCase(operator, node, changed, surroundings);
   const unranked = operator.anyRank ? undefined : inputs.find((value) => value?.kind === 'unranked');
-  if (unranked) return byRank(unranked, (x) => again(inputs.map((value) => (value === unranked ? x : value))));
+  if (unranked) {
+    return byRank(unranked, (x) => atOneRank(() => again(inputs.map((value) => (value === unranked ? x : value)))));
+  }
   try {
     return [operator.convert(new Call(node, inputs, surroundings))].flat();
   } catch (error) {

@@ -176,7 +176,7 @@ test.each([
 });
 
 test.each([
-  ['Cast', { to: 1 }, '', 'An empty string is not a number'],
+  ['Cast', { to: 1 }, '', 'an empty string is not a number'],
   ['Cast', { to: 1 }, 'seven', 'seven'],
   ['StringSplit', {}, 'a\uffffb', 'U+FFFF'],
   ['RegexFullMatch', { pattern: '(a' }, 'a', 'a ( without its )'],

@@ -33,8 +33,10 @@ test('a small network reads as one would write it', () => {
 #   x  float[N, 20]
 #   y  float[N, 2]
 gen_tiny_net_10 = function(matrix[double] x) return (matrix[double] y) {
+  # Never runs: a second caller keeps SystemDS from taking one call's sizes for constants.
+  while (FALSE) { [y] = gen_tiny_net_10(x) }
   weights = ifdef($tiny_net_10_weights, "m.weights")
-  w = read(weights + "/w")
+  w = read(weights + "/w", rows=20, cols=2)
   b = matrix("0.1 -2", rows=1, cols=2)
 
   if (ncol(x) != 20)

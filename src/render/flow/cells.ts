@@ -33,7 +33,8 @@ export function fromCells(type: ElementType, dims: readonly Dim[], cells: Variab
 }
 
 export function sizeIn(shape: Variable, axis: number, hint?: string): Dim {
-  return D.size(define('int', dml`as.integer(as.scalar(${shape}[1, ${axis + 1}]))`, hint));
+  const size = define('int', dml`as.integer(as.scalar(${shape}[1, ${axis + 1}]))`, hint);
+  return shape.isGiven ? D.givenSize(size) : D.size(size);
 }
 
 /** The tensor, given that it has the outline's rank. */

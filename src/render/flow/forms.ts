@@ -52,6 +52,12 @@ export function formKey(form: Form): string {
   return JSON.stringify(form.outlines.map((outline) => outline.map((dim) => (dim === undefined ? '' : D.key(dim)))));
 }
 
+/** Whether a matrix or frame of the form may have another size each time. SystemDS never knows those inside a list. */
+export function changesSize(form: Form): boolean {
+  if (form.kind === 'optional') return changesSize(form.element);
+  return form.kind === 'tensor' && (form.outlines.length > 1 || form.outlines.some((dims) => dims.includes(undefined)));
+}
+
 /** One integer or boolean travels as a DML scalar, so that counters and conditions stay scalars. */
 function isCounter({ type, outlines }: Form & { kind: 'tensor' | 'sequence' }): boolean {
   return !t.isFloat(type) && type !== 'string' && outlines.length === 1 && outlines[0].every((dim) => dim === 1);

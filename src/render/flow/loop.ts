@@ -6,7 +6,7 @@ import { blockOf, currentOrigin, emit, innerScope, variable, within } from '../s
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { List, Value } from '../value.ts';
-import { asInteger, formKey, formOf, mergeForms, pack, receive } from './forms.ts';
+import { asInteger, changesSize, formKey, formOf, mergeForms, pack, receive } from './forms.ts';
 import { insert, joinRows } from './sequences.ts';
 
 /** A state whose form still changes after this many turns has a rank that grows without end. */
@@ -50,7 +50,14 @@ export function loop({ count, conditional = false, initial, body, doc = '' }: Lo
         kind: 'while',
         initial: [expression(0), ...packed(initial)],
         condition: tests.length > 0 ? joined(tests, ' & ') : literal('TRUE'),
-        body: blockOf(scope, results, { name: `${currentOrigin()?.stem ?? 'loop'}_body`, doc }),
+        maySkip:
+          (count !== undefined && (D.isKnown(count) ? count < 1 : D.mayVanish(count))) ||
+          (conditional && t.integer(initial[0] as Tensor) !== 1),
+        body: blockOf(scope, results, {
+          name: `${currentOrigin()?.stem ?? 'loop'}_body`,
+          doc,
+          anySize: forms.some(changesSize),
+        }),
       },
       [turn, ...variables],
     );

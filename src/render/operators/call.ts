@@ -142,6 +142,15 @@ export class Call {
     return this.inputs[input] === undefined ? undefined : this.tensor(input, rank);
   }
 
+  /** An optional input of one integer or boolean, whatever its rank. */
+  optionalInteger(input: number): Dim | undefined {
+    if (this.inputs[input] === undefined) return undefined;
+    const x = this.item(input);
+    return t.integer(
+      x.kind === 'tensor' || x.type === 'string' ? this.tensor(input) : t.fromMatrix(x.type, [], x.cells, 0),
+    );
+  }
+
   /** All the inputs, of which there is at least one. */
   each<T>(read: (input: number) => T): T[] {
     return Array.from({ length: Math.max(this.inputs.length, 1) }, (_, input) => read(input));

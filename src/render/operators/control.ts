@@ -40,12 +40,12 @@ function conditional(node: Call): readonly Value[] {
 function repeat(node: Call): Value[] {
   const initial = node.inputs.slice(2).map((_, i) => node.value(i + 2));
   const graph = subgraphOf(node, 'body', Math.max(node.outputCount, initial.length) + 1);
-  const [count, condition] = [node.optional(0), node.optional(1)];
+  const [count, condition] = [node.optionalInteger(0), node.optionalInteger(1)];
   const [, ...results] = scan({
-    count: count && t.integer(count),
+    count,
     // onnxruntime heeds the body's condition even when the node gives none to start with.
     conditional: true,
-    initial: [t.scalarOf(condition ? t.integer(condition) : 1, 'bool'), ...initial],
+    initial: [t.scalarOf(condition ?? 1, 'bool'), ...initial],
     scans: graph.outputs.length - 1 - initial.length,
     doc: graph.doc,
     body: (turn, [, ...state]) => {

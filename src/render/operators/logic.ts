@@ -3,7 +3,7 @@ import { binary } from './arithmetic.ts';
 import { carries, jumps, unary } from './operator.ts';
 import type { Family } from './operator.ts';
 
-const equal = binary((a, b) => t.equal(a, b));
+const equal = binary((a, b) => t.equalValues(a, b));
 
 export const logic: Family = {
   And: binary((a, b) => t.and(a, b)),

@@ -116,7 +116,7 @@ function accumulated(sums: Tensor, count: D.Dim): Tensor {
 
 function integerProduct(a: Tensor, b: Tensor, zeroA?: Tensor, zeroB?: Tensor): Tensor {
   const product = t.matmul(centred(a, zeroA, a.dims.length - 2), centred(b, zeroB, b.dims.length - 1));
-  return accumulated(product, a.dims[a.dims.length - 1]);
+  return accumulated(product, a.dims.at(-1) ?? 1);
 }
 
 /** The product in floats. `bias` is in the units of the integer sums. */

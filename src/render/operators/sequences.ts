@@ -39,11 +39,6 @@ function collect(count: Dim, width: number, items: (turn: Dim) => readonly Value
   }) as List[];
 }
 
-function position(node: Call, input: number): Dim | undefined {
-  const x = node.optional(input);
-  return x && t.integer(x);
-}
-
 function splitToSequence(node: Call): Value {
   const x = node.data(0);
   const axis = node.axis('axis', x.dims.length, 0);
@@ -91,7 +86,8 @@ function concatFromSequence(node: Call): readonly Value[] {
   };
   const ranks = list.outlines.map((outline) => outline.length);
   if (ranks.length === 1) return join(ranks[0]);
-  return cases(D.size(define('int', dml`ncol(as.matrix(${list.shapes}[1]))`)), ranks, join, 'the rank');
+  const shape = define('matrix', dml`as.matrix(${list.shapes}[1])`);
+  return cases(D.size(define('int', dml`ncol(${shape})`)), ranks, join, 'the rank');
 }
 
 function sequenceMap(node: Call): List[] {
@@ -119,8 +115,8 @@ export const sequences: Family = {
   })),
   SequenceLength: (node) => t.scalarOf(lengthOf(node.sequence(0))),
   SequenceAt: (node) => itemAt(node.sequence(0), t.integer(node.tensor(1))),
-  SequenceInsert: anyRank((node) => insert(node.sequence(0), node.item(1), position(node, 2))),
-  SequenceErase: (node) => erase(node.sequence(0), position(node, 1) ?? -1),
+  SequenceInsert: anyRank((node) => insert(node.sequence(0), node.item(1), node.optionalInteger(2))),
+  SequenceErase: (node) => erase(node.sequence(0), node.optionalInteger(1) ?? -1),
   SequenceMap: anyRank(sequenceMap),
   SplitToSequence: splitToSequence,
   ConcatFromSequence: concatFromSequence,

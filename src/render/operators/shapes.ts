@@ -18,21 +18,31 @@ export function shapeInput(x: Tensor): Dim[] {
   });
 }
 
-/** A 0 copies the input's dimension, and a -1 takes what is left. A size that comes from `Shape` is neither. */
+/**
+ * Whether a 0 in place of `dim` would have to be replaced by the input's size. A size that comes from `Shape` mostly need
+ * not, which keeps its name for the nodes that follow. Either the input's is then 0 too, or the input has no cells and no
+ * -1 makes up for a copy, which would thus be an error unless a second size were 0.
+ */
+function mayCopy(x: Tensor, shape: readonly Dim[], axis: number): boolean {
+  const dim = shape[axis];
+  if (axis >= x.dims.length) return false;
+  if (D.isKnown(dim) || D.isFromData(dim)) return true;
+  return !D.vanishesWith(dim, x.dims[axis]) && (shape.includes(-1) || !D.vanishesWith(dim, t.sizeOf(x)));
+}
+
+/** A 0 copies the input's dimension, and a -1 takes what is left. A size that comes from `Shape` is never -1. */
 function reshaped(x: Tensor, shape: readonly Dim[], allowZero: boolean): Tensor {
-  const is = (dim: Dim, value: number): Dim => (D.isKnown(dim) || D.isFromData(dim) ? D.equal(dim, value) : 0);
+  const isLeft = (dim: Dim): Dim => (D.isKnown(dim) || D.isFromData(dim) ? D.equal(dim, -1) : 0);
   if (shape.filter((dim) => dim === -1).length > 1 || shape.some((dim) => D.isKnown(dim) && dim < -1)) {
     throw new ShapeError(`${D.describe(shape)} is no shape`);
   }
-  const given = shape.map((dim, axis) => {
-    const copied = allowZero || axis >= x.dims.length ? dim : D.select(is(dim, 0), x.dims[axis], dim);
-    return D.asSize(D.select(is(dim, -1), 1, copied));
-  });
+  const copies = shape.map((dim, axis) => (!allowZero && mayCopy(x, shape, axis) ? D.equal(dim, 0) : 0));
+  const given = shape.map((dim, axis) => D.asSize(D.select(isLeft(dim), 1, D.select(copies[axis], x.dims[axis], dim))));
   const [total, others] = [t.sizeOf(x), D.product(given)];
   const fromData = shape.some(D.isFromData);
-  const left = (): Dim => D.floorDiv(total, fromData || others === 0 ? D.max(others, 1) : others);
+  const left = (): Dim => D.exactQuotient(total, others) ?? D.floorDiv(total, D.max(others, 1));
   const dims = given.map((dim, axis) =>
-    is(shape[axis], -1) === 0 ? dim : D.asSize(D.select(is(shape[axis], -1), left(), dim)),
+    isLeft(shape[axis]) === 0 ? dim : D.asSize(D.select(isLeft(shape[axis]), left(), dim)),
   );
   if (fromData) t.check(D.equal(D.product(dims), total), 'the new shape has another number of cells');
   return t.reshape(x, dims);

@@ -80,6 +80,7 @@ function positive(value: Dim, what: string): Dim {
 function dft(node: Call): readonly Value[] {
   const x = node.tensor(0);
   const rank = x.dims.length;
+  t.check(Number(rank > 1), 'the input needs an axis to transform, and one for the parts of complex numbers');
   const [isInverse, isOneSided] = [node.flag('inverse'), node.flag('onesided')];
   const named = node.opset < 20 ? node.int('axis', 1) : t.integer(node.optional(2) ?? t.scalarOf(-2));
   const axis = checkedAxis(named, rank);

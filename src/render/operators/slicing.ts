@@ -10,20 +10,35 @@ import type { Family } from './operator.ts';
 /** Exporters write a bound this far out, or farther, for "to the end". */
 const UNBOUNDED = 1e9;
 
-/** As Python's x[start:end:step] along one axis. */
-function sliceAxis(x: Tensor, axis: number, start: Dim, end: Dim, step: Dim): Tensor {
-  const length = x.dims[axis];
-  t.check(D.not(D.equal(step, 0)), 'a step is 0');
+/** Whether a bound is the largest int32 or int64, which onnxruntime takes for "to the end" in either direction. */
+function isLargest(bound: Dim): Dim {
+  if (D.isKnown(bound)) return Number(bound === 2 ** 31 - 1 || bound >= 2 ** 63);
+  return D.isFromData(bound) ? D.max(D.equal(bound, 2 ** 31 - 1), D.less(Number.MAX_SAFE_INTEGER, bound)) : 0;
+}
+
+/** The first position of Python's x[start:end:step] on an axis of that length, and the count. */
+function spanOf(length: Dim, start: Dim, end: Dim, step: Dim): [first: Dim, count: Dim] {
   const backward = D.less(step, 0);
   const clamp = (bound: Dim, lowest: Dim): Dim => {
     const highest = D.sub(length, backward);
-    if (D.isKnown(bound) && Math.abs(bound) >= UNBOUNDED && !D.isKnown(length)) return bound > 0 ? highest : lowest;
+    if (D.isKnown(bound) && Math.abs(bound) >= UNBOUNDED && !D.isKnown(length))
+      return bound > 0 ? highest : D.min(lowest, highest);
     // The inner `min` keeps the sum within DML's integers.
     return D.min(D.max(D.select(D.less(bound, 0), D.add(D.min(bound, 0), length), bound), lowest), highest);
   };
   const first = clamp(start, 0);
-  const count = D.max(D.ceilDiv(D.sub(clamp(end, D.mul(backward, -1)), first), step), 0);
-  return t.slice(x, axis, first, D.asSize(count), step);
+  const last = D.select(backward === 0 ? 0 : D.min(backward, isLargest(end)), -1, clamp(end, D.mul(backward, -1)));
+  return [first, D.max(D.ceilDiv(D.sub(last, first), step), 0)];
+}
+
+function sliceAxis(x: Tensor, axis: number, start: Dim, end: Dim, step: Dim): Tensor {
+  const length = x.dims[axis];
+  t.check(D.not(D.equal(step, 0)), 'a step is 0');
+  const [first, count] = spanOf(length, start, end, step);
+  // Bounds that follow other sizes, as in `positions[:T]`, are taken to leave something.
+  const isFixed = D.allKnown([start, end, step]) && !D.isKnown(length);
+  const vanishes = isFixed && [1, UNBOUNDED - 1].some((size) => spanOf(size, start, end, step)[1] === 0);
+  return t.slice(x, axis, first, vanishes ? D.asVanishingSize(count) : D.asSize(count), step);
 }
 
 /** The item of `list` that belongs to an axis, where `axes` may be known only at run time. */

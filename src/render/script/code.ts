@@ -9,6 +9,8 @@ export interface Variable {
   readonly type: VariableType;
   /** A clean name. A variable without one is written into the expression that uses it, where that reads well. */
   hint: string | undefined;
+  /** Whether it is a parameter of the main function, which nothing in the script has computed. */
+  readonly isGiven?: boolean;
 }
 
 /** Finished text, never searched for operators. */

@@ -1,7 +1,7 @@
 // The forward pass records statements into the block that is open. Conversion is synchronous, so that block is kept here
 // and not passed to every function of the tensor algebra.
-import { InputError } from '../../errors.ts';
 import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
+import { TooManySteps } from '../errors.ts';
 import { dml, expression, keyOf } from './code.ts';
 import type { Expression, Operand, Variable, VariableType } from './code.ts';
 import type { Action, Block, Origin, Program, Statement, WeightFile } from './statement.ts';
@@ -105,8 +105,8 @@ export function variable(type: VariableType, hint?: string): Variable {
   const state = current();
   claimHeap(BYTES_A_NODE);
   if (state.variables >= state.mostVariables) {
-    throw new InputError(
-      `converting it is beyond the limit of ${state.mostVariables} steps for a model of this size; nest fewer loops, or declare the ranks of its values`,
+    throw new TooManySteps(
+      `converting it is beyond the limit of ${state.mostVariables} steps for a model of this size; nest fewer loops, or declare the ranks of its values, as --shape does for an input`,
     );
   }
   return { kind: 'variable', id: state.variables++, type, hint };
@@ -169,8 +169,13 @@ export function callMany(name: string, args: Arguments, types: readonly Variable
 }
 
 /** A matrix or frame that the script reads from the folder of the weights. `key` is the same for the same data. */
-export function weight(key: string, type: 'matrix' | 'frame', data: WeightFile['data'], hint: string): Variable {
-  return inHeader(() => once(`read ${key}`, { kind: 'read', data }, type, hint));
+export function weight(
+  key: string,
+  { type, rows, cols }: { type: 'matrix' | 'frame'; rows: number; cols: number },
+  data: WeightFile['data'],
+  hint: string,
+): Variable {
+  return inHeader(() => once(`read ${key}`, { kind: 'read', rows, cols, data }, type, hint));
 }
 
 /** Stops the script, where `condition` holds or else always. */

@@ -21,12 +21,19 @@ export interface Block {
   /** One for each target of the statement that holds the block; none if the block ends by stopping the script. */
   results: readonly Expression[];
   /** Set when the block is written as a function of its own, whose parameters are the outer variables that it uses. */
-  readonly outlined: { readonly name: string; readonly doc: string } | undefined;
+  readonly outlined: Outlined | undefined;
+}
+
+export interface Outlined {
+  readonly name: string;
+  readonly doc: string;
+  /** Whether its matrices may change in size from call to call. */
+  readonly anySize?: boolean;
 }
 
 export type Action =
   | { readonly kind: 'assign'; readonly value: Expression; readonly libraryFunction?: string }
-  | { readonly kind: 'read'; readonly data: WeightFile['data'] }
+  | { readonly kind: 'read'; readonly rows: number; readonly cols: number; readonly data: WeightFile['data'] }
   | { readonly kind: 'stop'; readonly condition: Expression | undefined; readonly message: string }
   | { readonly kind: 'if'; readonly condition: Expression; readonly branches: readonly [Block, Block] }
   /** A stretch of a very long body, as a function of its own. The targets are the body's results themselves. */
@@ -36,6 +43,8 @@ export type Action =
       readonly kind: 'while';
       readonly initial: readonly Expression[];
       readonly condition: Expression;
+      /** Whether it may end before its first turn, although the model's inputs have cells. */
+      readonly maySkip: boolean;
       readonly body: Block;
     };
 

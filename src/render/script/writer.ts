@@ -2,11 +2,12 @@
 import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
 import { visitVariables } from './code.ts';
 import type { Variable, VariableType } from './code.ts';
+import { LineOrigins } from './line-origins.ts';
 import type { Liveness } from './liveness.ts';
 import type { Naming } from './naming.ts';
 import type { Block, Origin, Statement, WeightFile } from './statement.ts';
 import { fill } from './templates.ts';
-import { commentLines, messageLiteral, Names } from './text.ts';
+import { commentLines, messageLiteral, Names, stringLiteral } from './text.ts';
 import { wrapped } from './wrapping.ts';
 
 /** SystemDS overflows its stack on a block of some 900 operations, so longer runs are cut well before that. */
@@ -33,21 +34,25 @@ export class Writer {
   /** The functions written so far, each after those that it calls. */
   readonly functions: string[] = [];
   readonly weights: WeightFile[] = [];
+  /** The functions whose matrices may change in size from call to call. */
+  readonly anySize = new Set<string>();
+  readonly origins = new LineOrigins();
   readonly #functionNames = new Names();
   readonly #liveness: Liveness;
   readonly #naming: Naming;
   readonly #weightsVariable: string;
-  #weightsFolder = (): string => '';
+  readonly #weightsFolder: WeightsFolder;
+  #fallbackVariable: string | undefined;
 
-  constructor(liveness: Liveness, naming: Naming) {
+  constructor(liveness: Liveness, naming: Naming, weightsFolder: WeightsFolder) {
+    this.#weightsFolder = weightsFolder;
     this.#liveness = liveness;
     this.#naming = naming;
     this.#weightsVariable = naming.reserve('weights');
   }
 
   /** The main function. Those of `headers` that it begins with are set apart. */
-  main(frame: Frame, block: Block, headers: ReadonlySet<Statement>, weightsFolder: () => string): void {
-    this.#weightsFolder = weightsFolder;
+  main(frame: Frame, block: Block, headers: ReadonlySet<Statement>): void {
     let headerLength = 0;
     while (headers.has(block.statements[headerLength])) headerLength++;
     this.#naming.plan(block, frame.results);
@@ -62,10 +67,16 @@ export class Writer {
 
   /** It stands in each block that reads: a path must be a constant, and SystemDS forgets those between blocks. */
   #weightsLine(): string {
-    return `${this.#weightsVariable} = ${this.#weightsFolder()}`;
+    const { path, graphArgument, scriptArgument } = this.#weightsFolder;
+    const shared = `ifdef($${graphArgument}, ${stringLiteral(path)})`;
+    if (scriptArgument === graphArgument) return `${this.#weightsVariable} = ${shared}`;
+    // SystemDS can neither nest `ifdef` nor follow a constant that replaces itself.
+    const fallback = (this.#fallbackVariable ??= this.#naming.reserve('default_weights'));
+    return `${fallback} = ${shared}\n${this.#weightsVariable} = ifdef($${scriptArgument}, ${fallback})`;
   }
 
-  #function({ name, comment, parameters, results }: Frame, body: string): void {
+  #function({ name, comment, parameters, results, anySize }: Frame, body: string): void {
+    if (anySize && parameters.length > 0 && results.length > 0) this.anySize.add(name);
     const declare = (variable: Variable): string =>
       `${DECLARED[variable.type] ?? variable.type} ${this.#naming.name(variable)}`;
     const head = fill('function-head', { name, parameters: parameters.map(declare), results: results.map(declare) });
@@ -88,7 +99,8 @@ export class Writer {
     if (block.outlined === undefined) return body;
     const parameters = this.#liveness.captures.get(block) ?? [];
     const name = this.#functionNames.unique(block.outlined.name);
-    this.#function({ name, comment: commentLines(block.outlined.doc), parameters, results }, body);
+    const { doc, anySize } = block.outlined;
+    this.#function({ name, comment: commentLines(doc), parameters, results, anySize }, body);
     return this.#assignment(results, `${name}(${parameters.map((item) => this.#naming.name(item)).join(', ')})`);
   }
 
@@ -151,12 +163,15 @@ export class Writer {
     claimHeap(BYTES_A_NODE);
     switch (statement.kind) {
       case 'assign':
-        return this.#assignment(targets, naming.text(statement.value));
+        return this.origins.marked(this.#assignment(targets, naming.text(statement.value)), statement.origin);
       case 'read': {
         const name = naming.name(targets[0]);
         this.weights.push({ name, data: statement.data });
         const type = targets[0].type === 'frame' ? ', data_type="frame"' : '';
-        return this.#assignment(targets, `read(${this.#weightsVariable} + "/${name}"${type})`);
+        return this.#assignment(
+          targets,
+          `read(${this.#weightsVariable} + "/${name}"${type}, rows=${statement.rows}, cols=${statement.cols})`,
+        );
       }
       case 'stop':
         return fill('stop', {
@@ -173,6 +188,7 @@ export class Writer {
         return fill('while', {
           initial: statement.initial.map((value, i) => this.#assignment([targets[i]], naming.text(value))),
           condition: naming.text(statement.condition),
+          maySkip: statement.maySkip,
           body: this.#turn(statement.body, targets),
         });
     }
@@ -185,4 +201,12 @@ export interface Frame {
   readonly comment: readonly string[];
   readonly parameters: readonly Variable[];
   readonly results: readonly Variable[];
+  readonly anySize?: boolean;
+}
+
+/** Where the script finds its weights: at the argument named after it, at that named after the graph, or at `path`. */
+export interface WeightsFolder {
+  readonly path: string;
+  readonly graphArgument: string;
+  readonly scriptArgument: string;
 }

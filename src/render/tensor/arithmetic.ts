@@ -4,8 +4,9 @@ import type { Dim } from '../dim.ts';
 import { dml } from '../script/code.ts';
 import type { Code, Operand } from '../script/code.ts';
 import { call } from '../script/recorder.ts';
-import { cellwise } from './cellwise.ts';
+import { cellwise, isUniform } from './cellwise.ts';
 import type { CellFunction, TensorLike } from './cellwise.ts';
+import { isComputed, knownCells } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
 export type Unary = (x: Tensor) => Tensor;
@@ -47,9 +48,14 @@ export function library(name: string, fold?: Fold, ...scalars: Operand[]): Unary
   return cellwise({ write: (x) => call(name, [x, ...scalars]), fold });
 }
 
-export const add = commutative('+', (a, b) => a + b, { symbolic: D.add, channels: 'bias_add', neutral: 0 });
-export const mul = commutative('*', (a, b) => a * b, { symbolic: D.mul, channels: 'bias_multiply', neutral: 1 });
-export const sub = infix('-', (a, b) => a - b, { symbolic: D.sub, neutral: 0, onScalars: true });
+export const add = commutative('+', (a, b) => a + b, { symbolic: D.add, channels: 'bias_add', neutral: 0, sign: 1 });
+export const mul = commutative('*', (a, b) => a * b, {
+  symbolic: D.mul,
+  channels: 'bias_multiply',
+  neutral: 1,
+  scales: true,
+});
+export const sub = infix('-', (a, b) => a - b, { symbolic: D.sub, neutral: 0, sign: -1, onScalars: true });
 export const div = infix('/', (a, b) => a / b, { neutral: 1, onScalars: true });
 export const pow = infix('^', (a, b) => a ** b, { neutral: 1, onScalars: true });
 /** The quotient of integers, rounded towards zero. */
@@ -98,6 +104,13 @@ export const not: Unary = cellwise({
   symbolic: D.not,
   type: 'bool',
 });
+
+/** As `equal`, where an operand may be a comparison's result: SystemDS turns `(a < b) == 0` into `a >= b`, wrong for NaN. */
+export function equalValues(a: Tensor, b: Tensor): Tensor {
+  const mayBeZero = (x: Tensor): boolean => isUniform(x) && !knownCells(x)?.[0];
+  const isAtRisk = (isComputed(a) && mayBeZero(b)) || (isComputed(b) && mayBeZero(a));
+  return isAtRisk ? not(notEqual(a, b)) : equal(a, b);
+}
 
 export const neg: Unary = cellwise({
   write: (x) => dml`-${x}`,

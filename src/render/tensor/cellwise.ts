@@ -6,13 +6,13 @@ import type { Dim } from '../dim.ts';
 import { dml, literal } from '../script/code.ts';
 import type { Code, Operand, Variable } from '../script/code.ts';
 import { call, define, isDistributed } from '../script/recorder.ts';
+import { unlessEmpty } from './empty.ts';
 import { conform } from './fitting.ts';
 import { matrix, matrixOf, scalar } from './layout.ts';
 import { broadcastDims, expand, reshape, withRank } from './movement.ts';
 import { positions, rowMajorStrides } from './strides.ts';
 import {
   FEW_CELLS,
-  fromMatrix,
   isFloat,
   isKnown,
   knownCells,
@@ -51,6 +51,10 @@ export interface CellFunction {
   readonly channels?: string;
   /** A second operand that leaves the first as it is. */
   readonly neutral?: number;
+  /** 1 for a sum, and -1 for a difference. */
+  readonly sign?: number;
+  /** Whether it is the product. */
+  readonly scales?: boolean;
   readonly type?: ElementType;
   /** Whether operands that are values of their type give one too. */
   readonly exact?: boolean;
@@ -64,23 +68,25 @@ function fold(
 ): Store | undefined {
   const count = D.product(dims);
   if (count === 0) return { kind: 'filled', value: 0 };
-  if (f.fold && D.isKnown(count) && operands.every(isKnown)) {
+  const { fold: real } = f;
+  // Adding 0 takes the sign off an integer's zero.
+  const onCells = real && !isFloat(type) ? (...cells: number[]): number => real(...cells) + 0 : real;
+  if (onCells && D.isKnown(count) && operands.every(isKnown)) {
     const largest = operands.reduce((a, b) => (Number(sizeOf(b)) > Number(sizeOf(a)) ? b : a));
     if (count > Math.max(Number(sizeOf(largest)), FEW_CELLS)) return undefined;
-    const compute = f.fold;
     const cells = (): Float64Array => {
       const inputs = operands.map((x) => {
         const strides = rowMajorStrides(x.dims as number[]).map((stride, i) => (x.dims[i] === 1 ? 0 : stride));
         return { cells: knownCells(x) ?? [], places: positions(dims as number[], strides) };
       });
-      return new Float64Array(count).map((_, i) => compute(...inputs.map((input) => input.cells[input.places[i]])));
+      return new Float64Array(count).map((_, i) => onCells(...inputs.map((input) => input.cells[input.places[i]])));
     };
     return knownStore(count, cells);
   }
   if (operands.every(isUniform)) {
     const values = operands.map((x) => (x.store.kind === 'filled' ? x.store.value : knownCells(x)?.[0]));
-    if (f.fold && values.every((value) => typeof value === 'number'))
-      return { kind: 'filled', value: f.fold(...values) };
+    if (onCells && values.every((value) => typeof value === 'number'))
+      return { kind: 'filled', value: onCells(...values) };
   }
   const compute = f.symbolic;
   if (!compute || isFloat(type) || operands.some((x) => isFloat(x.type) || !symbolicCells(x))) return undefined;
@@ -99,8 +105,8 @@ function extent(x: Tensor): [number, number] {
   return [x.dims.findIndex((dim) => dim !== 1), x.dims.findLastIndex((dim) => dim !== 1) + 1];
 }
 
-function result(code: Code | Variable, dims: readonly Dim[], split: number): Store {
-  return fromMatrix('float64', dims, define('matrix', code), split).store;
+function result(write: () => Code | Variable, dims: readonly Dim[], split: number): Store {
+  return unlessEmpty('float64', dims, split, write).store;
 }
 
 /** `big` has the result's shape and `small` does not. */
@@ -116,12 +122,15 @@ function withVector(
   const spread = (from: number, to: number): Tensor =>
     expand(reshape(small, small.dims.slice(from, to)), dims.slice(from, to));
   if (sizeTo(0, start) === 1) {
-    return sizeTo(end) === 1 ? undefined : result(write(matrix(big, end), matrix(spread(0, end), end)), dims, end);
+    return sizeTo(end) === 1
+      ? undefined
+      : result(() => write(matrix(big, end), matrix(spread(0, end), end)), dims, end);
   }
   if (f.channels && !isDistributed() && sizeTo(end) !== 1 && D.atLeast(sizeTo(start, end), 1)) {
-    return result(dml`${f.channels}(${matrix(big, start)}, ${matrix(spread(start, end), end)})`, dims, start);
+    const { channels } = f;
+    return result(() => dml`${channels}(${matrix(big, start)}, ${matrix(spread(start, end), end)})`, dims, start);
   }
-  return result(write(matrix(big, start), matrix(spread(start, dims.length), 0)), dims, start);
+  return result(() => write(matrix(big, start), matrix(spread(start, dims.length), 0)), dims, start);
 }
 
 /** Where an operand is all zeros, SystemDS gives `outer` with +, - or * the size of the column. */
@@ -138,7 +147,8 @@ function broadcastInDml(f: CellFunction, a: Tensor, b: Tensor, dims: readonly Di
   if (wholeB) return f.exchanged && withVector(f, f.exchanged, b, a, dims);
   const split = extent(a)[1];
   if (f.outer && split <= extent(b)[0]) {
-    return result(outerOf(f.outer, matrix(a, split), matrix(b, split)), dims, split);
+    const { outer } = f;
+    return result(() => outerOf(outer, matrix(a, split), matrix(b, split)), dims, split);
   }
   return withVector(f, f.write, expand(a, dims), b, dims);
 }
@@ -164,7 +174,22 @@ function compute(f: CellFunction, inputs: readonly Tensor[], dims: readonly Dim[
       ? scalar(x)
       : matrixOf(expand(x, dims), rows, cols),
   );
-  return { kind: 'matrix', variable: define('matrix', f.write(...holes)), rows, cols };
+  const fused = f.sign && varying.length === 2 ? withScaled(f.sign, holes, dims) : undefined;
+  const variable = define('matrix', fused ?? f.write(...holes));
+  const isScaling = f.scales && operands.some((x) => isUniform(x) && x !== anchor);
+  if (isScaling) scalings.set(variable, operands[0] === anchor ? [holes[0], holes[1]] : [holes[1], holes[0]]);
+  return { kind: 'matrix', variable, rows, cols };
+}
+
+/** The matrices that are a matrix times a scalar. */
+const scalings = new WeakMap<Operand & object, readonly [matrix: Operand, factor: Operand]>();
+
+/** A sum or a difference with such a product, where they may have no cells: see the library's `add_scaled`. */
+function withScaled(sign: number, holes: readonly Operand[], dims: readonly Dim[]): Variable | undefined {
+  const [first, second] = holes.map((hole) => (typeof hole === 'object' ? scalings.get(hole) : undefined));
+  if (D.atLeast(D.product(dims), 1)) return undefined;
+  if (second) return call('add_scaled', [holes[0], second[0], sign > 0 ? second[1] : dml`-${second[1]}`]);
+  return first && sign > 0 ? call('add_scaled', [holes[1], ...first]) : undefined;
 }
 
 /** DML's integer scalars overflow where doubles do not. */

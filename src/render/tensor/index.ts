@@ -3,6 +3,7 @@ export * from './arithmetic.ts';
 export * from './cellwise.ts';
 export * from './concat.ts';
 export * from './dictionary.ts';
+export * from './empty.ts';
 export * from './fitting.ts';
 export * from './heads.ts';
 export * from './indexing.ts';

@@ -8,7 +8,7 @@ import { dml, literal } from '../script/code.ts';
 import type { Operand, Variable } from '../script/code.ts';
 import { currentOrigin, define, inHeader, isTopLevel, weight } from '../script/recorder.ts';
 import { shortestFloat32 } from '../script/text.ts';
-import { FEW_CELLS, fromMatrix, isFloat, knownCells, sizeOf, symbolicCells } from './tensor.ts';
+import { FEW_CELLS, fromMatrix, isComputed, isFloat, knownCells, sizeOf, symbolicCells } from './tensor.ts';
 import type { Dictionary, Store, Tensor } from './tensor.ts';
 
 const identities = new WeakMap<object, number>();
@@ -41,7 +41,12 @@ function knownMatrix(x: Tensor, store: Store & { kind: 'known' }, rows: number, 
       if (!isFloat(x.type)) doubles.forEach((value) => checkInteger(x, value));
       return doubles;
     };
-    return weight(`${identity(store)} ${rows}`, 'matrix', () => ({ kind: 'matrix', rows, cols, cells: cells() }), hint);
+    return weight(
+      `${identity(store)} ${rows}`,
+      { type: 'matrix', rows, cols },
+      () => ({ kind: 'matrix', rows, cols, cells: cells() }),
+      hint,
+    );
   }
   const cells = Array.from(store.cells(), (value) => spelled(x, value));
   const data = cells.length === 1 ? cells[0] : literal(`"${cells.join(' ')}"`);
@@ -91,8 +96,10 @@ export function scalar(x: Tensor): Dim | Variable {
   const { store } = x;
   if (store.kind === 'filled') return typeof store.value === 'number' ? spelled(x, store.value) : store.value;
   if (D.differ(sizeOf(x), 1)) throw new ShapeError(`expected one value, but the shape is ${D.describe(x.dims)}`);
-  if (store.kind === 'matrix') return define('double', dml`as.scalar(${store.variable})`);
-  return store.kind === 'known' ? spelled(x, store.cells()[0]) : store.cells[0];
+  if (store.kind !== 'matrix') return store.kind === 'known' ? spelled(x, store.cells()[0]) : store.cells[0];
+  // SystemDS turns `as.scalar` of a comparison into a boolean, which it writes as one, and with which it fills a matrix with -1.
+  const cell = dml`as.scalar(${store.variable})`;
+  return define('double', x.exact && isComputed(x) ? dml`${cell} * 1` : cell);
 }
 
 /** The cells of a tensor of known size as integers: a shape, axes, or pads, of which each axis has two. */
@@ -109,7 +116,8 @@ export function integers(x: Tensor, most: number = 2 * limits.rank): readonly Di
   if (!D.isKnown(count)) throw new UnknownLength(count);
   const [low, high] = x.type === 'bool' ? [0, 1] : [-Infinity, Infinity];
   return Array.from({ length: count }, (_, i) => {
-    const value = count === 1 || x.store.kind === 'filled' ? scalar(x) : dml`as.scalar(${column(x)}[${i + 1}, 1])`;
+    const value =
+      x.store.kind === 'filled' ? scalar(x) : dml`as.scalar(${column(x)}${count === 1 ? '' : `[${i + 1}, 1]`})`;
     return D.cell(define('int', dml`as.integer(${value})`), low, high);
   });
 }
@@ -128,7 +136,7 @@ export function frameOf(dictionary: Dictionary): Variable {
   const hint = `${currentOrigin()?.stem ?? 'the'}_words`;
   return weight(
     `${identity(dictionary)}`,
-    'frame',
+    { type: 'frame', rows: cells.length, cols: 1 },
     () => ({ kind: 'frame', rows: cells.length, cols: 1, cells }),
     hint,
   );

@@ -5,6 +5,7 @@ import { ShapeError } from '../errors.ts';
 import { dml } from '../script/code.ts';
 import type { Variable } from '../script/code.ts';
 import { call, define, isDistributed, stop } from '../script/recorder.ts';
+import { unlessEmpty } from './empty.ts';
 import { column, matrix, matrixOf, scalar } from './layout.ts';
 import { positions, rowMajorStrides } from './strides.ts';
 import {
@@ -179,8 +180,7 @@ export function expand(input: Tensor, dims: readonly Dim[]): Tensor {
   const known = folded(x, dims, sources);
   if (known) return known;
   if (sizeOf(x) === 1) {
-    // SystemDS turns `as.scalar` of a comparison into a boolean, and fills a matrix with -1 for that.
-    const value = x.exact && x.store.kind === 'matrix' ? dml`${scalar(x)} * 1` : scalar(x);
+    const value = scalar(x);
     return moved(x, dims, { kind: 'filled', value: typeof value === 'number' ? value : define('double', value) });
   }
 
@@ -280,7 +280,7 @@ export function slice(x: Tensor, axis: number, start: Dim, count: Dim, step: Dim
   const [first, last] = [D.add(skipped, 1), D.add(skipped, kept)];
   const [open, close] = outer === 1 ? ['[', ', ]'] : ['[, ', ']'];
   const cells = kept === 1 ? dml`${X}${open}${first}${close}` : dml`${X}${open}${first}:${last}${close}`;
-  return movedTo(x, dims, define('matrix', cells), split);
+  return moved(x, dims, unlessEmpty(x.type, dims, split, () => cells).store);
 }
 
 /** One entry of the first axis, without that axis. */

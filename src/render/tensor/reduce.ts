@@ -1,8 +1,10 @@
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { dml } from '../script/code.ts';
+import type { Variable } from '../script/code.ts';
 import { call, define } from '../script/recorder.ts';
 import { div, greater, less, or } from './arithmetic.ts';
+import { unlessEmpty } from './empty.ts';
 import { integer, matrix } from './layout.ts';
 import { around, check, moveAxis, reshape, transpose } from './movement.ts';
 import {
@@ -52,12 +54,27 @@ function foldRows(f: Aggregate, x: Tensor, rows: Dim, width: Dim): Store | undef
       const result = new Float64Array(rows).fill(f.identity);
       for (let i = 0; i < cells.length; i++)
         result[Math.floor(i / width)] = f.fold(result[Math.floor(i / width)], cells[i]);
-      return result;
+      return isFloat(x.type) ? result : result.map((cell) => cell + 0);
     });
   }
   const cells = isFloat(x.type) ? undefined : symbolicCells(x);
   const row = (i: number): Dim[] => cells?.slice(i * width, (i + 1) * width) ?? [];
   return cells && storeOfDims(Array.from({ length: rows }, (_, i) => row(i).reduce((a, b) => f.combine(a, b))));
+}
+
+/** DML's own sums of floats would do, were it not for SystemDS: see `sum_rows`. */
+const FLOAT_SUMS: Readonly<Record<string, string>> = {
+  rowSums: 'sum_rows',
+  colSums: 'sum_columns',
+  rowMeans: 'mean_rows',
+  colMeans: 'mean_columns',
+};
+
+function aggregated(f: Aggregate, name: string, x: Tensor, split: number, count: Dim): Variable {
+  const X = matrix(x, split);
+  if (isFloat(x.type) && name in FLOAT_SUMS) return call(FLOAT_SUMS[name], [X]);
+  const Y = define('matrix', dml`${name}(${X})`);
+  return f.identity === 0 || D.atLeast(count, 1) ? Y : call('or_identity', [Y, count, f.identity]);
 }
 
 function overKnownAxes(f: Aggregate, x: Tensor, axes: readonly number[], name = f.name): Tensor {
@@ -66,15 +83,16 @@ function overKnownAxes(f: Aggregate, x: Tensor, axes: readonly number[], name = 
   const real = x.dims.flatMap((dim, axis) => (dim === 1 ? [] : [axis]));
   const [gone, kept] = [real.filter((axis) => axes.includes(axis)), real.filter((axis) => !axes.includes(axis))];
   if (gone.length === 0) return x;
+  const count = reducedCount(x, gone);
 
   if (x.store.kind === 'matrix' && kept.length > 0 && gone[gone.length - 1] < kept[0]) {
-    return fromMatrix(x.type, dims, define('matrix', dml`col${name}(${matrix(x, kept[0])})`), kept[0]);
+    return fromMatrix(x.type, dims, aggregated(f, `col${name}`, x, kept[0], count), kept[0]);
   }
   const others = x.dims.flatMap((_, axis) => (gone.includes(axis) ? [] : [axis]));
   const moved = transpose(x, [...others, ...gone]);
-  const store = name === f.name && foldRows(f, moved, D.product(dims), reducedCount(x, gone));
+  const store = name === f.name && foldRows(f, moved, D.product(dims), count);
   if (store) return tensor(x.type, dims, store);
-  return fromMatrix(x.type, dims, define('matrix', dml`row${name}(${matrix(moved, others.length)})`), dims.length);
+  return fromMatrix(x.type, dims, aggregated(f, `row${name}`, moved, others.length, count), dims.length);
 }
 
 /** One axis at a time, each as the middle of three. */
@@ -129,7 +147,8 @@ export function alongAxis(name: string, x: Tensor, axis: number): Tensor {
   if (sizeOf(x) === 0) return x;
   const last = x.dims.length - 1;
   const moved = moveAxis(x, axis, last);
-  return moveAxis(fromMatrix(x.type, moved.dims, call(name, [matrix(moved, last)]), last), last, axis);
+  const lines = unlessEmpty(x.type, moved.dims, last, () => call(name, [matrix(moved, last)]));
+  return moveAxis(lines, last, axis);
 }
 
 /** Stops unless every cell is from 0 to `most`. */

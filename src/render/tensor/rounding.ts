@@ -5,7 +5,7 @@ import type { ElementType, FloatFormat } from '../../onnx/element-types.ts';
 import { isFromData } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { clip, library, notEqual, trunc } from './arithmetic.ts';
-import { isFloat, retype } from './tensor.ts';
+import { isComputed, isFloat, retype } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
 function nearestEven(value: number): number {
@@ -109,9 +109,14 @@ function fitsIn(from: ElementType, to: ElementType): boolean {
   return a.fractionBits <= b.fractionBits && a.max <= b.max && smallest(a) >= smallest(b) && b.hasInfinity;
 }
 
+/** A double that stands for an integer may be -0. That shows once it is a float: in a quotient, for one. Folding makes none. */
+const positiveZeros = library('positive_zeros', (value) => value + 0);
+
 /** Converts between numeric types and bool, as Cast does. */
-export function cast(input: Tensor, type: ElementType, saturate = false): Tensor {
-  if (type === input.type) return input;
+export function cast(given: Tensor, type: ElementType, saturate = false): Tensor {
+  if (type === given.type) return given;
+  const becomesFloat = elementTypes[given.type].kind === 'int' && isFloat(type);
+  const input = becomesFloat && isComputed(given) ? positiveZeros(given) : given;
   // Rounding to float32 can wait, as it does after arithmetic.
   if (type === 'float32' && !isFloat(input.type) && input.store.kind !== 'known')
     return { ...retype(input, type), exact: fitsIn(input.type, type) };
@@ -121,5 +126,6 @@ export function cast(input: Tensor, type: ElementType, saturate = false): Tensor
   if (fitsIn(x.type, type)) return { ...retype(x, type), exact: true };
   if (type === 'bool') return notEqual(x, 0);
   if (isFloat(type)) return roundToFloat(x, type, saturate);
-  return wrap(retype(isFloat(x.type) ? trunc(x) : x, type));
+  const whole = retype(isFloat(x.type) ? trunc(x) : x, type);
+  return wrap(isFloat(x.type) && !isComputed(whole) ? positiveZeros(whole) : whole);
 }

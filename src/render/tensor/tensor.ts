@@ -109,6 +109,12 @@ export function isKnown(x: Tensor): boolean {
   return x.store.kind === 'known' || knownCells(x) !== undefined;
 }
 
+/** Whether the script computes the cells as doubles. If not, they are constants, DML integers or an input as it came. */
+export function isComputed({ store }: Tensor): boolean {
+  const holder = store.kind === 'matrix' ? store.variable : store.kind === 'filled' ? store.value : undefined;
+  return typeof holder === 'object' && !holder.isGiven;
+}
+
 /** The cells of a small tensor that is known now or made of DML integers. */
 export function symbolicCells(x: Tensor): readonly Dim[] | undefined {
   if (x.store.kind === 'symbolic') return x.store.cells;

@@ -6,6 +6,7 @@ import { dml, type Operand } from '../script/code.ts';
 import { call, define, isDistributed } from '../script/recorder.ts';
 import { snippet } from '../script/templates.ts';
 import { add, mul } from './arithmetic.ts';
+import { unlessEmpty } from './empty.ts';
 import { matrix, matrixOf } from './layout.ts';
 import { expand, reshape } from './movement.ts';
 import { fromMatrix, full, sizeOf } from './tensor.ts';
@@ -80,8 +81,8 @@ export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[],
   if (operands) {
     // Unless it can fuse conv2d with a bias_add, SystemDS gets an input that is nearly all zeros wrong.
     const column = matrix(bias ? expand(reshape(bias, [sizeOf(bias)]), [count]) : full(x.type, [count], 0), 1);
-    const Y = define('matrix', snippet('conv2d', { ...operands, W, filters: count, channels }));
-    return fromMatrix(x.type, dims, define('matrix', dml`bias_add(${Y}, ${column})`), 1);
+    const convolved = snippet('conv2d', { ...operands, W, filters: count, channels });
+    return unlessEmpty(x.type, dims, 1, () => dml`bias_add(${define('matrix', convolved)}, ${column})`);
   }
   const Y = call(isDistributed() ? 'convolve_rows' : 'convolve', {
     X: matrix(images, 1),
@@ -132,15 +133,15 @@ export function pool(kind: 'max' | 'sum', x: Tensor, windows: readonly Window[])
   // `max_pool` turns -Inf into the lowest double, which only a float64 can tell from it.
   const operands = kind === 'max' && x.type !== 'float64' ? builtinOperands(x, windows) : undefined;
   return operands
-    ? fromMatrix(x.type, dims, define('matrix', snippet('pool', { ...operands, pool: 'max_pool' })), 1)
+    ? unlessEmpty(x.type, dims, 1, () => snippet('pool', { ...operands, pool: 'max_pool' }))
     : fromMatrix(x.type, dims, call(`pool_${kind}`, { X: matrix(x, 2), ...geometry(x.dims.slice(2), windows) }), 2);
 }
 
 /** The mean of each window with the padding counted as zeros, if DML's `avg_pool` can take these windows. */
 export function builtinAverage(x: Tensor, windows: readonly Window[]): Tensor | undefined {
   const operands = sizeOf(x) === 0 ? undefined : builtinOperands(x, windows);
-  const Y = operands && define('matrix', snippet('pool', { ...operands, pool: 'avg_pool' }));
-  return Y && fromMatrix(x.type, resultDims(x, x.dims[1], windows), Y, 1);
+  const pooled = operands && snippet('pool', { ...operands, pool: 'avg_pool' });
+  return pooled && unlessEmpty(x.type, resultDims(x, x.dims[1], windows), 1, () => pooled);
 }
 
 /** For each tap (rows) of each window (columns), its row-major place in `size`; for padding, one past the last. */

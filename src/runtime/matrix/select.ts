@@ -1,17 +1,7 @@
 import { ScriptError } from '../../errors.ts';
 import { gatherCells, gatherRows } from '../kernels/copy.ts';
 import { gridOffsets } from './grid.ts';
-import {
-  allocateDense,
-  computeDense,
-  describeShape,
-  filledDense,
-  retain,
-  signsOf,
-  withDense,
-  type Matrix,
-} from './matrix.ts';
-import { pickSigns } from './sign-table.ts';
+import { allocateDense, computeDense, describeShape, filledDense, retain, withDense, type Matrix } from './matrix.ts';
 import { compact, SparseBuilder, transposeSparse } from './sparse.ts';
 
 /** The given rows, in their order, repeats included. Each must lie inside the matrix. */
@@ -33,8 +23,7 @@ export function selectColumns(matrix: Matrix, cols: Int32Array): Matrix {
 }
 
 function pickSparseRows(matrix: Matrix, rows: Int32Array): SparseBuilder {
-  const signs = pickSigns(signsOf(matrix), 'rows', (offsets) => rows.map((row) => offsets[row]));
-  const builder = new SparseBuilder(rows.length, matrix.cols).signed(signs);
+  const builder = new SparseBuilder(rows.length, matrix.cols);
   for (const row of rows) {
     builder.addRow(matrix, row);
     builder.endRow();

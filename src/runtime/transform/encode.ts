@@ -35,8 +35,7 @@ function codingOf(coder: Coder, type: ColumnType): (cell: Cell) => number {
   const numberOf = numberReader(type);
   switch (coder.kind) {
     case 'none':
-      // The result may be sparse or compressed, so no form keeps a -0.
-      return (cell) => numberOf(cell) + 0;
+      return numberOf;
     case 'recode':
     case 'bag_of_words':
     case 'word_embedding':

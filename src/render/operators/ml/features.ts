@@ -21,7 +21,7 @@ function impute(x: Tensor, node: Call): Tensor {
   const replaced = isFloat ? node.float('replaced_value_float', 0) : node.int('replaced_value_int64', 0);
   const fits = !D.differ(values.dims[0], x.dims.at(-1) ?? 1);
   return t.where(
-    Number.isNaN(replaced) ? t.isNaN(x) : t.equal(x, replaced),
+    Number.isNaN(replaced) ? t.isNaN(x) : t.equalValues(x, { ...t.full(x.type, [], replaced), exact: true }),
     fits ? values : t.slice(values, 0, 0, 1),
     x,
   );

@@ -1,7 +1,9 @@
 // Casts between numbers and strings.
 import { elementTypes } from '../../../onnx/element-types.ts';
 import type { ElementType } from '../../../onnx/element-types.ts';
-import { call } from '../../script/recorder.ts';
+import { literal } from '../../script/code.ts';
+import { call, currentOrigin } from '../../script/recorder.ts';
+import { messageLiteral } from '../../script/text.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { stringsOf } from '../../value.ts';
@@ -69,6 +71,7 @@ export function castText(x: Tensor, type: ElementType): Tensor {
   if (x.type === type) return x;
   if (type === 'string') return toStrings(x);
   if (x.type !== 'string') return t.cast(x, type);
-  const numbers = t.fromMatrix('float64', x.dims, call('parse_numbers', [t.wordsOf(x)]), x.dims.length);
+  const node = literal(messageLiteral(currentOrigin()?.title ?? 'Cast'));
+  const numbers = t.fromMatrix('float64', x.dims, call('parse_numbers', [t.wordsOf(x), node]), x.dims.length);
   return t.cast(t.isFloat(type) ? numbers : t.library('check_exact')(numbers), type);
 }
