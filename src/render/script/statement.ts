@@ -24,7 +24,7 @@ export interface Block {
   readonly outlined: Outlined | undefined;
 }
 
-export interface Outlined {
+interface Outlined {
   readonly name: string;
   readonly doc: string;
   /** Whether its matrices may change in size from call to call. */

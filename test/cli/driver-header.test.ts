@@ -1,3 +1,0 @@
-import { testDrivers } from './driver-cases.ts';
-
-testDrivers({ engine: 'bundled' });

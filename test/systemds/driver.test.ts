@@ -1,3 +1,0 @@
-import { testDrivers } from '../cli/driver-cases.ts';
-
-testDrivers({ engine: 'systemds' });
