@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { renderOptions, scriptNameOf, weightsFolderOf, type Shapes } from '../binding/script-files.ts';
+import { renderOptions, scriptNameOf, weightsFolderOf, type ConversionOptions } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
 import { aboutFile, readInput, writeAtomically } from '../formats/files.ts';
 import { loadModel } from '../onnx/load.ts';
@@ -9,10 +9,9 @@ import { render } from '../render/index.ts';
 import { driverScript } from '../scoring/driver.ts';
 import { replaceFiles, staleFiles } from './converted-files.ts';
 
-export interface ConvertOptions {
+export interface ConvertOptions extends ConversionOptions {
   /** The script to write, or a folder for it. The default is the model's name with `.dml`, in the current folder. */
   readonly output?: string;
-  readonly shapes?: Shapes;
   /** Where the script is to look for its weights. They are always written beside it. */
   readonly weightsPath?: string;
   /**
@@ -39,7 +38,7 @@ export interface Conversion {
 export async function convert(source: string, options: ConvertOptions = {}): Promise<Conversion> {
   const modelPath = localPath(source);
   const scriptPath = chooseScriptPath(modelPath, options.output && localPath(options.output));
-  const defaults = renderOptions(modelPath, scriptPath, options.shapes);
+  const defaults = renderOptions(modelPath, scriptPath, options);
   const model = loadModel(modelPath);
   const rendering = render(model, {
     ...defaults,

@@ -1,7 +1,7 @@
 import { describeNames } from '../binding/describe.ts';
 import { loadForScoring } from '../binding/empty-batch.ts';
 import type { LoadedModel } from '../binding/loaded-model.ts';
-import type { Shapes } from '../binding/script-files.ts';
+import type { ConversionOptions } from '../binding/script-files.ts';
 import type { Engine } from '../engines/engine.ts';
 import { openEngine, type EngineOptions } from '../engines/index.ts';
 import type { Model, ValueType } from '../onnx/graph.ts';
@@ -13,8 +13,7 @@ import type { Tensor } from './tensor.ts';
 import { fromValue, valuesOfFeeds, type Feeds } from './values.ts';
 
 /** onnxruntime's own options are accepted, and have no effect. */
-interface SessionOptions extends EngineOptions {
-  readonly shapes?: Shapes;
+interface SessionOptions extends EngineOptions, ConversionOptions {
   readonly [option: string]: unknown;
 }
 
@@ -77,7 +76,7 @@ export class InferenceSession {
         : parseModel(Uint8Array.from(inBuffer ? new Uint8Array(source, range[0], range[1]) : source), name);
     const engine = await openEngine(options);
     try {
-      return new InferenceSession(engine, await loadForScoring(engine, model, name, options.shapes), model);
+      return new InferenceSession(engine, await loadForScoring(engine, model, name, options), model);
     } catch (error) {
       await engine.close();
       throw error;

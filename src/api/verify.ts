@@ -1,5 +1,5 @@
 import { unpackTensor, type PackedTensor } from '../binding/packed-tensor.ts';
-import type { Shapes } from '../binding/script-files.ts';
+import type { ConversionOptions } from '../binding/script-files.ts';
 import { withEngine, type EngineOptions } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import { localPath } from '../paths.ts';
@@ -13,7 +13,7 @@ import { isTensor, valuesOfFeeds, type Feeds } from './values.ts';
 
 export type { VerifyReport };
 
-export interface VerifyOptions extends EngineOptions, Tolerance {
+export interface VerifyOptions extends EngineOptions, ConversionOptions, Tolerance {
   /** The inputs for model files. Without them each model gets seeded ones that fit it. */
   readonly inputs?: Feeds;
   /**
@@ -21,7 +21,6 @@ export interface VerifyOptions extends EngineOptions, Tolerance {
    * arrays by the names of outputs.
    */
   readonly expect?: string | readonly string[] | Readonly<Record<string, PackedTensor | ArrayLike<unknown>>>;
-  readonly shapes?: Shapes;
 }
 
 function predictionsOf(expect: NonNullable<VerifyOptions['expect']>, outputs: readonly Port[]): Predictions[] {
@@ -37,10 +36,10 @@ function predictionsOf(expect: NonNullable<VerifyOptions['expect']>, outputs: re
 
 /** Compares model files with onnxruntime, and case folders with their stored outputs. Failures are in the report. */
 export async function verify(targets: string | readonly string[], options: VerifyOptions = {}): Promise<VerifyReport> {
-  const { inputs: feeds, expect, shapes, rtol, atol } = options;
+  const { inputs: feeds, expect, rtol, atol } = options;
   return withEngine(options, (engine) =>
     verifyAll(engine, [targets].flat().map(localPath), {
-      shapes,
+      conversion: options,
       rtol,
       atol,
       inputs: feeds && (({ inputs }) => valuesOfFeeds(feeds, inputs)),

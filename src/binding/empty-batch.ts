@@ -7,9 +7,9 @@ import { loadOnEngine, withModel, type LoadedModel } from './loaded-model.ts';
  * cells, that call gets a script of its own, converted for its very shapes.
  */
 export async function loadForScoring(
-  ...[engine, model, modelPath, shapes]: Parameters<typeof loadOnEngine>
+  ...[engine, model, modelPath, conversion]: Parameters<typeof loadOnEngine>
 ): Promise<LoadedModel> {
-  const loaded = await loadOnEngine(engine, model, modelPath, shapes);
+  const loaded = await loadOnEngine(engine, model, modelPath, conversion);
   if (!engine.mistakesNoRows) return loaded;
   return {
     ...loaded,
@@ -21,7 +21,8 @@ export async function loadForScoring(
       if (!given.some(([, dims]) => dims.includes(0))) return loaded.run(feeds);
       // The inputs must still fit what the model declares.
       bindInputs(loaded.signature, feeds, path.basename(modelPath));
-      return withModel(loadOnEngine(engine, model, modelPath, Object.fromEntries(given)), (sized) => sized.run(feeds));
+      const shapes = Object.fromEntries(given);
+      return withModel(loadOnEngine(engine, model, modelPath, { ...conversion, shapes }), (sized) => sized.run(feeds));
     },
   };
 }

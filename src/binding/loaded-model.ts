@@ -10,7 +10,7 @@ import { withoutFile } from './failures.ts';
 import { bindInputs } from './inputs.ts';
 import { bindOutputs, resultTypes } from './outputs.ts';
 import { precisionFor } from './precision.ts';
-import { renderOptions, scriptNameOf, writeWeights, type Shapes } from './script-files.ts';
+import { renderOptions, scriptNameOf, writeWeights, type ConversionOptions } from './script-files.ts';
 
 /** A converted model on an engine, which takes and gives ONNX values. */
 export interface LoadedModel {
@@ -29,12 +29,12 @@ export async function loadOnEngine(
   engine: Engine,
   model: Model,
   modelPath: string,
-  shapes?: Shapes,
+  conversion?: ConversionOptions,
   precision?: Precision,
 ): Promise<LoadedModel> {
   const scriptName = scriptNameOf(modelPath);
   const { script, nodeOfLine, weights, signature, hybrid } = render(model, {
-    ...renderOptions(modelPath, scriptName, shapes),
+    ...renderOptions(modelPath, scriptName, conversion),
     distributed: engine.distributed,
   });
   const types = resultTypes(signature);

@@ -9,6 +9,11 @@ import { madeWritable } from '../render/script/text.ts';
 /** Dimensions by input name, in place of the declared ones: a size, or a name for a free axis. */
 export type Shapes = Readonly<Record<string, readonly (number | string)[]>>;
 
+/** What a user may choose about a conversion, the same for every command and library function that converts. */
+export interface ConversionOptions {
+  readonly shapes?: Shapes;
+}
+
 export function scriptNameOf(modelPath: string): string {
   return `${path.parse(modelPath).name}.dml`;
 }
@@ -19,7 +24,12 @@ export function weightsFolderOf(scriptPath: string): string {
 }
 
 /** DML's `read` resolves against the current folder, so the script spells its weights' folder as seen from there. */
-export function renderOptions(modelPath: string, scriptPath: string, shapes: Shapes = {}): RenderOptions {
+export function renderOptions(
+  modelPath: string,
+  scriptPath: string,
+  conversion: ConversionOptions = {},
+): RenderOptions {
+  const { shapes = {} } = conversion;
   for (const [name, dims] of Object.entries(shapes)) {
     if (!dims.every((dim) => typeof dim === 'string' || (Number.isSafeInteger(dim) && dim >= 0))) {
       throw new InputError(`the shape of "${name}" is [${dims.join(', ')}]; give each axis a whole size or a name`);

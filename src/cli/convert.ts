@@ -1,23 +1,21 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Command } from 'commander';
-import type { Shapes } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
 import { portablePath } from '../paths.ts';
-import { examples, shapeOption, type SetStatus } from './options.ts';
+import { addConversionOptions, conversionOf, examples, type ConversionFlags, type SetStatus } from './options.ts';
 import { print, printError } from './terminal.ts';
 import { expandWildcards } from './wildcards.ts';
 
-interface Flags {
+interface Flags extends ConversionFlags {
   readonly output?: string;
-  readonly shape?: Shapes;
   readonly weightsPath?: string;
   readonly driver?: boolean;
   readonly check?: boolean;
 }
 
 export function addConvert(program: Command, setStatus: SetStatus): void {
-  program
+  const command = program
     .usage('[command] [options] <file>')
     .addHelpText(
       'after',
@@ -38,8 +36,8 @@ export function addConvert(program: Command, setStatus: SetStatus): void {
     .option(
       '-o, --output <out.dml | folder>',
       "the script to write, or a folder for several (default: the model's name with .dml, in the current folder)",
-    )
-    .addOption(shapeOption())
+    );
+  addConversionOptions(command)
     .option('--weights-path <path>', 'where the script is to look for its weights')
     .option('--driver', 'also write <name>_driver.dml, which scores the table $input and writes $output')
     .option('--check', 'write nothing, and fail if the files are stale')
@@ -95,7 +93,7 @@ async function convertAll(models: readonly string[], flags: Flags): Promise<numb
 
 async function convertOne(model: string, flags: Flags): Promise<number> {
   const { convert } = await import('../api/convert.ts');
-  const { functionName, stale, ...written } = await convert(model, { ...flags, shapes: flags.shape });
+  const { functionName, stale, ...written } = await convert(model, { ...flags, ...conversionOf(flags) });
   const files = [written.scriptPath, written.weightsFolder, written.driverPath]
     .filter(Boolean)
     .reduce((text, file, i, all) => `${text}${i < all.length - 1 ? ',' : ' and'} ${file}`);

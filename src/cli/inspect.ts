@@ -1,19 +1,18 @@
 import type { Command } from 'commander';
-import type { Shapes } from '../binding/script-files.ts';
 import type { ModelSummary, PortSummary } from './model-summary.ts';
-import { examples, shapeOption } from './options.ts';
+import { addConversionOptions, conversionOf, examples, type ConversionFlags } from './options.ts';
 import { columns, describeBytes, print, printJson } from './terminal.ts';
 
 export function addInspect(program: Command): void {
-  program
+  const command = program
     .command('inspect')
     .description("show a model's inputs, outputs, operators and size, and how it looks in DML")
-    .argument('<model.onnx>')
-    .addOption(shapeOption())
+    .argument('<model.onnx>');
+  addConversionOptions(command)
     .option('--json', 'print the report as JSON')
     .addHelpText('after', examples('inspect model.onnx', 'inspect model.onnx --json'))
-    .action(async (file: string, flags: { shape?: Shapes; json?: boolean }) => {
-      const summary = (await import('./model-summary.ts')).summarise(file, flags.shape);
+    .action(async (file: string, flags: ConversionFlags & { json?: boolean }) => {
+      const summary = (await import('./model-summary.ts')).summarise(file, conversionOf(flags));
       if (flags.json) printJson(summary);
       else print(describe(file, summary).join('\n'));
     });

@@ -1,6 +1,6 @@
 import { describeType } from '../binding/describe.ts';
 import { scalarKind } from '../binding/inputs.ts';
-import { renderOptions, scriptNameOf, type Shapes } from '../binding/script-files.ts';
+import { renderOptions, scriptNameOf, type ConversionOptions } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
 import type { Attribute, Graph, Node, TensorValue, ValueInfo } from '../onnx/graph.ts';
 import { loadModel } from '../onnx/load.ts';
@@ -41,13 +41,13 @@ interface WeightSize {
 }
 
 /** Tells what it can, also of a model that does not convert. No large constant is decoded. */
-export function summarise(file: string, shapes: Shapes | undefined): ModelSummary {
+export function summarise(file: string, conversion: ConversionOptions): ModelSummary {
   const model = loadModel(file);
   const { graph, irVersion, producer } = model;
   let signature: Signature | undefined;
   let problem: string | undefined;
   try {
-    ({ signature } = render(model, renderOptions(file, scriptNameOf(file), shapes)));
+    ({ signature } = render(model, renderOptions(file, scriptNameOf(file), conversion)));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     problem = error.message;

@@ -1,16 +1,19 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { Shapes } from '../binding/script-files.ts';
+import type { ConversionOptions, Shapes } from '../binding/script-files.ts';
 import { engineChoices, type EngineOptions } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import { stopJavaOnSignals } from './signals.ts';
 
 export type SetStatus = (status: number) => void;
 
-export interface ModelFlags extends EngineOptions {
+export interface ConversionFlags {
+  readonly shape?: Shapes;
+}
+
+export interface ModelFlags extends EngineOptions, ConversionFlags {
   readonly input?: readonly string[];
   readonly columns?: readonly string[];
   readonly decimal?: 'point' | 'comma';
-  readonly shape?: Shapes;
 }
 
 export function shapeOption(): Option {
@@ -19,10 +22,19 @@ export function shapeOption(): Option {
   );
 }
 
+/** The options of every command that converts a model. */
+export function addConversionOptions(command: Command): Command {
+  return command.addOption(shapeOption());
+}
+
+export function conversionOf({ shape }: ConversionFlags): ConversionOptions {
+  return { shapes: shape };
+}
+
 /** The options that `run` and `verify` share. */
 export function addModelOptions(command: Command): Command {
   let unwatch: (() => void) | undefined;
-  return command
+  return addConversionOptions(command)
     .hook('preAction', () => {
       const { columns, input } = command.opts<ModelFlags>();
       if (columns && !input) throw new InputError('--columns names columns of one table; give --input rows.csv');
@@ -41,7 +53,6 @@ export function addModelOptions(command: Command): Command {
         'comma',
       ]),
     )
-    .addOption(shapeOption())
     .addOption(new Option('--engine <name>', 'what runs the DML').choices(engineChoices.engine).default('bundled'))
     .option('--master <url>', "Spark's master (default: local[*])")
     .option('--conf <name=value>', "a property of Spark's, or a sysds. setting; may be repeated", parseNamedArgument)

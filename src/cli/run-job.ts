@@ -6,6 +6,7 @@ import { metadataFileOf } from '../formats/metadata.ts';
 import { loadModel } from '../onnx/load.ts';
 import { isUri } from '../paths.ts';
 import { scoreInPlace } from '../scoring/job.ts';
+import { conversionOf } from './options.ts';
 import type { RunModelFlags } from './run-model.ts';
 import { printError, printRemark } from './terminal.ts';
 
@@ -26,14 +27,21 @@ export function isJob({ input = [], output }: RunModelFlags): boolean {
 }
 
 export async function runJob(file: string, flags: RunModelFlags & { readonly stats?: boolean }): Promise<void> {
-  const { input: [input, second] = [], output, keep = [], columns, shape: shapes } = flags;
+  const { input: [input, second] = [], output, keep = [], columns } = flags;
   if (input === undefined || second !== undefined || /\.np[yz]$/i.test(input))
     throw new InputError('a job on Spark reads one table; give one --input, which is CSV or has a .mtd file');
   if (output === undefined || /\.(?:npz|json)$/i.test(output))
     throw new InputError(`${input}: Spark writes its results as a folder of parts; name that with --output`);
   if (flags.decimal === 'comma') throw new InputError(`${input}: Spark reads numbers only with a decimal point`);
   const model = loadModel(file);
-  const job = { input, output, keep, columns, shapes, stats: flags.stats ? printError : undefined };
+  const job = {
+    input,
+    output,
+    keep,
+    columns,
+    conversion: conversionOf(flags),
+    stats: flags.stats ? printError : undefined,
+  };
   await withEngine(flags, (engine) =>
     scoreInPlace(engine, engine.storage!, model, file, { ...job, remark: printRemark }),
   );

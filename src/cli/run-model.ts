@@ -9,7 +9,7 @@ import { classesOf, resultTable } from '../scoring/result-table.ts';
 import { scoreTable, type Scoring } from '../scoring/score.ts';
 import { heapKeeper } from './heap-keeper.ts';
 import { cellRulesOf, readInputs, splitOperands } from './input-files.ts';
-import type { ModelFlags } from './options.ts';
+import { conversionOf, type ModelFlags } from './options.ts';
 import { outputWriter, type Batches } from './output-files.ts';
 import { exitFor, SIGNALS } from './signals.ts';
 import { previewOf, tableOf } from './table.ts';
@@ -77,7 +77,7 @@ export async function runModel(file: string, flags: RunModelFlags): Promise<void
   const model = loadModel(file);
   const { graph } = model;
   await withEngine(flags, (engine) =>
-    withModel(loadForScoring(engine, model, file, flags.shape), async (loaded) => {
+    withModel(loadForScoring(engine, model, file, conversionOf(flags)), async (loaded) => {
       const { table, others } = splitOperands(flags.input ?? [], loaded.signature.inputs);
       if (table === undefined && flags.keep)
         throw new InputError('--keep copies columns of a table; give --input rows.csv');

@@ -2,7 +2,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import { refuseToReplace } from '../paths.ts';
 import type { Tolerance } from '../verify/compare.ts';
 import type { CaseOptions, CaseResult } from '../verify/index.ts';
-import { addModelOptions, examples, inputPaths, type ModelFlags, type SetStatus } from './options.ts';
+import { addModelOptions, conversionOf, examples, inputPaths, type ModelFlags, type SetStatus } from './options.ts';
 import { print, printError, printJson } from './terminal.ts';
 import { expandWildcards } from './wildcards.ts';
 
@@ -68,7 +68,7 @@ async function verifyCommand(targets: readonly string[], flags: Flags): Promise<
   const options: CaseOptions = {
     rtol,
     atol,
-    shapes: flags.shape,
+    conversion: conversionOf(flags),
     inputs: input && (({ inputs }, graph) => readInputs(input, inputs, cellRulesOf(flags, graph))),
     expect: expect && (({ outputs }) => expect.map((operand) => readPredictions(operand, outputs, decimal))),
     onCase(result, error) {

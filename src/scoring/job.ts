@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { describeNames } from '../binding/describe.ts';
-import { renderOptions, writeWeights, type Shapes } from '../binding/script-files.ts';
+import { renderOptions, writeWeights, type ConversionOptions } from '../binding/script-files.ts';
 import type { Engine, RunOptions, Storage } from '../engines/engine.ts';
 import { InputError } from '../errors.ts';
 import { aboutFile } from '../formats/files.ts';
@@ -23,7 +23,7 @@ export interface Job extends Pick<RunOptions, 'stats'> {
   readonly output: string;
   readonly keep: readonly string[];
   readonly columns?: readonly string[];
-  readonly shapes?: Shapes;
+  readonly conversion?: ConversionOptions;
   readonly remark: Remark;
 }
 
@@ -155,7 +155,7 @@ export async function scoreInPlace(
     output: given.output.replace(/(?<=[^/:])\/+$/, ''),
   };
   const { script, weights, signature, hybrid } = render(model, {
-    ...renderOptions(file, 'model.dml', job.shapes),
+    ...renderOptions(file, 'model.dml', job.conversion),
     distributed: true,
   });
   checkRows(signature);

@@ -1,6 +1,6 @@
 // Runs a model's script on data sets, and compares its outputs.
 import { loadOnEngine, withModel } from '../binding/loaded-model.ts';
-import type { Shapes } from '../binding/script-files.ts';
+import type { ConversionOptions } from '../binding/script-files.ts';
 import type { Engine } from '../engines/engine.ts';
 import { InputError } from '../errors.ts';
 import type { Signature } from '../render/signature.ts';
@@ -12,7 +12,7 @@ import type { ModelFile } from './onnxruntime.ts';
 import type { Outcome } from './outcome.ts';
 
 export interface CheckOptions extends Tolerance {
-  readonly shapes?: Shapes;
+  readonly conversion?: ConversionOptions;
 }
 
 type DataSets = (signature: Signature) => Promise<Iterable<DataSet>>;
@@ -24,14 +24,14 @@ export function check(engine: Engine, file: ModelFile, options: CheckOptions, da
 async function checkOnce(
   engine: Engine,
   file: ModelFile,
-  { shapes, rtol, atol }: CheckOptions,
+  { conversion, rtol, atol }: CheckOptions,
   dataSets: DataSets,
 ): Promise<Outcome> {
   const tolerance = { rtol, atol };
   const notes: string[] = [];
   let maxError = 0;
   let mismatch: Mismatch | undefined;
-  const precision = await withModel(loadOnEngine(engine, file.model, file.path, shapes), async (model) => {
+  const precision = await withModel(loadOnEngine(engine, file.model, file.path, conversion), async (model) => {
     for (const set of await dataSets(model.signature)) {
       const { inputs, oracle } = set;
       const actual = await model.run(inputs);
@@ -43,7 +43,7 @@ async function checkOnce(
       maxError = Math.max(maxError, ...comparisons.map((comparison) => comparison?.maxError ?? 0));
       notes.push(...(stored?.notes ?? []));
       if (comparisons.some((comparison) => comparison?.difference !== undefined)) {
-        const subject = { engine, precision: model.precision, path: file.path, model: file.model, shapes, inputs };
+        const subject = { engine, precision: model.precision, path: file.path, model: file.model, conversion, inputs };
         mismatch = { file, subject, name: set.name, actual, oracle, stored, tolerance };
         break;
       }

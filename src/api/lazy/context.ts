@@ -1,6 +1,6 @@
 // For `Symbol.asyncDispose`, in programs that lack Node's types.
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { Shapes } from '../../binding/script-files.ts';
+import type { ConversionOptions } from '../../binding/script-files.ts';
 import { NO_SEED } from '../../dml/draws.ts';
 import { InputError } from '../../errors.ts';
 import { readMetadata, textEntry } from '../../formats/metadata.ts';
@@ -117,8 +117,8 @@ export class SystemDSContext {
   }
 
   /** Converts a model, and gives its main function. A tensor is a matrix of its first axis by the product of the rest. */
-  onnx(modelPath: string, { shapes }: { readonly shapes?: Shapes } = {}): DmlFunction {
-    return modelFunction(this.#workspace, localPath(modelPath), shapes);
+  onnx(modelPath: string, options: ConversionOptions = {}): DmlFunction {
+    return modelFunction(this.#workspace, localPath(modelPath), options);
   }
 
   /** Values and effects to compute in one script, in which the work that they share runs once. */

@@ -1,7 +1,7 @@
 /** DML files and ONNX models, as lazy functions. */
 import { existsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { renderOptions, writeWeights, type Shapes } from '../../binding/script-files.ts';
+import { renderOptions, writeWeights, type ConversionOptions } from '../../binding/script-files.ts';
 import { linkSource, readSource, type Module, type UserFunction } from '../../dml/modules.ts';
 import { parse } from '../../dml/parser.ts';
 import type { Source } from '../../dml/syntax.ts';
@@ -42,12 +42,12 @@ export function sourcedFunctions(workspace: Workspace, file: string): Functions 
 }
 
 /** The main function of the very script that conversion writes, which lasts as long as the workspace. */
-export function modelFunction(workspace: Workspace, modelPath: string, shapes?: Shapes): DmlFunction {
+export function modelFunction(workspace: Workspace, modelPath: string, conversion: ConversionOptions): DmlFunction {
   const model = loadModel(modelPath);
   const folder = workspace.folder();
   const [file, weightsFolder] = [path.join(folder, 'model.dml'), path.join(folder, 'weights')];
   const options = {
-    ...renderOptions(modelPath, file, shapes),
+    ...renderOptions(modelPath, file, conversion),
     weightsPath: portablePath(weightsFolder),
     distributed: workspace.options.engine === 'spark',
   };

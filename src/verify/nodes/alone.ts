@@ -24,9 +24,12 @@ async function judgeTogether(subject: Subject, parts: readonly Part[], values: V
   if (parts.length === 0) return [];
   const { engine, path, precision } = subject;
   const { model, feeds, named } = excerptOf(subject, parts, values);
+  const conversion = { ...subject.conversion, shapes: undefined };
   let actual: Values;
   try {
-    actual = named(await withModel(loadOnEngine(engine, model, path, {}, precision), (loaded) => loaded.run(feeds)));
+    actual = named(
+      await withModel(loadOnEngine(engine, model, path, conversion, precision), (loaded) => loaded.run(feeds)),
+    );
   } catch (error) {
     const failure = unjudged(`${labelOf(parts[0].node)} does not run alone`, error);
     if (parts.length === 1) return [failure];

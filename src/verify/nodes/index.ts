@@ -65,7 +65,7 @@ async function verdictOn(
       const model = { ...subject.model, graph: unrolled(subject.model.graph, turns) };
       try {
         // Converting it finds the types of its values.
-        render(model, renderOptions(subject.path, scriptNameOf(subject.path), subject.shapes));
+        render(model, renderOptions(subject.path, scriptNameOf(subject.path), subject.conversion));
       } catch (error) {
         return conclude([unjudged(`${labelOf([...turns.keys()][0])} differs, and cannot be unrolled`, error)], cause);
       }

@@ -36,14 +36,14 @@ function sharesOf(parts: readonly Part[], { cells }: Walk): Share[] {
 
 /** The script's inputs, its outputs, and the named values. */
 async function valuesOfScript(subject: Subject, names: Iterable<string>, { beyondDoubles }: Walk): Promise<Values> {
-  const { engine, model, path, shapes, precision, inputs } = subject;
+  const { engine, model, path, conversion, precision, inputs } = subject;
   const { graph } = model;
   const known = new Set([...graph.inputs, ...graph.outputs].map(({ name }) => name));
   const inner = [...names]
     .filter((name) => !known.has(name) && !beyondDoubles.has(name))
     .map((name): ValueInfo => ({ name, type: undefined, doc: '' }));
   const opened = { ...model, graph: { ...graph, outputs: [...graph.outputs, ...inner] } };
-  const outputs = await withModel(loadOnEngine(engine, opened, path, shapes, precision), (loaded) =>
+  const outputs = await withModel(loadOnEngine(engine, opened, path, conversion, precision), (loaded) =>
     loaded.run(inputs),
   );
   return new Map([...inputs, ...beyondDoubles, ...outputs]);

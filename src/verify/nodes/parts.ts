@@ -1,5 +1,5 @@
 // A model cut into parts that can run alone, and small models made of such parts.
-import type { Shapes } from '../../binding/script-files.ts';
+import type { ConversionOptions } from '../../binding/script-files.ts';
 import type { Engine, Precision } from '../../engines/engine.ts';
 import type { Graph, Model, Node, TensorValue, Value, ValueInfo } from '../../onnx/graph.ts';
 import { namesReadBy } from '../../onnx/order.ts';
@@ -18,7 +18,7 @@ export interface Subject {
   readonly precision: Precision;
   readonly path: string;
   readonly model: Model;
-  readonly shapes: Shapes | undefined;
+  readonly conversion: ConversionOptions | undefined;
   readonly inputs: Values;
 }
 
