@@ -130,7 +130,10 @@ export class Oracle {
     });
     try {
       const results = await session.run(Object.fromEntries(tensors), [...names]);
-      return new Map(names.map((name) => [name, unpackTensor(results[name])]));
+      // Older versions, up to 1.22 at least, give a subset of the outputs in its order but under the first outputs' names.
+      const fetched = session.outputNames.filter((name) => names.includes(name));
+      const keys = fetched.every((name) => results[name]) ? fetched : session.outputNames;
+      return new Map(fetched.map((name, i) => [name, unpackTensor(results[keys[i]])]));
     } catch (cause) {
       throw new RejectedInputs(`${this.#file.path}: onnxruntime rejects the inputs: ${reasonOf(cause)}`, { cause });
     }

@@ -31,8 +31,8 @@ function engine() {
 afterAll(async () => (await opened)?.close());
 
 /**
- * Fails unless the converted model gives onnxruntime's types, shapes and values, and then names the first node that
- * diverges. `inputs` may be several sets for one script; without any, seeded ones are used.
+ * Fails unless the converted model gives onnxruntime's types, shapes and values, and then names the node that is
+ * wrong. `inputs` may be several sets for one script; without any, seeded ones are used.
  */
 export async function expectSameAsOnnxruntime(
   bytes: Uint8Array,

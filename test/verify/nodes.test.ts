@@ -1,24 +1,27 @@
 // Whether verify tells a wrong node from rounding that grew. TEST_ENGINE=systemds runs it there.
+import path from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { openEngine, type EngineName } from '../../src/engines/index.ts';
 import type { Value } from '../../src/onnx/graph.ts';
 import { bytesOfTensor } from '../../src/onnx/tensor-data.ts';
 import * as t from '../../src/render/tensor/index.ts';
+import { temporaryFolder } from '../../src/temporary-folder.ts';
 import { verifyModel } from '../../src/verify/index.ts';
 import { readModelFile } from '../../src/verify/onnxruntime.ts';
-import { inEmptyFolders, write } from '../cli/command-line.ts';
+import { write } from '../cli/command-line.ts';
 import { float, graph, localFunction, model, node, tensor, type ModelSpec, type NodeSpec } from '../models/builder.ts';
 import { breakOperator, rewriting } from './faults.ts';
 
-inEmptyFolders();
-
 const engine = await openEngine({ engine: (process.env.TEST_ENGINE || 'bundled') as EngineName });
-afterAll(() => engine.close());
+// The current folder stays, since SystemDS would start again for another.
+const folder = temporaryFolder();
+const inFolder = (name: string) => path.join(folder.path, name);
+afterAll(() => engine.close().finally(folder.remove));
 
 function judge(spec: ModelSpec, inputs?: Record<string, Value>, options = {}, on = engine) {
-  write('models/m.onnx', model(spec));
+  write(inFolder('m.onnx'), model(spec));
   const given = inputs && (() => new Map(Object.entries(inputs)));
-  return verifyModel(on, readModelFile('models/m.onnx'), { inputs: given, ...options });
+  return verifyModel(on, readModelFile(inFolder('m.onnx')), { inputs: given, ...options });
 }
 
 const noise = (i: number) => Math.sin(i * i * 0.37 + i);
@@ -108,7 +111,7 @@ describe('rounding that grew', () => {
   });
 
   test('is found through local functions, external data, sequences and the largest int64', async () => {
-    write('models/w.bin', bytesOfTensor(tensor('float32', [32], (i) => 1 + i)));
+    write(inFolder('w.bin'), bytesOfTensor(tensor('float32', [32], (i) => 1 + i)));
     const w = { dataType: 1, dims: [32], dataLocation: 1, externalData: [{ key: 'location', value: 'w.bin' }] };
     const nodes = [
       node('local::Twice', 'rest', 'twice'),

@@ -9,13 +9,19 @@ import { model, node, tensor } from '../models/builder.ts';
 inEmptyFolders();
 afterEach(() => vi.doUnmock('onnxruntime-node'));
 
-/** Sessions got `outputMetadata` in 1.22, and began to read the option `extra` in 1.21. */
+/** Their sessions have no `outputMetadata`, and misname a subset of the outputs. They began to read the option `extra` in 1.21. */
 function actAs(version: string) {
   vi.doMock('onnxruntime-node', async () => {
     const { InferenceSession } = await vi.importActual<typeof Ort>('onnxruntime-node');
     async function create(source: string, options: Ort.InferenceSession.SessionOptions) {
       const session = await InferenceSession.create(source, version < '1.21' ? { ...options, extra: {} } : options);
-      return { run: session.run.bind(session), release: session.release.bind(session) };
+      const { outputNames } = session;
+      async function run(feeds: Ort.InferenceSession.FeedsType, fetches: string[]) {
+        const results = await session.run(feeds, fetches);
+        const inOrder = outputNames.filter((name) => fetches.includes(name));
+        return Object.fromEntries(inOrder.map((name, i) => [outputNames[i], results[name]]));
+      }
+      return { outputNames, run, release: session.release.bind(session) };
     }
     return { InferenceSession: { create }, env: { versions: { node: version } } };
   });

@@ -52,6 +52,7 @@ describe('a file passes as it is, and fails with its last value changed', () => 
     ['the second class alone', byNumbers, 'csv', 'score\n0.25\n0.875\n0.625\n'],
     ['a label and a score', byNumbers, 'csv', 'pred,score\n0,0.25\n1,0.875\n1,0.625\n'],
     ['a spreadsheet', byWords, 'csv', '\ufeffy;p_cat;p_dog\r\ncat;0,75;0,25\r\ndog;0,125;0,875\r\ndog;0,375;0,625\r\n'],
+    ['labels among other columns', byWords, 'csv', 'town,truth,predicted\nRome,dog,cat\nOslo,dog,dog\nBern,cat,dog\n'],
     ['a list', byWords, 'json', '["cat", "dog", "dog"]'],
     [
       'lists by any names',

@@ -28,6 +28,7 @@ interface Match {
 
 /** pandas's index, and other columns that only identify a row. */
 const ROW_NAME = /^(?:|id|index|key|row|unnamed_0|.*_id)$/;
+const PREDICTION_NAME = /pred|label|prob|score|logit/i;
 /** Columns are looked for by name only in an output that has no more. */
 const MOST_KEYS = 100_000;
 
@@ -186,9 +187,13 @@ function matchFile(
     (others.has(name) || (form === 'columns' && arrays.length > 1 && ROW_NAME.test(nameKey(name))));
   const unnamed = [...rest].filter((array) => !isAside(array));
   const open = targets.filter((target) => !matches.some((match) => match.target === target));
-  const guesses = unnamed.length > 0 && open.length > 0 ? matchByShape(unnamed, open, form) : [];
-  if (matches.length + guesses.length > 0)
-    return { matches: [...matches, ...guesses], unused: guesses.length > 0 ? [] : unnamed };
+  // Among other columns, those that are named as predictions may still fit.
+  for (const tried of [unnamed, unnamed.filter(({ name = '' }) => PREDICTION_NAME.test(name))]) {
+    const guesses = tried.length > 0 && open.length > 0 ? matchByShape(tried, open, form) : [];
+    const unused = unnamed.filter((array) => !tried.includes(array));
+    if (guesses.length > 0) return { matches: [...matches, ...guesses], unused };
+  }
+  if (matches.length > 0) return { matches, unused: unnamed };
   if (unnamed.length === 0) throw new InputError('it holds no predictions');
   if (targets.length === 1 && (form === 'columns' || unnamed.length === 1)) {
     // It cannot fit, and `tensorLike` will say why.
