@@ -10,8 +10,10 @@ import { planOf } from '../render/plan.ts';
 /** The attributes through which an operator names a type that it computes in, and that its results need not have. */
 const TYPE_ATTRIBUTES = ['stash_type', 'softmax_precision'];
 
-/** They interpolate by products, and round the result if it is of an integer type. */
-const INTERPOLATING = ['Resize', 'Upsample', 'GridSample'];
+/** Such a node moves cells, but also weighs them by products, and rounds the result if it is of an integer type. */
+export function interpolates({ opType }: Node): boolean {
+  return ['Resize', 'Upsample', 'GridSample'].includes(opType);
+}
 
 const isFloat = (type: ElementType | undefined): boolean => type !== undefined && elementTypes[type].kind === 'float';
 
@@ -32,15 +34,14 @@ function needsDoubles(graph: Graph, inexact: Set<string>): boolean {
   for (const node of planOf(graph).nodes) {
     const rounding = roundingOf(node);
     const subgraphs = subgraphsOf(node);
-    const interpolates = INTERPOLATING.includes(node.opType);
     const readsInexact = node.inputs.some((name) => inexact.has(name));
     if (computesInDoubles(node) || (rounding === 'jumps' && readsInexact)) return true;
-    if (interpolates && !mayBeFloat(node.outputs[0])) return true;
+    if (interpolates(node) && !mayBeFloat(node.outputs[0])) return true;
     for (const inner of subgraphs) {
       for (const { name } of inner.inputs) if (isFloat(elementTypesIn(inner).get(name))) inexact.add(name);
       if (needsDoubles(inner, inexact)) return true;
     }
-    const sums = interpolates || subgraphs.length > 0 || (rounding === undefined && node.inputs.some(mayBeFloat));
+    const sums = interpolates(node) || subgraphs.length > 0 || (rounding === undefined && node.inputs.some(mayBeFloat));
     if (sums || readsInexact) for (const name of node.outputs.filter(mayBeFloat)) inexact.add(name);
   }
   return false;

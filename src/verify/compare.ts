@@ -152,6 +152,20 @@ export function largestMagnitude({ data }: TensorValue): number {
   return largest;
 }
 
+/** How many cells are not finite, in words. */
+export function describeNonFinite(value: Value): string {
+  let [nans, above, below] = [0, 0, 0];
+  for (const { type, data } of tensorsIn(value)) {
+    for (let i = 0; elementTypes[type].kind === 'float' && i < data.length; i++) {
+      if (Number.isFinite(data[i])) continue;
+      if (data[i] === Infinity) above++;
+      else if (data[i] === -Infinity) below++;
+      else nans++;
+    }
+  }
+  return `${nans} NaN, ${above} Inf and ${below} -Inf`;
+}
+
 function indexOf(offset: number, dims: readonly number[]): number[] {
   const index = [...dims];
   for (let axis = dims.length - 1; axis >= 0; axis--) {

@@ -160,6 +160,14 @@ describe('a subtly wrong node fails, though rounding is larger', () => {
     expect(await judge(encoder, { x }, {}, wrong)).toMatchObject({ cause: 'node', divergence: { node: 'norm' } });
   });
 
+  test('a wrong epsilon that matters in one row of many', async () => {
+    breakOperator('Add', (y) => t.sub(y, 9e-6));
+    const nodes = [node('Add', ['x', 'epsilon'], 'sum'), node('Sqrt', 'sum', 'root'), node('Reciprocal', 'root', 'y')];
+    const spec = { inputs: { x: 'float32[9]' }, outputs: ['y'], initializers: { epsilon: scalar(1e-5) }, nodes };
+    const result = await judge(spec, { x: tensor('float32', [9], (i) => (i === 4 ? 1e-4 : 1)) });
+    expect(result).toMatchObject({ cause: 'node', divergence: { opType: 'Add' } });
+  });
+
   test('a wrong rule for ties', async () => {
     breakOperator('ArgMax', (y) => t.add(y, 1));
     const spec = { inputs: { x: 'float32[2]' }, outputs: ['y'], nodes: [node('ArgMax', 'x', 'y')] };
@@ -284,6 +292,15 @@ describe('what cannot be called rounding fails', () => {
     const result = await judge(spec, { x: tensor('float32', [1, 32], () => -1e-5) });
     expect(result.status).toBe('mismatch');
     expect(result.cause).not.toBe('rounding');
+  });
+
+  test('an infinity of the other sign, though the outputs are finite', async () => {
+    breakOperator('Neg', (y) => t.abs(y));
+    const nodes = [node('Neg', 'x', 'size'), node('Reciprocal', 'size', 'inverse'), node('Sign', 'inverse', 'y')];
+    const spec = { inputs: { x: 'float32[2]' }, outputs: ['y'], nodes };
+    const result = await judge(spec, { x: tensor('float32', [2], [0, -2]) });
+    expect(result).toMatchObject({ status: 'mismatch', cause: 'unknown' });
+    expect(result.message).toContain('gives 0 NaN, 1 Inf and 0 -Inf in the script');
   });
 
   test('another shape after a near tie', async () => {

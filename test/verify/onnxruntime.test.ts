@@ -67,3 +67,25 @@ test('without onnxruntime, predictions are still compared', async () => {
   expect(await against([1, 2])).toMatchObject({ status: 'mismatch', cause: 'unknown', maxError: 1 });
   expect((await verify('models/m.onnx')).cases[0].status).toBe('refused');
 });
+
+test("a node is not blamed where onnxruntime's own sums of bytes saturate", async () => {
+  vi.doMock('onnxruntime-node', async () => {
+    const { InferenceSession, env } = await vi.importActual<typeof Ort>('onnxruntime-node');
+    async function create(source: string, options: Ort.InferenceSession.SessionOptions) {
+      const session = await InferenceSession.create(source, options);
+      async function run(feeds: Ort.InferenceSession.FeedsType, fetches: string[]) {
+        const results = await session.run(feeds, fetches);
+        const sums = Object.values(results)[0].data as Int32Array;
+        sums.set(sums.map((sum) => Math.min(sum, 32767)));
+        return results;
+      }
+      return { outputNames: session.outputNames, run, release: session.release.bind(session) };
+    }
+    return { InferenceSession: { create }, env };
+  });
+  const initializers = { W: tensor('int8', [2, 1], [127, 127]) };
+  const nodes = [node('MatMulInteger', ['x', 'W'], 'y')];
+  write('m.onnx', model({ inputs: { x: 'uint8[1,2]' }, outputs: ['y'], initializers, nodes }));
+  const { cases } = await verify('m.onnx', { inputs: { x: new Tensor('uint8', [255, 255], [1, 2]) } });
+  expect(cases[0]).toMatchObject({ cause: 'unknown', message: expect.stringContaining('saturate') });
+});

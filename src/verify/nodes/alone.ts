@@ -1,6 +1,7 @@
 // Each node alone, on onnxruntime's own inputs to it. Only the values that later nodes read stay in memory.
 import { loadOnEngine, withModel } from '../../binding/loaded-model.ts';
 import type { Value } from '../../onnx/graph.ts';
+import { describeNonFinite } from '../compare.ts';
 import { judge, labelOf, unjudged, type Finding } from './findings.ts';
 import { cellsIn, excerptOf, fitsDoubles, MOST_CELLS, oracleOn } from './parts.ts';
 import type { Part, Subject, Values } from './parts.ts';
@@ -15,6 +16,7 @@ export interface Walk {
   /** The model's outputs, unless a finding ended the walk. */
   readonly outputs: Values;
   readonly cells: ReadonlyMap<string, number>;
+  readonly nonFinite: ReadonlyMap<string, string>;
   /** The values that a script cannot return. */
   readonly beyondDoubles: Values;
 }
@@ -53,6 +55,7 @@ export async function judgeAlone(subject: Subject, parts: readonly Part[]): Prom
   const live = new Map(subject.inputs);
   const cells = new Map([...live].map(([name, value]) => [name, cellsIn(value)]));
   const beyondDoubles = new Map<string, Value>();
+  const nonFinite = new Map<string, string>();
   const findings: Finding[] = [];
   const emptyBatch = (): { parts: Part[]; values: Map<string, Value>; cells: number } => ({
     parts: [],
@@ -79,6 +82,7 @@ export async function judgeAlone(subject: Subject, parts: readonly Part[]): Prom
     for (const [name, value] of results) {
       live.set(name, value);
       cells.set(name, cellsIn(value));
+      nonFinite.set(name, describeNonFinite(value));
       if (!fitsDoubles(value)) beyondDoubles.set(name, value);
     }
     const names = [...part.reads, ...results.keys()].filter((name) => live.has(name));
@@ -94,5 +98,5 @@ export async function judgeAlone(subject: Subject, parts: readonly Part[]): Prom
     for (const name of part.reads) if (lastReader.get(name) === part) live.delete(name);
   }
   await flush();
-  return { findings, outputs: live, cells, beyondDoubles };
+  return { findings, outputs: live, cells, nonFinite, beyondDoubles };
 }

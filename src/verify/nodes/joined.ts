@@ -2,6 +2,7 @@
 // wrong fusion, layout or symbolic size, or an engine's rewrite. The script runs once for each share of its values.
 import { loadOnEngine, withModel } from '../../binding/loaded-model.ts';
 import type { ValueInfo } from '../../onnx/graph.ts';
+import { describeNonFinite } from '../compare.ts';
 import type { Walk } from './alone.ts';
 import { judge, labelOf, unjudged, type Finding } from './findings.ts';
 import { MOST_CELLS, oracleOn, type Part, type Subject, type Values } from './parts.ts';
@@ -49,6 +50,15 @@ async function valuesOfScript(subject: Subject, names: Iterable<string>, { beyon
   return new Map([...inputs, ...beyondDoubles, ...outputs]);
 }
 
+/** A zero of the wrong sign agrees with every zero, and shows only in the infinity that a later node makes of it. */
+function otherNonFinite({ node, gives }: Part, values: Values, { nonFinite }: Walk): Finding[] {
+  return gives.flatMap(({ name }): Finding | Finding[] => {
+    const [ours, theirs] = [describeNonFinite(values.get(name)!), nonFinite.get(name)];
+    if (ours === theirs) return [];
+    return { kind: 'unjudged', reason: `${labelOf(node)} gives ${ours} in the script, but ${theirs} in onnxruntime` };
+  });
+}
+
 /**
  * Returning a value can undo the very fusion that is wrong. So `changeIn` must find no change in the outputs, or else the
  * values are not those of the script in question.
@@ -69,6 +79,7 @@ export async function judgeJoined(
         const finding = await judge(subject, part, values, values, await oracleOn(subject, part, values));
         if (finding) findings.push(finding);
         if (finding?.kind === 'wrong') return findings;
+        findings.push(...otherNonFinite(part, values, walk));
       }
       const change = changeIn(values);
       if (change === undefined) return findings;

@@ -146,5 +146,10 @@ export function excerptOf({ model }: Subject, parts: readonly Part[], values: Va
 /** What onnxruntime makes of one part. */
 export async function oracleOn(subject: Subject, part: Part, values: Values): Promise<Map<string, Value>> {
   const { model, feeds, named } = excerptOf(subject, [part], values);
-  return named(await withOracle({ path: subject.path, model }, (oracle) => oracle.outputs(feeds)));
+  // Given sizes, onnxruntime refuses a branch that they do not fit, though it would not be taken.
+  const inputs = model.graph.inputs.map((input) =>
+    input.type?.kind === 'tensor' ? { ...input, type: { ...input.type, dims: undefined } } : input,
+  );
+  const file = { path: subject.path, model: { ...model, graph: { ...model.graph, inputs } } };
+  return named(await withOracle(file, (oracle) => oracle.outputs(feeds)));
 }

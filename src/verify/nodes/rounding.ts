@@ -1,5 +1,6 @@
 // How far one node's result may be from onnxruntime's, on the same inputs, and still be right.
 import { describeValue } from '../../binding/describe.ts';
+import { interpolates } from '../../binding/precision.ts';
 import { InputError } from '../../errors.ts';
 import { elementTypes, type ElementType } from '../../onnx/element-types.ts';
 import type { Node, TensorValue, Value } from '../../onnx/graph.ts';
@@ -19,6 +20,10 @@ const RELATIVE: Partial<Record<ElementType, number>> = { float64: 2 ** -22, floa
 const APPROXIMATION = 2 ** -22;
 /** The step between the smallest numbers of a type. onnxruntime may take those of float32 for 0. */
 const SMALLEST: Partial<Record<ElementType, number>> = { float32: 2 ** -126, float16: 2 ** -24 };
+/** A typical value from here on may be a mask's, and would hide the errors of all others. */
+const MASKED = 2 ** 13;
+/** onnxruntime's transforms spread the error of their largest terms over all results. */
+const FOURIER = ['DFT', 'STFT'];
 const TRIALS = 12;
 /** Rounding moves few values across a step. A wrong rule for halves moves many. */
 const MOST_STEPPED = 0.002;
@@ -37,16 +42,23 @@ function decides(node: Node, [first]: readonly (TensorValue | undefined)[]): boo
   return roundingOf(node) === 'jumps' && node.domain !== 'com.microsoft' && (first === undefined || isFloat(first));
 }
 
+/** The magnitude by which the errors of a node's small results go, since they come from the terms of a sum. */
+function magnitudeOfTerms(node: Node, expected: TensorValue): number {
+  if (FOURIER.includes(node.opType)) return largestMagnitude(expected) / 16;
+  const typical = typicalMagnitude(expected);
+  if (typical >= MASKED) return 0;
+  // Cell by cell there is next to no such error, and allowing for one would hide a wrong epsilon.
+  return roundingOf(node) === 'carries' && !interpolates(node) ? typical / 64 : typical;
+}
+
 function boundsOf(part: Part, values: Values, expected: TensorValue): Required<Tolerance> {
   if (!isFloat(expected)) return { rtol: 0, atol: 0 };
+  const { node } = part;
   const [first, ...rest] = operandsOf(part, values);
-  const isExact = part.node.opType === 'Cast';
-  const rtol = isExact ? RELATIVE.float64! : RELATIVE[expected.type]!;
-  const isSmooth = roundingOf(part.node) === undefined && rest.every((x) => (x?.dims.length ?? 0) <= 1);
+  const rtol = RELATIVE[node.opType === 'Cast' ? 'float64' : expected.type]!;
+  const isSmooth = roundingOf(node) === undefined && rest.every((x) => (x?.dims.length ?? 0) <= 1);
   const floor = isSmooth && first && isFloat(first) ? APPROXIMATION * Math.min(1, largestMagnitude(first)) : 0;
-  // Only a node that sums has errors of the size of other cells. A mask's huge values would hide all else.
-  const typical = roundingOf(part.node) === 'carries' && rest.length === 0 ? 0 : typicalMagnitude(expected);
-  return { rtol, atol: rtol * (typical < 2 ** 13 ? typical : 0) + floor + (SMALLEST[expected.type] ?? 0) };
+  return { rtol, atol: rtol * magnitudeOfTerms(node, expected) + floor + (SMALLEST[expected.type] ?? 0) };
 }
 
 /**
