@@ -38,7 +38,9 @@ export function columnLayout(type: ElementType): TensorLayout {
   return { kind: 'tensor', type, dims: [''], form: type === 'string' ? 'frame' : 'matrix' };
 }
 
-function bindPort({ layout }: Port, value: Value | undefined, where: string): Bound {
+function bindPort(port: Port, value: Value | undefined, where: string): Bound {
+  const { layout } = port;
+  if (value) refuseAgainstZero(port, value, where);
   if (value) return bind(layout, value, where);
   if (layout.kind === 'optional') return list([]);
   throw new InputError(`${where} is missing; give it as ${describeType(layout)}`);
@@ -61,16 +63,20 @@ function bind(layout: Layout, value: Value, where: string): Bound {
     return list([keys, bind(columnLayout(layout.value), value.values, `${where}, in its values,`)]);
   }
   if (layout.kind === 'records' && value.kind === 'sequence') return bindRecords(layout.keys, value.items, where);
-  throw new InputError(
-    `${where} must be ${describeType(layout)}, but is ${describeValue(value)}${adviceOnZeros(layout)}`,
-  );
+  throw new InputError(misfit(layout, value, where));
 }
 
 /** Some exporters write 0 for a size that is free. */
-function adviceOnZeros(layout: Layout): string {
-  if (layout.kind !== 'tensor' || !layout.dims?.includes(0)) return '';
+function refuseAgainstZero({ name, layout }: Port, value: Value, where: string): void {
+  if (layout.kind !== 'tensor' || value.kind !== 'tensor' || !layout.dims?.includes(0) || fits(layout, value)) return;
   const dims = layout.dims.map((dim, axis) => (dim === 0 || dim === '' ? (axis === 0 ? 'N' : `size${axis}`) : dim));
-  return `; if the model's 0 stands for any size, say so with --shape <input>=${dims.join(',')}`;
+  throw new InputError(
+    `${misfit(layout, value, where)}; if the model's 0 stands for any size, say so with --shape ${name}=${dims.join(',')}`,
+  );
+}
+
+function misfit(layout: Layout, value: Value, where: string): string {
+  return `${where} must be ${describeType(layout)}, but is ${describeValue(value)}`;
 }
 
 // A named dimension may have any size: real files use one name for two different axes.

@@ -101,3 +101,18 @@ test('an error in a script is status 1, and a missing script status 2', async ()
   });
   expect(await cli('run', 'absent.dml')).toMatchObject({ status: 2, stderr: expect.stringContaining('absent.dml') });
 });
+
+test('a model in another format is named for what it is, and not read as a script', async () => {
+  write('m.ort', Buffer.from('\x14\0\0\0ORTM\0\0\0\0'));
+  expect(await cli('run', 'm.ort')).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("onnxruntime's own format"),
+  });
+});
+
+test('a declared size of 0 that does not fit suggests --shape, which frees it', async () => {
+  files();
+  write('m.onnx', model({ inputs: { x: 'float32[0,2]' }, outputs: ['y'], nodes: [node('Neg', 'x', 'y')] }));
+  expect((await cli('run', 'm.onnx', '--input', 'a.npy')).stderr).toContain('--shape x=N,2');
+  expect((await cli('run', 'm.onnx', '--input', 'a.npy', '--shape', 'x=N,2')).status).toBe(0);
+});

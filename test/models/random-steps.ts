@@ -158,6 +158,57 @@ const alongAxes: Step[] = [
   },
 ];
 
+const layers: Step[] = [
+  (x, g, draw) => {
+    const other = partner(x, g, draw);
+    if (!isFloat(x) || !isFinite(x) || !isFinite(other) || !hasCells(x)) return undefined;
+    const bias = draw.tensor(draw.pick([[], [1, 1]]), x.type);
+    return { name: g.add('Gemm', [x, operand(other), bias], { transB: 1, alpha: 0.5, beta: -1.5 }) };
+  },
+  (x, g, draw) => {
+    if (!isFinite(x) || !hasCells(x) || x.rank < 2) return undefined;
+    return { name: g.add('Einsum', [x, x], { equation: draw.pick(['...ij,...kj->...ik', '...ij,...ij->...j']) }) };
+  },
+  (x, g, draw) => {
+    const width = fixedSize(x, -1);
+    if (!width || !x.exact || !isFinite(x) || !hasCells(x)) return undefined;
+    const attributes = { epsilon: 0.5 };
+    return {
+      name: g.add('LayerNormalization', [x, ...times(2, () => draw.tensor([width], x.type))], attributes),
+      inexact: true,
+    };
+  },
+  (x, g) =>
+    x.rank > 2 && isFloat(x) && hasCells(x) ? { name: g.add('GlobalAveragePool', [x]), inexact: true } : undefined,
+  reduction(['ReduceLogSumExp'], (x) => isFloat(x) && isFinite(x) && hasCells(x), true),
+  (x, g, draw) => (x.exact ? { name: g.add('Pow', [x, tensor(x.type, [], [draw.int(0, 3)])]) } : undefined),
+  (x, g, draw) => ({ name: g.add(draw.pick(['Sum', 'Mean']), [x, operand(partner(x, g, draw)), x]), inexact: true }),
+  (x, g, draw) => {
+    const places = g.add('ConstantOfShape', [g.add('Shape', [x])], { value: int64([draw.int(-1, 0)]) });
+    return { name: g.add('GatherElements', [x, places], { axis: axisOf(x, draw) }) };
+  },
+  (x, g, draw) => {
+    const update = g.add('Gather', [x, int64([-1])]);
+    const attributes = { reduction: draw.pick(['none', 'add']) };
+    return { name: g.add('ScatterND', [x, tensor('int64', [1, 1], [0]), update], attributes) };
+  },
+  (x, g, draw) => {
+    if (x.type !== 'int64' || x.rank === 0) return undefined;
+    return { name: g.add('OneHot', [x, int64(3), draw.tensor([2])], { axis: draw.int(-1, 0) }) };
+  },
+  (x, g, draw) => {
+    const parts = g.add('SplitToSequence', [x], { axis: axisOf(x, draw) });
+    if (!hasCells(x)) return undefined;
+    if (draw.int(0, 1)) return { name: g.add('SequenceAt', [parts, int64(draw.int(-1, 0))]) };
+    return { name: g.add('ConcatFromSequence', [parts], { axis: axisOf(x, draw), new_axis: draw.int(0, 1) }) };
+  },
+  (x, g, draw) => {
+    if (!x.exact || !isFinite(x) || (isFloat(x) && !always(x, (cell) => cell >= 0))) return undefined;
+    const narrow = g.add('Cast', [x], { to: draw.pick([2, 3, 5]) });
+    return { name: g.add('Cast', [narrow], { to: draw.pick([1, 7]) }), positiveZeros: true };
+  },
+];
+
 const slice: Step = (x, g, draw) => {
   const bound = () => tensor('int64', [1], [draw.pick([0, 0, 1, 2, -1, -2, LARGEST, -LARGEST, 2 ** 31 - 1])]);
   const end = draw.int(0, 3) === 0 ? anySize(g, draw) : bound();
@@ -261,4 +312,4 @@ const control: Step[] = [
   },
 ];
 
-export const STEPS: readonly Step[] = [...cellwise, ...alongAxes, ...moving, ...control, ...control];
+export const STEPS: readonly Step[] = [...cellwise, ...alongAxes, ...layers, ...moving, ...control, ...control];

@@ -132,9 +132,9 @@ function leavesOf({ leafCount, votes }: Forest, width: number, smallest: boolean
   // With one target, onnxruntime heeds only a leaf's first vote. skl2onnx repeats it for `decision_leaf` and relies on that.
   const hasVoted = new Uint8Array(width === 1 ? leafCount : 0);
   for (const { leaf, target, weight } of votes) {
-    if (!(target >= 0 && target < width)) throw new InputError(`a leaf names target ${target}, but there are ${width}`);
     if (width === 1 && hasVoted[leaf]) continue;
     if (width === 1) hasVoted[leaf] = 1;
+    if (!(target >= 0 && target < width)) throw new InputError(`a leaf names target ${target}, but there are ${width}`);
     const at = leaf * width + target;
     cells[at] = smallest ? Math.min(cells[at], sign * weight) : cells[at] + weight;
   }
