@@ -110,6 +110,17 @@ describe('rounding that grew', () => {
     expect(result).toMatchObject({ status: 'passed', cause: 'rounding' });
   });
 
+  test("may come from onnxruntime's gates, where they are nearly shut", async () => {
+    const spec = {
+      inputs: { x: 'float32[1,1,1]' },
+      outputs: ['y'],
+      initializers: { W: tensor('float32', [1, 16, 1], (i) => -16 - i / 4), R: tensor('float32', [1, 16, 4], noise) },
+      nodes: [node('LSTM', ['x', 'W', 'R'], 'y', { hidden_size: 4 })],
+    };
+    const result = await judge(spec, { x: tensor('float32', [1, 1, 1], [1]) }, { atol: 0 });
+    expect(result).toMatchObject({ status: 'mismatch', cause: 'rounding' });
+  });
+
   test('is found through local functions, external data, sequences and the largest int64', async () => {
     write(inFolder('w.bin'), bytesOfTensor(tensor('float32', [32], (i) => 1 + i)));
     const w = { dataType: 1, dims: [32], dataLocation: 1, externalData: [{ key: 'location', value: 'w.bin' }] };

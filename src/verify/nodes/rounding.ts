@@ -18,6 +18,8 @@ import { oracleOn, type Part, type Subject, type Values } from './parts.ts';
 const RELATIVE: Partial<Record<ElementType, number>> = { float64: 2 ** -22, float32: 2 ** -15, float16: 2 ** -9 };
 /** onnxruntime's Sigmoid, Erf and their kin are polynomials, whose error near 0 is not relative. */
 const APPROXIMATION = 2 ** -22;
+/** They have such functions inside them. */
+const GATED = /(?:LSTM|GRU|RNN)$/;
 /** The step between the smallest numbers of a type. onnxruntime may take those of float32 for 0. */
 const SMALLEST: Partial<Record<ElementType, number>> = { float32: 2 ** -126, float16: 2 ** -24 };
 /** A typical value from here on may be a mask's, and would hide the errors of all others. */
@@ -57,7 +59,8 @@ function boundsOf(part: Part, values: Values, expected: TensorValue): Required<T
   const [first, ...rest] = operandsOf(part, values);
   const rtol = RELATIVE[node.opType === 'Cast' ? 'float64' : expected.type]!;
   const isSmooth = roundingOf(node) === undefined && rest.every((x) => (x?.dims.length ?? 0) <= 1);
-  const floor = isSmooth && first && isFloat(first) ? APPROXIMATION * Math.min(1, largestMagnitude(first)) : 0;
+  const reach = isSmooth && first && isFloat(first) ? Math.min(1, largestMagnitude(first)) : 0;
+  const floor = APPROXIMATION * (GATED.test(node.opType) ? 1 : reach);
   return { rtol, atol: rtol * magnitudeOfTerms(node, expected) + floor + (SMALLEST[expected.type] ?? 0) };
 }
 
