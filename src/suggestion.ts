@@ -29,3 +29,17 @@ export function suggestion(name: string, known: Iterable<string>): string {
   }
   return nearest === undefined ? '' : `; did you mean "${nearest}"?`;
 }
+
+/** The known names that are most like `name`, however far off. Those that contain it come first. */
+export function nearestNames(name: string, known: Iterable<string>, count: number): string[] {
+  const comparable = (text: string): string => text.slice(-LONGEST_TYPED_NAME).toLowerCase();
+  const typed = comparable(name);
+  return Array.from(known, (candidate) => {
+    const text = comparable(candidate);
+    const distance = text.includes(typed) ? text.length - LONGEST_TYPED_NAME : editDistance(typed, text);
+    return { candidate, distance };
+  })
+    .sort((a, b) => a.distance - b.distance)
+    .slice(0, count)
+    .map(({ candidate }) => candidate);
+}

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { renderOptions, scriptNameOf, weightsFolderOf, type ConversionOptions } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
 import { aboutFile, readInput, writeAtomically } from '../formats/files.ts';
+import { cutAt, warnOfMixUp } from '../onnx/cut.ts';
 import { loadModel } from '../onnx/load.ts';
 import { isFolder, localPath, portablePath, refuseToReplace } from '../paths.ts';
 import { render } from '../render/index.ts';
@@ -39,7 +40,8 @@ export async function convert(source: string, options: ConvertOptions = {}): Pro
   const modelPath = localPath(source);
   const scriptPath = chooseScriptPath(modelPath, options.output && localPath(options.output));
   const defaults = renderOptions(modelPath, scriptPath, options);
-  const model = loadModel(modelPath);
+  const model = cutAt(loadModel(modelPath), options.outputs, modelPath);
+  warnOfMixUp(model.graph, options.output);
   const rendering = render(model, {
     ...defaults,
     weightsPath: portablePath(options.weightsPath ?? defaults.weightsPath),

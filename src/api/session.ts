@@ -4,6 +4,7 @@ import type { LoadedModel } from '../binding/loaded-model.ts';
 import type { ConversionOptions } from '../binding/script-files.ts';
 import type { Engine } from '../engines/engine.ts';
 import { openEngine, type EngineOptions } from '../engines/index.ts';
+import { cutAt } from '../onnx/cut.ts';
 import type { Model, ValueType } from '../onnx/graph.ts';
 import { parseModel, loadModel } from '../onnx/load.ts';
 import { localPath } from '../paths.ts';
@@ -70,10 +71,11 @@ export class InferenceSession {
     if (typeof options !== 'object' || options === null) throw new TypeError("'options' must be an object");
     const name = typeof source === 'string' ? source : 'model.onnx';
     // The bytes are copied, since weights are decoded later and the caller may reuse its buffer.
-    const model =
+    const whole =
       typeof source === 'string'
         ? loadModel(localPath(source))
         : parseModel(Uint8Array.from(inBuffer ? new Uint8Array(source, range[0], range[1]) : source), name);
+    const model = cutAt(whole, options.outputs, name);
     const engine = await openEngine(options);
     try {
       return new InferenceSession(engine, await loadForScoring(engine, model, name, options), model);

@@ -2,6 +2,7 @@ import { unpackTensor, type PackedTensor } from '../binding/packed-tensor.ts';
 import type { ConversionOptions } from '../binding/script-files.ts';
 import { withEngine, type EngineOptions } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
+import { withoutDropped } from '../onnx/cut.ts';
 import { localPath } from '../paths.ts';
 import type { Port } from '../render/signature.ts';
 import type { Tolerance } from '../verify/compare.ts';
@@ -42,7 +43,7 @@ export async function verify(targets: string | readonly string[], options: Verif
       conversion: options,
       rtol,
       atol,
-      inputs: feeds && (({ inputs }) => valuesOfFeeds(feeds, inputs)),
+      inputs: feeds && (({ inputs }, graph) => withoutDropped(valuesOfFeeds(feeds, inputs), graph)),
       expect: expect === undefined ? undefined : ({ outputs }) => predictionsOf(expect, outputs),
     }),
   );

@@ -12,6 +12,8 @@ export type Shapes = Readonly<Record<string, readonly (number | string)[]>>;
 /** What a user may choose about a conversion, the same for every command and library function that converts. */
 export interface ConversionOptions {
   readonly shapes?: Shapes;
+  /** Names of values to give in place of the model's outputs. Inputs that they do not depend on are dropped. */
+  readonly outputs?: readonly string[];
 }
 
 export function scriptNameOf(modelPath: string): string {

@@ -28,7 +28,7 @@ export function addConvert(program: Command, setStatus: SetStatus): void {
     )
     .addHelpText(
       'after',
-      '\nWith no command it converts: see `onnx2sysds convert --help` for -o, --shape, --driver and --check.',
+      '\nWith no command it converts: see `onnx2sysds convert --help` for -o, --shape, --outputs, --driver and --check.',
     )
     .command('convert', { isDefault: true })
     .description('write models as DML scripts (the default)')

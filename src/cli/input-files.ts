@@ -3,6 +3,7 @@ import { describeNames } from '../binding/describe.ts';
 import { InputError } from '../errors.ts';
 import { readNpy } from '../formats/npy.ts';
 import { readNpz } from '../formats/npz.ts';
+import { withoutDropped } from '../onnx/cut.ts';
 import { elementTypes } from '../onnx/element-types.ts';
 import type { Graph, TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
@@ -20,15 +21,18 @@ export function cellRulesOf({ decimal, columns }: ModelFlags, graph: Graph): Cel
 }
 
 /** Both a name and a path may hold "=", so the model's own names decide where the one ends. */
-function namedPort(operand: string, ports: readonly Port[]): Port | undefined {
+function namedPort<T extends Pick<Port, 'name'>>(operand: string, ports: readonly T[]): T | undefined {
   return ports.filter(({ name }) => operand.startsWith(`${name}=`)).sort((a, b) => b.name.length - a.name.length)[0];
 }
 
-/** Sets apart the table that fills all the inputs that the other operands leave. */
+/** Sets apart the table that fills all the inputs that the other operands leave. Those for dropped inputs are left out. */
 export function splitOperands(
-  operands: readonly string[],
+  given: readonly string[],
   ports: readonly Port[],
+  { droppedInputs = [] }: Graph,
 ): { table: string | undefined; others: string[] } {
+  const named = [...ports, ...droppedInputs.map((name) => ({ name }))];
+  const operands = given.filter((operand) => !droppedInputs.includes(namedPort(operand, named)?.name ?? ''));
   const [table, second] = operands.filter((operand) => TABLE_FILE.test(operand) && !namedPort(operand, ports));
   if (second !== undefined) throw new InputError(`${second}: give one table, or one for each input as name=file.csv`);
   return { table, others: operands.filter((operand) => operand !== table) };
@@ -41,12 +45,12 @@ export function readInputs(
   rules: CellRules,
 ): Map<string, TensorValue> {
   const inputs = new Map<string, TensorValue>();
-  const { table, others } = splitOperands(operands, ports);
+  const { table, others } = splitOperands(operands, ports, rules.graph);
   if (rules.columns && table === undefined && others.filter((operand) => TABLE_FILE.test(operand)).length !== 1)
     throw new InputError('--columns names columns of one table; give --input rows.csv');
   const othersRules = table === undefined ? rules : { ...rules, columns: undefined };
   for (const operand of others) {
-    for (const [name, tensor] of readOperand(operand, ports, othersRules)) {
+    for (const [name, tensor] of withoutDropped(readOperand(operand, ports, othersRules), rules.graph)) {
       if (inputs.has(name)) throw new InputError(`${operand}: input "${name}" is given twice; leave one out`);
       inputs.set(name, narrowed(tensor, ports.find((port) => port.name === name)?.layout));
     }

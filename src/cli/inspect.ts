@@ -9,10 +9,11 @@ export function addInspect(program: Command): void {
     .description("show a model's inputs, outputs, operators and size, and how it looks in DML")
     .argument('<model.onnx>');
   addConversionOptions(command)
+    .option('--values', 'also list the values that nodes give, whose names --outputs takes')
     .option('--json', 'print the report as JSON')
-    .addHelpText('after', examples('inspect model.onnx', 'inspect model.onnx --json'))
-    .action(async (file: string, flags: ConversionFlags & { json?: boolean }) => {
-      const summary = (await import('./model-summary.ts')).summarise(file, conversionOf(flags));
+    .addHelpText('after', examples('inspect model.onnx', 'inspect model.onnx --values', 'inspect model.onnx --json'))
+    .action(async (file: string, flags: ConversionFlags & { values?: boolean; json?: boolean }) => {
+      const summary = (await import('./model-summary.ts')).summarise(file, conversionOf(flags), flags.values);
       if (flags.json) printJson(summary);
       else print(describe(file, summary).join('\n'));
     });
@@ -26,6 +27,7 @@ function describe(file: string, summary: ModelSummary): string[] {
     String(count),
     Object.hasOwn(unsupported, name) ? 'unsupported' : '',
   ]);
+  const values = summary.values?.map(({ name, type = '', operator }) => [name, type, operator]);
   const ports = columns([...summary.inputs, ...summary.outputs].map(portRow));
   return [
     `${file}: graph "${graph}", IR version ${irVersion}${producer && `, from ${producer}`}`,
@@ -36,6 +38,7 @@ function describe(file: string, summary: ModelSummary): string[] {
     ...ports.slice(0, summary.inputs.length),
     '\nOutputs',
     ...ports.slice(summary.inputs.length),
+    ...(values ? ['\nValues', ...columns(values)] : []),
     `\nOperators (${summary.nodes.toLocaleString('en')} nodes)`,
     ...columns(operators),
     ...(problem ? [`\nIt does not convert: ${problem}`] : []),

@@ -2,11 +2,13 @@ import { describeType } from '../binding/describe.ts';
 import { scalarKind } from '../binding/inputs.ts';
 import { renderOptions, scriptNameOf, type ConversionOptions } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
+import { cutAt } from '../onnx/cut.ts';
 import type { Attribute, Graph, Node, TensorValue, ValueInfo } from '../onnx/graph.ts';
 import { loadModel } from '../onnx/load.ts';
 import { subgraphsOf } from '../onnx/order.ts';
 import { byteCount, elementCount } from '../onnx/tensor-data.ts';
 import { render, unsupportedOperators } from '../render/index.ts';
+import { elementTypesIn, inferredIn } from '../render/inferred.ts';
 import { qualifiedName } from '../render/operators/registry.ts';
 import type { Layout, Port, Signature } from '../render/signature.ts';
 
@@ -17,6 +19,14 @@ export interface PortSummary {
   readonly dml?: { readonly variable: string; readonly form: string; readonly shapeVariable?: string };
 }
 
+/** A value that a node of the main graph gives. */
+interface ValueSummary {
+  readonly name: string;
+  /** Missing where the model neither converts nor declares it. */
+  readonly type?: string;
+  readonly operator: string;
+}
+
 export interface ModelSummary {
   readonly graph: string;
   readonly irVersion: number;
@@ -25,6 +35,8 @@ export interface ModelSummary {
   readonly functionName?: string;
   readonly inputs: readonly PortSummary[];
   readonly outputs: readonly PortSummary[];
+  /** In the order in which they are computed. They are listed only on request. */
+  readonly values?: readonly ValueSummary[];
   readonly nodes: number;
   /** Counts, the commonest first, with those in subgraphs and local functions. */
   readonly operators: Readonly<Record<string, number>>;
@@ -41,8 +53,8 @@ interface WeightSize {
 }
 
 /** Tells what it can, also of a model that does not convert. No large constant is decoded. */
-export function summarise(file: string, conversion: ConversionOptions): ModelSummary {
-  const model = loadModel(file);
+export function summarise(file: string, conversion: ConversionOptions, withValues = false): ModelSummary {
+  const model = cutAt(loadModel(file), conversion.outputs, file);
   const { graph, irVersion, producer } = model;
   let signature: Signature | undefined;
   let problem: string | undefined;
@@ -68,12 +80,32 @@ export function summarise(file: string, conversion: ConversionOptions): ModelSum
     functionName: signature?.functionName,
     inputs: signature?.inputs.map(summarisePort) ?? parameters.map(summariseDeclared),
     outputs: signature?.outputs.map(summarisePort) ?? graph.outputs.map(summariseDeclared),
+    values: withValues ? valuesOf(graph) : undefined,
     nodes: nodes.length,
     operators: countOperators(nodes),
     unsupported: Object.fromEntries(unsupportedOperators(model)),
     weights: { values: total('values'), bytes: total('bytes') },
     problem,
   };
+}
+
+/** The types that conversion has worked out come before the declared ones. */
+function valuesOf(graph: Graph): ValueSummary[] {
+  const [inferred, elementTypes] = [inferredIn(graph), elementTypesIn(graph)];
+  const declared = new Map([...graph.valueTypes, ...graph.outputs.map(({ name, type }) => [name, type] as const)]);
+  function typeOf(name: string): string | undefined {
+    const element = elementTypes.get(name);
+    const dims = inferred.get(name)?.dims.map((dim) => (typeof dim === 'number' ? dim : ''));
+    const type = element ? ({ kind: 'tensor', type: element, dims } as const) : declared.get(name);
+    return type && describeType(type);
+  }
+  return graph.nodes
+    .filter(({ opType }) => opType !== 'Constant')
+    .flatMap((node) =>
+      node.outputs
+        .filter((name) => name !== '')
+        .map((name) => ({ name, type: typeOf(name), operator: qualifiedName(node) })),
+    );
 }
 
 function graphsWithin(graph: Graph): Graph[] {

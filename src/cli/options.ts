@@ -8,6 +8,7 @@ export type SetStatus = (status: number) => void;
 
 export interface ConversionFlags {
   readonly shape?: Shapes;
+  readonly outputs?: readonly string[];
 }
 
 export interface ModelFlags extends EngineOptions, ConversionFlags {
@@ -24,11 +25,17 @@ export function shapeOption(): Option {
 
 /** The options of every command that converts a model. */
 export function addConversionOptions(command: Command): Command {
-  return command.addOption(shapeOption());
+  return command
+    .addOption(shapeOption())
+    .option(
+      '--outputs <a,b>',
+      'values of the model to compute in place of its outputs; `inspect --values` lists them',
+      parseValueNames,
+    );
 }
 
-export function conversionOf({ shape }: ConversionFlags): ConversionOptions {
-  return { shapes: shape };
+export function conversionOf({ shape, outputs }: ConversionFlags): ConversionOptions {
+  return { outputs, shapes: shape };
 }
 
 /** The options that `run` and `verify` share. */
@@ -87,6 +94,13 @@ export function examples(...lines: readonly string[]): string {
 export function parseColumns(text: string, earlier: readonly string[] = []): string[] {
   const names = text.split(',').map((name) => name.trim());
   if (names.includes('')) throw new InvalidArgumentError('Write the names of columns, as in id,name.');
+  return [...earlier, ...names];
+}
+
+/** A comma in a name has a backslash before it. Other backslashes, and spaces, are part of the name. */
+function parseValueNames(text: string, earlier: readonly string[] = []): string[] {
+  const names = text.split(/(?<!\\),/).map((name) => name.replaceAll('\\,', ','));
+  if (names.includes('')) throw new InvalidArgumentError('Write the names of values, as in features,logits.');
   return [...earlier, ...names];
 }
 

@@ -27,7 +27,11 @@ const writers: Readonly<Record<string, Writer>> = {
 /** Chooses the format by the file's extension, so that a wrong one is refused before the model runs. */
 export function outputWriter(file: string): (batches: Batches, graph: Graph) => Promise<void> {
   const write = writers[path.extname(file).toLowerCase()];
-  if (!write) throw new InputError(`${file}: the output's name must end in .csv, .npz or .json`);
+  if (!write) {
+    throw new InputError(
+      `${file}: the output's name must end in .csv, .npz or .json; to choose values of the model, use --outputs`,
+    );
+  }
   return async (batches, graph) => {
     // Beside the output, since the system's temporary folder may lie in memory.
     const folder = aboutFile(file, () => {

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { withEngine } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import { metadataFileOf } from '../formats/metadata.ts';
+import { cutAt, warnOfMixUp } from '../onnx/cut.ts';
 import { loadModel } from '../onnx/load.ts';
 import { isUri } from '../paths.ts';
 import { scoreInPlace } from '../scoring/job.ts';
@@ -33,7 +34,8 @@ export async function runJob(file: string, flags: RunModelFlags & { readonly sta
   if (output === undefined || /\.(?:npz|json)$/i.test(output))
     throw new InputError(`${input}: Spark writes its results as a folder of parts; name that with --output`);
   if (flags.decimal === 'comma') throw new InputError(`${input}: Spark reads numbers only with a decimal point`);
-  const model = loadModel(file);
+  const model = cutAt(loadModel(file), flags.outputs, file);
+  warnOfMixUp(model.graph, output);
   const job = {
     input,
     output,

@@ -3,6 +3,7 @@ import { loadForScoring } from '../binding/empty-batch.ts';
 import { withModel, type LoadedModel } from '../binding/loaded-model.ts';
 import { withEngine } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
+import { cutAt } from '../onnx/cut.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
 import { loadModel } from '../onnx/load.ts';
 import { classesOf, resultTable } from '../scoring/result-table.ts';
@@ -74,11 +75,11 @@ function showOutputs(outputs: ReadonlyMap<string, Value>): void {
 
 export async function runModel(file: string, flags: RunModelFlags): Promise<void> {
   const write = flags.output === undefined ? undefined : outputWriter(flags.output);
-  const model = loadModel(file);
+  const model = cutAt(loadModel(file), flags.outputs, file);
   const { graph } = model;
   await withEngine(flags, (engine) =>
     withModel(loadForScoring(engine, model, file, conversionOf(flags)), async (loaded) => {
-      const { table, others } = splitOperands(flags.input ?? [], loaded.signature.inputs);
+      const { table, others } = splitOperands(flags.input ?? [], loaded.signature.inputs, graph);
       if (table === undefined && flags.keep)
         throw new InputError('--keep copies columns of a table; give --input rows.csv');
       const rules = cellRulesOf(flags, graph);

@@ -86,7 +86,7 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
   const misplaced = (
     isModel
       ? (['nvargs', 'args', 'stats', 'algorithms'] as const)
-      : (['input', 'output', 'shape', 'keep', 'columns', 'decimal'] as const)
+      : (['input', 'output', 'outputs', 'shape', 'keep', 'columns', 'decimal'] as const)
   ).find((flag) => flags[flag] !== undefined && !(isJob && flag === 'stats'));
   if (misplaced) {
     throw new InputError(

@@ -81,6 +81,8 @@ export interface Graph {
   readonly doc: string;
   /** As in the file, so those with an initializer too. */
   readonly inputs: readonly ValueInfo[];
+  /** Inputs of the whole model that a cut leaves without use. A user may still give them, to no effect. */
+  readonly droppedInputs?: readonly string[];
   readonly outputs: readonly ValueInfo[];
   readonly initializers: ReadonlyMap<string, TensorValue>;
   /** Declared types of inner values. They are hints. */

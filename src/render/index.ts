@@ -74,7 +74,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
   if (unsupported.length > 0) throw new InputError(`these operators are not supported: ${unsupported.join(', ')}`);
   const parameters = graph.inputs.filter(({ name }) => !graph.initializers.has(name));
   for (const name of options.shapes?.keys() ?? []) {
-    if (parameters.some((input) => input.name === name)) continue;
+    if (parameters.some((input) => input.name === name) || graph.droppedInputs?.includes(name)) continue;
     const known = parameters.map((input) => JSON.stringify(input.name)).join(', ');
     throw new InputError(`a shape is given for ${JSON.stringify(name)}, but the inputs are ${known}`);
   }

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { describeValue } from '../binding/describe.ts';
 import { bindInputs } from '../binding/inputs.ts';
 import { InputError } from '../errors.ts';
-import type { Graph, Value } from '../onnx/graph.ts';
+import type { Graph, Value, ValueType } from '../onnx/graph.ts';
 import type { Signature } from '../render/signature.ts';
 import { matchPredictions } from './predictions/match.ts';
 import type { Predictions } from './predictions/saved.ts';
@@ -46,8 +46,21 @@ export function askOracle(file: ModelFile, inputs: Values): Promise<Values | Inp
   });
 }
 
-export async function dataSetOfModel(file: ModelFile, signature: Signature, options: DataOptions): Promise<DataSet> {
+/** onnxruntime is asked for a sequence or an optional by its type, which a file need not declare for an inner value. */
+function withOutputTypes(file: ModelFile, signature: Signature): ModelFile {
   const { graph } = file.model;
+  const outputs = graph.outputs.map((info, i) => {
+    const { layout } = signature.outputs[i];
+    const isContainer = layout.kind === 'sequence' || layout.kind === 'optional';
+    return info.type === undefined && isContainer ? { ...info, type: layout as ValueType } : info;
+  });
+  if (outputs.every((info, i) => info === graph.outputs[i])) return file;
+  return { ...file, model: { ...file.model, graph: { ...graph, outputs } } };
+}
+
+export async function dataSetOfModel(read: ModelFile, signature: Signature, options: DataOptions): Promise<DataSet> {
+  const file = withOutputTypes(read, signature);
+  const { graph } = read.model;
   const given = options.inputs?.(signature, graph);
   if (!given && !options.expect)
     return withOracle(file, (oracle) => seededDataSet(oracle, signature, graph, file.path));

@@ -1,5 +1,6 @@
 import type { Engine } from '../engines/engine.ts';
 import { InputError, messageOf } from '../errors.ts';
+import { cutAt } from '../onnx/cut.ts';
 import { isFolder } from '../paths.ts';
 import { dataSetsOfCase, findCases, modelOfCase, toleranceOfCase } from './case-folder.ts';
 import { check, type CheckOptions } from './check.ts';
@@ -59,8 +60,16 @@ function casesOf(target: string): string[] {
   return found.length > 0 ? found : [target];
 }
 
+/** onnxruntime gets the cut model too, since it may not know the operators beyond the cut either. */
+function cutFile(file: ModelFile, { conversion }: CaseOptions): ModelFile {
+  const model = cutAt(file.model, conversion?.outputs, file.path);
+  return model === file.model ? file : { path: file.path, model };
+}
+
 async function verifyTarget(engine: Engine, target: string, options: CaseOptions): Promise<Outcome> {
-  if (!isFolder(target)) return verifyModel(engine, readModelFile(target), options);
+  if (!isFolder(target)) return verifyModel(engine, cutFile(readModelFile(target), options), options);
+  if (options.conversion?.outputs)
+    throw new InputError(`${target}: a case folder stores only the model's outputs; to compare others, name its model`);
   if (options.inputs)
     throw new InputError(`${target}: a case folder has its own inputs; to use others, name its model`);
   if (options.expect)

@@ -6,6 +6,7 @@ import { linkSource, readSource, type Module, type UserFunction } from '../../dm
 import { parse } from '../../dml/parser.ts';
 import type { Source } from '../../dml/syntax.ts';
 import { apacheScripts } from '../../engines/systemds-scripts.ts';
+import { cutAt } from '../../onnx/cut.ts';
 import { loadModel } from '../../onnx/load.ts';
 import { portablePath } from '../../paths.ts';
 import { render } from '../../render/index.ts';
@@ -43,7 +44,7 @@ export function sourcedFunctions(workspace: Workspace, file: string): Functions 
 
 /** The main function of the very script that conversion writes, which lasts as long as the workspace. */
 export function modelFunction(workspace: Workspace, modelPath: string, conversion: ConversionOptions): DmlFunction {
-  const model = loadModel(modelPath);
+  const model = cutAt(loadModel(modelPath), conversion.outputs, modelPath);
   const folder = workspace.folder();
   const [file, weightsFolder] = [path.join(folder, 'model.dml'), path.join(folder, 'weights')];
   const options = {
