@@ -1,6 +1,7 @@
 import { InputError } from '../errors.ts';
 import type { DeclaredDim, Model, ValueInfo, ValueType } from '../onnx/graph.ts';
 import { limits } from '../onnx/limits.ts';
+import { cacheFunctions } from './cache.ts';
 import { describePorts } from './convention.ts';
 import type { Slot } from './convention.ts';
 import { declareInput } from './inputs.ts';
@@ -139,7 +140,9 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
   const library = libraryText(liveness.libraryFunctions);
   const marked = fill('script', {
     comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
-    functions: guarded([...library.values(), ...writer.functions], writer.anySize, options.distributed),
+    functions: guarded([...library.values(), ...writer.functions], writer.anySize, options.distributed).concat(
+      cacheFunctions(signature),
+    ),
   });
   const hybrid = DROP_FRAME_ROWS.some((name) => library.has(name));
   const { script, titles } = writer.origins.unmarked(`${marked}\n`);

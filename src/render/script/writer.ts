@@ -23,6 +23,11 @@ const DECLARED: Partial<Record<VariableType, string>> = {
   list: 'list[unknown]',
 };
 
+/** A type as a function's head spells it. */
+export function declaredType(type: VariableType): string {
+  return DECLARED[type] ?? type;
+}
+
 /** Where SystemDS compiles a block again, it writes its scalars into the instructions, in which ° and · part the operands. */
 function readsString(statement: Statement): boolean {
   let found = false;
@@ -77,8 +82,7 @@ export class Writer {
 
   #function({ name, comment, parameters, results, anySize }: Frame, body: string): void {
     if (anySize && parameters.length > 0 && results.length > 0) this.anySize.add(name);
-    const declare = (variable: Variable): string =>
-      `${DECLARED[variable.type] ?? variable.type} ${this.#naming.name(variable)}`;
+    const declare = (variable: Variable): string => `${declaredType(variable.type)} ${this.#naming.name(variable)}`;
     const head = fill('function-head', { name, parameters: parameters.map(declare), results: results.map(declare) });
     this.functions.push(fill('function', { comment, head: wrapped(head), body }));
   }
