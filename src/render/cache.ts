@@ -1,6 +1,7 @@
 // A language model's keys and values of earlier tokens, as one list: `decode` and `empty_cache`, beside the main function.
 import type { DeclaredDim } from '../onnx/graph.ts';
 import { describePorts, holderType } from './convention.ts';
+import type { VariableType } from './script/code.ts';
 import { guarded } from './script/guards.ts';
 import { fill } from './script/templates.ts';
 import { cleanName, commentLines, Names } from './script/text.ts';
@@ -57,12 +58,20 @@ function shapeOfMatrix(matrix: string, dims: readonly DeclaredDim[]): string {
   return rowOf(dims.map((dim, axis) => (typeof dim === 'number' ? dim : free(axis))));
 }
 
+/** A parameter or a result of a function. */
+interface Declared {
+  readonly name: string;
+  readonly type: VariableType;
+}
+
+function headOf(name: string, parameters: readonly Declared[], results: readonly Declared[]): string {
+  const declare = (variable: Declared): string => `${declaredType(variable.type)} ${variable.name}`;
+  return wrapped(fill('function-head', { name, parameters: parameters.map(declare), results: results.map(declare) }));
+}
+
 /** A variable for each of the ports, and then for each of their shape companions, as the main function has them. */
-function slotsOf(ports: readonly Port[]): { name: string; declaration: string }[] {
-  const slot = (name: string, type: Parameters<typeof declaredType>[0]): ReturnType<typeof slotsOf>[number] => ({
-    name,
-    declaration: `${declaredType(type)} ${name}`,
-  });
+function variablesOf(ports: readonly Port[]): Declared[] {
+  const slot = (name: string, type: VariableType): Declared => ({ name, type });
   return [
     ...ports.map(({ variable, layout }) => slot(variable, holderType(layout))),
     ...ports.flatMap(({ shapeVariable, layout }) =>
@@ -76,7 +85,7 @@ function decodeFunction(signature: Signature, entries: readonly Entry[], chooser
   const inCache = new Set(entries.flatMap(({ past, present }) => [past, present]));
   const inputs = signature.inputs.filter((port) => !inCache.has(port) && port !== chooser);
   const outputs = signature.outputs.filter((port) => !inCache.has(port));
-  const [parameters, results] = [slotsOf(inputs), slotsOf(outputs)];
+  const [parameters, results] = [variablesOf(inputs), variablesOf(outputs)];
   const names = new Names();
   for (const { name } of [...parameters, ...results]) names.unique(name);
   const [cache, nextCache, first, isLater] = ['cache', 'next_cache', 'first', 'is_later'].map((name) =>
@@ -114,22 +123,14 @@ function decodeFunction(signature: Signature, entries: readonly Entry[], chooser
 
   const takesCache = entries[0].past !== undefined;
   const [given, taken] = [signature.inputs, signature.outputs].map((ports) =>
-    slotsOf(ports).map(({ name }) => local.get(name) ?? name),
+    variablesOf(ports).map(({ name }) => local.get(name) ?? name),
   );
-  const declare = (slots: typeof results, ...lists: string[]): string[] => [
-    ...slots.map(({ declaration }) => declaration),
-    ...lists.map((name) => `${declaredType('list')} ${name}`),
-  ];
-  const head = fill('function-head', {
-    name: 'decode',
-    parameters: takesCache ? declare(parameters, cache) : declare(parameters),
-    results: declare(results, nextCache),
-  });
+  const list = (name: string): Declared => ({ name, type: 'list' });
   return fill('decode', {
     main: signature.functionName,
     ports: commentLines(describePorts([...inputs, ...outputs].map((port) => ({ ...port, doc: '' })))),
     takesCache,
-    head: wrapped(head),
+    head: headOf('decode', takesCache ? [...parameters, list(cache)] : parameters, [...results, list(nextCache)]),
     cache,
     count: items.length,
     chooser: chooser ? { first, isLater, item: items[entries.findIndex((entry) => !isOfEncoder(entry))].old } : false,
@@ -158,25 +159,21 @@ function emptyCacheFunction(pasts: readonly Port[]): string {
   const items = pasts.map((port) => {
     const dims = dimsOf(port)!;
     const tokenAxis = tokenAxisOf(dims);
-    const sizes = dims.map((dim, axis) => {
+    const shape = dims.map((dim, axis) => {
       if (typeof dim === 'number') return dim;
       if (axis === 0 || axis === tokenAxis) return axis === 0 ? batch : 0;
       return once(parameters, dim || `${axis}`, cleanName(dim, `size${axis}`));
     });
     const cols = tokenAxis === undefined ? fixedWidth(dims) : 0;
     return {
-      matrix: once(values, `matrix(0, rows=${sizes[0]}, cols=${cols})`, 'empty'),
-      shape: port.shapeVariable && once(values, rowOf(sizes), 'shape'),
+      matrix: once(values, `matrix(0, rows=${shape[0]}, cols=${cols})`, 'empty'),
+      shape: port.shapeVariable && once(values, rowOf(shape), 'shape'),
     };
   });
   const list = [...items.map(({ matrix }) => matrix), ...items.flatMap(({ shape }) => shape ?? [])];
-  const head = fill('function-head', {
-    name: 'empty_cache',
-    parameters: [batch, ...parameters.values()].map((name) => `int ${name}`),
-    results: [`${declaredType('list')} ${cache}`],
-  });
+  const sizes = [batch, ...parameters.values()].map((name): Declared => ({ name, type: 'int' }));
   return fill('empty-cache', {
-    head: wrapped(head),
+    head: headOf('empty_cache', sizes, [{ name: cache, type: 'list' }]),
     values: [...values].map(([value, name]) => ({ name, value })),
     list: wrapped(`${cache} = list(${list.join(', ')})`),
   });

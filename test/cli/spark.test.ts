@@ -118,6 +118,13 @@ describe.skipIf(process.platform === 'win32')('the spark engine', () => {
     expect(fs.readdirSync('temp')).toEqual([]);
   });
 
+  test('converts a job up to --outputs, and needs no columns for the inputs beyond them', async () => {
+    write('rows/part-0', 'a_0,a_1\n1,2\n');
+    write('rows/part-1', '5,6\n');
+    expect((await cli(...JOB)).stderr).toContain('b_0');
+    expect(await cli(...JOB, '--outputs', 'a')).toMatchObject({ status: 0, stderr: '' });
+  });
+
   test('gives several inputs the columns in turn where there is no header, and says so', async () => {
     fs.rmSync('rows/part-0');
     expect(await cli(...JOB)).toMatchObject({ status: 0, stderr: expect.stringContaining('go to "a", "b" in turn') });
