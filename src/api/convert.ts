@@ -7,7 +7,7 @@ import { cutAt, warnOfMixUp } from '../onnx/cut.ts';
 import { loadModel } from '../onnx/load.ts';
 import { isFolder, localPath, portablePath, refuseToReplace } from '../paths.ts';
 import { render } from '../render/index.ts';
-import { driverScript } from '../scoring/driver.ts';
+import { driverScript, layoutOfInputs } from '../scoring/driver.ts';
 import { replaceFiles, staleFiles } from './converted-files.ts';
 
 export interface ConvertOptions extends ConversionOptions {
@@ -20,6 +20,8 @@ export interface ConvertOptions extends ConversionOptions {
    * The model's script then takes the forms that Spark distributes.
    */
   readonly driver?: boolean;
+  /** For a driver of a model with one input: the names of its features in a table's header, in the model's order. */
+  readonly columns?: readonly string[];
   /** Only finds the stale files, and changes none. */
   readonly check?: boolean;
 }
@@ -39,6 +41,8 @@ export interface Conversion {
 export async function convert(source: string, options: ConvertOptions = {}): Promise<Conversion> {
   const modelPath = localPath(source);
   const scriptPath = chooseScriptPath(modelPath, options.output && localPath(options.output));
+  if (options.columns && !options.driver)
+    throw new InputError('--columns names the columns that a driver reads; give --driver too');
   const defaults = renderOptions(modelPath, scriptPath, options);
   const model = cutAt(loadModel(modelPath), options.outputs, modelPath);
   warnOfMixUp(model.graph, options.output);
@@ -49,7 +53,12 @@ export async function convert(source: string, options: ConvertOptions = {}): Pro
   });
   const driverPath = options.driver ? driverPathOf(scriptPath) : undefined;
   const sourced = portablePath(path.relative('', scriptPath));
-  const driver = driverPath && aboutFile(modelPath, () => driverScript(model.graph, rendering.signature, sourced));
+  const { signature } = rendering;
+  const driver =
+    driverPath &&
+    aboutFile(modelPath, () =>
+      driverScript(model.graph, signature, sourced, layoutOfInputs(signature, options.columns)),
+    );
   const stale = (options.check ? staleFiles : replaceFiles)(scriptPath, rendering);
   if (driver && !(fs.existsSync(driverPath) && readInput(driverPath).toString() === driver)) {
     stale.push(driverPath);
@@ -59,7 +68,7 @@ export async function convert(source: string, options: ConvertOptions = {}): Pro
     scriptPath,
     driverPath,
     weightsFolder: rendering.weights.length > 0 ? weightsFolderOf(scriptPath) : undefined,
-    functionName: rendering.signature.functionName,
+    functionName: signature.functionName,
     stale,
   };
 }

@@ -3,7 +3,14 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../errors.ts';
 import { portablePath } from '../paths.ts';
-import { addConversionOptions, conversionOf, examples, type ConversionFlags, type SetStatus } from './options.ts';
+import {
+  addConversionOptions,
+  conversionOf,
+  examples,
+  parseColumns,
+  type ConversionFlags,
+  type SetStatus,
+} from './options.ts';
 import { print, printError } from './terminal.ts';
 import { expandWildcards } from './wildcards.ts';
 
@@ -11,6 +18,7 @@ interface Flags extends ConversionFlags {
   readonly output?: string;
   readonly weightsPath?: string;
   readonly driver?: boolean;
+  readonly columns?: readonly string[];
   readonly check?: boolean;
 }
 
@@ -40,6 +48,11 @@ export function addConvert(program: Command, setStatus: SetStatus): void {
   addConversionOptions(command)
     .option('--weights-path <path>', 'where the script is to look for its weights')
     .option('--driver', 'also write <name>_driver.dml, which scores the table $input and writes $output')
+    .option(
+      '--columns <a,b,c>',
+      "for --driver: the columns that fill a model's single input, in the model's order",
+      parseColumns,
+    )
     .option('--check', 'write nothing, and fail if the files are stale')
     .addHelpText(
       'after',

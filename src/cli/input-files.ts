@@ -68,7 +68,7 @@ export function readInputs(
 
 function readTable(file: string, ports: readonly Port[], rules: CellRules): Map<string, TensorValue> {
   const matched = matchTable(file, ports, rules, printRemark);
-  const [{ inputs }] = readBatches(matched, Infinity, rules);
+  const [{ inputs }] = readBatches(matched, Infinity, rules, printRemark);
   return inputs;
 }
 

@@ -12,6 +12,9 @@ import { blankCell, cellText, claimColumns, parseCell, parseSchema, type TableDa
 const MISSING_LINE = '#Meta\u00b7MV';
 const DISTINCT_LINE = '#Meta\u00b7ND';
 
+/** Stands for a cell beyond the end of its line. No cell holds a line break. */
+const UNWRITTEN = '\n';
+
 interface Dialect {
   readonly sep: string;
   readonly header: boolean;
@@ -154,8 +157,8 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
     new CellsBuilder((cell) => {
       const text = cell.trim();
       if (text !== '' && !naStrings.has(text)) return parseCell(type, text);
-      if (fill !== undefined && fill !== 0) return parseCell(type, formatNumber(fill));
-      return text === '' && fill === 0 ? blankCell(type) : null;
+      if (fill !== undefined && fill !== 0 && cell !== UNWRITTEN) return parseCell(type, formatNumber(fill));
+      return text === '' && fill !== undefined ? blankCell(type) : null;
     });
   const columnsNamed = (names: readonly string[]): { name: string; type: ColumnType; builder: CellsBuilder }[] => {
     claimColumns(2 * names.length);
@@ -187,7 +190,9 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
             "a quoted cell goes on over a line break, which DML's CSV cannot hold; remove the break",
           );
         previous = cells;
-        for (let j = 0; j < growing!.length; j++) growing![j].builder.add(cells[j] ?? '');
+        // SystemDS stops at the end of the line, so `default` does not reach an empty last cell or an absent one.
+        const written = cells.length - Number(cells.at(-1)!.trim() === '');
+        for (let j = 0; j < growing!.length; j++) growing![j].builder.add(j < written ? cells[j] : UNWRITTEN);
         rows++;
       },
     },

@@ -7,6 +7,8 @@ export interface Row {
   readonly line: number;
   /** Without their quotes, or else without the spaces around them. */
   readonly cells: string[];
+  /** The blank rows straight above it that are as wide as it is. Each may be a row of data with no value at all. */
+  blanksAbove?: number;
 }
 
 /** A quote that stays open for longer was never meant as one. */
@@ -62,6 +64,7 @@ export function* readRows(file: string, delimiter: string, onBytes?: (count: num
   let number = 0;
   let row: Row = { line: 0, cells: [] };
   let open: string | undefined;
+  let [blanks, blankWidth] = [0, 0];
   let place: 'start' | 'plain' | 'fenced' | 'after' = 'start';
   for (const lines of readLines(file, onBytes)) {
     for (const line of lines) {
@@ -76,7 +79,13 @@ export function* readRows(file: string, delimiter: string, onBytes?: (count: num
       open = addCells(row, line, delimiter, open);
       // Old Windows programs end a file with Ctrl-Z.
       if (open !== undefined || line === '\x1a') continue;
-      if (line !== '""' && row.cells.every((cell) => cell === '')) continue;
+      if (line !== '""' && row.cells.every((cell) => cell === '')) {
+        if (row.cells.length > blankWidth) [blanks, blankWidth] = [0, row.cells.length];
+        if (row.cells.length === blankWidth) blanks++;
+        continue;
+      }
+      if (blankWidth === row.cells.length) row.blanksAbove = blanks;
+      blanks = blankWidth = 0;
       if (place === 'after') throw outsideFence(row.line);
       if (place === 'start') place = 'plain';
       yield row;

@@ -108,8 +108,11 @@ export function readDml(file: string, params: Metadata = {}, formatNumber: Numbe
       Math.min(stored.rows, stored.cols) >= 0
     )
       checkSize(metadata, stored.rows, stored.cols);
-    if (dataType === 'matrix') return codecOf(matrixFormats, format).read(file, metadata, formatNumber);
-    if (dataType === 'frame') return codecOf(frameFormats, format).read(file, metadata, formatNumber);
+    // A CSV file shows its own size, so -1 sets aside the size in its .mtd file.
+    const unknown = ['rows', 'cols'].filter((key) => format === 'csv' && params[key] === -1);
+    const entries = { ...metadata, ...Object.fromEntries(unknown.map((key) => [key, -1])) };
+    if (dataType === 'matrix') return codecOf(matrixFormats, format).read(file, entries, formatNumber);
+    if (dataType === 'frame') return codecOf(frameFormats, format).read(file, entries, formatNumber);
     throw new InputError(`the data_type "${dataType}" is not supported; use matrix, frame, scalar or list`);
   });
 }

@@ -119,7 +119,7 @@ function readingWith(file: string, delimiter: string, keys: ReadonlySet<string>)
   const title = titleRows(rows);
   const counts = rows.slice(0, MOST_TITLE_ROWS + 1).map(({ cells }, i) => {
     // Data may spell a name such as 2024, so that counts only in a first row that is not plainly data.
-    const mayBeHeader = i === title && (!cells.every(isNumber) || cells.every((cell, col) => cell === String(col)));
+    const mayBeHeader = i === title && (!cells.every(isNumber) || isCounting(cells));
     const names = cells.filter((cell) => keys.has(nameKey(cell)) && (mayBeHeader || !isNumber(cell)));
     return new Set(names.map(nameKey)).size;
   });
@@ -151,11 +151,22 @@ function isName(cell: string): boolean {
   return /^[\p{L}\p{N}_-]+(?: [\p{L}\p{N}_-]+)?$/u.test(cell);
 }
 
+/** Whether the cells are 0, 1, 2..., as pandas names the columns of an array. */
+export function isCounting(cells: readonly string[]): boolean {
+  return cells.every((cell, col) => cell === String(col));
+}
+
 function isHeader({ cells }: Row, below: readonly Row[]): boolean {
-  // pandas numbers the columns that have no names, and writes every float with a point.
-  const counted = cells.slice(cells[0] === '' ? 1 : 0);
-  if (counted.length > 1 && counted.every((cell, i) => cell === String(i))) {
-    return below.length > 0 && below[0].cells.slice(cells.length - counted.length).every((cell) => /\D/.test(cell));
+  // pandas numbers the columns that have no names, leaves its index without one, and writes every float with a point.
+  const hasIndex = cells.length > 1 && cells[0] === '';
+  const counted = cells.slice(Number(hasIndex));
+  if (isCounting(counted) && below.length > 0) {
+    const column = (col: number): string[] => below.map((row) => row.cells[col] ?? '');
+    const isIndex = new Set(column(0).filter((cell) => /^\d+$/.test(cell))).size === below.length;
+    if (hasIndex && isIndex) return true;
+    const isUnlike = (cell: string): boolean => /\D/.test(cell);
+    if (counted.length > 1)
+      return counted.every((_, i) => isUnlike(column(i + Number(hasIndex)).find((cell) => cell !== '') ?? '-'));
   }
   const aboveNumbers = cells.filter((cell, col) => !isMissing(cell) && columnKind(below, col) === 'numbers');
   if (aboveNumbers.length > 0) return 2 * aboveNumbers.filter(isWord).length > aboveNumbers.length;

@@ -8,8 +8,10 @@ import { NumberReader, type DecimalMark } from '../formats/written-numbers.ts';
 import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { Graph, TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
-import type { Feed, MatchedTable, Matching } from './columns.ts';
-import { wordReader } from './words.ts';
+import { usesOfFeeds, type Cell } from './categories.ts';
+import type { Feed, MatchedTable, Matching, Remark } from './columns.ts';
+import { reportUnknown, unknownValuesFor, type UnknownValues } from './unknown-values.ts';
+import { wordReader, wordsFor } from './words.ts';
 
 export interface Batch {
   readonly rows: number;
@@ -23,6 +25,8 @@ export interface CellRules extends Pick<Matching, 'columns' | 'words'> {
   readonly decimal?: DecimalMark;
   readonly graph: Graph;
 }
+
+type CellReader = (cell: string) => Cell;
 
 /** Refuses what the type would wrap around or cut off. */
 function numberReader(type: ElementType, numbers: NumberReader): (cell: string) => number {
@@ -67,11 +71,20 @@ function tensorOfCells(type: ElementType, dims: number[], cells: (string | numbe
   return type === 'string' ? { kind: 'tensor', type, dims, data: cells as string[] } : tensorOf(type, dims, cells);
 }
 
-/** Streams the table in batches of `size` rows, which may be Infinity. */
+function counted(read: CellReader, count: UnknownValues): CellReader {
+  return (cell) => {
+    const value = read(cell);
+    count.add(value);
+    return value;
+  };
+}
+
+/** Streams the table in batches of `size` rows, which may be Infinity. It ends with a warning of unknown categories. */
 export function* readBatches(
   { table, feeds, kept }: MatchedTable,
   size: number,
   rules: CellRules,
+  remark: Remark,
   onBytes?: (count: number) => void,
 ): Generator<Batch> {
   const numeric = feeds.flatMap(({ layout, columns }) => (layout.type === 'string' ? [] : columns));
@@ -80,15 +93,23 @@ export function* readBatches(
     rules.decimal,
     table.sample.flatMap(({ cells }) => numeric.map((col) => cells[col] ?? '')),
   );
-  const readText = wordReader(rules.words);
+  const uses = usesOfFeeds(rules.graph, feeds);
+  const counts = unknownValuesFor(uses);
+  const readAnyText = wordReader(rules.words);
+  function readersOf({ layout: { type }, columns }: Feed): CellReader[] {
+    const readNumber = type === 'string' ? undefined : numberReader(type, numbers);
+    return columns.map((col) => {
+      const use = uses.get(col)!;
+      const read = readNumber ?? (use.isTraced ? wordReader(wordsFor(use, rules.words)) : readAnyText);
+      return counts.has(col) ? counted(read, counts.get(col)!) : read;
+    });
+  }
   const sinks = [
-    ...feeds.map(({ layout: { type }, columns }) => ({
-      columns,
-      read: type === 'string' ? readText : numberReader(type, numbers),
-    })),
-    ...[...kept.values()].map((col) => ({ columns: [col], read: (cell: string) => cell })),
+    ...feeds.map((feed) => ({ columns: feed.columns, readers: readersOf(feed) })),
+    ...[...kept.values()].map((col) => ({ columns: [col], readers: [(cell: string) => cell] })),
   ];
   const source = tableRows(table, onBytes);
+  const blanks = { count: 0, firstAbove: 0 };
 
   function readBatch(): Batch | undefined {
     const values = sinks.map((): (string | number)[] => []);
@@ -96,12 +117,17 @@ export function* readBatches(
     let rows = 0;
     for (let next; rows < size && !(next = source.next()).done; rows++) {
       const row = next.value;
+      if (row.blanksAbove) {
+        blanks.count += row.blanksAbove;
+        blanks.firstAbove ||= row.line;
+      }
       lines[0] ??= row.line;
       lines[1] = row.line;
       let col = 0;
       try {
         for (let k = 0; k < sinks.length; k++) {
-          for (col of sinks[k].columns) values[k].push(sinks[k].read(row.cells[col]));
+          const { columns, readers } = sinks[k];
+          for (let i = 0; i < columns.length; i++) values[k].push(readers[i](row.cells[(col = columns[i])]));
         }
       } catch (error) {
         throw error instanceof InputError ? cellError(row, col, error.message, table.header?.cells[col]) : error;
@@ -122,7 +148,19 @@ export function* readBatches(
 
   try {
     for (let batch; (batch = aboutFile(table.file, readBatch));) yield batch;
+    if (blanks.count > 0) {
+      const rows =
+        blanks.count === 1
+          ? 'a row with no value is skipped'
+          : `${blanks.count} rows with no value are skipped, the first`;
+      remark('note', `${table.file}: ${rows} above line ${blanks.firstAbove}; to score such a row, write NA in it`);
+    }
+  } catch (error) {
+    // A table that cannot be read has its error alone. Where the model fails, the counts may tell why.
+    counts.clear();
+    throw error;
   } finally {
     source.return(undefined);
+    reportUnknown(counts, table, table.file, remark);
   }
 }

@@ -1,6 +1,6 @@
 /** Which columns fill an input whose features have no names, and when that cannot be told. */
 import { InputError } from '../errors.ts';
-import { columnKind, nameKey, TEXT_NAME, type TableFile } from '../formats/table-file.ts';
+import { columnKind, isCounting, nameKey, TEXT_NAME, type TableFile } from '../formats/table-file.ts';
 import { listed, type Header } from './header.ts';
 
 /** Names of a row's own number or key. */
@@ -165,9 +165,12 @@ export function byPosition(table: TableFile, header: Header, wanted: Wanted, kep
     ...(skipped.length > 0 ? [`leaving out ${listed(skipped.map((col) => header.names[col] ?? `${col + 1}`))}`] : []),
   ];
   const doubt = doubtAbout(columns, skipped, is, header);
+  const mayBeHeader = !table.header && table.width > 2 && isCounting(table.sample[0].cells);
   return {
     columns,
     note: details.length > 0 ? `columns go to "${name}" by position, ${details.join(', ')}` : undefined,
-    warning: doubt && `${doubt}; name the features with --columns`,
+    warning: mayBeHeader
+      ? `${header.place}, which counts 0, 1, 2..., is scored as a row; if it is a header, name its columns with --columns`
+      : doubt && `${doubt}; name the features with --columns`,
   };
 }

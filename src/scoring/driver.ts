@@ -1,14 +1,16 @@
 /** A DML script that scores a whole table with a converted model, so that no row passes through Node. */
 import { describeType } from '../binding/describe.ts';
 import { InputError } from '../errors.ts';
+import { nameKey } from '../formats/table-file.ts';
 import { MISSING } from '../formats/written-numbers.ts';
 import type { Graph } from '../onnx/graph.ts';
 import { describePorts } from '../render/convention.ts';
 import { fill } from '../render/script/templates.ts';
-import { commentLines, stringLiteral } from '../render/script/text.ts';
+import { commentLines, messageLiteral, stringLiteral } from '../render/script/text.ts';
 import type { Port, Signature } from '../render/signature.ts';
-import { inputOf } from './columns.ts';
-import { wordsOf } from './words.ts';
+import { usesOfFeeds } from './categories.ts';
+import { checkColumns, inputOf } from './columns.ts';
+import { missingWord, wordsFor, wordsOf } from './words.ts';
 
 /** Where a table has what. Columns count from 0. */
 export interface TableLayout {
@@ -18,6 +20,10 @@ export interface TableLayout {
   readonly kept: readonly number[];
   readonly width: number | undefined;
   readonly hasText: boolean;
+  /** Whether the driver first puts the columns in this order by their names, if they have any. */
+  readonly followsHeader?: boolean;
+  /** The names of a single input's columns. */
+  readonly features?: readonly string[];
 }
 
 const isText = ({ layout }: Port): boolean => layout.kind === 'tensor' && layout.type === 'string';
@@ -31,17 +37,18 @@ function widthOf(port: Port): number | undefined {
 }
 
 /** The inputs side by side, in their order. */
-export function layoutByPosition({ inputs: ports }: Signature): TableLayout {
+export function layoutOfInputs({ inputs: ports }: Signature, features?: readonly string[]): TableLayout {
   if (ports.length === 0) throw new InputError('the model has no input for a driver to fill');
+  if (features) checkColumns(features, ports);
   const hasText = ports.some(isText);
   let width = 0;
   const inputs = ports.map((port) => {
-    const length = widthOf(port);
+    const length = widthOf(port) ?? features?.length;
     if (length !== undefined) return Array.from({ length }, () => width++);
     if (ports.length === 1) return undefined;
     throw new InputError(`a driver must know how many columns input "${port.name}" takes; give its size with --shape`);
   });
-  return { inputs, kept: [], width: width || undefined, hasText };
+  return { inputs, kept: [], width: width || undefined, hasText, followsHeader: true, features };
 }
 
 /** Expressions for the columns, as few as there are runs of neighbours. */
@@ -63,39 +70,89 @@ function outputBlock(port: Port): { cells: string; isText: boolean } {
   return { cells: own, isText: isText(port) };
 }
 
-/** `scriptPath` is that of the converted model, as the driver is to spell it. */
-export function driverScript(
-  graph: Graph,
-  signature: Signature,
-  scriptPath: string,
-  table = layoutByPosition(signature),
-): string {
-  const { inputs, outputs, functionName } = signature;
-  const words = inputs.some(isText) ? wordsOf(graph) : new Set<string>();
-  const fillsMissing = words.has('nan') && !words.has('');
-  const piecesOf = (port: Port, columns: readonly number[] | undefined): string[] => {
-    if (!isText(port)) return slices(columns, table).map((slice) => (table.hasText ? `as.matrix(${slice})` : slice));
-    return fillsMissing && columns ? columns.flatMap((col) => slices([col], table)) : slices(columns, table);
+/** What the driver looks for in a header. A name becomes part of its code only as a key, which is letters and digits. */
+function headerNames({ inputs }: Signature, features: readonly string[] | undefined): object {
+  const wanted = features?.map((name) => ({ name, width: 1 })) ?? inputs.map(inputOf);
+  const keys = wanted.map(({ name }) => (/[\p{L}\p{M}\p{N}]/u.test(name) ? nameKey(name) : ''));
+  const hashCode = (name: string): number =>
+    name.split('').reduce((hash, unit) => (Math.imul(hash, 31) + unit.charCodeAt(0)) | 0, 0);
+  const listed = (words: readonly (string | number)[]): string => stringLiteral(` ${words.join(' ')} `);
+  return {
+    count: wanted.length,
+    // A name of punctuation alone is found by its spelling, and no key is "-".
+    keys: listed(keys.map((key) => key || '-')),
+    spellings: listed(wanted.map(({ name }, i) => `${keys[i]}:${hashCode(name)}`)),
+    widths: stringLiteral(wanted.map(({ width = 0 }) => width).join(' ')),
+    labels: wanted.map(({ name, width }) =>
+      messageLiteral(width === 1 ? `column ${name}` : `columns ${name}_0, ${name}_1...`),
+    ),
+    areFeatures: features !== undefined,
+    advice: inputs.length === 1 ? '. Name its features with --columns when converting' : '',
   };
+}
+
+/** How the cells of a table become those of the inputs. */
+function inputsOf(graph: Graph, { inputs }: Signature, table: TableLayout): object {
+  const feeds = inputs.map((port, i) => ({ ...inputOf(port), columns: table.inputs[i] ?? [0] }));
+  const [uses, all] = [
+    usesOfFeeds(
+      graph,
+      feeds.filter((_, i) => isText(inputs[i])),
+    ),
+    wordsOf(graph),
+  ];
+  const words = new Map([...uses].map(([col, use]) => [col, wordsFor(use, all)]));
+  // A word such as NA may be a category of one column. SystemDS's reader must then leave it in all of them.
+  const marks = [...MISSING].filter((word) => word !== '');
+  const missing = marks.filter((word) => [...words.values()].every((known) => !known.has(word)));
+  const leftIn = marks.filter((word) => !missing.includes(word));
+  const pattern = (list: readonly string[]): string => stringLiteral(list.join('|'));
+  function piecesOf(port: Port, columns: readonly number[] | undefined): string[] {
+    const whole = slices(columns, table);
+    if (!isText(port)) {
+      const emptied = stringLiteral(`x -> x.matches(${pattern(leftIn)}) ? "" : x`);
+      const cells = leftIn.length > 0 ? whole.map((slice) => `map(${slice}, ${emptied})`) : whole;
+      return table.hasText ? cells.map((slice) => `as.matrix(${slice})`) : cells;
+    }
+    if (!columns || leftIn.length === 0) return whole;
+    return columns.map((col) => {
+      const known = words.get(col)!;
+      const [[slice], own] = [slices([col], table), leftIn.filter((word) => !known.has(word))];
+      const isAsRead = own.length === 0 && missingWord(known) === '';
+      return isAsRead ? slice : `fill_missing(${slice}, ${pattern(own)}, ${stringLiteral(missingWord(known))})`;
+    });
+  }
+  const pieces = inputs.map((port, i) => piecesOf(port, table.inputs[i]));
+  return {
+    missing: missing.map(stringLiteral),
+    missingPattern: missing.join('|'),
+    respells: leftIn.length > 0,
+    hasPaddedWords: [...words.values()].some((known) =>
+      [...known].some((word) => word !== word.trim() && word.trim() !== ''),
+    ),
+    inputs: inputs.map(({ variable }, i) => ({ name: `in_${variable}`, pieces: pieces[i] })),
+  };
+}
+
+/** `scriptPath` is that of the converted model, as the driver is to spell it. */
+export function driverScript(graph: Graph, signature: Signature, scriptPath: string, table: TableLayout): string {
+  const { inputs, outputs, functionName } = signature;
   const inFrame = outputs.some(isText) || (table.hasText && table.kept.length > 0);
   const kept = slices(table.kept, table).map((cells) => ({ cells, isText: table.hasText }));
   const describe = (ports: readonly Port[]): string =>
     describePorts(ports.map(({ variable, layout }) => ({ variable, layout, doc: '' })));
+  const features = table.features ? `\n  from the columns ${table.features.join(', ')}` : '';
   const text = fill('driver', {
     comment: commentLines(
       `Scores a table with ${scriptPath}. Written by onnx2sysds.\n\n` +
-        `The input's columns are, in this order:\n${describe(inputs)}\nThose of the output:\n${describe(outputs)}`,
+        `The input's columns go to these by name, or without a header in this order:\n${describe(inputs)}${features}\n` +
+        `Those of the output:\n${describe(outputs)}`,
     ),
     script: stringLiteral(scriptPath),
     holder: table.hasText ? 'frame' : 'matrix',
     width: table.width,
-    missing: [...MISSING].filter((word) => word !== '' && !words.has(word)).map(stringLiteral),
-    hasPaddedWords: [...words].some((word) => word !== word.trim() && word.trim() !== ''),
-    inputs: inputs.map((port, i) => ({
-      name: `in_${port.variable}`,
-      pieces: piecesOf(port, table.inputs[i]),
-      fillsMissing: fillsMissing && isText(port) && table.inputs[i] !== undefined,
-    })),
+    names: table.followsHeader && headerNames(signature, table.features),
+    ...inputsOf(graph, signature, table),
     functionName,
     parameters: inputs.map(({ variable }) => `in_${variable}`),
     results: [...outputs.map((port) => port.variable), ...outputs.flatMap((port) => port.shapeVariable ?? [])].map(

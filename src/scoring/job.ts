@@ -9,12 +9,14 @@ import { InputError } from '../errors.ts';
 import { aboutFile } from '../formats/files.ts';
 import { metadataFileOf, readMetadata, textEntry } from '../formats/metadata.ts';
 import { columnKind, openTable, tableRows, type TableFile } from '../formats/table-file.ts';
-import type { Model } from '../onnx/graph.ts';
+import type { Graph, Model } from '../onnx/graph.ts';
 import { render } from '../render/index.ts';
 import type { Signature } from '../render/signature.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
-import { checkColumns, matchTable, type Remark } from './columns.ts';
-import { driverScript, layoutByPosition, type TableLayout } from './driver.ts';
+import { usesOfFeeds } from './categories.ts';
+import { checkColumns, inputOf, matchTable, type Feed, type Remark } from './columns.ts';
+import { driverScript, layoutOfInputs, type TableLayout } from './driver.ts';
+import { reportUnknown, unknownValuesFor } from './unknown-values.ts';
 import { wordsOf } from './words.ts';
 
 export interface Job extends Pick<RunOptions, 'stats'> {
@@ -29,8 +31,8 @@ export interface Job extends Pick<RunOptions, 'stats'> {
 
 /** What a table's reader must know of the model. */
 interface Scorer {
+  readonly graph: Graph;
   readonly signature: Signature;
-  readonly words: ReadonlySet<string>;
 }
 
 interface Reading {
@@ -45,9 +47,18 @@ const csvArguments = ({ header, delimiter }: TableFile): Reading['nvargs'] => ({
   sep: delimiter,
 });
 
-/** SystemDS lets some rows of the wrong width pass, so at least the sample is checked. */
-function checkWidths(table: TableFile): void {
-  aboutFile(table.file, () => Array.from(tableRows(table), () => 0));
+/** SystemDS lets some rows of the wrong width pass, and tells of no unknown category, so at least the sample is checked. */
+function checkSample(table: TableFile, feeds: readonly Feed[], graph: Graph, { input, remark }: Job): void {
+  const counts = unknownValuesFor(usesOfFeeds(graph, feeds));
+  const textColumns = new Set(feeds.flatMap(({ layout, columns }) => (layout.type === 'string' ? columns : [])));
+  let rows = 0;
+  aboutFile(table.file, () => {
+    for (const { cells } of tableRows(table)) {
+      for (const [col, count] of counts) count.addWritten(cells[col], textColumns.has(col));
+      rows++;
+    }
+  });
+  reportUnknown(counts, table, `${input}, up to row ${rows}`, remark);
 }
 
 /** A local copy of a table's first lines. Only ASCII is looked for in `text`, so its encoding does not matter. */
@@ -61,7 +72,7 @@ async function sampleOf(storage: Storage, input: string, file: string, skippedPa
   return { file, text: fs.readFileSync(file, 'latin1') };
 }
 
-function csvReading({ file: sample, text }: Sample, { signature, words }: Scorer, job: Job): Reading {
+function csvReading({ file: sample, text }: Sample, { graph, signature }: Scorer, job: Job): Reading {
   const { keep, remark } = job;
   // SystemDS parses no number in quotes, so such a table must be read as text.
   const hasQuotes = ({ header }: TableFile): boolean => text.includes('"', header ? text.indexOf('\n') : 0);
@@ -69,15 +80,17 @@ function csvReading({ file: sample, text }: Sample, { signature, words }: Scorer
   // Spark writes parts with a header in each or in none, so several inputs must do without one.
   const bare = names.length > 1 && keep.length === 0 ? openTable(sample, { names, oneColumn: false }) : undefined;
   if (bare && !bare.header) {
-    checkWidths(bare);
     remark('note', `there is no header, so the columns go to ${describeNames(names)} in turn`);
-    const layout = layoutByPosition(signature);
-    return { layout: { ...layout, hasText: layout.hasText || hasQuotes(bare) }, nvargs: csvArguments(bare) };
+    const layout = layoutOfInputs(signature);
+    const feeds = signature.inputs.map((port, i) => ({ ...inputOf(port), columns: layout.inputs[i]! }));
+    checkSample(bare, bare.width === layout.width ? feeds : [], graph, job);
+    const hasText = layout.hasText || hasQuotes(bare);
+    return { layout: { ...layout, hasText, followsHeader: false }, nvargs: csvArguments(bare) };
   }
-  const { table, feeds, kept } = matchTable(sample, signature.inputs, { ...job, words }, remark);
+  const { table, feeds, kept } = matchTable(sample, signature.inputs, { ...job, words: wordsOf(graph) }, remark);
   if ((table.header ?? table.sample[0]).line > 1)
     throw new InputError(`${sample}: on Spark a table must begin in the first line; remove what is above it`);
-  checkWidths(table);
+  checkSample(table, feeds, graph, job);
   const hasText =
     kept.size > 0 ||
     hasQuotes(table) ||
@@ -118,7 +131,7 @@ async function readingOf(storage: Storage, scorer: Scorer, job: Job, folder: str
     }
     if (job.keep.length > 0 || job.columns)
       throw new InputError(`${input}: ${job.columns ? '--columns' : '--keep'} needs the header of a CSV table`);
-    const layout = layoutByPosition(scorer.signature);
+    const layout = layoutOfInputs(scorer.signature);
     const hasText = layout.hasText || textEntry(metadata, 'data_type') === 'frame';
     return { layout: { ...layout, hasText }, nvargs: { format: 'binary' } };
   } catch (error) {
@@ -165,7 +178,7 @@ export async function scoreInPlace(
     const [scriptPath, driverPath, weightsPath] = ['model.dml', 'driver.dml', 'weights'].map((name) =>
       path.join(folder.path, name),
     );
-    const { layout, nvargs } = await readingOf(storage, { signature, words: wordsOf(model.graph) }, job, folder.path);
+    const { layout, nvargs } = await readingOf(storage, { graph: model.graph, signature }, job, folder.path);
     await checkOutput(storage, job);
     fs.writeFileSync(scriptPath, script);
     fs.writeFileSync(driverPath, driverScript(model.graph, signature, scriptPath, layout));

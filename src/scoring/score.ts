@@ -65,7 +65,7 @@ export async function* scoreTable(
   const size = takesOneRow ? 1 : batchSize(graph, matched, remark);
   const shapes = new Map<string, string>();
   let [rows, bytes] = [0, 0];
-  for (const batch of readBatches(matched, size, rules, (count) => (bytes += count))) {
+  for (const batch of readBatches(matched, size, rules, remark, (count) => (bytes += count))) {
     const results = await model.run(new Map([...given, ...batch.inputs])).catch((error: Error) => {
       error.message += `\n  in the rows of ${file} from line ${batch.lines[0]} to line ${batch.lines[1]}`;
       throw error;

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { readData, writeData } from '../../src/formats/data-files.ts';
 import { packageFile } from '../../src/package-files.ts';
 import { model, node, strings, tensor } from '../models/builder.ts';
-import { cli, difference, inEmptyFolders, write } from './command-line.ts';
+import { cli, dense, difference, inEmptyFolders, write } from './command-line.ts';
 
 inEmptyFolders();
 
@@ -68,6 +68,25 @@ test('a convolutional network gets none of the built-ins that Spark lacks, and g
   const numbers = (text: string) => text.trim().split(/[,\n]/).map(Number);
   const expected = numbers(fs.readFileSync('plain.csv', 'utf8').replace(/.*\n/, ''));
   expect(numbers(scores())).toEqual(expected.map((cell) => expect.closeTo(cell, 6)));
+});
+
+test.each([
+  [['--columns', 'a,b'], 'give --driver too'],
+  [['--driver', '--columns', 'a'], 'names 1 of the table'],
+  [['--driver', '--columns', 'a,a'], 'names "a" twice'],
+])('converting with %j is refused, and writes nothing', async (flags, cause) => {
+  write('m.onnx', dense());
+  expect(await cli('m.onnx', ...flags)).toMatchObject({ status: 2, stderr: expect.stringContaining(cause) });
+  expect(fs.readdirSync('.')).toEqual(['m.onnx']);
+});
+
+test("a column's name stays text in the driver", async () => {
+  const name = 'a") + stop("x -> \\ °\n#';
+  write('m.onnx', dense());
+  write('rows.csv', 'b,A stop x\n1,2\n');
+  await cli('m.onnx', '--driver', '--columns', `${name},b`);
+  const result = await cli('run', 'm_driver.dml', '--nvargs', 'input=rows.csv', 'header=TRUE', 'output=scores');
+  expect(result).toEqual({ status: 0, stdout: '', stderr: '' });
 });
 
 test.each([

@@ -22,7 +22,22 @@ const pipeline = model({
   ],
 });
 
+const sales = model({
+  inputs: { features: 'float32[N,3]' },
+  outputs: ['score'],
+  nodes: [node('ReduceMean', 'features', 'score', { axes: [1] })],
+});
+
+const towns = model({
+  opset: { '': 17, 'ai.onnx.ml': 3 },
+  inputs: { town: 'string[N]' },
+  outputs: ['hot'],
+  nodes: [node('ai.onnx.ml::OneHotEncoder', 'town', 'hot', { cats_strings: strings(['Oslo', 'Bergen']) })],
+});
+
 const written = {
+  'sales.onnx': sales,
+  'towns.onnx': towns,
   'pipeline.onnx': pipeline,
   'customers.csv': 'id,age,hours\n1001,40,40\n1002,60,80\n',
   'people.csv': 'town,age\nOslo,31\nBergen,45\nOslo,27\n',

@@ -14,6 +14,22 @@ inEmptyFolders();
 const folder = provisionEstimators();
 const names = fs.readdirSync(folder).flatMap((file) => (file.endsWith('.npz') ? path.parse(file).name : []));
 
+test.each(['adult_logistic', 'adult_forest', 'adult_ordinal_boosting'])(
+  '%s tells of categories in the wrong case',
+  async (name) => {
+    const inputs = [...readNpz(path.join(folder, `${name}.npz`))];
+    write(
+      'rows.csv',
+      `${inputs.map(([input]) => input).join()}\n${inputs.map(([, { data }]) => String(data[0]).toUpperCase()).join()}\n`,
+    );
+    const { stderr } = await cli('run', path.join(folder, `${name}.onnx`), '--input', 'rows.csv');
+    const recased = inputs.filter(([, { data }]) => typeof data[0] === 'string' && data[0] !== data[0].toUpperCase());
+    expect(recased.length).toBeGreaterThan(4);
+    const warned = stderr.match(/(?<=column ")[^"]+(?=": 1 of 1 .* only the letter case differs)/g);
+    expect(warned).toEqual(recased.map(([input]) => input));
+  },
+);
+
 test.each(names)('%s scores a table', async (name) => {
   const [model, arrays] = ['onnx', 'npz'].map((extension) => path.join(folder, `${name}.${extension}`));
   const inputs = [...readNpz(arrays)];

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { readSource } from '../../src/dml/modules.ts';
+import { cellIn } from '../../src/formats/column.ts';
 import { readData } from '../../src/formats/data-files.ts';
 import { readDml, writeDml } from '../../src/formats/dml-io.ts';
 import type { Metadata } from '../../src/formats/metadata.ts';
@@ -68,6 +69,18 @@ describe('csv', () => {
   test('a frame has the cells that Apache SystemDS reads', () => {
     const params = { data_type: 'frame', header: true, schema: 'string,int,double,boolean' };
     expect(readDml(sample('people.csv'), params)).toEqual(readDml(sample('people')));
+  });
+
+  test("a frame's default reaches neither an empty last cell nor an absent one, as in SystemDS", () => {
+    const params = { data_type: 'frame', default: 7, naStrings: ['NA'] };
+    const { columns } = read('a,,c\na,,\na,b,NA\na\n', params) as TableData;
+    const rows = [0, 1, 2, 3].map((row) => columns.map(({ values }) => cellIn(values, row)));
+    expect(rows).toEqual([
+      ['a', '7', 'c'],
+      ['a', '7', null],
+      ['a', 'b', '7'],
+      ['a', null, null],
+    ]);
   });
 
   test('an empty number is 0, as in SystemDS, and one of naStrings is missing', () => {

@@ -106,6 +106,30 @@ describe('without --columns', () => {
     expect(fs.existsSync('out.csv')).toBe(false);
   });
 
+  test.each([[',0,1,2\n7,1,2,3\n4,4,5,6\n'], ['0,1,2\n1.0,2.0,3.0\n4.0,5.0,6.0\n']])(
+    "pandas's numbered header in %j is no row",
+    async (content) => expect(await run(content)).toEqual({ status: 0, stderr: '', scores: ['321', '654'] }),
+  );
+
+  test('nor is it above a missing value, or above text', async () => {
+    expect((await run('0,1,2\n1.0,,3.0\n4.0,5.0,6.0\n')).scores).toEqual(['NaN', '654']);
+    expect((await run(',0\n0,Oslo\n1,Rome\n', '', echo)).scores).toEqual(['Oslo', 'Rome']);
+  });
+
+  test('above whole numbers it cannot be told from a row, and gets a warning', async () => {
+    expect(await run('0,1,2\n1,2,3\n')).toMatchObject({
+      scores: ['210', '321'],
+      stderr: expect.stringContaining('warning: line 1, which counts 0, 1, 2..., is scored as a row'),
+    });
+  });
+
+  test('a skipped row that may be one of missing values gets a note', async () => {
+    expect(await run('f0,f1,f2\n1,2,3\n\n4,5,6\n,,\n,,\n\n7,8,9\n,,\n')).toMatchObject({
+      scores: ['321', '654', '987'],
+      stderr: expect.stringContaining('note: in.csv: 2 rows with no value are skipped, the first above line 8'),
+    });
+  });
+
   test('each reading can be pasted, whatever the names', async () => {
     const content = '"Price, $",store id,"it\'s `x`",returned\n1,2,3,4\n';
     const options = (await run(content, '--keep returned')).stderr.match(/--columns .*/g)!;

@@ -13,6 +13,7 @@ import type { TensorValue } from '../../src/onnx/graph.ts';
 import { packageFile, packageText } from '../../src/package-files.ts';
 import { Oracle, readModelFile } from '../../src/verify/onnxruntime.ts';
 import { cli, dense, inEmptyFolders, write } from '../cli/command-line.ts';
+import { PLACES, places } from '../cli/driver-cases.ts';
 import { blocksOf } from '../docs/markdown.ts';
 import { floats, ints, model, node, strings, tensor } from '../models/builder.ts';
 import { workIn } from './spark-events.ts';
@@ -213,6 +214,35 @@ test('numbers beside a kept column stay as they are, whichever type SystemDS gue
   writeParts(table, [['id', 'a', 'b']]);
   await cli('run', 'm.onnx', ...onSpark(), '--input', 'rows', '--keep', 'id', '-o', 'scores');
   expect(writtenScores()).toEqual(table);
+});
+
+test('a driver follows a header, and both it and a job read missing categories', async () => {
+  write('m.onnx', places);
+  const [header, ...lines] = PLACES[0]
+    .trim()
+    .split('\n')
+    .map((line) => line.split(','));
+  writeParts(
+    Array.from({ length: ROWS }, (_, row) => (row === 8 ? ['no', 1, 'Oslo'] : lines[row % 4])),
+    [header],
+  );
+  const expected = Array.from({ length: ROWS }, (_, row) => [row === 8 ? 101 : PLACES[1][row % 4]]);
+  const { stderr } = await cli('run', 'm.onnx', ...onSpark(), '--input', 'rows', '-o', 'scores');
+  expect(stderr).toMatch(/^warning: rows, up to row \d+: column "land": 1 of \d+ values is unknown .* has "NO"\n$/);
+  expect(writtenScores()).toEqual(expected);
+  await cli('m.onnx', '--driver');
+  fs.rmSync('scores', { recursive: true });
+  await cli(
+    'run',
+    'm_driver.dml',
+    ...onSpark(),
+    '--nvargs',
+    'input=rows',
+    'format=csv',
+    'header=TRUE',
+    'output=scores',
+  );
+  expect(writtenScores()).toEqual(expected);
 });
 
 test('a cell that fails in an executor gives status 1 and one line', async () => {

@@ -1,0 +1,3 @@
+import { testDrivers } from './driver-cases.ts';
+
+testDrivers({ engine: 'bundled' });

@@ -1,0 +1,3 @@
+import { testDrivers } from '../cli/driver-cases.ts';
+
+testDrivers({ engine: 'systemds' });
