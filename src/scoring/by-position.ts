@@ -10,6 +10,8 @@ const ID_NAME = /^(?:|id|index|key|row|unnamed_0|.*_id)$/;
 const TARGET_NAME = /^(?:y|target|label|class|outcome)$/;
 /** Unlike y and class, these are rarely the names of features. */
 const SURE_TARGET_NAME = /^(?:target|label|outcome)$/;
+/** Such as $3.50, 12% or 4 kg. */
+const AMOUNT = /^-?(?:\p{Sc} ?-?\d[\d.,]*|\d[\d.,]*(?: ?[\p{Sc}%]| \p{L}{1,3}))$/u;
 
 export interface Wanted {
   readonly name: string;
@@ -145,8 +147,10 @@ export function byPosition(table: TableFile, header: Header, wanted: Wanted, kep
       `${header.place}: input "${name}" takes ${width} columns by position, but there are ${columns.length}; ${columns.length > width! ? surplus : lack}`,
     );
   }
-  const holdsWords = (col: number): boolean => isText && table.sample.some(({ cells }) => words.has(cells[col]));
-  const isUsable = (col: number): boolean => !(is.kept(col) && is.row(col)) && (!is.wrongKind(col) || holdsWords(col));
+  // A column of the wrong kind may still be meant as a feature: numerals that are categories, or numbers with a unit.
+  const mayBeMeant = (col: number): boolean =>
+    table.sample.some(({ cells }) => (isText ? words.has(cells[col]) : AMOUNT.test(cells[col] ?? '')));
+  const isUsable = (col: number): boolean => !(is.kept(col) && is.row(col)) && (!is.wrongKind(col) || mayBeMeant(col));
   const usable = all.filter((col) => columns.includes(col) || isUsable(col));
   const rival = width === undefined ? undefined : rivalReading(usable, columns, is);
   if (rival) throw ambiguity(header, wanted, [rival, columns]);

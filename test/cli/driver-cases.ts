@@ -163,6 +163,7 @@ export function testDrivers(options: EngineOptions) {
 
   test.each([
     ['unit_cost,a,size\n1,2,3\n', "lacks column größe, and its other names are not in the model's order"],
+    ['a;unit_cost;größe\n1;2;3\n', 'is a single cell. If no comma separates the columns, give sep'],
     ['a,unit_cost,size,id\n1,2,3,4\n', 'lacks column größe, and has 4 columns where the model takes 3'],
     ['a,Unit cost,unit-cost,größe\n1,2,3,4\n', 'two columns that could be "unit-cost"'],
   ])('%j is refused', async (content, cause) => {

@@ -130,6 +130,14 @@ describe('without --columns', () => {
     });
   });
 
+  test.each(['$3.50', '12%', '4 kg'])(
+    'a column of amounts such as %s does not give way to a kept one',
+    async (cell) => {
+      const { stderr } = await run(`a,b,price,returned\n1,2,${cell},0\n`, '--keep returned');
+      expect(stderr.match(/(?<=--columns ).*/g)).toEqual(['a,b,price', 'a,b,returned']);
+    },
+  );
+
   test('each reading can be pasted, whatever the names', async () => {
     const content = '"Price, $",store id,"it\'s `x`",returned\n1,2,3,4\n';
     const options = (await run(content, '--keep returned')).stderr.match(/--columns .*/g)!;
