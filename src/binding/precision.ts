@@ -3,7 +3,7 @@ import type { Precision } from '../engines/engine.ts';
 import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { Graph, Node } from '../onnx/graph.ts';
 import { subgraphsOf } from '../onnx/order.ts';
-import { elementTypesIn } from '../render/inferred.ts';
+import { elementTypesIn, templatedAs } from '../render/inferred.ts';
 import { roundingOf } from '../render/operators/registry.ts';
 import { planOf } from '../render/plan.ts';
 
@@ -35,7 +35,8 @@ function needsDoubles(graph: Graph, inexact: Set<string>): boolean {
     const rounding = roundingOf(node);
     const subgraphs = subgraphsOf(node);
     const readsInexact = node.inputs.some((name) => inexact.has(name));
-    if (computesInDoubles(node) || (rounding === 'jumps' && readsInexact)) return true;
+    // A user's template may have a threshold anywhere.
+    if (templatedAs(node) || computesInDoubles(node) || (rounding === 'jumps' && readsInexact)) return true;
     if (interpolates(node) && !mayBeFloat(node.outputs[0])) return true;
     for (const inner of subgraphs) {
       for (const { name } of inner.inputs) if (isFloat(elementTypesIn(inner).get(name))) inexact.add(name);

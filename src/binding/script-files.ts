@@ -2,9 +2,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../errors.ts';
 import { writeData } from '../formats/data-files.ts';
-import { portablePath } from '../paths.ts';
+import { localPath, portablePath } from '../paths.ts';
 import type { RenderOptions, WeightFile } from '../render/index.ts';
 import { madeWritable } from '../render/script/text.ts';
+import { TemplateFolder } from '../render/templates/folder.ts';
 
 /** Dimensions by input name, in place of the declared ones: a size, or a name for a free axis. */
 export type Shapes = Readonly<Record<string, readonly (number | string)[]>>;
@@ -12,6 +13,8 @@ export type Shapes = Readonly<Record<string, readonly (number | string)[]>>;
 /** What a user may choose about a conversion, the same for every command and library function that converts. */
 export interface ConversionOptions {
   readonly shapes?: Shapes;
+  /** A folder of `<Op>.dml.njk` and `<domain>/<Op>.dml.njk`, which add operators or replace ours. */
+  readonly templates?: string;
   /** Names of values to give in place of the model's outputs. Inputs that they do not depend on are dropped. */
   readonly outputs?: readonly string[];
 }
@@ -41,6 +44,7 @@ export function renderOptions(
     sourceName: path.basename(modelPath),
     scriptName: path.parse(scriptPath).name,
     weightsPath: portablePath(path.relative('', weightsFolderOf(scriptPath))),
+    templates: conversion.templates === undefined ? undefined : new TemplateFolder(localPath(conversion.templates)),
     shapes: new Map(Object.entries(shapes)),
   };
 }

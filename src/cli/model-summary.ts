@@ -7,6 +7,7 @@ import type { Attribute, Graph, Node, TensorValue, ValueInfo } from '../onnx/gra
 import { loadModel } from '../onnx/load.ts';
 import { subgraphsOf } from '../onnx/order.ts';
 import { byteCount, elementCount } from '../onnx/tensor-data.ts';
+import { TemplateError } from '../render/errors.ts';
 import { render, unsupportedOperators } from '../render/index.ts';
 import { elementTypesIn, inferredIn } from '../render/inferred.ts';
 import { qualifiedName } from '../render/operators/registry.ts';
@@ -58,10 +59,11 @@ export function summarise(file: string, conversion: ConversionOptions, withValue
   const { graph, irVersion, producer } = model;
   let signature: Signature | undefined;
   let problem: string | undefined;
+  const options = renderOptions(file, scriptNameOf(file), conversion);
   try {
-    ({ signature } = render(model, renderOptions(file, scriptNameOf(file), conversion)));
+    ({ signature } = render(model, options));
   } catch (error) {
-    if (!(error instanceof InputError)) throw error;
+    if (!(error instanceof InputError) || error instanceof TemplateError) throw error;
     problem = error.message;
   }
   const graphs = graphsWithin(graph);
@@ -83,7 +85,7 @@ export function summarise(file: string, conversion: ConversionOptions, withValue
     values: withValues ? valuesOf(graph) : undefined,
     nodes: nodes.length,
     operators: countOperators(nodes),
-    unsupported: Object.fromEntries(unsupportedOperators(model)),
+    unsupported: Object.fromEntries(unsupportedOperators(model, options.templates)),
     weights: { values: total('values'), bytes: total('bytes') },
     problem,
   };

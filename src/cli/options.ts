@@ -9,6 +9,7 @@ export type SetStatus = (status: number) => void;
 export interface ConversionFlags {
   readonly shape?: Shapes;
   readonly outputs?: readonly string[];
+  readonly templates?: string;
 }
 
 export interface ModelFlags extends EngineOptions, ConversionFlags {
@@ -31,11 +32,12 @@ export function addConversionOptions(command: Command): Command {
       '--outputs <a,b>',
       'values of the model to compute in place of its outputs; `inspect --values` lists them',
       parseValueNames,
-    );
+    )
+    .option('--templates <folder>', 'templates <Op>.dml.njk or <domain>/<Op>.dml.njk, which add or replace operators');
 }
 
-export function conversionOf({ shape, outputs }: ConversionFlags): ConversionOptions {
-  return { outputs, shapes: shape };
+export function conversionOf({ shape, outputs, templates }: ConversionFlags): ConversionOptions {
+  return { outputs, shapes: shape, templates };
 }
 
 /** The options that `run` and `verify` share. */

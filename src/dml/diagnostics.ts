@@ -25,6 +25,18 @@ export function describeFault(source: Source, at: number, message: string): stri
   return `${place(source, at)}: ${message}\n${excerpt(source, at)}`;
 }
 
+/** A fault at one place, with the parts of its message for those whose text was made from another file. */
+export class SourceError extends ScriptError {
+  readonly at: number;
+  readonly reason: string;
+
+  constructor(source: Source, at: number, reason: string) {
+    super(describeFault(source, at, reason));
+    this.at = at;
+    this.reason = reason;
+  }
+}
+
 export function errorAt(source: Source, at: number, message: string): ScriptError {
-  return new ScriptError(describeFault(source, at, message));
+  return new SourceError(source, at, message);
 }

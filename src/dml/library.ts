@@ -22,7 +22,7 @@ export interface Algorithm {
 }
 
 /** The path of each algorithms/<family>/<name>.dml by its name. Folders named `shared` hold private functions. */
-function bundledPaths(folder: string): Map<string, string> {
+export function bundledPaths(folder: string): Map<string, string> {
   const families = readdirSync(folder, { withFileTypes: true }).filter(
     (entry) => entry.isDirectory() && entry.name !== 'shared',
   );

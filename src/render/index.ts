@@ -17,6 +17,7 @@ import { fill } from './script/templates.ts';
 import { commentLines, conventionName } from './script/text.ts';
 import { Writer } from './script/writer.ts';
 import type { Port, Signature } from './signature.ts';
+import type { TemplateFolder } from './templates/folder.ts';
 import { walk } from './walk.ts';
 
 export type { WeightFile };
@@ -32,6 +33,8 @@ export interface RenderOptions {
   readonly shapes?: ReadonlyMap<string, readonly DeclaredDim[]>;
   /** Prefers the forms that Spark runs on each block of rows where it lies. */
   readonly distributed?: boolean;
+  /** A user's operators, which go before ours. */
+  readonly templates?: TemplateFolder;
 }
 
 export interface Rendering {
@@ -45,8 +48,8 @@ export interface Rendering {
 }
 
 /** The operators that the outputs depend on and that cannot be converted, with their counts. */
-export function unsupportedOperators(model: Model): Map<string, number> {
-  return countUnsupported(model.graph);
+export function unsupportedOperators(model: Model, templates?: TemplateFolder): Map<string, number> {
+  return countUnsupported(model.graph, templates);
 }
 
 function inputType({ name, type }: ValueInfo, dims: readonly DeclaredDim[] | undefined): ValueType {
@@ -71,8 +74,13 @@ function hasFreeSize({ layout }: Slot): boolean {
 
 function renderModel(model: Model, options: RenderOptions): Rendering {
   const { graph } = model;
-  const unsupported = [...unsupportedOperators(model)].map(([name, count]) => `${name} (${count})`).sort();
-  if (unsupported.length > 0) throw new InputError(`these operators are not supported: ${unsupported.join(', ')}`);
+  const unsupported = [...unsupportedOperators(model, options.templates)]
+    .map(([name, count]) => `${name} (${count})`)
+    .sort();
+  if (unsupported.length > 0) {
+    const remedy = 'To add one, write DIR/<Op>.dml.njk and pass --templates DIR; see docs/adding-an-operator.md';
+    throw new InputError(`these operators are not supported: ${unsupported.join(', ')}\n${remedy}`);
+  }
   const parameters = graph.inputs.filter(({ name }) => !graph.initializers.has(name));
   for (const name of options.shapes?.keys() ?? []) {
     if (parameters.some((input) => input.name === name) || graph.droppedInputs?.includes(name)) continue;
@@ -88,7 +96,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     const slots = parameters.map((input) =>
       declareInput(input.name, inputType(input, options.shapes?.get(input.name))),
     );
-    const values = walk(graph, new Map(slots.map(({ name, value }) => [name, value])));
+    const values = walk(graph, new Map(slots.map(({ name, value }) => [name, value])), options.templates);
     return { inputs: slots, outputs: values.map((value, i) => declareOutput(graph.outputs[i], value)) };
   }, settings);
   const main: Block = {
@@ -137,7 +145,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     header,
   );
   const opset = model.opsets.has('') ? ` (opset ${model.opsets.get('')})` : '';
-  const library = libraryText(liveness.libraryFunctions);
+  const library = libraryText(liveness.libraryFunctions, program.functions);
   const marked = fill('script', {
     comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
     functions: guarded([...library.values(), ...writer.functions], writer.anySize, options.distributed).concat(

@@ -1,6 +1,6 @@
 // What converting a graph showed of its values, for those who reason about the model afterwards.
 import type { ElementType } from '../onnx/element-types.ts';
-import type { Graph } from '../onnx/graph.ts';
+import type { Graph, Node } from '../onnx/graph.ts';
 import * as D from './dim.ts';
 import { FEW_CELLS } from './tensor/tensor.ts';
 import type { Value } from './value.ts';
@@ -43,4 +43,19 @@ export function inferredIn(graph: Graph): ReadonlyMap<string, Inferred> {
 /** The type of each tensor that the graph's latest conversion used, whatever its rank. */
 export function elementTypesIn(graph: Graph): ReadonlyMap<string, ElementType> {
   return latestTypes.get(graph) ?? new Map();
+}
+
+/** What a user's template is known to keep apart: all cells, the positions along the first axis, or nothing. */
+export type Templated = 'cells' | 'rows' | 'unknown';
+
+const templated = new WeakMap<Node, Templated>();
+
+export function noteTemplated(node: Node, how: Templated | undefined): void {
+  if (how) templated.set(node, how);
+  else templated.delete(node);
+}
+
+/** Undefined unless the node's latest conversion was by a user's template. Nothing known of our operator then holds. */
+export function templatedAs(node: Node): Templated | undefined {
+  return templated.get(node);
 }

@@ -1,7 +1,8 @@
 // The reverse walk over a graph, from its outputs: which nodes matter, and which lead to a jump.
 import type { Graph, Node } from '../onnx/graph.ts';
 import { namesReadBy, subgraphsOf } from '../onnx/order.ts';
-import { operators, qualifiedName, roundingOf } from './operators/registry.ts';
+import { operators, qualifiedName, roundingOf, userTemplate } from './operators/registry.ts';
+import type { TemplateFolder } from './templates/folder.ts';
 
 export interface Plan {
   /** In dependency order. */
@@ -36,13 +37,18 @@ export function planOf(graph: Graph): Plan {
 }
 
 /** Counts the operators that the outputs depend on and that cannot be converted. */
-export function countUnsupported(graph: Graph, counts = new Map<string, number>()): Map<string, number> {
+export function countUnsupported(
+  graph: Graph,
+  templates?: TemplateFolder,
+  counts = new Map<string, number>(),
+): Map<string, number> {
   for (const node of planOf(graph).nodes) {
     const name = qualifiedName(node);
     const newest = operators.get(name)?.newestOpset;
     const label = newest === undefined ? name : `${name} at opset ${node.opset} (the newest known is ${newest})`;
-    if (newest === undefined || node.opset > newest) counts.set(label, (counts.get(label) ?? 0) + 1);
-    for (const subgraph of subgraphsOf(node)) countUnsupported(subgraph, counts);
+    const isKnown = (newest !== undefined && node.opset <= newest) || userTemplate(node, templates) !== undefined;
+    if (!isKnown) counts.set(label, (counts.get(label) ?? 0) + 1);
+    for (const subgraph of subgraphsOf(node)) countUnsupported(subgraph, templates, counts);
   }
   return counts;
 }

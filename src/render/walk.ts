@@ -3,7 +3,7 @@ import { InputError } from '../errors.ts';
 import { elementTypes } from '../onnx/element-types.ts';
 import type { Graph, Node, TensorValue, ValueType } from '../onnx/graph.ts';
 import * as D from './dim.ts';
-import { ShapeError, TooManySteps, UnknownLength } from './errors.ts';
+import { ShapeError, TemplateError, TooManySteps, UnknownLength } from './errors.ts';
 import { byRank, cases } from './flow/branch.ts';
 import { withOutline } from './flow/cells.ts';
 import { Folding } from './folding.ts';
@@ -12,11 +12,12 @@ import { firstOutput, labelOf, nameOfConstant, nameOfOutput } from './names.ts';
 import { Call } from './operators/call.ts';
 import type { Surroundings } from './operators/call.ts';
 import type { Operator } from './operators/operator.ts';
-import { operators, qualifiedName } from './operators/registry.ts';
+import { operatorOf, userTemplate } from './operators/registry.ts';
 import { planOf } from './plan.ts';
 import { dml } from './script/code.ts';
 import type { Variable } from './script/code.ts';
 import { from, stop, variable } from './script/recorder.ts';
+import type { TemplateFolder } from './templates/folder.ts';
 import * as t from './tensor/index.ts';
 import { ANY_RANK, constantOf } from './value.ts';
 import type { Value } from './value.ts';
@@ -35,7 +36,8 @@ function atOneRank(convert: () => readonly Value[]): readonly Value[] {
   try {
     return convert();
   } catch (error) {
-    const isRefusal = error instanceof InputError && !(error instanceof TooManySteps) && !located.has(error);
+    const isFinal = error instanceof TooManySteps || error instanceof TemplateError;
+    const isRefusal = error instanceof InputError && !isFinal && !located.has(error);
     throw isRefusal ? new ShapeError(error.message) : error;
   }
 }
@@ -107,6 +109,7 @@ function initializer(name: string, value: TensorValue, user?: Node): Value {
 export function walk(
   graph: Graph,
   given: ReadonlyMap<string, Value>,
+  templates?: TemplateFolder,
   outer?: Lookup,
   folding = new Folding(),
 ): Value[] {
@@ -128,7 +131,7 @@ export function walk(
     if (inputs.length < required || inputs.length > inner.inputs.length) {
       throw new InputError(`its subgraph takes ${required} inputs, but gets ${inputs.length}`);
     }
-    return walk(inner, new Map(inputs.map((value, i) => [inner.inputs[i].name, value])), lookup, folding);
+    return walk(inner, new Map(inputs.map((value, i) => [inner.inputs[i].name, value])), templates, lookup, folding);
   };
 
   function convert(node: Node, operator: Operator): void {
@@ -144,6 +147,7 @@ export function walk(
       precise,
       graph,
       subgraph,
+      template: userTemplate(node, templates),
       isUsed: (name) => plan.used.has(name),
     });
     node.outputs.forEach((name, i) => {
@@ -155,7 +159,6 @@ export function walk(
   }
 
   for (const node of plan.nodes) {
-    const operator = operators.get(qualifiedName(node));
     const label = labelOf(node);
     const origin = {
       title: `${node.opType} ${label}`,
@@ -163,6 +166,7 @@ export function walk(
       stem: nameOfOutput(node, firstOutput(node)),
     };
     try {
+      const operator = operatorOf(node, templates);
       if (operator === undefined) throw new InputError('the operator is not supported');
       from(origin, () => convert(node, operator));
     } catch (error) {

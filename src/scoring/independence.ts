@@ -4,10 +4,10 @@
  */
 import type { Graph, Node } from '../onnx/graph.ts';
 import { namesReadBy, subgraphsOf } from '../onnx/order.ts';
-import { inferredIn, type Inferred } from '../render/inferred.ts';
+import { inferredIn, templatedAs, type Inferred } from '../render/inferred.ts';
 import { qualifiedName } from '../render/operators/registry.ts';
 import { planOf } from '../render/plan.ts';
-import { attributeOf, rowRules, type Dependence } from './row-rules.ts';
+import { attributeOf, rowRules, templateRules, type Dependence } from './row-rules.ts';
 
 export type Independence =
   /** `cellsPerRow` is what one row has of the largest value. */
@@ -18,9 +18,9 @@ type Lookup = (name: string) => Dependence;
 
 const FIXED: Dependence = { kind: 'fixed' };
 
-/** Each batch would draw its own numbers. */
+/** Each batch would draw its own numbers. So may a user's template that declares nothing. */
 function isRandom(node: Node): boolean {
-  const draws = /^(?:Random|Bernoulli|Multinomial|Dropout)/.test(node.opType);
+  const draws = templatedAs(node) === 'unknown' || /^(?:Random|Bernoulli|Multinomial|Dropout)/.test(node.opType);
   return draws || subgraphsOf(node).some((graph) => graph.nodes.some(isRandom));
 }
 
@@ -62,7 +62,8 @@ class Analysis {
       const read = namesReadBy(node).map(lookup);
       const mixed: Dependence = read.find(({ kind }) => kind === 'mixed') ?? { kind: 'mixed', cause: node };
       const isFixed = read.every(({ kind }) => kind === 'fixed') && !isRandom(node);
-      const scanned = !isFixed && qualifiedName(node) === 'Scan' ? this.scan(node, lookup) : undefined;
+      const scanned =
+        !isFixed && qualifiedName(node) === 'Scan' && !templatedAs(node) ? this.scan(node, lookup) : undefined;
       node.outputs.forEach((name, i) => {
         const result = inferred.get(name);
         const inner = scanned?.[i];
@@ -88,6 +89,8 @@ class Analysis {
   ): Dependence | undefined {
     const [x] = operands;
     const name = qualifiedName(node);
+    const templated = templatedAs(node);
+    if (templated) return this.byRow(result, (inferred) => templateRules[templated](node, operands, inferred));
     if (x?.kind === 'rows' && (name === 'Shape' || name === 'Size')) return { kind: 'count' };
     if (x?.kind === 'rows' && name === 'com.microsoft.Tokenizer' && x.dims.length === 1 && x.each === 1) {
       return { kind: 'tokens', padding: attributeOf<string>(node, 'pad_value', '') };

@@ -1,6 +1,6 @@
 /** For each operator, when it keeps the rows of a table apart. An operator that is not here is taken to mix them. */
 import type { Node } from '../onnx/graph.ts';
-import type { Inferred } from '../render/inferred.ts';
+import type { Inferred, Templated } from '../render/inferred.ts';
 
 /** Along `axis`, each row of the table has `each` positions of its own, in order, which depend on no other row. */
 interface ByRow extends Inferred {
@@ -235,3 +235,17 @@ const RULES: readonly (readonly [domain: string, operators: string, rule: Rule])
 export const rowRules: ReadonlyMap<string, Rule> = new Map(
   RULES.flatMap(([domain, operators, rule]) => operators.split(/\s+/).map((name) => [domain + name, rule] as const)),
 );
+
+/** The rules for a user's templates. One that declares independent rows means the first axis of inputs and outputs. */
+export const templateRules: Readonly<Record<Templated, Rule>> = {
+  cells: (node, operands, result) =>
+    node.opset < 7 && node.domain === '' && node.attributes.has('axis') ? undefined : cellwise(node, operands, result),
+  rows(_, operands, { dims }) {
+    const varying = operands.filter((operand) => !isFixed(operand));
+    const [x] = varying;
+    const isAligned = (operand: Dependence | undefined): boolean =>
+      operand?.kind === 'rows' && operand.axis === 0 && operand.dims[0] === dims[0];
+    return x?.kind === 'rows' && varying.every(isAligned) ? x.each : undefined;
+  },
+  unknown: () => undefined,
+};

@@ -171,9 +171,8 @@ export class Oracle {
       this.#last = { key, session };
       return session;
     } catch (cause) {
-      throw new InputError(`${this.#file.path}: onnxruntime cannot load it (${reasonOf(cause)}); ${useCaseFolder}`, {
-        cause,
-      });
+      const remedy = `${useCaseFolder}, or with --input and --expect`;
+      throw new InputError(`${this.#file.path}: onnxruntime cannot load it (${reasonOf(cause)}); ${remedy}`, { cause });
     }
   }
 }

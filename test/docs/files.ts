@@ -35,7 +35,23 @@ const towns = model({
   nodes: [node('ai.onnx.ml::OneHotEncoder', 'town', 'hot', { cats_strings: strings(['Oslo', 'Bergen']) })],
 });
 
+const snake = model({
+  opset: { '': 17, 'com.example': 1 },
+  inputs: { x: 'float32[N,2]' },
+  outputs: { y: 'float32[N,2]' },
+  nodes: [node('com.example::Snake', 'x', 'y', { alpha: 0.5 })],
+});
+
+const spread = model({
+  opset: { '': 17, 'com.example': 1 },
+  inputs: { x: 'float32[N,2]' },
+  outputs: { y: 'float32[N,1]' },
+  nodes: [node('com.example::Spread', 'x', 'y')],
+});
+
 const written = {
+  'snake.onnx': snake,
+  'spread.onnx': spread,
   'sales.onnx': sales,
   'towns.onnx': towns,
   'pipeline.onnx': pipeline,

@@ -8,6 +8,7 @@
  */
 import { afterAll } from 'vitest';
 import { loadOnEngine, withModel } from '../../src/binding/loaded-model.ts';
+import type { ConversionOptions } from '../../src/binding/script-files.ts';
 import type { Engine } from '../../src/engines/engine.ts';
 import { openEngine, type EngineName } from '../../src/engines/index.ts';
 import type { Value } from '../../src/onnx/graph.ts';
@@ -50,7 +51,11 @@ export async function expectSameAsOnnxruntime(
 }
 
 /** Our outputs alone, for what onnxruntime does not implement or take. */
-export async function runModel(bytes: Uint8Array, inputs: Inputs = {}): Promise<Record<string, Value>> {
-  const loading = loadOnEngine(await engine(), parseModel(bytes, path), path);
+export async function runModel(
+  bytes: Uint8Array,
+  inputs: Inputs = {},
+  conversion?: ConversionOptions,
+): Promise<Record<string, Value>> {
+  const loading = loadOnEngine(await engine(), parseModel(bytes, path), path, conversion);
   return Object.fromEntries(await withModel(loading, (model) => model.run(new Map(Object.entries(inputs)))));
 }

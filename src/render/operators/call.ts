@@ -7,6 +7,7 @@ import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import type { AnySequence } from '../flow/sequences.ts';
 import { shortestFloat32 } from '../script/text.ts';
+import type { Template } from '../templates/template.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import { constantOf, stringsOf } from '../value.ts';
@@ -22,6 +23,8 @@ export interface Surroundings {
   readonly graph: Graph;
   readonly isUsed: (output: string) => boolean;
   readonly subgraph: (graph: Graph, inputs: readonly Value[]) => Value[];
+  /** The user's template for the node, if there is one. */
+  readonly template?: Template;
 }
 
 /** An axis from 0. A negative one counts from the end. */
@@ -66,6 +69,19 @@ export class Call {
 
   get graph(): Graph {
     return this.#surroundings.graph;
+  }
+
+  get template(): Template | undefined {
+    return this.#surroundings.template;
+  }
+
+  get domain(): string {
+    return this.#node.domain;
+  }
+
+  /** Unchecked, as a template gets them. */
+  get attributes(): Node['attributes'] {
+    return this.#node.attributes;
   }
 
   get attributeNames(): string[] {

@@ -2,10 +2,9 @@ import { InputError } from '../../errors.ts';
 import type { Graph } from '../../onnx/graph.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
-import { branch } from '../flow/branch.ts';
-import type { Arm } from '../flow/branch.ts';
 import { scan } from '../flow/loop.ts';
 import { currentOrigin } from '../script/recorder.ts';
+import { writeChoice } from '../templates/choice.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
@@ -13,6 +12,7 @@ import { checkedAxis } from './call.ts';
 import type { Call } from './call.ts';
 import { anyRank } from './operator.ts';
 import type { Family } from './operator.ts';
+import { templateOf } from './templated.ts';
 
 function subgraphOf(node: Call, name: string, outputs: number): Graph {
   const graph = node.attribute(name, 'graph');
@@ -27,14 +27,17 @@ function asTensor(value: Value): Tensor {
 }
 
 function conditional(node: Call): readonly Value[] {
-  const arm = (side: 'then' | 'else'): Arm => {
-    const graph = subgraphOf(node, `${side}_branch`, node.outputCount);
+  const inputs = [node.tensor(0)];
+  for (const name of ['then_branch', 'else_branch']) subgraphOf(node, name, node.outputCount);
+  const { template, scope } = templateOf(node, 'If', inputs);
+  return writeChoice(template.render(scope, []), inputs, (name) => {
+    const graph = subgraphOf(node, name, node.outputCount);
+    const stem = `${currentOrigin()?.stem}_${name === 'then_branch' ? 'then' : 'else'}`;
     return {
       write: () => node.subgraph(graph, []).slice(0, node.outputCount),
-      outlined: { name: `${currentOrigin()?.stem}_${side}`, doc: graph.doc },
+      outlined: { name: stem, doc: graph.doc },
     };
-  };
-  return branch(t.integer(node.tensor(0)), arm('then'), arm('else'));
+  });
 }
 
 function repeat(node: Call): Value[] {

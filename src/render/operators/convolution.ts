@@ -3,6 +3,7 @@ import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import type { Family } from './operator.ts';
+import { templateOf } from './templated.ts';
 import { spatialDims, windowsOf } from './window-attributes.ts';
 
 export function groupsOf(node: Call): number {
@@ -13,7 +14,8 @@ export function groupsOf(node: Call): number {
 
 /** The convolution that a node's attributes describe. */
 export function convolve(node: Call, x: Tensor, filters: Tensor, bias?: Tensor): Tensor {
-  return t.convolve(x, filters, windowsOf(node, spatialDims(x), spatialDims(filters)), groupsOf(node), bias);
+  const windows = windowsOf(node, spatialDims(x), spatialDims(filters));
+  return t.convolve(x, filters, windows, groupsOf(node), bias, templateOf(node, 'Conv', [x, filters, bias]));
 }
 
 export const convolution: Family = {

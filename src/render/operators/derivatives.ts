@@ -3,7 +3,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
-import { aligned } from './arithmetic.ts';
+import { aligned } from './templated.ts';
 import type { Call } from './call.ts';
 import { groupsOf } from './convolution.ts';
 import { targetsOf, total } from './losses.ts';

@@ -3,6 +3,7 @@
 import { InputError } from '../../errors.ts';
 import type { Graph, Node, ValueInfo } from '../../onnx/graph.ts';
 import { namesReadBy } from '../../onnx/order.ts';
+import { templatedAs } from '../inferred.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
@@ -80,6 +81,7 @@ function gradient(node: Call): Tensor[] {
     const [first, ...others] = inner.outputs.map((name) => gradients.get(name));
     if (others.some((other) => other !== undefined)) throw refusal(inner);
     if (first === undefined) continue;
+    if (templatedAs(inner)) throw new InputError(`it cannot differentiate through the template of ${inner.opType}`);
     if (inner.domain !== '' || !Object.hasOwn(derivatives, inner.opType)) throw refusal(inner);
     const call = node.beside(
       inner,

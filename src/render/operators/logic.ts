@@ -1,27 +1,26 @@
 import * as t from '../tensor/index.ts';
 import { binary } from './arithmetic.ts';
-import { carries, jumps, unary } from './operator.ts';
-import type { Family } from './operator.ts';
+import { carries, jumps } from './operator.ts';
+import type { Convert, Family } from './operator.ts';
+import { formula, plain } from './templated.ts';
 
-const equal = binary((a, b) => t.equalValues(a, b));
+function ofTwo(name: string): Convert {
+  return binary((a, b, node) => formula(name, [a, b], node));
+}
+
+const equal = ofTwo('Equal');
 
 export const logic: Family = {
-  And: binary((a, b) => t.and(a, b)),
-  Or: binary((a, b) => t.or(a, b)),
-  Xor: binary((a, b) => t.notEqual(a, b)),
-  Not: unary((x) => t.not(x)),
+  And: ofTwo('And'),
+  Or: ofTwo('Or'),
+  Xor: ofTwo('Xor'),
+  Not: plain('Not'),
   Equal: jumps((node) => (node.data(0).type === 'string' ? t.equalStrings(node.data(0), node.data(1)) : equal(node))),
-  Less: jumps(binary((a, b) => t.less(a, b))),
-  LessOrEqual: jumps(binary((a, b) => t.lessOrEqual(a, b))),
-  Greater: jumps(binary((a, b) => t.greater(a, b))),
-  GreaterOrEqual: jumps(binary((a, b) => t.greaterOrEqual(a, b))),
-  IsNaN: unary((x) => t.isNaN(x)),
-  IsInf: jumps(
-    unary((x, node) => {
-      const [positive, negative] = [node.flag('detect_positive', true), node.flag('detect_negative', true)];
-      if (!positive && !negative) return t.full('bool', x.dims, 0);
-      return t.equal(positive && negative ? t.abs(x) : x, positive ? Infinity : -Infinity);
-    }),
-  ),
-  Where: carries((node) => t.where(node.tensor(0), node.data(1), node.data(2))),
+  Less: jumps(ofTwo('Less')),
+  LessOrEqual: jumps(ofTwo('LessOrEqual')),
+  Greater: jumps(ofTwo('Greater')),
+  GreaterOrEqual: jumps(ofTwo('GreaterOrEqual')),
+  IsNaN: plain('IsNaN'),
+  IsInf: jumps(plain('IsInf')),
+  Where: carries((node) => formula('Where', [node.tensor(0), node.data(1), node.data(2)], node)),
 };

@@ -4,6 +4,7 @@ import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { unary, type Family } from './operator.ts';
+import { templateOf } from './templated.ts';
 import { perAxis, spatialDims, windowsOf } from './window-attributes.ts';
 
 type Windows = ReturnType<typeof windowsOf>;
@@ -33,10 +34,12 @@ export function averagePool(x: Tensor, node: Call): Tensor {
   const taps = t.scalarOf(D.product(windows.map((window) => window.kernel)));
   const withPadding = node.flag('count_include_pad');
   const isPadded = windows.some(({ before, after }) => before !== 0 || after !== 0);
-  const average = t.builtinAverage(x, windows);
-  if (!node.flag('ceil_mode') && (withPadding || !isPadded)) return average ?? t.div(t.pool('sum', x, windows), taps);
+  const use = templateOf(node, 'AveragePool', [x]);
+  const average = t.builtinAverage(x, windows, use);
+  if (!node.flag('ceil_mode') && (withPadding || !isPadded))
+    return average ?? t.div(t.pool('sum', x, windows, use), taps);
   return t.div(
-    average ? t.mul(average, taps) : t.pool('sum', x, windows),
+    average ? t.mul(average, taps) : t.pool('sum', x, windows, use),
     tapCounts(spatialDims(x), windows, withPadding),
   );
 }
@@ -65,7 +68,7 @@ export const pooling: Family = {
   MaxPool: (node) => {
     const x = node.tensor(0);
     const windows = poolWindows(node, x);
-    const y = t.pool('max', x, windows);
+    const y = t.pool('max', x, windows, templateOf(node, 'MaxPool', [x]));
     return node.wants(1) ? [y, largestPlaces(x, y, windows, node.flag('storage_order'))] : y;
   },
   AveragePool: unary(averagePool),

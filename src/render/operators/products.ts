@@ -5,15 +5,11 @@ import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { einsum } from './einsum.ts';
 import type { Family } from './operator.ts';
+import { product } from './templated.ts';
 
 export function gemm(node: Call): Tensor {
-  const [a, b] = ['transA', 'transB'].map((name, input) => {
-    const x = node.tensor(input, 2);
-    return node.flag(name) ? t.transpose(x, [1, 0]) : x;
-  });
-  const product = t.mul(t.matmul(a, b), node.float('alpha', 1));
-  const [c, beta] = [node.optional(2), node.float('beta', 1)];
-  const y = c === undefined || beta === 0 ? product : t.add(product, t.mul(t.withRank(c, 2), beta));
+  const [a, b, c] = [node.tensor(0, 2), node.tensor(1, 2), node.optional(2)];
+  const y = product('Gemm', node, [a, b, c && t.withRank(c, 2)]);
   return t.isFloat(a.type) ? y : t.wrapExactly(t.trunc(y));
 }
 
@@ -27,7 +23,7 @@ function determinant(node: Call): Tensor {
 }
 
 export const products: Family = {
-  MatMul: (node) => t.wrapExactly(t.matmul(node.tensor(0), node.tensor(1))),
+  MatMul: (node) => t.wrapExactly(product('MatMul', node, [node.tensor(0), node.tensor(1)])),
   Gemm: gemm,
   Einsum: (node) =>
     t.wrapExactly(

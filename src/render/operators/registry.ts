@@ -1,4 +1,7 @@
 import type { Node } from '../../onnx/graph.ts';
+import { noteTemplated } from '../inferred.ts';
+import type { TemplateFolder } from '../templates/folder.ts';
+import type { Template } from '../templates/template.ts';
 import { activations } from './activations.ts';
 import { arithmetic } from './arithmetic.ts';
 import { attending, attendingPreview } from './attention.ts';
@@ -40,6 +43,7 @@ import { sorting } from './sorting.ts';
 import { standardizing } from './standardizing.ts';
 import { stateful } from './stateful.ts';
 import { suppression } from './suppression.ts';
+import { convertByTemplate } from './templated.ts';
 import { text } from './text/index.ts';
 
 interface Domain {
@@ -115,4 +119,31 @@ export const operators: ReadonlyMap<string, Operator & { readonly newestOpset: n
 
 export function roundingOf(node: Node): 'jumps' | 'carries' | undefined {
   return operators.get(qualifiedName(node))?.rounding?.(node);
+}
+
+/** A template at the top of the folder replaces an operator of ONNX's own domain, and adds one to any other. */
+export function userTemplate(node: Node, templates: TemplateFolder | undefined): Template | undefined {
+  if (templates === undefined) return undefined;
+  const isOpen = node.domain === '' || !operators.has(qualifiedName(node));
+  return templates.find(node.opType, node.domain) ?? (isOpen ? templates.find(node.opType) : undefined);
+}
+
+/** What converts a node: a user's template if there is one. It notes which, for those who reason about the model. */
+export function operatorOf(node: Node, templates: TemplateFolder | undefined): Operator | undefined {
+  const template = userTemplate(node, templates);
+  noteTemplated(node, template && (template.header.independentRows ? 'rows' : 'unknown'));
+  if (template === undefined) return operators.get(qualifiedName(node));
+  const base = template.header.base && operators.get(template.header.base)!;
+  if (base) {
+    // The opset of another domain says nothing about the base.
+    return node.domain === '' ? base : { convert: (call) => base.convert(call.restated({ opset: base.newestOpset })) };
+  }
+  return {
+    convert(call) {
+      const { outputs, isCellwise } = convertByTemplate(template, call);
+      const { independentRows } = template.header;
+      if (independentRows ?? isCellwise) noteTemplated(node, template.header.isCellwise ? 'cells' : 'rows');
+      return outputs;
+    },
+  };
 }

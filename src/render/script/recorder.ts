@@ -5,6 +5,7 @@ import { TooManySteps } from '../errors.ts';
 import { dml, expression, keyOf } from './code.ts';
 import type { Expression, Operand, Variable, VariableType } from './code.ts';
 import type { Action, Block, Origin, Program, Statement, WeightFile } from './statement.ts';
+import { Names } from './text.ts';
 
 /** Statements, with the expressions already computed by them. */
 export interface Scope {
@@ -27,6 +28,10 @@ interface Recording extends Required<Settings> {
   scope: Scope;
   origin: Origin | undefined;
   variables: number;
+  readonly functions: Map<string, string>;
+  /** The name of each of those functions, by its text without that name. */
+  readonly functionNames: Map<string, string>;
+  readonly names: Names;
 }
 
 let recording: Recording | undefined;
@@ -46,9 +51,11 @@ export function record<T>(
 ): [Program, T] {
   const header = newScope(undefined);
   const body = newScope(header);
-  recording = { header, body, scope: body, origin: undefined, variables: 0, mostVariables, distributed };
+  const functions = new Map<string, string>();
+  const start = { origin: undefined, variables: 0, functions, functionNames: new Map(), names: new Names() };
+  recording = { header, body, scope: body, mostVariables, distributed, ...start };
   try {
-    return [{ header: header.statements, body: body.statements }, write()];
+    return [{ header: header.statements, body: body.statements, functions }, write()];
   } finally {
     recording = undefined;
   }
@@ -166,6 +173,16 @@ export function callMany(name: string, args: Arguments, types: readonly Variable
   const targets = types.map((type) => variable(type));
   emit(callOf(name, [], args), targets);
   return targets;
+}
+
+/** Adds a function that is then called as those of the library are, and gives its name. Equal ones are added once. */
+export function defineFunction(stem: string, write: (name: string) => string): string {
+  const { functions, functionNames, names } = current();
+  const key = write(stem);
+  const name = functionNames.get(key) ?? names.unique(stem);
+  functionNames.set(key, name);
+  if (!functions.has(name)) functions.set(name, write(name));
+  return name;
 }
 
 /** A matrix or frame that the script reads from the folder of the weights. `key` is the same for the same data. */

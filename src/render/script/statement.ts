@@ -67,4 +67,6 @@ export interface Program {
   /** Constants and the inputs' dimensions. */
   readonly header: Statement[];
   readonly body: Statement[];
+  /** The text of each function that a template has become, by name. */
+  readonly functions: ReadonlyMap<string, string>;
 }

@@ -6,7 +6,7 @@ import type { Code, Operand } from '../script/code.ts';
 import { call } from '../script/recorder.ts';
 import { cellwise, isUniform } from './cellwise.ts';
 import type { CellFunction, TensorLike } from './cellwise.ts';
-import { isComputed, knownCells } from './tensor.ts';
+import { isComputed, isFloat, knownCells, symbolicCells } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
 export type Unary = (x: Tensor) => Tensor;
@@ -141,6 +141,23 @@ export const sigmoid: Unary = cellwise({
 });
 export const isNaN = builtin('is.nan', (x) => Number(Number.isNaN(x)), { type: 'bool' });
 export const erf = library('erf');
+
+const powerOfAny = cellwise({
+  write: (a, b) => call('power', [a, b]),
+  fold: (a, b) => (a === 1 || (a === -1 && Math.abs(b) === Infinity) ? 1 : a ** b),
+});
+
+/** Whether `x` is a few constants, all of which pass the test. */
+function isAlways(x: TensorLike, test: (cell: number) => boolean): boolean {
+  const cells = typeof x === 'number' ? [x] : x.store.kind === 'filled' ? [x.store.value] : symbolicCells(x);
+  return cells?.every((cell) => typeof cell === 'number' && test(cell)) ?? false;
+}
+
+/** As `pow`, which serves unless a base of 1 or -1 may meet an exponent that is not finite. */
+export function power(a: TensorLike, b: TensorLike): Tensor {
+  const isFinite = (typeof b !== 'number' && !isFloat(b.type)) || isAlways(b, Number.isFinite);
+  return (isFinite || isAlways(a, (cell) => Math.abs(cell) !== 1) ? pow : powerOfAny)(a, b);
+}
 
 export function clip(x: Tensor, low: TensorLike, high: TensorLike): Tensor {
   return minimum(maximum(x, low), high);

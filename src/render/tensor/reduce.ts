@@ -3,6 +3,8 @@ import type { Dim } from '../dim.ts';
 import { dml } from '../script/code.ts';
 import type { Variable } from '../script/code.ts';
 import { call, define } from '../script/recorder.ts';
+import { written } from '../templates/use.ts';
+import type { Use } from '../templates/use.ts';
 import { div, greater, less, or } from './arithmetic.ts';
 import { unlessEmpty } from './empty.ts';
 import { integer, matrix } from './layout.ts';
@@ -142,12 +144,15 @@ export function squeeze(x: Tensor, axes: readonly Dim[]): Tensor {
   return reshape(x, dims);
 }
 
-/** Applies a library function from matrix to matrix to the lines along an axis, each of which is a row to it. */
-export function alongAxis(name: string, x: Tensor, axis: number): Tensor {
+/** Applies a library function from matrix to matrix, or a template, to the lines along an axis. Each is a row to it. */
+export function alongAxis(f: string | Use, x: Tensor, axis: number): Tensor {
   if (sizeOf(x) === 0) return x;
   const last = x.dims.length - 1;
   const moved = moveAxis(x, axis, last);
-  const lines = unlessEmpty(x.type, moved.dims, last, () => call(name, [matrix(moved, last)]));
+  const lines = unlessEmpty(x.type, moved.dims, last, () => {
+    const X = matrix(moved, last);
+    return typeof f === 'string' ? call(f, [X]) : written(f, [X], {}, moved.dims, last);
+  });
   return moveAxis(lines, last, axis);
 }
 

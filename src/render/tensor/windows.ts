@@ -2,9 +2,10 @@
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
-import { dml, type Operand } from '../script/code.ts';
-import { call, define, isDistributed } from '../script/recorder.ts';
-import { snippet } from '../script/templates.ts';
+import type { Variable } from '../script/code.ts';
+import { call, isDistributed } from '../script/recorder.ts';
+import { ourUse, written } from '../templates/use.ts';
+import type { Use } from '../templates/use.ts';
 import { add, mul } from './arithmetic.ts';
 import { unlessEmpty } from './empty.ts';
 import { matrix, matrixOf } from './layout.ts';
@@ -42,8 +43,13 @@ function resultDims(x: Tensor, channels: Dim, windows: readonly Window[]): Dim[]
   return [x.dims[0], channels, ...windows.map((window) => window.count)];
 }
 
+interface BuiltinOperands {
+  readonly X: Variable;
+  readonly facts: Readonly<Record<string, boolean | readonly Dim[]>>;
+}
+
 /** The operands of DML's own `conv2d` and pools, which have two axes, even padding, no dilation and no Spark form. */
-function builtinOperands(x: Tensor, windows: readonly Window[]): Record<string, Operand | Operand[]> | undefined {
+function builtinOperands(x: Tensor, windows: readonly Window[]): BuiltinOperands | undefined {
   const fits = (window: Window, i: number): boolean => {
     const room = D.add(x.dims[i + 2], D.mul(window.before, 2), D.mul(window.kernel, -1), window.stride);
     const plain = window.dilation === 1 && D.atLeast(window.before, 0);
@@ -53,7 +59,8 @@ function builtinOperands(x: Tensor, windows: readonly Window[]): Record<string, 
   const two = (dims: readonly Dim[], unit: number): Dim[] => (dims.length === 1 ? [unit, ...dims] : [...dims]);
   const { size, kernel, stride, before } = geometry(x.dims.slice(2), windows);
   const shape = [...x.dims.slice(0, 2), ...two(size, 1)];
-  return { X: matrix(x, 1), shape, kernel: two(kernel, 1), stride: two(stride, 1), padding: two(before, 0) };
+  const facts = { builtin: true, shape, kernel: two(kernel, 1), stride: two(stride, 1), padding: two(before, 0) };
+  return { X: matrix(x, 1), facts };
 }
 
 /** A vector with one entry a channel, shaped so that it broadcasts against `x`. */
@@ -66,7 +73,14 @@ export function addBias(x: Tensor, bias: Tensor | undefined): Tensor {
 }
 
 /** The cross-correlation of [N, C, ...] with filters [M, C / groups, ...], plus a bias for each filter. */
-export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[], groups: Dim, bias?: Tensor): Tensor {
+export function convolve(
+  x: Tensor,
+  filters: Tensor,
+  windows: readonly Window[],
+  groups: Dim,
+  bias?: Tensor,
+  use = ourUse('Conv'),
+): Tensor {
   const [count, depth] = filters.dims;
   const channels = D.mul(depth, groups);
   if (D.differ(x.dims[1], channels) || (D.isKnown(count) && D.isKnown(groups) && count % groups !== 0)) {
@@ -78,19 +92,18 @@ export function convolve(x: Tensor, filters: Tensor, windows: readonly Window[],
   const images = reshape(x, x.dims.with(1, channels));
   const W = matrix(filters, 1);
   const operands = groups === 1 ? builtinOperands(images, windows) : undefined;
+  const column = (): Variable =>
+    matrix(bias ? expand(reshape(bias, [sizeOf(bias)]), [count]) : full(x.type, [count], 0), 1);
   if (operands) {
-    // Unless it can fuse conv2d with a bias_add, SystemDS gets an input that is nearly all zeros wrong.
-    const column = matrix(bias ? expand(reshape(bias, [sizeOf(bias)]), [count]) : full(x.type, [count], 0), 1);
-    const convolved = snippet('conv2d', { ...operands, W, filters: count, channels });
-    return unlessEmpty(x.type, dims, 1, () => dml`bias_add(${define('matrix', convolved)}, ${column})`);
+    const inputs = [operands.X, W, column()];
+    const facts = { ...operands.facts, filters: count, channels };
+    return unlessEmpty(x.type, dims, 1, () => written(use, inputs, facts, dims, 1));
   }
-  const Y = call(isDistributed() ? 'convolve_rows' : 'convolve', {
-    X: matrix(images, 1),
-    W,
-    groups,
-    ...geometry(x.dims.slice(2), windows),
-  });
-  return addBias(fromMatrix(x.type, dims, Y, 1), bias);
+  // The algebra has better ways to add a bias, but a user's template may go on from the sum.
+  const addsBias = bias !== undefined && !use.template.isOurs;
+  const facts = { builtin: false, distributed: isDistributed(), groups, ...geometry(x.dims.slice(2), windows) };
+  const Y = written(use, [matrix(images, 1), W, addsBias ? column() : undefined], facts, dims, 1);
+  return addBias(fromMatrix(x.type, dims, Y, 1), addsBias ? undefined : bias);
 }
 
 /** The convolution of [N, C, P] with filters [M, C / groups] of one cell each. */
@@ -121,27 +134,33 @@ export function addWindows(x: Tensor, channels: Dim, size: readonly Dim[], windo
 }
 
 /** The largest cell or the sum of each window of [N, C, ...]. Padding takes no part. */
-export function pool(kind: 'max' | 'sum', x: Tensor, windows: readonly Window[]): Tensor {
+export function pool(
+  kind: 'max' | 'sum',
+  x: Tensor,
+  windows: readonly Window[],
+  use = ourUse(kind === 'max' ? 'MaxPool' : 'AveragePool'),
+): Tensor {
   const dims = resultDims(x, x.dims[1], windows);
   if (D.product(dims) === 0) return full(x.type, dims, 0);
-  if (isDistributed()) {
-    // With the channels as one more axis of the windows, an image stays in its row.
-    const channels = { kernel: 1, stride: 1, dilation: 1, before: 0, count: x.dims[1] };
-    const Y = call(`pool_${kind}`, { X: matrix(x, 1), ...geometry(x.dims.slice(1), [channels, ...windows]) });
-    return fromMatrix(x.type, dims, Y, 1);
-  }
   // `max_pool` turns -Inf into the lowest double, which only a float64 can tell from it.
   const operands = kind === 'max' && x.type !== 'float64' ? builtinOperands(x, windows) : undefined;
-  return operands
-    ? unlessEmpty(x.type, dims, 1, () => snippet('pool', { ...operands, pool: 'max_pool' }))
-    : fromMatrix(x.type, dims, call(`pool_${kind}`, { X: matrix(x, 2), ...geometry(x.dims.slice(2), windows) }), 2);
+  if (operands) return unlessEmpty(x.type, dims, 1, () => written(use, [operands.X], operands.facts, dims, 1));
+  // With the channels as one more axis of the windows, an image stays in its row.
+  const channels = { kernel: 1, stride: 1, dilation: 1, before: 0, count: x.dims[1] };
+  const [split, all] = isDistributed() ? [1, [channels, ...windows]] : [2, windows];
+  const facts = { builtin: false, ...geometry(x.dims.slice(split), all) };
+  return fromMatrix(x.type, dims, written(use, [matrix(x, split)], facts, dims, split), split);
 }
 
 /** The mean of each window with the padding counted as zeros, if DML's `avg_pool` can take these windows. */
-export function builtinAverage(x: Tensor, windows: readonly Window[]): Tensor | undefined {
+export function builtinAverage(
+  x: Tensor,
+  windows: readonly Window[],
+  use: Use = ourUse('AveragePool'),
+): Tensor | undefined {
   const operands = sizeOf(x) === 0 ? undefined : builtinOperands(x, windows);
-  const pooled = operands && snippet('pool', { ...operands, pool: 'avg_pool' });
-  return pooled && unlessEmpty(x.type, resultDims(x, x.dims[1], windows), 1, () => pooled);
+  const dims = resultDims(x, x.dims[1], windows);
+  return operands && unlessEmpty(x.type, dims, 1, () => written(use, [operands.X], operands.facts, dims, 1));
 }
 
 /** For each tap (rows) of each window (columns), its row-major place in `size`; for padding, one past the last. */
