@@ -8,6 +8,7 @@ import * as D from './dim.ts';
 import type { Dim } from './dim.ts';
 import { branch } from './flow/branch.ts';
 import { fromCells, holderOf, sizeIn } from './flow/cells.ts';
+import { itemOf } from './flow/sequences.ts';
 import { dml, joined } from './script/code.ts';
 import type { Variable } from './script/code.ts';
 import { call, define, inHeader, stop, variable } from './script/recorder.ts';
@@ -72,10 +73,6 @@ function checkSize(x: Tensor, cells: Variable, shape: Variable | undefined): voi
   ];
   const message = `${cells.hint} must hold the shape ${D.describe(x.dims)}: its first axis by the product of the rest`;
   if (tests.length > 0) stop(message, joined(tests, ' | '));
-}
-
-function itemOf(list: Variable, type: Variable['type'], position = 1): Variable {
-  return define(type, dml`as.${type}(${list}[${position}])`);
 }
 
 function columnOf(type: ElementType, pair: Variable, position: number): Tensor {

@@ -59,7 +59,7 @@ describe.each(['int64', 'int32'] as const)('an %s has no negative zero', (type) 
   });
 });
 
-test.each(['ReduceSum', 'ReduceMean', 'ReduceL1', 'ReduceL2', 'ReduceSumSquare'])(
+test.each(['ReduceSum', 'ReduceMean', 'ReduceL1', 'ReduceL2', 'ReduceSumSquare', 'ReduceProd'])(
   '%s keeps NaN beside an infinity',
   async (operator) => {
     const x = tensor('float32', [3, 3], [NaN, Infinity, 1, Infinity, -Infinity, 1, 1, 1, Infinity]);
@@ -81,6 +81,8 @@ describe('an input without cells', () => {
     for (const sum of [node('Add', ['m', 'x'], 'y'), node('Add', ['x', 'm'], 'y'), node('Sub', ['x', 'm'], 'y')])
       await agrees([node('Mul', ['x', 'k'], 'm'), sum], { x: ones([4, 0]) }, { k: scalar(3) });
   });
+
+  test('has a mean with itself', () => agrees([node('Mean', ['x', 'x', 'x'], 'y')], { x: ones([4, 0]) }));
 
   test.each(['ReduceMax', 'ReduceMin', 'ReduceProd'])('gives the identity of %s', async (operator) => {
     const nodes = [node(operator, ['x', 'axes'], 'y')];
@@ -112,6 +114,23 @@ test('a loop without turns leaves its state as it was', async () => {
   });
   const main = [node('Loop', ['count', '', 'x'], 'last', { body }), node('Add', ['last', 'last'], 'y')];
   for (const count of [0, 2]) await agrees(main, { x: vector([1, 2]), count: int64(count) });
+});
+
+test('an item of a sequence may be a scalar', async () => {
+  const nodes = [node('SplitToSequence', 'x', 'parts'), node('SequenceAt', ['parts', 'at'], 'y')];
+  for (const type of ['int64', 'float32'] as const) await agrees(nodes, { x: vector([3, 4], type) }, { at: int64(1) });
+});
+
+test('a sequence holds a value whose rank depends on a branch', async () => {
+  const arm = (inner: NodeSpec) => graph({ outputs: ['r'], nodes: [inner] });
+  const arms = { then_branch: arm(node('Neg', 'x', 'r')), else_branch: arm(node('Unsqueeze', ['x', 'axes'], 'r')) };
+  const nodes = [
+    node('If', 'when', 'v', arms),
+    node('SequenceConstruct', ['v', 'v'], 'both'),
+    node('ConcatFromSequence', 'both', 'y', { axis: 0 }),
+  ];
+  for (const when of [0, 1])
+    await agrees(nodes, { x: vector([1, 2]), when: scalar(when, 'bool') }, { axes: int64([0]) });
 });
 
 describe('Slice backward', () => {

@@ -19,6 +19,11 @@ export function listOf(items: readonly Variable[]): Variable {
   return items.reduce((list, item) => define('list', dml`append(${list}, ${item})`), define('list', dml`list()`));
 }
 
+/** `position` counts from 1. */
+export function itemOf(list: Variable, type: Variable['type'], position: Dim = 1): Variable {
+  return type === 'matrix' ? call('matrix_at', [list, position]) : define(type, dml`as.${type}(${list}[${position}])`);
+}
+
 export function itemOutlines(sequence: AnySequence): List['outlines'] {
   return sequence.kind === 'list' ? sequence.outlines : mergeOutlines(sequence.items.flatMap(outlinesOf));
 }
@@ -49,8 +54,8 @@ export function itemAt(sequence: AnySequence, position: Dim): Item {
   return fromOutlines({
     type,
     outlines,
-    cells: define(holderOf(type), dml`as.${holderOf(type)}(${cells}[${D.add(at, 1)}])`),
-    shape: define('matrix', dml`as.matrix(${shapes}[${D.add(at, 1)}])`),
+    cells: itemOf(cells, holderOf(type), D.add(at, 1)),
+    shape: itemOf(shapes, 'matrix', D.add(at, 1)),
   });
 }
 

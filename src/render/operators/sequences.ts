@@ -4,7 +4,7 @@ import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { byRank, cases } from '../flow/branch.ts';
 import { loop } from '../flow/loop.ts';
-import { asList, erase, insert, itemAt, joinRows, lengthOf } from '../flow/sequences.ts';
+import { asList, erase, insert, itemAt, itemOf, joinRows, lengthOf } from '../flow/sequences.ts';
 import type { AnySequence } from '../flow/sequences.ts';
 import { absent } from '../inputs.ts';
 import { dml } from '../script/code.ts';
@@ -86,8 +86,7 @@ function concatFromSequence(node: Call): readonly Value[] {
   };
   const ranks = list.outlines.map((outline) => outline.length);
   if (ranks.length === 1) return join(ranks[0]);
-  const shape = define('matrix', dml`as.matrix(${list.shapes}[1])`);
-  return cases(D.size(define('int', dml`ncol(${shape})`)), ranks, join, 'the rank');
+  return cases(D.size(define('int', dml`ncol(${itemOf(list.shapes, 'matrix')})`)), ranks, join, 'the rank');
 }
 
 function sequenceMap(node: Call): List[] {

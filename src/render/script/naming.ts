@@ -22,13 +22,6 @@ function isCall(statement: Statement): boolean {
   return statement.kind === 'assign' && statement.libraryFunction !== undefined;
 }
 
-/** SystemDS fails on `ncol(as.matrix(items[1]))` where the same block makes the list, so an item gets a name first. */
-function indexesList(value: Expression): boolean {
-  let found = false;
-  visitVariables(value, ({ type }, indexed) => (found ||= indexed && type === 'list'));
-  return found;
-}
-
 export class Naming {
   readonly #liveness: Liveness;
   readonly #names = new Names();
@@ -101,7 +94,6 @@ export class Naming {
     const [target] = statement.targets;
     const usage = this.#liveness.usage.get(target);
     if (target.hint !== undefined || usage?.count !== 1 || usage.indexed || !usage.onlyUser) return;
-    if (indexesList(statement.value)) return;
     const width = print(statement.value, (variable) => ({
       text: ' '.repeat(this.#inlined.get(variable)?.width ?? NAME_WIDTH),
       level: ATOM,

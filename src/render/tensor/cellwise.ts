@@ -178,6 +178,8 @@ function compute(f: CellFunction, inputs: readonly Tensor[], dims: readonly Dim[
   const variable = define('matrix', fused ?? f.write(...holes));
   const isScaling = f.scales && operands.some((x) => isUniform(x) && x !== anchor);
   if (isScaling) scalings.set(variable, operands[0] === anchor ? [holes[0], holes[1]] : [holes[1], holes[0]]);
+  // SystemDS takes X + X for X * 2.
+  if (f.sign === 1 && holes[0] === holes[1]) scalings.set(variable, [holes[0], 2]);
   return { kind: 'matrix', variable, rows, cols };
 }
 

@@ -87,7 +87,8 @@ function overKnownAxes(f: Aggregate, x: Tensor, axes: readonly number[], name = 
   if (gone.length === 0) return x;
   const count = reducedCount(x, gone);
 
-  if (x.store.kind === 'matrix' && kept.length > 0 && gone[gone.length - 1] < kept[0]) {
+  // SystemDS's colProds turns NaN into 0.
+  if (name !== 'Prods' && x.store.kind === 'matrix' && kept.length > 0 && gone[gone.length - 1] < kept[0]) {
     return fromMatrix(x.type, dims, aggregated(f, `col${name}`, x, kept[0], count), kept[0]);
   }
   const others = x.dims.flatMap((_, axis) => (gone.includes(axis) ? [] : [axis]));
