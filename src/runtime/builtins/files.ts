@@ -4,7 +4,14 @@ import { stampOf } from '../../formats/files.ts';
 import type { Metadata } from '../../formats/metadata.ts';
 import { valueOfData } from '../exchange.ts';
 import { frameOf } from '../frame/frame.ts';
-import { consume, fromCells, sparseMatrix } from '../matrix/matrix.ts';
+import {
+  consume,
+  fromCells,
+  MOST_SIGNED_CELLS_IN_A_FILE,
+  needsDenseForSigns,
+  sparseMatrix,
+  toCells,
+} from '../matrix/matrix.ts';
 import { compact } from '../matrix/sparse.ts';
 import { doubleText } from '../number-text.ts';
 import { Int, isList, listOf, type Value } from '../values.ts';
@@ -45,7 +52,8 @@ function stored(value: Value): StoredData {
     case 'dense':
       return { kind: 'matrix', rows: value.rows, cols: value.cols, cells: value.cells };
     case 'sparse':
-      return value;
+      if (!needsDenseForSigns(value, MOST_SIGNED_CELLS_IN_A_FILE)) return value;
+      return { kind: 'matrix', rows: value.rows, cols: value.cols, cells: toCells(value) };
     case 'frame':
       return { kind: 'table', rows: value.rows, columns: value.columns };
     case 'list':

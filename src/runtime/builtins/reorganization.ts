@@ -2,7 +2,7 @@ import { ScriptError } from '../../errors.ts';
 import { claimedJoin } from '../../memory.ts';
 import { bindColumns, bindRows, removeEmptyFromFrame, replaceInFrame } from '../frame/reorganize.ts';
 import { cbind, rbind } from '../matrix/bind.ts';
-import { cellAt, describeShape, filled, type Matrix } from '../matrix/matrix.ts';
+import { cellAt, describeShape, filled, needsDenseForSigns, type Matrix } from '../matrix/matrix.ts';
 import { order } from '../matrix/order.ts';
 import { diag, replace, reverseRows, transpose } from '../matrix/reorganize.ts';
 import { removeEmpty } from '../matrix/select.ts';
@@ -63,10 +63,10 @@ function triangle(side: 'lower' | 'upper'): Builtin {
     ({ target, diag, values }) => {
       const { rows, cols } = target;
       const offset = diag ? 0 : 1;
-      const builder = new SparseBuilder(rows, cols);
+      const builder = new SparseBuilder(rows, cols).signed(undefined);
       for (let row = 0; row < rows; row++) {
         const [start, end] = side === 'lower' ? [0, Math.min(row + 1 - offset, cols)] : [row + offset, cols];
-        if (values && target.kind === 'sparse') {
+        if (values && target.kind === 'sparse' && !needsDenseForSigns(target)) {
           for (let p = target.rowStarts[row]; p < target.rowStarts[row + 1]; p++) {
             if (target.columns[p] >= start && target.columns[p] < end) builder.add(target.columns[p], target.values[p]);
           }

@@ -1,36 +1,24 @@
 import {
   allocateDense,
   consume,
+  entriesOf,
   fromCells,
   release,
   sparseMatrix,
   toCells,
+  withZeros,
   type DenseMatrix,
   type Matrix,
   type SparseMatrix,
 } from '../matrix/matrix.ts';
+import { zeroAt, type SignTable } from '../matrix/sign-table.ts';
 import { compact, SparseBuilder } from '../matrix/sparse.ts';
 import { denseChain, runDense } from './dense.ts';
 import { functionOf, type CellOperation } from './operations.ts';
-
-type Operand = number | DenseMatrix | SparseMatrix;
+import { zerosOfResult, type Operand } from './zero-signs.ts';
 
 function isSparse(operand: Operand): operand is SparseMatrix {
   return typeof operand !== 'number' && operand.kind === 'sparse';
-}
-
-/** Whether the result is 0 wherever all sparse operands are. It tries the real values, since 0 * NaN is not 0. */
-function keepsZeros(operation: CellOperation, operands: readonly Operand[]): boolean {
-  const apply = functionOf(operation);
-  const probe = operands.map((operand) => (typeof operand === 'number' ? operand : 0));
-  const dense = operands.filter((operand) => typeof operand !== 'number' && operand.kind === 'dense');
-  if (dense.length === 0) return apply(...probe) === 0;
-  if (dense.length > 1) return false;
-  const position = operands.indexOf(dense[0]);
-  return dense[0].cells.every((cell) => {
-    probe[position] = cell;
-    return apply(probe[0], probe[1], probe[2]) === 0;
-  });
 }
 
 /** An operand's cells at the entries of `pattern`, as a column. */
@@ -49,15 +37,20 @@ function atEntries(
 }
 
 /** With one sparse operand, the work is a dense operation on its entries, and the result mostly has their places. */
-function mapEntries(operation: CellOperation, operands: readonly Operand[], pattern: SparseMatrix): Matrix {
+function mapEntries(
+  operation: CellOperation,
+  operands: readonly Operand[],
+  pattern: SparseMatrix,
+  signs: SignTable | undefined,
+): Matrix {
   const { rows, cols, rowStarts, columns } = pattern;
   const count = pattern.values.length;
   const leaves = operands.map((operand) => (typeof operand === 'number' ? operand : atEntries(operand, pattern)));
   const chain = denseChain([{ operation, inputs: leaves.map((_, i) => i) }], leaves, count, 1);
   const values = consume(runDense(chain, leaves, count, 1), toCells);
   for (const leaf of leaves) if (typeof leaf !== 'number') release(leaf);
-  if (!values.includes(0)) return compact(sparseMatrix(rows, cols, rowStarts, columns, values));
-  const builder = new SparseBuilder(rows, cols, count);
+  if (!values.includes(0)) return compact(withZeros(sparseMatrix(rows, cols, rowStarts, columns, values), { signs }));
+  const builder = new SparseBuilder(rows, cols, count).signed(signs);
   for (let row = 0, p = 0; row < rows; row++) {
     for (const end = rowStarts[row + 1]; p < end; p++) builder.add(columns[p], values[p]);
     builder.endRow();
@@ -75,12 +68,13 @@ export function runSparse(
   rows: number,
   cols: number,
 ): Matrix | undefined {
-  if (!keepsZeros(operation, operands)) return undefined;
-  const [pattern, ...others] = operands.filter(isSparse);
-  if (others.length === 0) return mapEntries(operation, operands, pattern);
   const apply = functionOf(operation);
-  const builder = new SparseBuilder(rows, cols);
-  const sparse = operands.map((operand) => (isSparse(operand) ? operand : undefined));
+  const zeros = zerosOfResult(apply, operands);
+  if (!zeros) return undefined;
+  const [pattern, ...others] = operands.filter(isSparse);
+  if (others.length === 0) return mapEntries(operation, operands, entriesOf(pattern), zeros.signs);
+  const builder = new SparseBuilder(rows, cols).signed(zeros.signs);
+  const sparse = operands.map((operand) => (isSparse(operand) ? entriesOf(operand) : undefined));
   // The next entry of each sparse operand: rows are merged as sorted lists are.
   const cursors = operands.map(() => 0);
   const cell = new Float64Array(3);
@@ -99,8 +93,9 @@ export function runSparse(
         } else if (operand.kind === 'dense') {
           cell[k] = operand.cells[(operand.rows === 1 ? 0 : row) * operand.cols + (operand.cols === 1 ? 0 : col)];
         } else {
-          const stored = cursors[k] < operand.rowStarts[row + 1] && operand.columns[cursors[k]] === col;
-          cell[k] = stored ? operand.values[cursors[k]++] : 0;
+          const { rowStarts, columns, values } = sparse[k]!;
+          const stored = cursors[k] < rowStarts[row + 1] && columns[cursors[k]] === col;
+          cell[k] = stored ? values[cursors[k]++] : zeroAt(operand.zeros?.signs, row, col);
         }
       }
       builder.add(col, apply(cell[0], cell[1], cell[2]));

@@ -1,4 +1,4 @@
-import { release, type Matrix } from '../matrix/matrix.ts';
+import { release, type Matrix, type NegativeZeros } from '../matrix/matrix.ts';
 import type { ColumnIndex } from './columns.ts';
 import type { Dictionary } from './dictionary.ts';
 import type { Loaded } from './loaded.ts';
@@ -17,8 +17,10 @@ export class CompressedMatrix {
   readonly rows: number;
   readonly cols: number;
   readonly groups: readonly ColumnGroup[];
-  /** Whether it stands for a sparse matrix: it decompresses to one, and like one does not keep the sign of a zero. */
+  /** Whether it stands for a sparse matrix. It then decompresses to one, and its dictionaries hold no -0. */
   readonly sparse: boolean;
+  /** Those of that sparse matrix. Only operations in which they make no difference run on the groups. */
+  readonly zeros: NegativeZeros | undefined;
   readonly overlapping: boolean;
   /** Set in the transpose of a compressed matrix, which has no groups of its own and serves only products. */
   source: CompressedMatrix | undefined;
@@ -29,11 +31,12 @@ export class CompressedMatrix {
   /** The kernels' working copy, once it has been in a product. */
   loaded: Loaded | undefined;
 
-  constructor(rows: number, cols: number, groups: readonly ColumnGroup[], sparse: boolean) {
+  constructor(rows: number, cols: number, groups: readonly ColumnGroup[], sparse: boolean, zeros?: NegativeZeros) {
     this.rows = rows;
     this.cols = cols;
     this.groups = groups;
     this.sparse = sparse;
+    this.zeros = zeros;
     this.overlapping = groups.reduce((sum, group) => sum + group.dictionary.width, 0) > cols;
   }
 
@@ -55,6 +58,11 @@ export type AnyMatrix = Matrix | CompressedMatrix;
 
 export function isCompressed(value: unknown): value is CompressedMatrix {
   return value instanceof CompressedMatrix;
+}
+
+/** Whether it is a sparse matrix with a -0, or stands for one. */
+export function hasSignedZeros(matrix: AnyMatrix): boolean {
+  return matrix.kind !== 'dense' && matrix.zeros !== undefined;
 }
 
 export function isTransposed(value: unknown): boolean {

@@ -3,6 +3,7 @@ import {
   consume,
   filledDense,
   sparseMatrix,
+  withZeros,
   type DenseMatrix,
   type Matrix,
   type SparseMatrix,
@@ -149,9 +150,13 @@ export function inBlocks(matrix: CompressedMatrix, visit: (start: number, end: n
 }
 
 export function decompress(matrix: CompressedMatrix): Matrix {
-  const { rows, cols, source } = matrix;
+  const { rows, source } = matrix;
   if (source) return consume(decompress(source), transpose);
-  if (!decompressesSparse(matrix)) return denseRows(matrix, 0, rows);
+  return decompressesSparse(matrix) ? withZeros(allSparseRows(matrix), matrix.zeros) : denseRows(matrix, 0, rows);
+}
+
+function allSparseRows(matrix: CompressedMatrix): SparseMatrix {
+  const { rows, cols } = matrix;
   const total = nonZeroCount(matrix);
   if (total <= 4 * BLOCK_VALUES) return sparseRows(matrix, 0, rows);
   const result = sparseMatrix(rows, cols, new Int32Array(rows + 1), new Int32Array(total), new Float64Array(total));

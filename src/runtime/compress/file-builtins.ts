@@ -43,7 +43,7 @@ export function writesCompressed<A extends Held | undefined, R>(
     if (namedScalars(args, names).format?.toLowerCase() !== FORMAT) return write(...args);
     const [value, path] = args as Held[];
     if (!isCompressed(value) && !isMatrix(value)) throw mismatch(`what is written as "${FORMAT}"`, 'a matrix', value);
-    const plain = isCompressed(value) ? value.source && decompress(value) : retain(value);
+    const plain = isCompressed(value) ? (value.source || value.zeros) && decompress(value) : retain(value);
     return writeCompressed(
       filePath(path as Value, 'the path of write'),
       plain ? consume(plain, planOrKeep) : (value as CompressedMatrix),

@@ -10,10 +10,10 @@ import type { Context } from '../context.ts';
 import type { Intrinsic } from '../intrinsics/define.ts';
 import { isMatrix, release, retain, type Held, type Value } from '../values.ts';
 import { applyToTuples } from './cellwise.ts';
-import { isCompressed, isTransposed } from './compressed.ts';
+import { hasSignedZeros, isCompressed, isTransposed } from './compressed.ts';
 import { callPlain } from './expand.ts';
 import { readsCompressed, writesCompressed } from './file-builtins.ts';
-import { HANDLERS, isAnyMatrix, ON_TRANSPOSED, PRODUCTS } from './operations.ts';
+import { BLIND_TO_SIGNS, HANDLERS, isAnyMatrix, ON_TRANSPOSED, PRODUCTS } from './operations.ts';
 import { asCategories, countProduct, forced, holdable } from './policy.ts';
 
 export type HeldOperation = (...args: (Held | undefined)[]) => ReturnType<Operation>;
@@ -59,7 +59,10 @@ export function linkCall(
   const handler = HANDLERS.get(label);
   const call = { label, context, plain };
   const gated: HeldOperation = (...args) => {
-    const result = args.some(isTransposed) && !ON_TRANSPOSED.has(label) ? undefined : handler?.(args, call);
+    const needsCells =
+      (args.some(isTransposed) && !ON_TRANSPOSED.has(label)) ||
+      (!BLIND_TO_SIGNS.has(label) && args.some((arg) => isAnyMatrix(arg) && hasSignedZeros(arg)));
+    const result = needsCells ? undefined : handler?.(args, call);
     if (result === undefined) return callPlain(direct, args, label, context, consumes);
     args.slice(0, consumes).forEach(release);
     return isCompressed(result) ? holdable(result, context) : result;

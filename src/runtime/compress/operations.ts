@@ -14,11 +14,13 @@ import { bindColumns, bindRows } from './bind.ts';
 import { mapTuples, widened } from './cellwise.ts';
 import { isCompressed, type AnyMatrix, type CompressedMatrix } from './compressed.ts';
 import { decompress, plainRows } from './decompress.ts';
+import { unpackDictionary } from './dictionary.ts';
 import { multiplyCompressed } from './multiply.ts';
 import { plan, replan } from './plan.ts';
 import { FEWEST_ROWS, hasSoughtEnough, inNaturalForm, staysCompressed } from './policy.ts';
 import { foldRows, sliceColumns, sliceRows } from './reorganize.ts';
 import { aggregateRows, reduceBlocks, rowIndexes } from './row-aggregate.ts';
+import { hasNegativeZero } from './tuples.ts';
 
 interface Call {
   readonly label: string;
@@ -107,6 +109,10 @@ function index(matrix: CompressedMatrix, [top, bottom, left, right]: Rest): AnyM
   return consume(plainRows(matrix, rowStart, rowEnd), (rows) => slice(rows, 0, rows.rows, colStart, colEnd));
 }
 
+function holdsNegativeZero({ sparse, groups }: CompressedMatrix): boolean {
+  return !sparse && groups.some(({ dictionary }) => hasNegativeZero(unpackDictionary(dictionary)));
+}
+
 function binding(along: 'rows' | 'cols'): Handler {
   const across = along === 'rows' ? 'cols' : 'rows';
   return (args, { context }) => {
@@ -120,11 +126,10 @@ function binding(along: 'rows' | 'cols'): Handler {
     // Counting non-zeros takes a pass over the maps, which parts of one form, all compressed, can be spared.
     const { sparse } = compressed[0];
     if (parts.every((part) => isCompressed(part) && part.sparse === sparse)) return bind(compressed, sparse);
+    const mayBeSparse = compressed.some((part) => part.sparse);
+    if (mayBeSparse && compressed.some(holdsNegativeZero)) return undefined;
     const bound = bind(compressed, false);
-    const result = inNaturalForm(
-      bound,
-      compressed.some((part) => part.sparse),
-    );
+    const result = inNaturalForm(bound, mayBeSparse);
     return staysCompressed(result, context) ? result : undefined;
   };
 }
@@ -152,6 +157,13 @@ const BINDINGS = { cbind: binding('cols'), rbind: binding('rows') };
 
 /** The only ones that take a transposed matrix, which has no groups. */
 export const ON_TRANSPOSED = new Set(['nrow', 'ncol', 'length', 't', 'decompress', ...PRODUCTS]);
+
+/** The only ones that take a sparse matrix with a -0: they keep its zeros as they are, or do not depend on them. */
+export const BLIND_TO_SIGNS = new Set([
+  ...ON_TRANSPOSED,
+  ...['Sums', 'Means', 'Vars', 'Sds'].flatMap((suffix) => [`row${suffix}`, `col${suffix}`]),
+  ...'as.matrix compress sum mean avg var sd moment centralMoment contains rowIndexMax rowIndexMin'.split(' '),
+]);
 
 /** By the name in the script, or the compiler's label. */
 export const HANDLERS: ReadonlyMap<string, Handler> = new Map(

@@ -1,7 +1,14 @@
 /** The planner: which columns go together, and in which encoding. */
 import { LARGEST_SAMPLE } from '../kernels/numbering.ts';
 import { slice } from '../matrix/indexing.ts';
-import { cellAt, type Matrix } from '../matrix/matrix.ts';
+import {
+  cellAt,
+  MOST_SIGNED_CELLS_IN_A_FILE,
+  needsDenseForSigns,
+  withDense,
+  withZeros,
+  type Matrix,
+} from '../matrix/matrix.ts';
 import { selectColumns } from '../matrix/select.ts';
 import { cocode, costOf, ENTRY_WORK, fullProfileOf } from './cocode.ts';
 import { codeColumns, joinOneHot } from './code-columns.ts';
@@ -131,6 +138,10 @@ function codeBands(matrix: Matrix, goal: Goal): Coded[] {
 
 /** The matrix in column groups, whether or not that makes it smaller. */
 export function plan(matrix: Matrix, goal: Goal = 'size'): CompressedMatrix {
+  if (matrix.kind === 'sparse' && matrix.zeros) {
+    const { groups } = plan(withZeros(matrix, undefined), goal);
+    return new CompressedMatrix(matrix.rows, matrix.cols, groups, true, matrix.zeros);
+  }
   const code = matrix.rows <= SHORT.rows && matrix.cols >= SHORT.bandCols ? codeBands : codeMatrix;
   const groups = matrix.rows * matrix.cols === 0 ? [] : groupsOf(code(matrix, goal), goal);
   return new CompressedMatrix(matrix.rows, matrix.cols, groups, matrix.kind === 'sparse');
@@ -168,11 +179,15 @@ export function replan(matrix: CompressedMatrix, goal: Goal = 'size'): Compresse
     if (group.map.kind === 'identity') return codeMatrix(coded.tuples, goal, coded.columns);
     return [settled(withDistinctTuples(withoutUnusedTuples(coded)))];
   });
-  return new CompressedMatrix(rows, cols, groupsOf(parts, goal), sparse);
+  return new CompressedMatrix(rows, cols, groupsOf(parts, goal), sparse, matrix.zeros);
 }
 
 /** For a file or a report: the planned groups, or one uncompressed group if those are no smaller. */
 export function planOrKeep(matrix: Matrix): CompressedMatrix {
+  if (matrix.kind === 'sparse' && matrix.zeros) {
+    const keepsSigns = needsDenseForSigns(matrix, MOST_SIGNED_CELLS_IN_A_FILE);
+    return keepsSigns ? withDense(matrix, planOrKeep) : planOrKeep(withZeros(matrix, undefined));
+  }
   const { rows, cols } = matrix;
   if (rows * cols === 0) return plan(matrix);
   const whole = (): ColumnGroup => ({

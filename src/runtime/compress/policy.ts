@@ -1,6 +1,6 @@
 /** When the runtime compresses without being asked. */
 import type { Context } from '../context.ts';
-import { consume, type Matrix } from '../matrix/matrix.ts';
+import { consume, type Matrix, type SparseMatrix } from '../matrix/matrix.ts';
 import { prefersSparse } from '../matrix/sparse.ts';
 import { isMatrix, release, using, type Held } from '../values.ts';
 import { CompressedMatrix, isCompressed, type AnyMatrix } from './compressed.ts';
@@ -113,7 +113,8 @@ function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | und
   const known = plans.get(matrix);
   if (known) {
     products.delete(matrix);
-    return expected > 0 ? withoutCounting(new CompressedMatrix(matrix.rows, matrix.cols, known, true)) : undefined;
+    const { rows, cols, zeros } = matrix as SparseMatrix;
+    return expected > 0 ? withoutCounting(new CompressedMatrix(rows, cols, known, true, zeros)) : undefined;
   }
   if (isCompressed(matrix)) {
     if (expected < PRODUCTS_TO_REPLAN || matrix.overlapping || matrix.groups.length < 2) return undefined;

@@ -26,13 +26,13 @@ export function storedValues(matrix: Matrix): Float64Array {
   return matrix.kind === 'dense' ? matrix.cells : matrix.values;
 }
 
-/** A sparse matrix cannot hold -0, so only +0 counts as no value. */
+/** A sparse dictionary cannot hold -0, so only +0 counts as no value. */
 export function isBlank(value: number): boolean {
   return Object.is(value, 0);
 }
 
 export function hasNegativeZero(matrix: Matrix): boolean {
-  if (matrix.kind === 'sparse') return false;
+  if (matrix.kind === 'sparse') return matrix.zeros !== undefined;
   const { cells } = matrix;
   for (let i = 0; i < cells.length; i++) if (Object.is(cells[i], -0)) return true;
   return false;

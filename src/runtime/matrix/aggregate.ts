@@ -9,7 +9,7 @@ import {
   type Matrix,
   type SparseMatrix,
 } from './matrix.ts';
-import { transposeSparse } from './sparse.ts';
+import { negativeZerosByRow, transposeSparse } from './sparse.ts';
 
 export type Aggregate = 'sum' | 'sumSq' | 'mean' | 'var' | 'min' | 'max' | 'prod';
 
@@ -109,6 +109,16 @@ function fromKernel(rows: number, cols: number, run: (address: number) => void):
   return computeDense(rows, cols, (storage) => withWorkspace((space) => space.write(storage, 0, rows * cols, run)));
 }
 
+function seesSigns(matrix: Matrix, op: Aggregate): matrix is SparseMatrix {
+  return matrix.kind === 'sparse' && matrix.zeros !== undefined && (op === 'min' || op === 'max' || op === 'prod');
+}
+
+/** The zero that a reduction gave for zeros that were all +0, when `negative` of them are not. */
+function signedZero(op: Aggregate, result: number, zeros: number, negative: number): number {
+  const flips = op === 'prod' ? negative % 2 === 1 : op === 'min' ? negative > 0 : negative === zeros;
+  return flips ? -result : result;
+}
+
 export function aggregateAll(matrix: Matrix, op: Aggregate): number {
   if (op === 'mean') return aggregateAll(matrix, 'sum') / (matrix.rows * matrix.cols);
   if (matrix.kind === 'dense' && runsOnKernel(matrix, op)) {
@@ -117,7 +127,10 @@ export function aggregateAll(matrix: Matrix, op: Aggregate): number {
     return consume(partials, () => aggregateAll(partials, combining(op)));
   }
   const values = matrix.kind === 'dense' ? matrix.cells : matrix.values;
-  return reductions[op](values, 0, values.length, matrix.rows * matrix.cols - values.length);
+  const zeros = matrix.rows * matrix.cols - values.length;
+  const result = reductions[op](values, 0, values.length, zeros);
+  if (result !== 0 || !seesSigns(matrix, op)) return result;
+  return signedZero(op, result, zeros, sum(negativeZerosByRow(matrix), 0, matrix.rows));
 }
 
 /** One value for each row, as a column. */
@@ -127,7 +140,15 @@ export function aggregateRows(matrix: Matrix, op: Aggregate): DenseMatrix {
     return fromKernel(matrix.rows, 1, (to) => reduceRuns(op, matrix.storage, matrix.cols, to, false));
   }
   const result = allocateDense(matrix.rows, 1);
-  reduceRows(matrix, reductions[op], result.cells);
+  const { cells } = result;
+  reduceRows(matrix, reductions[op], cells);
+  if (seesSigns(matrix, op)) {
+    const { cols, rowStarts } = matrix;
+    negativeZerosByRow(matrix).forEach((negative, row) => {
+      const zeros = cols - (rowStarts[row + 1] - rowStarts[row]);
+      if (cells[row] === 0) cells[row] = signedZero(op, cells[row], zeros, negative);
+    });
+  }
   return result;
 }
 
@@ -144,9 +165,9 @@ export function aggregateColumns(matrix: Matrix, op: Aggregate): DenseMatrix {
     return consume(partials, () => aggregateColumns(partials, combining(op)));
   }
   if (op === 'sum') return columnSums(matrix);
+  if (matrix.kind === 'sparse') return { ...aggregateRows(transposeSparse(matrix), op), rows: 1, cols };
   const result = allocateDense(1, cols);
-  if (matrix.kind === 'sparse') reduceRows(transposeSparse(matrix), reductions[op], result.cells);
-  else reduceDenseColumns(matrix, reductions[op], result.cells);
+  reduceDenseColumns(matrix, reductions[op], result.cells);
   return result;
 }
 

@@ -1,14 +1,17 @@
 import { ScriptError } from '../../errors.ts';
 import { copyBlock } from '../kernels/copy.ts';
 import { blockAt } from './indexing.ts';
-import { allocateDense, describeShape, withDense, type Matrix } from './matrix.ts';
+import { allocateDense, describeShape, signsOf, withDense, type Matrix } from './matrix.ts';
+import { signsSideBySide, transposeSigns } from './sign-table.ts';
 import { prefersSparse, SparseBuilder } from './sparse.ts';
 
 export function cbind(parts: readonly Matrix[]): Matrix {
   const rows = commonSize('cbind', parts, 'rows');
   const cols = parts.reduce((sum, part) => sum + part.cols, 0);
   if (!prefersSparse(rows, cols, storedCells(parts))) return bindDense(parts, rows, cols, 'cols');
-  const builder = new SparseBuilder(rows, cols, storedCells(parts));
+  const builder = new SparseBuilder(rows, cols, storedCells(parts)).signed(
+    signsSideBySide(parts.map((part) => ({ table: signsOf(part), cols: part.cols }))),
+  );
   for (let row = 0; row < rows; row++) {
     let shift = 0;
     for (const part of parts) {
@@ -24,7 +27,8 @@ export function rbind(parts: readonly Matrix[]): Matrix {
   const cols = commonSize('rbind', parts, 'cols');
   const rows = parts.reduce((sum, part) => sum + part.rows, 0);
   if (!prefersSparse(rows, cols, storedCells(parts))) return bindDense(parts, rows, cols, 'rows');
-  const builder = new SparseBuilder(rows, cols, storedCells(parts));
+  const turned = signsSideBySide(parts.map((part) => ({ table: transposeSigns(signsOf(part)), cols: part.rows })));
+  const builder = new SparseBuilder(rows, cols, storedCells(parts)).signed(transposeSigns(turned));
   for (const part of parts) {
     for (let row = 0; row < part.rows; row++) {
       builder.addRow(part, row);

@@ -8,16 +8,19 @@ import {
   consume,
   countNonZeros,
   describeShape,
+  entriesOf,
   filled,
   release,
   retain,
   seekColumn,
+  signsOf,
   toDense,
   withDense,
   type DenseMatrix,
   type Matrix,
   type SparseMatrix,
 } from './matrix.ts';
+import { pickSigns } from './sign-table.ts';
 import { spliceRows, storedCells } from './sparse-rows.ts';
 import { prefersSparse, SparseBuilder } from './sparse.ts';
 
@@ -36,11 +39,14 @@ export function slice(matrix: Matrix, rowStart: number, rowEnd: number, colStart
     copyBlock(blockAt(matrix, rowStart, colStart), blockAt(result, 0, 0), rows, cols);
     return result;
   }
-  const builder = new SparseBuilder(rows, cols);
+  const inRows = pickSigns(signsOf(matrix), 'rows', (offsets) => offsets.subarray(rowStart, rowEnd));
+  const signs = pickSigns(inRows, 'cols', (offsets) => offsets.subarray(colStart, colEnd));
+  const builder = new SparseBuilder(rows, cols).signed(signs);
   for (let wanted = rowStart; wanted < rowEnd; wanted++) {
     const [holder, row] = matrix.locateRow?.(wanted) ?? [matrix, wanted];
-    const { rowStarts, columns, values } = holder;
-    for (let p = seekColumn(holder, row, colStart); p < rowStarts[row + 1] && columns[p] < colEnd; p++) {
+    const entries = entriesOf(holder);
+    const { rowStarts, columns, values } = entries;
+    for (let p = seekColumn(entries, row, colStart); p < rowStarts[row + 1] && columns[p] < colEnd; p++) {
       builder.add(columns[p] - colStart, values[p]);
     }
     builder.endRow();

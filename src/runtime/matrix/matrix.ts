@@ -5,6 +5,7 @@
  */
 import { ScriptError } from '../../errors.ts';
 import { allocateStorage, forgetContents, releaseStorage, type Storage } from '../kernels/storage.ts';
+import { ALL_NEGATIVE, codeAt, zeroAt, type SignTable } from './sign-table.ts';
 
 export interface Shape {
   readonly rows: number;
@@ -25,8 +26,17 @@ export interface SparseMatrix extends Shape {
   readonly rowStarts: Int32Array;
   readonly columns: Int32Array;
   readonly values: Float64Array;
+  /** Absent if no zero is -0. Operations in which that makes no difference, such as products, pass over it. */
+  readonly zeros?: NegativeZeros;
   /** Only a matrix with rows held apart has this. It finds a row, where the arrays above would first pack them all. */
   locateRow?(row: number): SparseRow;
+}
+
+export interface NegativeZeros {
+  /** Of the cells that are left out. */
+  readonly signs?: SignTable;
+  /** Where some zeros have another sign than that: all the entries again, with those zeros among them. */
+  readonly entries?: SparseMatrix;
 }
 
 export type SparseRow = readonly [holder: SparseMatrix, row: number];
@@ -36,6 +46,8 @@ export type Matrix = DenseMatrix | SparseMatrix;
 const LARGEST_DIMENSION = 2 ** 31 - 1;
 /** Up to this size a matrix of zeros starts dense, because it is usually about to be filled by left indexing. */
 export const CHEAP_DENSE_CELLS = 2 ** 24;
+/** The sparse blocks of a file hold no -0, so a sparse matrix that has one is written dense, up to this size. */
+export const MOST_SIGNED_CELLS_IN_A_FILE = 2 ** 20;
 
 export function describeShape({ rows, cols }: Shape): string {
   return `${rows} x ${cols}`;
@@ -65,7 +77,8 @@ export function filledDense(rows: number, cols: number, value: number): DenseMat
 export function filled(rows: number, cols: number, value: number): Matrix {
   if (value !== 0 || cols === 1 || rows * cols <= CHEAP_DENSE_CELLS) return filledDense(rows, cols, value);
   checkShape(rows, cols);
-  return sparseMatrix(rows, cols, new Int32Array(rows + 1), new Int32Array(0), new Float64Array(0));
+  const empty = sparseMatrix(rows, cols, new Int32Array(rows + 1), new Int32Array(0), new Float64Array(0));
+  return withZeros(empty, Object.is(value, -0) ? { signs: ALL_NEGATIVE } : undefined);
 }
 
 /** A new dense matrix that `write` fills. If that throws, the matrix is released. */
@@ -87,7 +100,35 @@ export function sparseMatrix(
   columns: Int32Array,
   values: Float64Array,
 ): SparseMatrix {
-  return { kind: 'sparse', rows, cols, rowStarts, columns, values };
+  return { kind: 'sparse', rows, cols, rowStarts, columns, values, zeros: undefined };
+}
+
+/** The same non-zeros, with other zeros. */
+export function withZeros(matrix: SparseMatrix, zeros: NegativeZeros | undefined): SparseMatrix {
+  const { rows, cols, rowStarts, columns, values } = matrix;
+  return {
+    kind: 'sparse',
+    rows,
+    cols,
+    rowStarts,
+    columns,
+    values,
+    zeros: zeros?.signs || zeros?.entries ? zeros : undefined,
+  };
+}
+
+/** The cells that differ from what `signsOf` says: the non-zeros, and perhaps some zeros. */
+export function entriesOf(matrix: SparseMatrix): SparseMatrix {
+  return matrix.zeros?.entries ?? matrix;
+}
+
+export function signsOf(matrix: Matrix): SignTable | undefined {
+  return matrix.kind === 'sparse' ? matrix.zeros?.signs : undefined;
+}
+
+/** Whether an operation that cannot carry the signs of a sparse matrix's zeros should take it dense, and not lose them. */
+export function needsDenseForSigns(matrix: Matrix, mostCells: number = CHEAP_DENSE_CELLS): boolean {
+  return matrix.kind === 'sparse' && matrix.rows * matrix.cols <= mostCells && matrix.zeros !== undefined;
 }
 
 /** A dense matrix with a copy of the given row-major cells. */
@@ -137,10 +178,13 @@ export function consume<M extends Matrix, T>(matrix: M, use: (matrix: M) => T): 
 
 export function toDense(matrix: Matrix): DenseMatrix {
   if (matrix.kind === 'dense') return retain(matrix);
-  const { rows, cols, rowStarts, columns, values } = matrix;
-  const result = filledDense(rows, cols, 0);
+  const { rows, cols, rowStarts, columns, values } = entriesOf(matrix);
+  const signs = signsOf(matrix);
+  const result = filledDense(rows, cols, signs === ALL_NEGATIVE ? -0 : 0);
   const cells = result.cells;
   for (let row = 0; row < rows; row++) {
+    if (signs?.cols) for (let col = 0; col < cols; col++) cells[row * cols + col] = zeroAt(signs, row, col);
+    else if (signs?.rows && codeAt(signs, row, 0)) cells.fill(-0, row * cols, (row + 1) * cols);
     for (let p = rowStarts[row]; p < rowStarts[row + 1]; p++) cells[row * cols + columns[p]] = values[p];
   }
   return result;
@@ -172,8 +216,10 @@ export function cellAt(matrix: Matrix, row: number, col: number): number {
   checkCell(matrix, row, col);
   if (matrix.kind === 'dense') return matrix.cells[row * matrix.cols + col];
   if (matrix.locateRow) return cellAt(...matrix.locateRow(row), col);
-  const p = seekColumn(matrix, row, col);
-  return p < matrix.rowStarts[row + 1] && matrix.columns[p] === col ? matrix.values[p] : 0;
+  const entries = entriesOf(matrix);
+  const p = seekColumn(entries, row, col);
+  const isStored = p < entries.rowStarts[row + 1] && entries.columns[p] === col;
+  return isStored ? entries.values[p] : zeroAt(signsOf(matrix), row, col);
 }
 
 export function countNonZeros(matrix: Matrix): number {

@@ -6,13 +6,17 @@ import {
   checkShape,
   consume,
   describeShape,
+  entriesOf,
+  needsDenseForSigns,
   retain,
+  signsOf,
   withDense,
   type DenseMatrix,
   type Matrix,
   type SparseMatrix,
 } from './matrix.ts';
 import { selectRows } from './select.ts';
+import { ALL_NEGATIVE } from './sign-table.ts';
 import { compact, SparseBuilder, transposeSparse } from './sparse.ts';
 
 export function transpose(matrix: Matrix): Matrix {
@@ -34,7 +38,11 @@ export function reshape(matrix: Matrix, rows: number, cols: number, byRow: boole
   }
   if (rows === matrix.rows && cols === matrix.cols) return retain(matrix);
   if (!byRow) return consume(transpose(matrix), (flipped) => consume(reshape(flipped, cols, rows), transpose));
-  return matrix.kind === 'dense' ? reshapeDense(matrix, rows, cols) : reshapeSparse(matrix, rows, cols);
+  const signs = signsOf(matrix);
+  if (matrix.kind === 'dense' || (signs && signs !== ALL_NEGATIVE && needsDenseForSigns(matrix))) {
+    return withDense(matrix, (dense) => reshapeDense(dense, rows, cols));
+  }
+  return reshapeSparse(matrix, rows, cols);
 }
 
 function reshapeDense(matrix: DenseMatrix, rows: number, cols: number): DenseMatrix {
@@ -43,8 +51,11 @@ function reshapeDense(matrix: DenseMatrix, rows: number, cols: number): DenseMat
 }
 
 function reshapeSparse(matrix: SparseMatrix, rows: number, cols: number): Matrix {
-  const { rowStarts, columns, values } = matrix;
+  const { rowStarts, columns, values } = entriesOf(matrix);
   const builder = new SparseBuilder(rows, cols, values.length);
+  const signs = signsOf(matrix);
+  // Classes of rows and columns do not survive another shape.
+  if (!signs || signs === ALL_NEGATIVE) builder.signed(signs);
   let rowOrigin = 0;
   for (let row = 0; row < matrix.rows; row++) {
     for (let p = rowStarts[row]; p < rowStarts[row + 1]; p++) {
@@ -66,7 +77,7 @@ export function reverseRows(matrix: Matrix): Matrix {
 export function diag(matrix: Matrix): Matrix {
   const { rows, cols } = matrix;
   if (cols === 1) {
-    const builder = new SparseBuilder(rows, rows, rows);
+    const builder = new SparseBuilder(rows, rows, rows).signed(undefined);
     for (let i = 0; i < rows; i++) {
       builder.add(i, cellAt(matrix, i, 0));
       builder.endRow();
@@ -85,8 +96,9 @@ export function replace(matrix: Matrix, pattern: number, replacement: number): M
   const replaced = (value: number): number =>
     value === pattern || (replacesNaN && Number.isNaN(value)) ? replacement : value;
   if (matrix.kind === 'sparse' && replaced(0) === 0) {
-    const { rows, cols, rowStarts, columns, values } = matrix;
-    const builder = new SparseBuilder(rows, cols, values.length);
+    const { rows, cols, rowStarts, columns, values } = entriesOf(matrix);
+    const signs = pattern === 0 ? (Object.is(replacement, -0) ? ALL_NEGATIVE : undefined) : signsOf(matrix);
+    const builder = new SparseBuilder(rows, cols, values.length).signed(signs);
     for (let row = 0; row < rows; row++) {
       for (let p = rowStarts[row]; p < rowStarts[row + 1]; p++) builder.add(columns[p], replaced(values[p]));
       builder.endRow();

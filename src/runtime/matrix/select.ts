@@ -1,7 +1,17 @@
 import { ScriptError } from '../../errors.ts';
 import { gatherCells, gatherRows } from '../kernels/copy.ts';
 import { gridOffsets } from './grid.ts';
-import { allocateDense, computeDense, describeShape, filledDense, retain, withDense, type Matrix } from './matrix.ts';
+import {
+  allocateDense,
+  computeDense,
+  describeShape,
+  filledDense,
+  retain,
+  signsOf,
+  withDense,
+  type Matrix,
+} from './matrix.ts';
+import { pickSigns } from './sign-table.ts';
 import { compact, SparseBuilder, transposeSparse } from './sparse.ts';
 
 /** The given rows, in their order, repeats included. Each must lie inside the matrix. */
@@ -23,7 +33,8 @@ export function selectColumns(matrix: Matrix, cols: Int32Array): Matrix {
 }
 
 function pickSparseRows(matrix: Matrix, rows: Int32Array): SparseBuilder {
-  const builder = new SparseBuilder(rows.length, matrix.cols);
+  const signs = pickSigns(signsOf(matrix), 'rows', (offsets) => rows.map((row) => offsets[row]));
+  const builder = new SparseBuilder(rows.length, matrix.cols).signed(signs);
   for (const row of rows) {
     builder.addRow(matrix, row);
     builder.endRow();

@@ -1,5 +1,5 @@
 /** Growable sparse rows, for a large sparse matrix that a loop fills by left indexing. */
-import type { Matrix, SparseMatrix, SparseRow } from './matrix.ts';
+import { withZeros, type Matrix, type SparseMatrix, type SparseRow } from './matrix.ts';
 import { SparseBuilder } from './sparse.ts';
 
 /** A persistent array: a write copies only the path to its entry, so earlier versions stay as they were. */
@@ -81,10 +81,11 @@ export function storedCells(matrix: SparseMatrix): number {
   return matrix instanceof EditedRows ? matrix.nonZeros : matrix.values.length;
 }
 
-/** `target` with the cells from a corner on replaced by `source`. Its cost is that of the rows that change. */
+/** `target` with the cells from a corner on replaced by `source`. Only the rows that change cost time, and -0 becomes 0. */
 export function spliceRows(target: SparseMatrix, source: Matrix, top: number, left: number): SparseMatrix {
   const { rows, cols } = target;
-  const current = target instanceof EditedRows ? target : new EditedRows(target, [], 0, target.values.length);
+  const current =
+    target instanceof EditedRows ? target : new EditedRows(withZeros(target, undefined), [], 0, target.values.length);
   const splice = (builder: SparseBuilder, row: number): void => {
     const [holder, position] = current.locateRow(row);
     builder.addRow(holder, position, 0, 0, left);

@@ -1,4 +1,16 @@
-import { checkShape, countNonZeros, retain, sparseMatrix, toDense, type Matrix, type SparseMatrix } from './matrix.ts';
+import {
+  checkShape,
+  countNonZeros,
+  entriesOf,
+  retain,
+  signsOf,
+  sparseMatrix,
+  toDense,
+  withZeros,
+  type Matrix,
+  type SparseMatrix,
+} from './matrix.ts';
+import { classesOf, codeAt, transposeSigns, type SignTable } from './sign-table.ts';
 
 /** Sparse rows save memory up to a density of 2/3, but dense kernels are several times faster a cell. */
 const SPARSE_DENSITY = 0.2;
@@ -18,6 +30,9 @@ export class SparseBuilder {
   private values: Float64Array;
   private row = 0;
   private count = 0;
+  private keepsSigns = false;
+  private signs: SignTable | undefined;
+  private hasZeros = false;
 
   constructor(rows: number, cols: number, expectedEntries: number = 16) {
     checkShape(rows, cols);
@@ -28,8 +43,18 @@ export class SparseBuilder {
     this.values = new Float64Array(expectedEntries);
   }
 
+  /** Makes the result keep the sign of each zero that is added, and gives those of the cells that are not. */
+  signed(signs: SignTable | undefined): this {
+    this.keepsSigns = true;
+    this.signs = signs;
+    return this;
+  }
+
   add(col: number, value: number): void {
-    if (value === 0) return;
+    if (value === 0) {
+      if (!this.keepsSigns || Number(1 / value < 0) === codeAt(this.signs, this.row, col)) return;
+      this.hasZeros = true;
+    }
     if (this.count === this.values.length) this.grow();
     this.columns[this.count] = col;
     this.values[this.count++] = value;
@@ -41,7 +66,7 @@ export class SparseBuilder {
       for (let col = start; col < end; col++) this.add(col + shift, source.cells[row * source.cols + col]);
       return;
     }
-    const { rowStarts, columns, values } = source;
+    const { rowStarts, columns, values } = entriesOf(source);
     for (let p = rowStarts[row]; p < rowStarts[row + 1] && columns[p] < end; p++) {
       if (columns[p] >= start) this.add(columns[p] + shift, values[p]);
     }
@@ -59,9 +84,12 @@ export class SparseBuilder {
   finishSparse(): SparseMatrix {
     const { rows, cols, rowStarts, columns, values, count } = this;
     rowStarts.fill(count, this.row + 1);
-    return count === values.length
-      ? sparseMatrix(rows, cols, rowStarts, columns, values)
-      : sparseMatrix(rows, cols, rowStarts, columns.slice(0, count), values.slice(0, count));
+    const entries =
+      count === values.length
+        ? sparseMatrix(rows, cols, rowStarts, columns, values)
+        : sparseMatrix(rows, cols, rowStarts, columns.slice(0, count), values.slice(0, count));
+    if (!this.hasZeros) return withZeros(entries, { signs: this.signs });
+    return withZeros(copied(entries, new SparseBuilder(rows, cols, count)), { signs: this.signs, entries });
   }
 
   private grow(): void {
@@ -73,9 +101,7 @@ export class SparseBuilder {
   }
 }
 
-export function toSparse(matrix: Matrix): SparseMatrix {
-  if (matrix.kind === 'sparse') return matrix;
-  const builder = new SparseBuilder(matrix.rows, matrix.cols, countNonZeros(matrix));
+function copied(matrix: Matrix, builder: SparseBuilder): SparseMatrix {
   for (let row = 0; row < matrix.rows; row++) {
     builder.addRow(matrix, row);
     builder.endRow();
@@ -83,10 +109,43 @@ export function toSparse(matrix: Matrix): SparseMatrix {
   return builder.finishSparse();
 }
 
+export function toSparse(matrix: Matrix): SparseMatrix {
+  if (matrix.kind === 'sparse') return matrix;
+  return copied(matrix, new SparseBuilder(matrix.rows, matrix.cols, countNonZeros(matrix)).signed(undefined));
+}
+
+/** The entries that the sparse form has or would have. A -0 takes one. */
+function entryCount(matrix: Matrix): number {
+  if (matrix.kind === 'sparse') return entriesOf(matrix).values.length;
+  const { buffer, byteOffset, length } = matrix.cells;
+  const halves = new Int32Array(buffer, byteOffset, 2 * length);
+  let count = 0;
+  for (let i = 0; i < halves.length; i += 2) count += Number((halves[i] | halves[i + 1]) !== 0);
+  return count;
+}
+
 /** The same matrix in the representation that suits its sparsity. */
 export function compact(matrix: Matrix): Matrix {
-  if (!prefersSparse(matrix.rows, matrix.cols, countNonZeros(matrix))) return toDense(matrix);
+  if (!prefersSparse(matrix.rows, matrix.cols, entryCount(matrix))) return toDense(matrix);
   return retain(toSparse(matrix));
+}
+
+export function negativeZerosByRow(matrix: SparseMatrix): Float64Array {
+  const { rows, cols, rowStarts, columns, values } = entriesOf(matrix);
+  const signs = signsOf(matrix);
+  const { of, members } = classesOf([signs?.rows]);
+  const inClass = members.map((row) => {
+    let count = 0;
+    for (let col = 0; col < cols; col++) count += codeAt(signs, row, col);
+    return count;
+  });
+  return new Float64Array(rows).map((_, row) => {
+    let count = inClass[of ? of[row] : 0];
+    for (let p = rowStarts[row]; p < rowStarts[row + 1]; p++) {
+      count += Number(Object.is(values[p], -0)) - codeAt(signs, row, columns[p]);
+    }
+    return count;
+  });
 }
 
 /** Turns counts, kept one place to the right of their key, into the position at which each key starts. */
@@ -94,7 +153,12 @@ export function accumulateStarts(counts: Int32Array): void {
   for (let i = 1; i < counts.length; i++) counts[i] += counts[i - 1];
 }
 
-export function transposeSparse({ rows, cols, rowStarts, columns, values }: SparseMatrix): SparseMatrix {
+export function transposeSparse(matrix: SparseMatrix): SparseMatrix {
+  const entries = matrix.zeros?.entries && transposeEntries(matrix.zeros.entries);
+  return withZeros(transposeEntries(matrix), { signs: transposeSigns(signsOf(matrix)), entries });
+}
+
+function transposeEntries({ rows, cols, rowStarts, columns, values }: SparseMatrix): SparseMatrix {
   const starts = new Int32Array(cols + 1);
   for (let p = 0; p < columns.length; p++) starts[columns[p] + 1]++;
   accumulateStarts(starts);

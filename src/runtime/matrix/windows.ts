@@ -11,7 +11,7 @@ import {
 import {
   computeDense,
   describeShape,
-  retain,
+  toDense,
   filledDense,
   withDense,
   type DenseMatrix,
@@ -66,7 +66,7 @@ function applyBias(op: 'add' | 'multiply', x: Matrix, bias: Matrix): DenseMatrix
   }
   return withDense(bias, ({ storage }) => {
     // Converted scripts add zeros to a convolution that has no bias. That pass would add a fifth to a 1x1 convolution.
-    if (op === 'add' && x.kind === 'dense' && storage.cells.every((cell) => cell === 0)) return retain(x);
+    if (op === 'add' && storage.cells.every((cell) => cell === 0)) return toDense(x);
     return mapImages(x, channels, channels, x.cols, (images) => applyPerChannel(op, images, storage));
   });
 }

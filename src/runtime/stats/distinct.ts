@@ -1,7 +1,17 @@
 import { arrayOf, claimArray, claimed, claimEntry } from '../../memory.ts';
 import { bucketOrder, cellHash } from '../frame/java/hash.ts';
-import { cellAt, filledDense, toCells, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
+import { cellAt, filledDense, toCells, type DenseMatrix, type Matrix, type SparseMatrix } from '../matrix/matrix.ts';
 import { selectRows } from '../matrix/select.ts';
+
+/** How many entries of these rows come before their first zero, or -1 if they have none. */
+function entriesBeforeZero({ cols, rowStarts, columns }: SparseMatrix, start: number, end: number): number {
+  for (let row = start; row < end; row++) {
+    let p = rowStarts[row];
+    while (p < rowStarts[row + 1] && columns[p] === p - rowStarts[row]) p++;
+    if (p - rowStarts[row] < cols) return p - rowStarts[start];
+  }
+  return -1;
+}
 
 /** The distinct values of the rows from `start` up to `end`. NaN is one value. */
 export function distinctValues(matrix: Matrix, start = 0, end = matrix.rows): Set<number> {
@@ -10,9 +20,12 @@ export function distinctValues(matrix: Matrix, start = 0, end = matrix.rows): Se
     matrix.kind === 'dense'
       ? matrix.cells.subarray(start * cols, end * cols)
       : matrix.values.subarray(matrix.rowStarts[start], matrix.rowStarts[end]);
-  const values = new Set(stored.length < (end - start) * cols ? [0] : []);
-  for (let i = 0; i < stored.length; i++) {
-    if (values.has(stored[i])) continue;
+  // A zero takes its turn where the dense form would have it, since the order of `unique` depends on that.
+  const firstZero = matrix.kind === 'sparse' ? entriesBeforeZero(matrix, start, end) : -1;
+  const values = new Set<number>();
+  for (let i = 0; i <= stored.length; i++) {
+    if (i === firstZero) values.add(0);
+    if (i === stored.length || values.has(stored[i])) continue;
     claimEntry(values);
     values.add(stored[i]);
   }

@@ -88,7 +88,7 @@ export function aggregateGroups(target: Matrix, grouping: Grouping, statistic: G
   };
   const extremes = (pick: (a: number, b: number) => number, start: number): Float64Array => {
     const result = unstored().map((zeros, slot) => (zeros > 0 || total(slot) === 0 ? 0 : start));
-    eachCell(target, grouping, (slot, value) => (result[slot] = pick(result[slot], value)));
+    eachCell(target, grouping, (slot, value) => (result[slot] = pick(result[slot], value + 0)));
     return result;
   };
   const statistics: Record<GroupStatistic, () => Float64Array> = {

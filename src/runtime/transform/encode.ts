@@ -35,7 +35,8 @@ function codingOf(coder: Coder, type: ColumnType): (cell: Cell) => number {
   const numberOf = numberReader(type);
   switch (coder.kind) {
     case 'none':
-      return numberOf;
+      // The result may be sparse or compressed, so no form keeps a -0.
+      return (cell) => numberOf(cell) + 0;
     case 'recode':
     case 'bag_of_words':
     case 'word_embedding':
