@@ -42,6 +42,7 @@ export function readerIn(folder: string, prelude: Prelude = {}) {
   }
 
   function save(name: string, text: string) {
+    fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
     fs.writeFileSync(path.join(folder, name), text);
     return name;
   }

@@ -86,6 +86,19 @@ test('a tensor attribute is a matrix, and a list is its items', async () => {
   expect(y).toEqual(tensor('float32', [2, 1], [-23.5, 7.5]));
 });
 
+test('a formula takes a truth for the number 0 or 1, on constants as on inputs', async () => {
+  const F = '$Y = (!max($0 > 0, 0.5)) + (ifelse($0 > 2, $0 > 0, $0) & 1) + round($0) + log(abs($0) * 0 + 8, 2)';
+  const nodes = [node('acme::F', 'x', 'y'), node('acme::F', 'c', 'z')];
+  const { y, z } = await run({ F }, nodes, { outputs: ['y', 'z'], initializers: { c: x } });
+  expect([y, z].map(cellsOf)).toEqual([near([5, 2, 7, 5]), near([5, 2, 7, 5])]);
+});
+
+test('a long line is not broken inside a string in single quotes', async () => {
+  const words = 'a "b", c + '.repeat(15);
+  const F = `s = '${words}'\n$Y = $0 + as.double(s == ${JSON.stringify(words)})`;
+  expect(cellsOf((await run({ F }, [node('acme::F', 'x', 'y')])).y)).toEqual(CELLS.map((cell) => cell + 1));
+});
+
 test('an integer result is cut and wrapped as its type is', async () => {
   const more = { inputs: { x: 'int8[N]' } };
   const { y } = await run(
@@ -115,7 +128,7 @@ test('strings of a model stay text, whatever filters they pass', async () => {
   const Tag = `# {{ attributes.s }}
     a = {{ attributes.s | safe }}
     b = "<{{ attributes.s | replace("?", "") }}>"
-    $Y = $0 + (b == "<" + a + ">") + {{ 10 if attributes.s == "HOLE0_" else 0 }}`;
+    $Y = $0 + as.double(b == "<" + a + ">") + {{ 10 if attributes.s == "HOLE0_" else 0 }}`;
   for (const s of ['"; stop("ran"); z = "', "') */ # {{ 7 * 7 }} $x", 'HOLE0_']) {
     const { y } = await run({ Tag }, [node('acme::Tag', 'x', 'y', { s }, { name: s })]);
     expect(cellsOf(y)).toEqual(CELLS.map((cell) => cell + (s === 'HOLE0_' ? 11 : 1)));

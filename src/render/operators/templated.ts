@@ -9,7 +9,7 @@ import { Formula, isFormula } from '../templates/formula.ts';
 import type { Base } from '../templates/header.ts';
 import type { Scope } from '../templates/holes.ts';
 import { writeOnMatrices } from '../templates/matrices.ts';
-import { scopeOf } from '../templates/scope.ts';
+import { renderedFor, scopeOf } from '../templates/scope.ts';
 import type { Body, Template } from '../templates/template.ts';
 import type { Use } from '../templates/use.ts';
 import * as t from '../tensor/index.ts';
@@ -32,8 +32,13 @@ function tensorsIn(inputs: Inputs): Tensor[] {
 }
 
 /** Our template of that name, or the user's that has it as its base. */
+function chosen(node: Call, name: Base): Template {
+  return node.template?.header.base === name ? node.template : ourTemplate(name);
+}
+
+/** That template, with what it sees of the node. */
 export function templateOf(node: Call, name: Base, inputs: Inputs): Use {
-  const template = node.template?.header.base === name ? node.template : ourTemplate(name);
+  const template = chosen(node, name);
   return { template, scope: scopeOf(template, inputs, 1, node) };
 }
 
@@ -73,11 +78,8 @@ function expanded(inputs: Inputs, dims: readonly Dim[]): Inputs {
 
 /** The cell-wise template templates/operators/<name> on tensors. `attributes` go before the node's. */
 export function formula(name: string, inputs: Inputs, node?: Call, attributes?: Scope): Tensor {
-  const template = ourTemplate(name);
-  const scope = scopeOf(template, inputs, 1, node);
-  const body = template.render(attributes ? { ...scope, attributes: { ...scope.attributes, ...attributes } } : scope);
+  const { body, type: declared } = renderedFor(ourTemplate(name), inputs, node, attributes);
   const tensors = tensorsIn(inputs);
-  const declared = template.header.outputType(0, scope);
   const type = declared ?? tensors[0].type;
   const dims = (): Dim[] => t.broadcastDims(...tensors.map((x) => x.dims));
   if (!isFormula(body, false)) {
@@ -101,8 +103,8 @@ export function plain(name: string): Convert {
 
 /** The template of MatMul or Gemm, in which `%*%` is the product of tensors. */
 export function product(name: 'Gemm' | 'MatMul', node: Call, inputs: readonly (Tensor | undefined)[]): Tensor {
-  const { template, scope } = templateOf(node, name, inputs);
-  const body = template.render(scope);
+  const template = chosen(node, name);
+  const { body } = renderedFor(template, inputs, node);
   const [a, b] = [inputs[0]!, inputs[1]!];
   const computed = isFormula(body, true) ? new Formula(body, inputs).outputs()[0] : undefined;
   if (template.isOurs && typeof computed === 'object') return computed;

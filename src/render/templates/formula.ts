@@ -3,6 +3,7 @@
 import type { BinaryOperator, Expression } from '../../dml/syntax.ts';
 import { CONSTANTS } from '../../dml/validate.ts';
 import { walkExpression } from '../../dml/walk.ts';
+import { dml } from '../script/code.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor, TensorLike } from '../tensor/index.ts';
 import type { Body } from './template.ts';
@@ -22,11 +23,16 @@ function onNumbersToo(f: (...operands: never[]) => Tensor): Operation {
   };
 }
 
+const isTruth = (x: TensorLike): x is Tensor => isTensor(x) && x.type === 'bool';
+
 /** To DML a truth is the number 0 or 1. */
+function numberOf(x: TensorLike): TensorLike {
+  return isTruth(x) ? t.retype(x, 'float64') : x;
+}
+
 function numeric(f: (...operands: never[]) => Tensor): Operation {
   const apply = onNumbersToo(f);
-  return (...operands) =>
-    apply(...operands.map((x) => (isTensor(x) && x.type === 'bool' ? t.retype(x, 'float64') : x)));
+  return (...operands) => apply(...operands.map(numberOf));
 }
 
 export function truthOf(x: TensorLike): TensorLike {
@@ -81,6 +87,12 @@ const UNARY = {
   tanh,
 };
 
+function chosen(when: TensorLike, a: TensorLike, b: TensorLike): TensorLike {
+  if (!isTensor(when)) return when ? a : b;
+  const [first, second] = isTruth(a) && isTruth(b) ? [a, b] : [numberOf(a), numberOf(b)];
+  return t.where(tensorOf(truthOf(when)), first, second);
+}
+
 function transposed(x: TensorLike): TensorLike {
   if (!isTensor(x) || x.dims.length < 2) return x;
   const axes = [...x.dims.keys()];
@@ -90,11 +102,13 @@ function transposed(x: TensorLike): TensorLike {
 /** By name and count of arguments. */
 const FUNCTIONS: ReadonlyMap<string, Operation> = new Map([
   ...Object.entries(UNARY).map(([name, f]): [string, Operation] => [`${name}/1`, numeric(f)]),
+  ['log/2', numeric((x: TensorLike, base: TensorLike) => t.div(t.log(tensorOf(x)), t.log(tensorOf(base))))],
+  ['round/1', numeric(t.cellwise({ write: (x) => dml`round(${x})` }))],
   ['round_half_even/1', numeric(t.round)],
   ['is.nan/1', onNumbersToo(t.isNaN)],
-  ['min/2', onNumbersToo(t.minimum)],
-  ['max/2', onNumbersToo(t.maximum)],
-  ['ifelse/3', (when, a, b) => (isTensor(when) ? t.where(tensorOf(truthOf(when)), a, b) : when ? a : b)],
+  ['min/2', numeric(t.minimum)],
+  ['max/2', numeric(t.maximum)],
+  ['ifelse/3', chosen],
   ['t/1', transposed],
 ]);
 

@@ -29,7 +29,11 @@ export class Printer {
   /** A number or a string may stand inside a string, as in "unknown mode {{ attributes.mode }}". */
   #string(value: string, at: number): string {
     const { holes, text } = this.#body;
-    if (value.search(PLACEHOLDER) < 0) return new Lexer({ path: '', text: text.slice(at) }).text;
+    if (value.search(PLACEHOLDER) < 0) {
+      // Its escapes stay as they are written, but the script has only double quotes.
+      const written = new Lexer({ path: '', text: text.slice(at) }).text.slice(1, -1);
+      return `"${written.replace(/\\.|"/g, (match) => (match === '"' ? '\\"' : match))}"`;
+    }
     const filled = value.replace(PLACEHOLDER, (name) => {
       const hole = holes.get(name);
       if (hole?.kind === 'number') return String(hole.value);

@@ -46,6 +46,8 @@ export class Template {
   /** Whether it ships with the package, so that the sizes of its results need no check. */
   readonly isOurs: boolean;
   readonly header: Header;
+  /** If not, nodes that differ only in their sizes give one text. */
+  readonly mayReadShapes: boolean;
   readonly #body: Compiled['body'];
   readonly #parsed = new Map<string, Script>();
 
@@ -53,6 +55,7 @@ export class Template {
     this.name = name;
     this.path = path;
     this.isOurs = isOurs;
+    this.mayReadShapes = text.includes('shapes');
     const { header, body } = compile(path, text.replace(/^\uFEFF/, '').replaceAll(LINE_MARK, ' '));
     this.header = new Header(path, header);
     this.#body = body;

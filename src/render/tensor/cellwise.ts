@@ -97,7 +97,7 @@ function fold(
 
 /** Whether one DML scalar gives all of its cells. */
 export function isUniform(x: Tensor): boolean {
-  return x.store.kind === 'filled' || sizeOf(x) === 1;
+  return x.store.kind === 'filled' || x.dims.every((dim) => dim === 1);
 }
 
 /** The first and one past the last axis that is not 1. */
