@@ -216,9 +216,22 @@ export function sub(a: Dim, b: Dim): Dim {
   return add(a, mul(b, -1));
 }
 
+/** The algebra asks for a tensor's size, such as N * 384, dozens of times a node. */
+const multiples = new WeakMap<Sum, Map<number, Dim>>();
+
+function scaled(a: Sum, by: number): Dim {
+  const known = multiples.get(a) ?? new Map<number, Dim>();
+  if (known.has(by)) return known.get(by)!;
+  const result = normal(a.terms.map(({ factor, atoms }) => ({ factor: factor * by, atoms })));
+  multiples.set(a, known.set(by, result));
+  return result;
+}
+
 export function mul(a: Dim, b: Dim): Dim {
   if (isKnown(a) && isKnown(b)) return a * b || 0;
   if (a === 1 || b === 1) return a === 1 ? b : a;
+  if (isKnown(b)) return scaled(a as Sum, b);
+  if (isKnown(a)) return scaled(b, a);
   return normal(
     termsOf(a).flatMap((x) =>
       termsOf(b).map((y) => ({ factor: x.factor * y.factor, atoms: [...x.atoms, ...y.atoms].sort(byKey) })),
