@@ -43,9 +43,9 @@ export function inputOf({ name, layout: declared }: Port): Input {
   const rest = layout.kind === 'tensor' ? layout.dims?.slice(1) : undefined;
   const free = rest?.filter((dim) => typeof dim === 'string').length ?? 0;
   if (layout.kind !== 'tensor' || !rest) {
-    throw new InputError(
-      `a table cannot fill input "${name}", which is ${describeType(declared)}; give it through the library`,
-    );
+    const advice =
+      layout.kind === 'tensor' ? `give it a shape, as in --shape ${name}=N,3` : 'give it through the library';
+    throw new InputError(`a table cannot fill input "${name}", which is ${describeType(declared)}; ${advice}`);
   }
   if (free > 1)
     throw new InputError(

@@ -6,7 +6,7 @@ import type { Dim } from '../dim.ts';
 import { dml, literal } from '../script/code.ts';
 import type { Code, Operand, Variable } from '../script/code.ts';
 import { call, define, isDistributed } from '../script/recorder.ts';
-import { unlessEmpty } from './empty.ts';
+import { matrixUnlessEmpty } from './empty.ts';
 import { conform } from './fitting.ts';
 import { matrix, matrixOf, scalar } from './layout.ts';
 import { broadcastDims, expand, reshape, withRank } from './movement.ts';
@@ -106,7 +106,7 @@ function extent(x: Tensor): [number, number] {
 }
 
 function result(write: () => Code | Variable, dims: readonly Dim[], split: number): Store {
-  return unlessEmpty('float64', dims, split, write).store;
+  return matrixUnlessEmpty('float64', dims, split, write).store;
 }
 
 /** `big` has the result's shape and `small` does not. */

@@ -8,7 +8,7 @@ import { fromMatrix } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
 /** As `fromMatrix`. Where the data can leave the result without cells, as NonZero's can, the script then skips `write`. */
-export function unlessEmpty(
+export function matrixUnlessEmpty(
   type: Tensor['type'],
   dims: readonly Dim[],
   split: number,

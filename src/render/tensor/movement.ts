@@ -5,7 +5,7 @@ import { ShapeError } from '../errors.ts';
 import { dml } from '../script/code.ts';
 import type { Variable } from '../script/code.ts';
 import { call, define, isDistributed, stop } from '../script/recorder.ts';
-import { unlessEmpty } from './empty.ts';
+import { matrixUnlessEmpty } from './empty.ts';
 import { column, matrix, matrixOf, scalar } from './layout.ts';
 import { positions, rowMajorStrides } from './strides.ts';
 import {
@@ -280,7 +280,7 @@ export function slice(x: Tensor, axis: number, start: Dim, count: Dim, step: Dim
   const [first, last] = [D.add(skipped, 1), D.add(skipped, kept)];
   const [open, close] = outer === 1 ? ['[', ', ]'] : ['[, ', ']'];
   const cells = kept === 1 ? dml`${X}${open}${first}${close}` : dml`${X}${open}${first}:${last}${close}`;
-  return moved(x, dims, unlessEmpty(x.type, dims, split, () => cells).store);
+  return moved(x, dims, matrixUnlessEmpty(x.type, dims, split, () => cells).store);
 }
 
 /** One entry of the first axis, without that axis. */

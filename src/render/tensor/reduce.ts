@@ -6,7 +6,7 @@ import { call, define } from '../script/recorder.ts';
 import { written } from '../templates/use.ts';
 import type { Use } from '../templates/use.ts';
 import { div, greater, less, or } from './arithmetic.ts';
-import { unlessEmpty } from './empty.ts';
+import { matrixUnlessEmpty } from './empty.ts';
 import { integer, matrix } from './layout.ts';
 import { around, check, moveAxis, reshape, transpose } from './movement.ts';
 import {
@@ -150,7 +150,7 @@ export function alongAxis(f: string | Use, x: Tensor, axis: number): Tensor {
   if (sizeOf(x) === 0) return x;
   const last = x.dims.length - 1;
   const moved = moveAxis(x, axis, last);
-  const lines = unlessEmpty(x.type, moved.dims, last, () => {
+  const lines = matrixUnlessEmpty(x.type, moved.dims, last, () => {
     const X = matrix(moved, last);
     return typeof f === 'string' ? call(f, [X]) : written(f, [X], {}, moved.dims, last);
   });

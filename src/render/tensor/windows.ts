@@ -7,7 +7,7 @@ import { call, isDistributed } from '../script/recorder.ts';
 import { ourUse, written } from '../templates/use.ts';
 import type { Use } from '../templates/use.ts';
 import { add, mul } from './arithmetic.ts';
-import { unlessEmpty } from './empty.ts';
+import { matrixUnlessEmpty } from './empty.ts';
 import { matrix, matrixOf } from './layout.ts';
 import { expand, reshape } from './movement.ts';
 import { fromMatrix, full, sizeOf } from './tensor.ts';
@@ -97,7 +97,7 @@ export function convolve(
   if (operands) {
     const inputs = [operands.X, W, column()];
     const facts = { ...operands.facts, filters: count, channels };
-    return unlessEmpty(x.type, dims, 1, () => written(use, inputs, facts, dims, 1));
+    return matrixUnlessEmpty(x.type, dims, 1, () => written(use, inputs, facts, dims, 1));
   }
   // The algebra has better ways to add a bias, but a user's template may go on from the sum.
   const addsBias = bias !== undefined && !use.template.isOurs;
@@ -144,7 +144,7 @@ export function pool(
   if (D.product(dims) === 0) return full(x.type, dims, 0);
   // `max_pool` turns -Inf into the lowest double, which only a float64 can tell from it.
   const operands = kind === 'max' && x.type !== 'float64' ? builtinOperands(x, windows) : undefined;
-  if (operands) return unlessEmpty(x.type, dims, 1, () => written(use, [operands.X], operands.facts, dims, 1));
+  if (operands) return matrixUnlessEmpty(x.type, dims, 1, () => written(use, [operands.X], operands.facts, dims, 1));
   // With the channels as one more axis of the windows, an image stays in its row.
   const channels = { kernel: 1, stride: 1, dilation: 1, before: 0, count: x.dims[1] };
   const [split, all] = isDistributed() ? [1, [channels, ...windows]] : [2, windows];
@@ -160,7 +160,7 @@ export function builtinAverage(
 ): Tensor | undefined {
   const operands = sizeOf(x) === 0 ? undefined : builtinOperands(x, windows);
   const dims = resultDims(x, x.dims[1], windows);
-  return operands && unlessEmpty(x.type, dims, 1, () => written(use, [operands.X], operands.facts, dims, 1));
+  return operands && matrixUnlessEmpty(x.type, dims, 1, () => written(use, [operands.X], operands.facts, dims, 1));
 }
 
 /** For each tap (rows) of each window (columns), its row-major place in `size`; for padding, one past the last. */
