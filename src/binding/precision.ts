@@ -4,16 +4,11 @@ import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { Graph, Node } from '../onnx/graph.ts';
 import { subgraphsOf } from '../onnx/order.ts';
 import { elementTypesIn, templatedAs } from '../render/inferred.ts';
-import { roundingOf } from '../render/operators/registry.ts';
+import { recordOf, roundingOf } from '../render/operators/registry.ts';
 import { planOf } from '../render/plan.ts';
 
 /** The attributes through which an operator names a type that it computes in, and that its results need not have. */
 const TYPE_ATTRIBUTES = ['stash_type', 'softmax_precision'];
-
-/** Such a node moves cells, but also weighs them by products, and rounds the result if it is of an integer type. */
-export function interpolates({ opType }: Node): boolean {
-  return ['Resize', 'Upsample', 'GridSample'].includes(opType);
-}
 
 const isFloat = (type: ElementType | undefined): boolean => type !== undefined && elementTypes[type].kind === 'float';
 
@@ -33,26 +28,27 @@ function needsDoubles(graph: Graph, inexact: Set<string>): boolean {
   const mayBeFloat = (name: string): boolean => name !== '' && (!types.has(name) || isFloat(types.get(name)));
   for (const node of planOf(graph).nodes) {
     const rounding = roundingOf(node);
+    const interpolates = recordOf(node)?.interpolates;
     const subgraphs = subgraphsOf(node);
     const readsInexact = node.inputs.some((name) => inexact.has(name));
     // A user's template may have a threshold anywhere.
     if (templatedAs(node) || computesInDoubles(node) || (rounding === 'jumps' && readsInexact)) return true;
-    if (interpolates(node) && !mayBeFloat(node.outputs[0])) return true;
+    if (interpolates && !mayBeFloat(node.outputs[0])) return true;
     for (const inner of subgraphs) {
       for (const { name } of inner.inputs) if (isFloat(elementTypesIn(inner).get(name))) inexact.add(name);
       if (needsDoubles(inner, inexact)) return true;
     }
-    const sums = interpolates(node) || subgraphs.length > 0 || (rounding === undefined && node.inputs.some(mayBeFloat));
+    const sums = interpolates || subgraphs.length > 0 || (rounding === undefined && node.inputs.some(mayBeFloat));
     if (sums || readsInexact) for (const name of node.outputs.filter(mayBeFloat)) inexact.add(name);
   }
   return false;
 }
 
 /** Classical and quantised operators have thresholds inside them. */
-function computesInDoubles({ domain, opType, attributes }: Node): boolean {
+function computesInDoubles(node: Node): boolean {
   return (
-    domain === 'ai.onnx.ml' ||
-    /Quantize|Dequantize|^Q[A-Z]/.test(opType) ||
-    TYPE_ATTRIBUTES.some((name) => attributes.get(name)?.value === elementTypes.float64.code)
+    node.domain === 'ai.onnx.ml' ||
+    recordOf(node)?.quantized === true ||
+    TYPE_ATTRIBUTES.some((name) => node.attributes.get(name)?.value === elementTypes.float64.code)
   );
 }

@@ -8,15 +8,6 @@ const NUMBERED = /^(?:val|onnx::[A-Za-z]{1,40})_(\d+)(_[a-z_]+)?$/;
 /** A node's name is repeated in each of its comments and messages. Exporters write paths, whose end says the most. */
 const LONGEST_LABEL = 500;
 
-const AFFINE = ['weight', 'bias'];
-const RECURRENT = ['weight', 'recurrence', 'bias'];
-
-/** What a constant is to the operator that takes it, from the second input on. */
-const ROLES: ReadonlyMap<string, readonly string[]> = new Map([
-  ...['MatMul', 'Gemm', 'Conv', 'ConvTranspose', 'LayerNormalization'].map((name) => [name, AFFINE] as const),
-  ...['RNN', 'GRU', 'LSTM'].map((name) => [name, RECURRENT] as const),
-]);
-
 export function firstOutput(node: Node): string {
   return node.outputs.find((name) => name !== '') ?? '';
 }
@@ -46,11 +37,11 @@ export function nameOfOutput(node: Node, output: string): string {
   return cleanName(`${shortPath(node.module)}.${number || call === 'getitem' ? operator : call}`, operator);
 }
 
-/** `user` is the first node that takes the constant. */
-export function nameOfConstant(name: string, user?: Node): string {
+/** `user` is the first node that takes the constant, and `roles` are those of its inputs from the second on. */
+export function nameOfConstant(name: string, user?: Node, roles?: readonly string[]): string {
   const numbered = NUMBERED.exec(name);
   if (!numbered || !user) return cleanName(name, 'constant');
-  const role = numbered[2] ?? ROLES.get(user.opType)?.[user.inputs.indexOf(name) - 1] ?? 'constant';
+  const role = numbered[2] ?? roles?.[user.inputs.indexOf(name) - 1] ?? 'constant';
   // The older exporter names a node after its module, as in `/encoder/query/MatMul`.
   const place = user.module || /^(\/.+)\//.exec(user.name.slice(-LONGEST_LABEL))?.[1];
   return cleanName(`${place ? shortPath(place) : nameOfOutput(user, firstOutput(user))}.${role}`, 'constant');

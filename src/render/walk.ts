@@ -11,8 +11,8 @@ import { noteInferred } from './inferred.ts';
 import { firstOutput, labelOf, nameOfConstant, nameOfOutput } from './names.ts';
 import { Call } from './operators/call.ts';
 import type { Surroundings } from './operators/call.ts';
-import type { Operator } from './operators/operator.ts';
-import { operatorOf, userTemplate } from './operators/registry.ts';
+import type { Conversion } from './operators/operator.ts';
+import { checkArity, operatorOf, recordOf, userTemplate } from './operators/registry.ts';
 import { planOf } from './plan.ts';
 import { dml } from './script/code.ts';
 import type { Variable } from './script/code.ts';
@@ -43,7 +43,12 @@ function atOneRank(convert: () => readonly Value[]): readonly Value[] {
 }
 
 /** Converts the node once for each rank and each length of a shape that it may meet at run time. */
-function convertEachCase(operator: Operator, node: Node, inputs: Inputs, surroundings: Surroundings): readonly Value[] {
+function convertEachCase(
+  operator: Conversion,
+  node: Node,
+  inputs: Inputs,
+  surroundings: Surroundings,
+): readonly Value[] {
   const again = (changed: Inputs): readonly Value[] => convertEachCase(operator, node, changed, surroundings);
   const unranked = operator.anyRank ? undefined : inputs.find((value) => value?.kind === 'unranked');
   if (unranked) {
@@ -102,7 +107,7 @@ function named(value: Value, hint: string, mark: Variable): Value {
 function initializer(name: string, value: TensorValue, user?: Node): Value {
   if (value.type.startsWith('complex'))
     throw new InputError(`the constant ${JSON.stringify(name)} is complex, which DML has no type for`);
-  return constantOf(value, nameOfConstant(name, user));
+  return constantOf(value, nameOfConstant(name, user, user && recordOf(user)?.roles));
 }
 
 /** Converts a graph, given its inputs that have no initializer, and gives its outputs. */
@@ -134,7 +139,7 @@ export function walk(
     return walk(inner, new Map(inputs.map((value, i) => [inner.inputs[i].name, value])), templates, lookup, folding);
   };
 
-  function convert(node: Node, operator: Operator): void {
+  function convert(node: Node, operator: Conversion): void {
     const precise = plan.precise.has(node);
     const mark = variable('int');
     const found = node.inputs.map((name) => (name === '' ? undefined : lookup(name, node)));
@@ -168,6 +173,7 @@ export function walk(
     try {
       const operator = operatorOf(node, templates);
       if (operator === undefined) throw new InputError('the operator is not supported');
+      checkArity(node, operator);
       from(origin, () => convert(node, operator));
     } catch (error) {
       if (error instanceof InputError && !located.has(error)) {

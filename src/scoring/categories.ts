@@ -3,8 +3,9 @@ import { elementTypeOfCode, elementTypes, type ElementType } from '../onnx/eleme
 import type { Graph, Node, TensorValue } from '../onnx/graph.ts';
 import { namesReadBy } from '../onnx/order.ts';
 import { inferredIn, type Inferred } from '../render/inferred.ts';
+import { recordOf } from '../render/operators/registry.ts';
+import { attributeOf } from '../render/rows.ts';
 import type { Feed } from './columns.ts';
-import { attributeOf } from './row-rules.ts';
 
 export type Cell = string | number;
 
@@ -32,10 +33,6 @@ interface Trace {
 
 type Traces = readonly (Trace | undefined)[];
 
-const ENCODERS = new Set(['OneHotEncoder', 'LabelEncoder', 'CategoryMapper']);
-const RESHAPES = new Set(['Identity', 'Reshape', 'Flatten', 'Squeeze', 'Unsqueeze']);
-/** They take a cell apart, or do not read it. */
-const ENDS = new Set(['Tokenizer', 'Shape', 'Size']);
 const TEXT_KEYS = ['cats_strings', 'keys_strings', 'classes_strings', 'keys_tensor'];
 const NUMBER_KEYS = ['cats_int64s', 'keys_int64s', 'keys_floats', 'keys_tensor'];
 
@@ -76,7 +73,8 @@ class Tracer {
     const value = node.opType === 'Constant' ? node.attributes.get('value') : undefined;
     if (value?.kind === 'tensor') this.constants.set(node.outputs[0], value.value);
     const read = namesReadBy(node).filter((name) => this.values.has(name));
-    if (read.length === 0 || ENDS.has(node.opType) || this.looksUp(node)) return;
+    const kind = recordOf(node)?.kind;
+    if (read.length === 0 || kind === 'tokenizer' || kind === 'measure' || this.looksUp(node)) return;
     const results = this.resultsOf(node);
     results?.forEach((traces, i) => this.values.set(node.outputs[i], traces));
     if (results) return;
@@ -92,7 +90,7 @@ class Tracer {
   private looksUp(node: Node): boolean {
     const [x, other] = this.values.has(node.inputs[0]) ? node.inputs : node.inputs.toReversed();
     const traces = this.values.get(x)?.filter((trace) => trace !== undefined) ?? [];
-    const isEncoder = ENCODERS.has(node.opType) && traces.length > 0;
+    const isEncoder = recordOf(node)?.kind === 'encoder' && traces.length > 0;
     const cells = isEncoder ? keysOf(node, traces[0].type) : node.opType === 'Equal' ? this.constant(other) : undefined;
     if (!cells?.length) return false;
     // skl2onnx writes an imputer's test as a LabelEncoder with one key.
@@ -118,7 +116,7 @@ class Tracer {
       const traces = x.map((trace) => trace && step(trace));
       return x.length > 0 && traces.every((trace, i) => trace || !x[i]) ? [traces] : undefined;
     };
-    if (RESHAPES.has(node.opType)) return each((trace) => trace);
+    if (recordOf(node)?.kind === 'reshape') return each((trace) => trace);
     switch (node.opType) {
       case 'Cast': {
         const type = elementTypeOfCode(attributeOf(node, 'to', 0));

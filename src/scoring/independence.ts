@@ -5,9 +5,9 @@
 import type { Graph, Node } from '../onnx/graph.ts';
 import { namesReadBy, subgraphsOf } from '../onnx/order.ts';
 import { inferredIn, templatedAs, type Inferred } from '../render/inferred.ts';
-import { qualifiedName } from '../render/operators/registry.ts';
+import { qualifiedName, recordOf } from '../render/operators/registry.ts';
 import { planOf } from '../render/plan.ts';
-import { attributeOf, rowRules, templateRules, type Dependence } from './row-rules.ts';
+import { attributeOf, templateRules, type Dependence } from '../render/rows.ts';
 
 export type Independence =
   /** `cellsPerRow` is what one row has of the largest value. */
@@ -20,7 +20,7 @@ const FIXED: Dependence = { kind: 'fixed' };
 
 /** Each batch would draw its own numbers. So may a user's template that declares nothing. */
 function isRandom(node: Node): boolean {
-  const draws = templatedAs(node) === 'unknown' || /^(?:Random|Bernoulli|Multinomial|Dropout)/.test(node.opType);
+  const draws = templatedAs(node) === 'unknown' || recordOf(node)?.random !== undefined;
   return draws || subgraphsOf(node).some((graph) => graph.nodes.some(isRandom));
 }
 
@@ -88,11 +88,11 @@ class Analysis {
     result?: Inferred,
   ): Dependence | undefined {
     const [x] = operands;
-    const name = qualifiedName(node);
+    const record = recordOf(node);
     const templated = templatedAs(node);
     if (templated) return this.byRow(result, (inferred) => templateRules[templated](node, operands, inferred));
-    if (x?.kind === 'rows' && (name === 'Shape' || name === 'Size')) return { kind: 'count' };
-    if (x?.kind === 'rows' && name === 'com.microsoft.Tokenizer' && x.dims.length === 1 && x.each === 1) {
+    if (x?.kind === 'rows' && record?.kind === 'measure') return { kind: 'count' };
+    if (x?.kind === 'rows' && record?.kind === 'tokenizer' && x.dims.length === 1 && x.each === 1) {
       return { kind: 'tokens', padding: attributeOf<string>(node, 'pad_value', '') };
     }
     if (x?.kind === 'tokens') {
@@ -100,9 +100,9 @@ class Analysis {
       return next === 'counts' ? this.byRow(result, () => 1) : next && x;
     }
     const fromCounts = operands.every((operand) => !operand || operand.kind === 'fixed' || operand.kind === 'count');
-    if (!fromCounts) return this.byRow(result, (inferred) => rowRules.get(name)?.(node, operands, inferred));
+    if (!fromCounts) return this.byRow(result, (inferred) => record?.rows(node, operands, inferred));
     // The same for every row, repeated as often as there are rows.
-    if (name === 'ConstantOfShape' || (name === 'Expand' && x?.kind === 'fixed')) {
+    if (record?.kind === 'repeat' && (operands.length === 1 || x?.kind === 'fixed')) {
       return this.byRow(result, (_, dim) => this.rowDims.get(dim));
     }
     return subgraphsOf(node).length === 0 && !isRandom(node) ? { kind: 'count' } : undefined;

@@ -4,6 +4,7 @@ import { InputError } from '../errors.ts';
 import { shortestFloat32 } from '../formats/cell-text.ts';
 import { csvField } from '../formats/delimited.ts';
 import type { Graph, TensorValue, Value } from '../onnx/graph.ts';
+import { recordOf } from '../render/operators/registry.ts';
 import { elementCount, tensorOf } from '../onnx/tensor-data.ts';
 
 export interface ResultTable {
@@ -26,10 +27,11 @@ export function tableOfMaps(value: Value): { keys: TensorValue; table: TensorVal
 /** The classes of each output that comes from a classifier's scores with its columns unchanged. */
 export function classesOf({ nodes }: Graph): Map<string, readonly string[]> {
   const classes = new Map<string, readonly string[]>();
-  for (const { opType, inputs, outputs, attributes } of nodes) {
+  for (const node of nodes) {
+    const { opType, inputs, outputs, attributes } = node;
     const labels = [...attributes].find(([name]) => name.startsWith('classlabels_'))?.[1];
     // Without probabilities, the scores of an SVM are those of pairs of classes.
-    const byClass = opType.endsWith('Classifier') && (opType !== 'SVMClassifier' || attributes.has('prob_a'));
+    const byClass = recordOf(node)?.kind === 'classifier' && (opType !== 'SVMClassifier' || attributes.has('prob_a'));
     if (byClass && (labels?.kind === 'ints' || labels?.kind === 'strings'))
       classes.set(outputs[1], labels.value.map(String));
     if (['Identity', 'Cast', 'Normalizer'].includes(opType) && classes.has(inputs[0]))

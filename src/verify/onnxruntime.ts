@@ -13,6 +13,7 @@ import { subgraphsOf } from '../onnx/order.ts';
 import { messages } from '../onnx/proto.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
 import { elementTypesIn } from '../render/inferred.ts';
+import { recordOf } from '../render/operators/registry.ts';
 import { encodeModel } from './encode.ts';
 
 const { ModelProto, AttributeProto, TensorProto } = messages;
@@ -177,10 +178,9 @@ export class Oracle {
   }
 }
 
-/** ScatterND loses updates where two threads meet at one index. The LSTM quantises each thread's share of the batch. */
 function dependsOnThreads({ nodes }: Graph): boolean {
   return nodes.some(
-    (node) => ['ScatterND', 'DynamicQuantizeLSTM'].includes(node.opType) || subgraphsOf(node).some(dependsOnThreads),
+    (node) => recordOf(node)?.oracle?.needsOneThread === true || subgraphsOf(node).some(dependsOnThreads),
   );
 }
 

@@ -1,6 +1,8 @@
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
-import { carries, jumps, unary } from './operator.ts';
+import { ofLogSoftmax, slope, softmaxDerivative } from './derivatives.ts';
+import { carries, jumps, operator, unary } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 import { flattened } from './shapes.ts';
 import { formula, plain, templateOf } from './templated.ts';
@@ -47,9 +49,13 @@ function overAxis(name: 'Softmax' | 'LogSoftmax'): Convert {
 }
 
 export const activations: Family = {
-  Relu: carries(plain('Relu')),
-  LeakyRelu: carries(plain('LeakyRelu')),
+  Relu: carries({ rows: R.cellwise, derivative: slope((x) => t.greater(x, 0)) }, plain('Relu')),
+  LeakyRelu: carries(
+    { rows: R.cellwise, derivative: slope((x, _, node) => t.where(t.greater(x, 0), 1, node.float('alpha', 0.01))) },
+    plain('LeakyRelu'),
+  ),
   PRelu: carries(
+    { rows: R.cellwise, inputs: 2 },
     unary((x, node) => {
       const slope = node.tensor(1);
       // Before opset 7 a vector of slopes goes with the channels.
@@ -58,36 +64,47 @@ export const activations: Family = {
       return formula('PRelu', [x, slopes], node);
     }),
   ),
-  ThresholdedRelu: jumps(plain('ThresholdedRelu')),
-  Elu: plain('Elu'),
-  Selu: unary((x, node) => {
-    const older = { alpha: node.float('alpha', 1.6732), gamma: node.float('gamma', 1.0507) };
-    return formula('Selu', [x], node, node.opset < 6 ? older : {});
-  }),
-  Celu: plain('Celu'),
-  Gelu: unary((x, node) =>
-    formula('Gelu', [x], node, { approximate: node.choice('approximate', ['none', 'tanh'], 'none') }),
+  ThresholdedRelu: jumps({ rows: R.cellwise }, plain('ThresholdedRelu')),
+  Elu: operator({ rows: R.cellwise }, plain('Elu')),
+  Selu: operator(
+    { rows: R.cellwise },
+    unary((x, node) => {
+      const older = { alpha: node.float('alpha', 1.6732), gamma: node.float('gamma', 1.0507) };
+      return formula('Selu', [x], node, node.opset < 6 ? older : {});
+    }),
   ),
-  Sigmoid: plain('Sigmoid'),
-  HardSigmoid: plain('HardSigmoid'),
-  HardSwish: plain('HardSwish'),
-  Swish: plain('Swish'),
-  Softplus: plain('Softplus'),
-  Softsign: plain('Softsign'),
-  Mish: plain('Mish'),
+  Celu: operator({ rows: R.cellwise }, plain('Celu')),
+  Gelu: operator(
+    { rows: R.cellwise },
+    unary((x, node) =>
+      formula('Gelu', [x], node, { approximate: node.choice('approximate', ['none', 'tanh'], 'none') }),
+    ),
+  ),
+  Sigmoid: operator({ rows: R.cellwise, derivative: slope((_, y) => t.mul(y, t.sub(1, y))) }, plain('Sigmoid')),
+  HardSigmoid: operator({ rows: R.cellwise }, plain('HardSigmoid')),
+  HardSwish: operator({ rows: R.cellwise }, plain('HardSwish')),
+  Swish: operator({ rows: R.cellwise }, plain('Swish')),
+  Softplus: operator({ rows: R.cellwise, derivative: slope((x) => t.sigmoid(x)) }, plain('Softplus')),
+  Softsign: operator({ rows: R.cellwise }, plain('Softsign')),
+  Mish: operator({ rows: R.cellwise }, plain('Mish')),
   Shrink: jumps(
+    { rows: R.cellwise },
     unary((x, node) => {
       const shrunk = formula('Shrink', [x], node);
       return t.isFloat(x.type) ? shrunk : t.wrap(t.trunc(shrunk));
     }),
   ),
   Clip: carries(
+    { rows: R.cellwise, inputs: 3 },
     unary((x, node) => {
       const bounds = [node.optional(1), node.optional(2)].map((bound) => bound && t.reshape(bound, []));
       const [min, max] = ['min', 'max'].map((name) => (node.has(name) ? node.float(name) : undefined));
       return formula('Clip', [x, ...bounds], node, { min, max });
     }),
   ),
-  Softmax: overAxis('Softmax'),
-  LogSoftmax: overAxis('LogSoftmax'),
+  Softmax: operator(
+    { rows: R.softmax, derivative: softmaxDerivative((y, g, axes) => t.mul(y, t.sub(g, t.sum(t.mul(g, y), axes)))) },
+    overAxis('Softmax'),
+  ),
+  LogSoftmax: operator({ rows: R.softmax, derivative: softmaxDerivative(ofLogSoftmax) }, overAxis('LogSoftmax')),
 };

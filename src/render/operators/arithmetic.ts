@@ -1,11 +1,14 @@
 import { elementTypes } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
+import * as R from '../rows.ts';
 import { dml } from '../script/code.ts';
 import { call, stop } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
-import { carries, jumps, unary } from './operator.ts';
+import { summedBack, slope, slopes } from './derivatives.ts';
+import type { Derivative } from './derivatives.ts';
+import { carries, jumps, operator, unary } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 import { aligned, formula, plain } from './templated.ts';
 
@@ -60,40 +63,82 @@ function power(a: Tensor, b: Tensor, node: Call): Tensor {
   return t.isFloat(a.type) ? y : t.wrapExactly(t.trunc(y));
 }
 
+const sumDerivative = (sign: number): Derivative =>
+  slopes(
+    () => 1,
+    () => sign,
+  );
+
+const mulDerivative = slopes(
+  (_, b) => b,
+  (a) => a,
+);
+
+const powDerivative: Derivative = slopes(
+  (a, b) => t.mul(t.pow(a, t.sub(b, 1)), b),
+  (a, _, y) => t.mul(y, t.log(t.add(a, t.equal(a, 0)))),
+);
+
+const divDerivative: Derivative = slopes(
+  (_, b) => t.div(1, b),
+  (_, b, y) => t.neg(t.div(y, b)),
+);
+
 export const arithmetic: Family = {
-  Add: carries(binary((a, b, node) => integerSum(formula('Add', [a, b], node)))),
-  Sub: carries(binary((a, b, node) => integerSum(formula('Sub', [a, b], node)))),
-  Mul: carries(binary(multiply)),
-  Div: carries(binary((a, b, node) => formula('Div', [a, t.isFloat(a.type) ? b : divisor(b)], node))),
-  Pow: carries(binary(power)),
-  Mod: jumps(binary(mod)),
-  Sum: carries(plain('Sum')),
-  Mean: carries(plain('Mean')),
-  Min: carries(plain('Min')),
-  Max: carries(plain('Max')),
+  Add: carries(
+    { rows: R.cellwise, inputs: 2, derivative: sumDerivative(1) },
+    binary((a, b, node) => integerSum(formula('Add', [a, b], node))),
+  ),
+  Sub: carries(
+    { rows: R.cellwise, inputs: 2, derivative: sumDerivative(-1) },
+    binary((a, b, node) => integerSum(formula('Sub', [a, b], node))),
+  ),
+  Mul: carries({ rows: R.cellwise, inputs: 2, derivative: mulDerivative }, binary(multiply)),
+  Div: carries(
+    { rows: R.cellwise, inputs: 2, derivative: divDerivative },
+    binary((a, b, node) => formula('Div', [a, t.isFloat(a.type) ? b : divisor(b)], node)),
+  ),
+  Pow: carries({ rows: R.cellwise, inputs: 2, derivative: powDerivative }, binary(power)),
+  Mod: jumps({ rows: R.cellwise, inputs: 2 }, binary(mod)),
+  Sum: carries({ rows: R.cellwise, inputs: Infinity, derivative: summedBack }, plain('Sum')),
+  Mean: carries(
+    { rows: R.cellwise, inputs: Infinity, derivative: (step) => t.div(summedBack(step), step.node.inputs.length) },
+    plain('Mean'),
+  ),
+  Min: carries({ rows: R.cellwise, inputs: Infinity }, plain('Min')),
+  Max: carries({ rows: R.cellwise, inputs: Infinity }, plain('Max')),
 
-  Neg: carries(unary((x, node) => t.wrap(formula('Neg', [x], node)))),
-  Abs: carries(unary((x, node) => t.wrap(formula('Abs', [x], node)))),
-  Reciprocal: carries(plain('Reciprocal')),
-  Sqrt: carries(plain('Sqrt')),
-  Sign: jumps(plain('Sign')),
-  Floor: jumps(plain('Floor')),
-  Ceil: jumps(plain('Ceil')),
-  Round: jumps(plain('Round')),
+  Neg: carries(
+    { rows: R.cellwise, derivative: slope(() => -1) },
+    unary((x, node) => t.wrap(formula('Neg', [x], node))),
+  ),
+  Abs: carries(
+    { rows: R.cellwise, derivative: slope((x) => t.sign(x)) },
+    unary((x, node) => t.wrap(formula('Abs', [x], node))),
+  ),
+  Reciprocal: carries({ rows: R.cellwise, derivative: slope((_, y) => t.neg(t.mul(y, y))) }, plain('Reciprocal')),
+  Sqrt: carries({ rows: R.cellwise, derivative: slope((_, y) => t.div(0.5, y)) }, plain('Sqrt')),
+  Sign: jumps({ rows: R.cellwise }, plain('Sign')),
+  Floor: jumps({ rows: R.cellwise }, plain('Floor')),
+  Ceil: jumps({ rows: R.cellwise }, plain('Ceil')),
+  Round: jumps({ rows: R.cellwise }, plain('Round')),
 
-  Exp: plain('Exp'),
-  Log: plain('Log'),
-  Erf: plain('Erf'),
-  Sin: plain('Sin'),
-  Cos: plain('Cos'),
-  Tan: plain('Tan'),
-  Asin: plain('Asin'),
-  Acos: plain('Acos'),
-  Atan: plain('Atan'),
-  Sinh: plain('Sinh'),
-  Cosh: plain('Cosh'),
-  Tanh: plain('Tanh'),
-  Asinh: plain('Asinh'),
-  Acosh: plain('Acosh'),
-  Atanh: plain('Atanh'),
+  Exp: operator({ rows: R.cellwise, derivative: slope((_, y) => y) }, plain('Exp')),
+  Log: operator({ rows: R.cellwise, derivative: slope((x) => t.div(1, x)) }, plain('Log')),
+  Erf: operator(
+    { rows: R.cellwise, derivative: slope((x) => t.mul(t.exp(t.neg(t.mul(x, x))), 2 / Math.sqrt(Math.PI))) },
+    plain('Erf'),
+  ),
+  Sin: operator({ rows: R.cellwise, derivative: slope((x) => t.cos(x)) }, plain('Sin')),
+  Cos: operator({ rows: R.cellwise, derivative: slope((x) => t.neg(t.sin(x))) }, plain('Cos')),
+  Tan: operator({ rows: R.cellwise }, plain('Tan')),
+  Asin: operator({ rows: R.cellwise }, plain('Asin')),
+  Acos: operator({ rows: R.cellwise }, plain('Acos')),
+  Atan: operator({ rows: R.cellwise }, plain('Atan')),
+  Sinh: operator({ rows: R.cellwise }, plain('Sinh')),
+  Cosh: operator({ rows: R.cellwise }, plain('Cosh')),
+  Tanh: operator({ rows: R.cellwise, derivative: slope((_, y) => t.sub(1, t.mul(y, y))) }, plain('Tanh')),
+  Asinh: operator({ rows: R.cellwise }, plain('Asinh')),
+  Acosh: operator({ rows: R.cellwise }, plain('Acosh')),
+  Atanh: operator({ rows: R.cellwise }, plain('Atanh')),
 };

@@ -3,9 +3,11 @@ import type { ElementType } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
+import { operator } from './operator.ts';
 import type { Family } from './operator.ts';
 
 export const PARTS = ['query', 'key', 'value'];
@@ -151,5 +153,8 @@ function rotaryEmbedding(node: Call): Tensor {
   return rotate(node, () => node.count('num_heads'), cos, sin);
 }
 
-export const attending: Family = { Attention: attention, RotaryEmbedding: rotaryEmbedding };
-export const attendingPreview: Family = { FlexAttention: flexAttention };
+export const attending: Family = {
+  Attention: operator({ rows: R.mixes, inputs: 7 }, attention),
+  RotaryEmbedding: operator({ rows: R.mixes, inputs: 4 }, rotaryEmbedding),
+};
+export const attendingPreview: Family = { FlexAttention: operator({ rows: R.mixes, inputs: 3 }, flexAttention) };

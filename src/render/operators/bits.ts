@@ -3,13 +3,14 @@ import { InputError } from '../../errors.ts';
 import { elementTypes } from '../../onnx/element-types.ts';
 import type { ElementInfo, ElementType } from '../../onnx/element-types.ts';
 import { floatToBits, isNarrowFloat } from '../../onnx/narrow-floats.ts';
+import * as R from '../rows.ts';
 import { dml, literal } from '../script/code.ts';
 import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import { binary } from './arithmetic.ts';
 import type { Call } from './call.ts';
-import { jumps, unary } from './operator.ts';
+import { jumps, operator, unary } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 
 type Format<Kind> = ElementInfo & { kind: Kind };
@@ -111,10 +112,19 @@ function bitCast(x: Tensor, node: Call): Tensor {
 }
 
 export const bits: Family = {
-  BitwiseAnd: bitwise('And', (a, b) => a & b),
-  BitwiseOr: bitwise('Or', (a, b) => a | b),
-  BitwiseXor: bitwise('Xor', (a, b) => a ^ b),
-  BitwiseNot: unary(complement),
-  BitShift: binary(shift),
-  BitCast: jumps(unary(bitCast)),
+  BitwiseAnd: operator(
+    { rows: R.cellwise, inputs: 2 },
+    bitwise('And', (a, b) => a & b),
+  ),
+  BitwiseOr: operator(
+    { rows: R.cellwise, inputs: 2 },
+    bitwise('Or', (a, b) => a | b),
+  ),
+  BitwiseXor: operator(
+    { rows: R.cellwise, inputs: 2 },
+    bitwise('Xor', (a, b) => a ^ b),
+  ),
+  BitwiseNot: operator({ rows: R.cellwise }, unary(complement)),
+  BitShift: operator({ rows: R.cellwise, inputs: 2 }, binary(shift)),
+  BitCast: jumps({ rows: R.mixes }, unary(bitCast)),
 };

@@ -12,7 +12,6 @@ import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import { constantOf, stringsOf } from '../value.ts';
 import type { Unranked, Value } from '../value.ts';
-import { checkArity } from './arity.ts';
 
 type AttributeValue<K extends Attribute['kind']> = (Attribute & { kind: K })['value'];
 
@@ -57,7 +56,6 @@ export class Call {
   readonly #surroundings: Surroundings;
 
   constructor(node: Node, inputs: readonly (Value | undefined)[], surroundings: Surroundings) {
-    checkArity(node);
     this.opset = node.opset;
     this.inputs = inputs;
     this.outputCount = node.outputs.length;

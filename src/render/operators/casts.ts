@@ -1,9 +1,12 @@
 import { InputError } from '../../errors.ts';
 import { elementTypes } from '../../onnx/element-types.ts';
 import type { ElementType } from '../../onnx/element-types.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
+import { reshapedBack } from './derivatives.ts';
+import { carries, operator } from './operator.ts';
 import type { Family } from './operator.ts';
 import { castText } from './text/numerals.ts';
 
@@ -39,9 +42,13 @@ function targetOf(node: Call): ElementType {
 }
 
 export const casts: Family = {
-  Cast: {
-    convert: (node) => castTo(node, targetOf(node)),
-    rounding: (node) => (node.attributes.get('to')?.value === elementTypes.float32.code ? 'carries' : 'jumps'),
-  },
-  CastLike: { convert: (node) => castTo(node, node.item(1).type), rounding: () => 'carries' },
+  Cast: operator(
+    {
+      rows: R.cellwise,
+      rounding: (node) => (node.attributes.get('to')?.value === elementTypes.float32.code ? 'carries' : 'jumps'),
+      derivative: reshapedBack,
+    },
+    (node) => castTo(node, targetOf(node)),
+  ),
+  CastLike: carries({ rows: R.firstOperand, inputs: 2 }, (node) => castTo(node, node.item(1).type)),
 };

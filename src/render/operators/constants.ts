@@ -1,10 +1,11 @@
 import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import { constantOf, stringsOf } from '../value.ts';
 import type { Call } from './call.ts';
-import { jumps } from './operator.ts';
+import { jumps, operator } from './operator.ts';
 import type { Family } from './operator.ts';
 import { shapeInput } from './shapes.ts';
 
@@ -23,16 +24,16 @@ const SOURCES: Readonly<Record<string, (node: Call, name: string) => Tensor>> = 
 };
 
 export const constants: Family = {
-  Constant: (node) => {
+  Constant: operator({ rows: R.mixes, inputs: 0 }, (node) => {
     const name = Object.keys(SOURCES).find((key) => node.has(key));
     if (name === undefined) throw new InputError('it has no value');
     return SOURCES[name](node, name);
-  },
-  ConstantOfShape: (node) => {
+  }),
+  ConstantOfShape: operator({ rows: R.mixes, kind: 'repeat' }, (node) => {
     const value = node.has('value') ? constantOf(node.attribute('value', 'tensor')) : t.scalarOf(0, 'float32');
     return t.expand(t.reshape(value, []), shapeInput(node.tensor(0)));
-  },
-  Range: jumps((node) => {
+  }),
+  Range: jumps({ rows: R.mixes, inputs: 3 }, (node) => {
     const [start, limit, delta] = [0, 1, 2].map((input) => t.reshape(node.tensor(input), []));
     const count = t.isFloat(start.type)
       ? t.integer(t.retype(t.ceil(t.div(t.settle(t.sub(limit, start)), delta)), 'int64'))
@@ -40,9 +41,9 @@ export const constants: Family = {
     if (D.isKnown(count) && !Number.isFinite(count)) throw new InputError('the range has no end');
     return t.add(t.mul(t.retype(t.range(D.asSize(D.max(count, 0))), start.type), delta), start);
   }),
-  EyeLike: (node) => {
+  EyeLike: operator({ rows: R.mixes }, (node) => {
     const x = node.tensor(0, 2);
     const rows = t.unsqueeze(t.add(t.range(x.dims[0]), node.int('k', 0)), 1);
     return t.cast(t.equal(rows, t.range(x.dims[1])), node.type('dtype', x.type));
-  },
+  }),
 };

@@ -3,6 +3,7 @@ import type { Graph } from '../../onnx/graph.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { scan } from '../flow/loop.ts';
+import * as R from '../rows.ts';
 import { currentOrigin } from '../script/recorder.ts';
 import { writeChoice } from '../templates/choice.ts';
 import * as t from '../tensor/index.ts';
@@ -10,7 +11,7 @@ import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
 import { checkedAxis } from './call.ts';
 import type { Call } from './call.ts';
-import { anyRank } from './operator.ts';
+import { operator } from './operator.ts';
 import type { Family } from './operator.ts';
 import { templateOf } from './templated.ts';
 
@@ -132,7 +133,7 @@ function scanAxes(node: Call): Value[] {
 }
 
 export const control: Family = {
-  If: conditional,
-  Loop: anyRank(repeat),
-  Scan: (node) => (node.opset < 9 ? scanBatches(node) : scanAxes(node)),
+  If: operator({ rows: R.mixes }, conditional),
+  Loop: operator({ rows: R.mixes, inputs: Infinity, anyRank: true }, repeat),
+  Scan: operator({ rows: R.mixes, inputs: Infinity }, (node) => (node.opset < 9 ? scanBatches(node) : scanAxes(node))),
 };

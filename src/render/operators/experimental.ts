@@ -1,12 +1,13 @@
 // The operators that ONNX called experimental and dropped at opset 10. Early exporters wrote them, and onnxruntime runs them.
 import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import { softplus } from './activations.ts';
 import type { Call } from './call.ts';
 import { ACTIVATIONS } from './named-activations.ts';
-import { carries, unary } from './operator.ts';
+import { carries, operator, unary } from './operator.ts';
 import type { Family } from './operator.ts';
 import { shapes } from './shapes.ts';
 import { slicing } from './slicing.ts';
@@ -48,14 +49,26 @@ function crop(node: Call): Tensor {
 }
 
 export const experimental: Family = {
-  Affine: carries(unary((x, node) => scaledAndShifted(node, x, node.float('alpha', 1), node.float('beta', 0)))),
-  Crop: carries(crop),
-  DynamicSlice: slicing.Slice,
-  ImageScaler: carries(imageScaler),
-  ParametricSoftplus: unary((x, node) => parametricSoftplus(x, node.float('alpha'), node.float('beta'))),
-  Scale: carries(unary((x, node) => t.mul(x, node.float('scale', 1)))),
-  ScaledTanh: unary((x, node) => ACTIVATIONS.ScaledTanh.apply(x, node.float('alpha'), node.float('beta'))),
+  Affine: carries(
+    { rows: R.alongNoAxis },
+    unary((x, node) => scaledAndShifted(node, x, node.float('alpha', 1), node.float('beta', 0))),
+  ),
+  Crop: carries({ rows: R.byExample }, crop),
+  DynamicSlice: carries({ rows: R.slicing, inputs: 4 }, slicing.Slice.convert),
+  ImageScaler: carries({ rows: R.byExample }, imageScaler),
+  ParametricSoftplus: operator(
+    { rows: R.alongNoAxis },
+    unary((x, node) => parametricSoftplus(x, node.float('alpha'), node.float('beta'))),
+  ),
+  Scale: carries(
+    { rows: R.alongNoAxis },
+    unary((x, node) => t.mul(x, node.float('scale', 1))),
+  ),
+  ScaledTanh: operator(
+    { rows: R.alongNoAxis },
+    unary((x, node) => ACTIVATIONS.ScaledTanh.apply(x, node.float('alpha'), node.float('beta'))),
+  ),
   // onnxruntime's own copies between devices, which a model that it saved may hold.
-  MemcpyFromHost: shapes.Identity,
-  MemcpyToHost: shapes.Identity,
+  MemcpyFromHost: carries({ rows: R.alongNoAxis, anyRank: true }, shapes.Identity.convert),
+  MemcpyToHost: carries({ rows: R.alongNoAxis, anyRank: true }, shapes.Identity.convert),
 };

@@ -4,12 +4,13 @@ import { InputError } from '../../errors.ts';
 import type { Graph, Node, ValueInfo } from '../../onnx/graph.ts';
 import { namesReadBy } from '../../onnx/order.ts';
 import { templatedAs } from '../inferred.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
 import type { Call } from './call.ts';
-import { derivatives } from './derivatives.ts';
-import type { Family } from './operator.ts';
+import { operator } from './operator.ts';
+import type { Family, Operator } from './operator.ts';
 
 function untyped(name: string): ValueInfo {
   return { name, type: undefined, doc: '' };
@@ -46,14 +47,19 @@ function isDifferentiable(value: Value | undefined): boolean {
   return value !== undefined && (value.kind !== 'tensor' || t.isFloat(value.type));
 }
 
-function refusal(node: Node): InputError {
-  const known = Object.keys(derivatives).sort().join(', ');
+type Operators = ReadonlyMap<string, Operator>;
+
+function refusal(node: Node, operators: Operators): InputError {
+  const known = [...operators]
+    .flatMap(([name, { derivative }]) => (derivative ? [name] : []))
+    .sort()
+    .join(', ');
   return new InputError(
     `it cannot differentiate through this ${node.opType}; it can through the first output of ${known}`,
   );
 }
 
-function gradient(node: Call): Tensor[] {
+function gradient(node: Call, operators: Operators): Tensor[] {
   const [xs, y] = [node.attribute('xs', 'strings'), node.attribute('y', 'string')];
   const variables = [...xs, ...node.attribute('zs', 'strings', [])];
   if (variables.length !== node.inputs.length) throw new InputError('it needs one input for each name in xs and zs');
@@ -79,10 +85,11 @@ function gradient(node: Call): Tensor[] {
   const gradients = new Map(varying.has(y) ? [[y, t.full(target.type, target.dims, 1)]] : []);
   for (const inner of part.nodes.toReversed()) {
     const [first, ...others] = inner.outputs.map((name) => gradients.get(name));
-    if (others.some((other) => other !== undefined)) throw refusal(inner);
+    if (others.some((other) => other !== undefined)) throw refusal(inner, operators);
     if (first === undefined) continue;
     if (templatedAs(inner)) throw new InputError(`it cannot differentiate through the template of ${inner.opType}`);
-    if (inner.domain !== '' || !Object.hasOwn(derivatives, inner.opType)) throw refusal(inner);
+    const derivative = inner.domain === '' ? operators.get(inner.opType)?.derivative : undefined;
+    if (!derivative) throw refusal(inner, operators);
     const call = node.beside(
       inner,
       inner.inputs.map((name) => values.get(name)),
@@ -91,11 +98,14 @@ function gradient(node: Call): Tensor[] {
       if (!varying.has(name)) return;
       const x = tensorNamed(name);
       const step = { node: call, input, x, y: tensorNamed(inner.outputs[0]), g: first };
-      const [earlier, share] = [gradients.get(name), t.retype(derivatives[inner.opType](step), x.type)];
+      const [earlier, share] = [gradients.get(name), t.retype(derivative(step), x.type)];
       gradients.set(name, earlier ? t.add(earlier, share) : share);
     });
   }
   return xs.map((name, i) => gradients.get(name) ?? t.full(node.tensor(i).type, node.tensor(i).dims, 0));
 }
 
-export const gradients: Family = { Gradient: gradient };
+/** `all` gives the registry, which holds this family too. */
+export function gradients(all: () => Operators): Family {
+  return { Gradient: operator({ rows: R.mixes, inputs: Infinity }, (node) => gradient(node, all())) };
+}

@@ -3,6 +3,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { cases } from '../flow/branch.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
@@ -120,16 +121,17 @@ function compress(node: Call): Tensor {
 }
 
 export const indexing: Family = {
-  GatherElements: carries((node) => {
+  GatherElements: carries({ rows: R.mixes, inputs: 2 }, (node) => {
     const x = node.data(0);
     return t.takeAlong(x, node.axis('axis', x.dims.length, 0), node.tensor(1));
   }),
-  GatherND: carries(gatherND),
-  Scatter: carries(scatterElements),
-  ScatterElements: carries(scatterElements),
-  ScatterND: carries(scatterND),
-  TensorScatter: carries(tensorScatter),
-  OneHot: jumps(oneHot),
-  NonZero: jumps(nonZero),
-  Compress: carries(compress),
+  GatherND: carries({ rows: R.mixes, inputs: 2 }, gatherND),
+  Scatter: carries({ rows: R.mixes, inputs: 3 }, scatterElements),
+  ScatterElements: carries({ rows: R.mixes, inputs: 3 }, scatterElements),
+  // onnxruntime loses updates where two threads meet at one index.
+  ScatterND: carries({ rows: R.mixes, inputs: 3, oracle: { needsOneThread: true } }, scatterND),
+  TensorScatter: carries({ rows: R.mixes, inputs: 3 }, tensorScatter),
+  OneHot: jumps({ rows: R.alongNoAxis, inputs: 3 }, oneHot),
+  NonZero: jumps({ rows: R.mixes }, nonZero),
+  Compress: carries({ rows: R.mixes, inputs: 2 }, compress),
 };

@@ -1,6 +1,9 @@
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import { binary } from './arithmetic.ts';
-import { carries, jumps } from './operator.ts';
+import { summedTo } from './derivatives.ts';
+import type { Derivative } from './derivatives.ts';
+import { carries, jumps, operator } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 import { formula, plain } from './templated.ts';
 
@@ -10,17 +13,26 @@ function ofTwo(name: string): Convert {
 
 const equal = ofTwo('Equal');
 
+const whereDerivative: Derivative = ({ node, input, x, g }) => {
+  const when = t.conform(node.tensor(0), g.dims);
+  return summedTo(input === 1 ? t.where(when, g, 0) : t.where(when, 0, g), x.dims);
+};
+
 export const logic: Family = {
-  And: ofTwo('And'),
-  Or: ofTwo('Or'),
-  Xor: ofTwo('Xor'),
-  Not: plain('Not'),
-  Equal: jumps((node) => (node.data(0).type === 'string' ? t.equalStrings(node.data(0), node.data(1)) : equal(node))),
-  Less: jumps(ofTwo('Less')),
-  LessOrEqual: jumps(ofTwo('LessOrEqual')),
-  Greater: jumps(ofTwo('Greater')),
-  GreaterOrEqual: jumps(ofTwo('GreaterOrEqual')),
-  IsNaN: plain('IsNaN'),
-  IsInf: jumps(plain('IsInf')),
-  Where: carries((node) => formula('Where', [node.tensor(0), node.data(1), node.data(2)], node)),
+  And: operator({ rows: R.cellwise, inputs: 2 }, ofTwo('And')),
+  Or: operator({ rows: R.cellwise, inputs: 2 }, ofTwo('Or')),
+  Xor: operator({ rows: R.cellwise, inputs: 2 }, ofTwo('Xor')),
+  Not: operator({ rows: R.cellwise }, plain('Not')),
+  Equal: jumps({ rows: R.cellwise, inputs: 2 }, (node) =>
+    node.data(0).type === 'string' ? t.equalStrings(node.data(0), node.data(1)) : equal(node),
+  ),
+  Less: jumps({ rows: R.cellwise, inputs: 2 }, ofTwo('Less')),
+  LessOrEqual: jumps({ rows: R.cellwise, inputs: 2 }, ofTwo('LessOrEqual')),
+  Greater: jumps({ rows: R.cellwise, inputs: 2 }, ofTwo('Greater')),
+  GreaterOrEqual: jumps({ rows: R.cellwise, inputs: 2 }, ofTwo('GreaterOrEqual')),
+  IsNaN: operator({ rows: R.cellwise }, plain('IsNaN')),
+  IsInf: jumps({ rows: R.cellwise }, plain('IsInf')),
+  Where: carries({ rows: R.cellwise, inputs: 3, derivative: whereDerivative }, (node) =>
+    formula('Where', [node.tensor(0), node.data(1), node.data(2)], node),
+  ),
 };

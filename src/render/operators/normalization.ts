@@ -1,8 +1,10 @@
 import * as D from '../dim.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
-import { unary, type Family } from './operator.ts';
+import { operator, unary } from './operator.ts';
+import type { Family } from './operator.ts';
 import { spatialDims } from './window-attributes.ts';
 
 function batchNormalization(node: Call): Tensor[] {
@@ -42,6 +44,6 @@ function localResponse(x: Tensor, node: Call): Tensor {
 }
 
 export const normalization: Family = {
-  BatchNormalization: batchNormalization,
-  LRN: unary(localResponse),
+  BatchNormalization: operator({ rows: R.batchNormalization, inputs: 5 }, batchNormalization),
+  LRN: operator({ rows: R.byExample }, unary(localResponse)),
 };

@@ -1,8 +1,10 @@
 // One step of an optimiser. The inputs are the rate, the step's number, and then a run of tensors for each role.
 import { InputError } from '../../errors.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
+import { operator } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 
 interface Step {
@@ -44,24 +46,33 @@ function descend(x: Tensor, direction: Tensor, squares: Tensor, rate: Tensor, no
 }
 
 export const optimizers: Family = {
-  Adagrad: optimizer(1, ({ node, rate, count, x, gradient, state }) => {
-    const squares = t.add(state[0], t.pow(gradient, 2));
-    const decayed = t.div(rate, t.add(t.mul(count, node.float('decay_factor', 0)), 1));
-    return [descend(x, gradient, squares, decayed, node), squares];
-  }),
-  Adam: optimizer(2, ({ node, rate, count, x, gradient, state }) => {
-    const [alpha, beta] = [share(node, 'alpha', 0.9), share(node, 'beta', 0.999)];
-    const velocity = t.add(t.mul(state[0], alpha), t.mul(gradient, 1 - alpha));
-    const squares = t.add(t.mul(state[1], beta), t.mul(t.pow(gradient, 2), 1 - beta));
-    const correction = t.div(t.sqrt(t.sub(1, t.pow(beta, count))), t.sub(1, t.pow(alpha, count)));
-    const next = descend(x, velocity, squares, t.mul(rate, t.where(t.greater(count, 0), correction, 1)), node);
-    return [t.mul(next, 1 - node.float('norm_coefficient_post', 0)), velocity, squares];
-  }),
-  Momentum: optimizer(1, ({ node, rate, count, x, gradient, state }) => {
-    const alpha = node.float('alpha');
-    const beta = t.where(t.greater(count, 0), node.float('beta'), 1);
-    const velocity = t.add(t.mul(state[0], alpha), t.mul(gradient, beta));
-    const looksAhead = node.choice('mode', ['standard', 'nesterov']) === 'nesterov';
-    return [t.sub(x, t.mul(looksAhead ? t.add(gradient, t.mul(velocity, alpha)) : velocity, rate)), velocity];
-  }),
+  Adagrad: operator(
+    { rows: R.mixes, inputs: Infinity },
+    optimizer(1, ({ node, rate, count, x, gradient, state }) => {
+      const squares = t.add(state[0], t.pow(gradient, 2));
+      const decayed = t.div(rate, t.add(t.mul(count, node.float('decay_factor', 0)), 1));
+      return [descend(x, gradient, squares, decayed, node), squares];
+    }),
+  ),
+  Adam: operator(
+    { rows: R.mixes, inputs: Infinity },
+    optimizer(2, ({ node, rate, count, x, gradient, state }) => {
+      const [alpha, beta] = [share(node, 'alpha', 0.9), share(node, 'beta', 0.999)];
+      const velocity = t.add(t.mul(state[0], alpha), t.mul(gradient, 1 - alpha));
+      const squares = t.add(t.mul(state[1], beta), t.mul(t.pow(gradient, 2), 1 - beta));
+      const correction = t.div(t.sqrt(t.sub(1, t.pow(beta, count))), t.sub(1, t.pow(alpha, count)));
+      const next = descend(x, velocity, squares, t.mul(rate, t.where(t.greater(count, 0), correction, 1)), node);
+      return [t.mul(next, 1 - node.float('norm_coefficient_post', 0)), velocity, squares];
+    }),
+  ),
+  Momentum: operator(
+    { rows: R.mixes, inputs: Infinity },
+    optimizer(1, ({ node, rate, count, x, gradient, state }) => {
+      const alpha = node.float('alpha');
+      const beta = t.where(t.greater(count, 0), node.float('beta'), 1);
+      const velocity = t.add(t.mul(state[0], alpha), t.mul(gradient, beta));
+      const looksAhead = node.choice('mode', ['standard', 'nesterov']) === 'nesterov';
+      return [t.sub(x, t.mul(looksAhead ? t.add(gradient, t.mul(velocity, alpha)) : velocity, rate)), velocity];
+    }),
+  ),
 };

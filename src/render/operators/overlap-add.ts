@@ -2,11 +2,12 @@
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { groupsOf } from './convolution.ts';
-import { carries } from './operator.ts';
+import { AFFINE_ROLES, carries, operator } from './operator.ts';
 import type { Family } from './operator.ts';
 import { autoPad, perAxis, spatialDims, windowsOf } from './window-attributes.ts';
 
@@ -122,7 +123,9 @@ function maxUnpool(node: Call): Tensor {
 }
 
 export const overlapAdd: Family = {
-  ConvTranspose: (node) => convTranspose(node, node.optional(2)),
-  Col2Im: col2im,
-  MaxUnpool: carries(maxUnpool),
+  ConvTranspose: operator({ rows: R.byExample, inputs: 3, roles: AFFINE_ROLES }, (node) =>
+    convTranspose(node, node.optional(2)),
+  ),
+  Col2Im: operator({ rows: R.mixes, inputs: 3 }, col2im),
+  MaxUnpool: carries({ rows: R.mixes, inputs: 3 }, maxUnpool),
 };

@@ -1,6 +1,7 @@
 // Operators that lengthen or shorten axes at their ends.
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import { stringsOf } from '../value.ts';
@@ -98,7 +99,7 @@ function tile(node: Call): Tensor {
 }
 
 export const padding: Family = {
-  Pad: carries(pad),
-  CenterCropPad: carries(centerCropPad),
-  Tile: carries(tile),
+  Pad: carries({ rows: R.mixes, inputs: 4 }, pad),
+  CenterCropPad: carries({ rows: R.mixes, inputs: 2 }, centerCropPad),
+  Tile: carries({ rows: R.mixes, inputs: 3 }, tile),
 };

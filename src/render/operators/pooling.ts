@@ -1,9 +1,12 @@
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
-import { unary, type Family } from './operator.ts';
+import type { Derivative } from './derivatives.ts';
+import { operator, unary } from './operator.ts';
+import type { Family } from './operator.ts';
 import { templateOf } from './templated.ts';
 import { perAxis, spatialDims, windowsOf } from './window-attributes.ts';
 
@@ -64,16 +67,31 @@ function lpNorm(node: Call, x: Tensor, total: (powers: Tensor) => Tensor): Tenso
   return t.pow(total(t.pow(t.abs(x), p)), 1 / p);
 }
 
+const globalAveragePoolDerivative: Derivative = ({ x, g }) =>
+  t.expand(t.div(g, t.scalarOf(D.product(spatialDims(x)), 'float64')), x.dims);
+
 export const pooling: Family = {
-  MaxPool: (node) => {
+  MaxPool: operator({ rows: R.maxPool }, (node) => {
     const x = node.tensor(0);
     const windows = poolWindows(node, x);
     const y = t.pool('max', x, windows, templateOf(node, 'MaxPool', [x]));
     return node.wants(1) ? [y, largestPlaces(x, y, windows, node.flag('storage_order'))] : y;
-  },
-  AveragePool: unary(averagePool),
-  LpPool: unary((x, node) => lpNorm(node, x, (powers) => t.pool('sum', powers, poolWindows(node, x)))),
-  GlobalMaxPool: unary((x) => t.max(x, spatialAxes(x))),
-  GlobalAveragePool: unary((x) => t.mean(x, spatialAxes(x))),
-  GlobalLpPool: unary((x, node) => lpNorm(node, x, (powers) => t.sum(powers, spatialAxes(x)))),
+  }),
+  AveragePool: operator({ rows: R.byExample }, unary(averagePool)),
+  LpPool: operator(
+    { rows: R.byExample },
+    unary((x, node) => lpNorm(node, x, (powers) => t.pool('sum', powers, poolWindows(node, x)))),
+  ),
+  GlobalMaxPool: operator(
+    { rows: R.byExample },
+    unary((x) => t.max(x, spatialAxes(x))),
+  ),
+  GlobalAveragePool: operator(
+    { rows: R.byExample, derivative: globalAveragePoolDerivative },
+    unary((x) => t.mean(x, spatialAxes(x))),
+  ),
+  GlobalLpPool: operator(
+    { rows: R.byExample },
+    unary((x, node) => lpNorm(node, x, (powers) => t.sum(powers, spatialAxes(x)))),
+  ),
 };

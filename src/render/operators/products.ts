@@ -1,9 +1,13 @@
 import * as D from '../dim.ts';
+import * as R from '../rows.ts';
 import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { einsum } from './einsum.ts';
+import { flipped, summedTo } from './derivatives.ts';
+import type { Derivative } from './derivatives.ts';
+import { AFFINE_ROLES, operator } from './operator.ts';
 import type { Family } from './operator.ts';
 import { product } from './templated.ts';
 
@@ -22,15 +26,40 @@ function determinant(node: Call): Tensor {
     : t.fromMatrix(type, batch, call('determinants', [X, size]), batch.length);
 }
 
+const matmulDerivative: Derivative = ({ node, input, x, g }) => {
+  const [left, right] = [node.tensor(0), node.tensor(1)];
+  const [a, b] = [
+    left.dims.length === 1 ? t.unsqueeze(left, 0) : left,
+    right.dims.length === 1 ? t.unsqueeze(right, 1) : right,
+  ];
+  const [[m, k], n] = [a.dims.slice(-2), b.dims[b.dims.length - 1]];
+  const product = t.reshape(g, [...t.broadcastDims(a.dims.slice(0, -2), b.dims.slice(0, -2)), m, n]);
+  if (input === 0) return t.reshape(summedTo(t.matmul(product, flipped(b)), a.dims), x.dims);
+  if (b.dims.length > 2) return summedTo(t.matmul(flipped(a), product), b.dims);
+  const rows = D.product(a.dims.slice(0, -1));
+  return t.reshape(t.matmul(flipped(t.reshape(a, [rows, k])), t.reshape(product, [rows, n])), x.dims);
+};
+
+const gemmDerivative: Derivative = ({ node, input, x, g }) => {
+  if (input === 2) return summedTo(t.mul(g, node.float('beta', 1)), x.dims);
+  const oriented = (z: Tensor, side: number): Tensor => (node.flag(side === 0 ? 'transA' : 'transB') ? flipped(z) : z);
+  const other = flipped(oriented(node.tensor(1 - input), 1 - input));
+  const product = input === 0 ? t.matmul(g, other) : t.matmul(other, g);
+  return t.reshape(t.mul(oriented(product, input), node.float('alpha', 1)), x.dims);
+};
+
 export const products: Family = {
-  MatMul: (node) => t.wrapExactly(product('MatMul', node, [node.tensor(0), node.tensor(1)])),
-  Gemm: gemm,
-  Einsum: (node) =>
+  MatMul: operator({ rows: R.product, inputs: 2, roles: AFFINE_ROLES, derivative: matmulDerivative }, (node) =>
+    t.wrapExactly(product('MatMul', node, [node.tensor(0), node.tensor(1)])),
+  ),
+  Gemm: operator({ rows: R.gemm, inputs: 3, roles: AFFINE_ROLES, derivative: gemmDerivative }, gemm),
+  Einsum: operator({ rows: R.mixes, inputs: Infinity }, (node) =>
     t.wrapExactly(
       einsum(
         node.attribute('equation', 'string'),
         node.each((input) => node.tensor(input)),
       ),
     ),
-  Det: determinant,
+  ),
+  Det: operator({ rows: R.mixes }, determinant),
 };

@@ -4,11 +4,12 @@ import { elementTypes } from '../../onnx/element-types.ts';
 import type { ElementType } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
 import { ShapeError } from '../errors.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { convolve } from './convolution.ts';
-import { carries, jumps } from './operator.ts';
+import { carries, jumps, operator } from './operator.ts';
 import type { Family } from './operator.ts';
 
 const isSingle = (x: Tensor): boolean => t.sizeOf(x) === 1;
@@ -146,15 +147,19 @@ function requantize(node: Call, sums: Tensor, scaleA: Tensor, scaleB: Tensor, ax
 }
 
 export const quantization: Family = {
-  QuantizeLinear: jumps(quantize),
-  DequantizeLinear: carries(dequantize),
-  DynamicQuantizeLinear: jumps((node) => {
+  QuantizeLinear: jumps({ rows: R.quantization, inputs: 3, quantized: true }, quantize),
+  DequantizeLinear: carries({ rows: R.quantization, inputs: 3, quantized: true }, dequantize),
+  DynamicQuantizeLinear: jumps({ rows: R.mixes, quantized: true }, (node) => {
     const { levels, scale, zero } = dynamicQuantize(node.tensor(0));
     return [levels, scale, zero];
   }),
-  MatMulInteger: (node) => integerProduct(node.tensor(0), node.tensor(1), node.optional(2), node.optional(3)),
-  ConvInteger: (node) => integerConvolution(node, node.tensor(0), node.tensor(1), node.optional(2), node.optional(3)),
-  QLinearMatMul: jumps((node) => {
+  MatMulInteger: operator({ rows: R.mixes, inputs: 4, oracle: { multipliesBytes: true } }, (node) =>
+    integerProduct(node.tensor(0), node.tensor(1), node.optional(2), node.optional(3)),
+  ),
+  ConvInteger: operator({ rows: R.mixes, inputs: 4, oracle: { multipliesBytes: true } }, (node) =>
+    integerConvolution(node, node.tensor(0), node.tensor(1), node.optional(2), node.optional(3)),
+  ),
+  QLinearMatMul: jumps({ rows: R.mixes, inputs: 8, quantized: true, oracle: { multipliesBytes: true } }, (node) => {
     const [a, scaleA, zeroA, b, scaleB, zeroB] = node.each((input) => node.tensor(input));
     const sums = integerProduct(a, b, zeroA, zeroB);
     const rows = a.dims.length - 2;
@@ -166,7 +171,7 @@ export const quantization: Family = {
       sums.dims.length - 2,
     );
   }),
-  QLinearConv: jumps((node) => {
+  QLinearConv: jumps({ rows: R.mixes, inputs: 9, quantized: true, oracle: { multipliesBytes: true } }, (node) => {
     const [x, scaleX, zeroX, filters, scaleW, zeroW] = [0, 1, 2, 3, 4, 5].map((input) => node.tensor(input));
     const sums = t.addBias(integerConvolution(node, x, filters, zeroX, zeroW), node.optional(8));
     return requantize(node, sums, t.reshape(scaleX, []), along(scaleW, sums, 1), 1);

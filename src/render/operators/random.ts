@@ -2,6 +2,7 @@ import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { branch } from '../flow/branch.ts';
+import * as R from '../rows.ts';
 import { dml, literal } from '../script/code.ts';
 import type { Operand } from '../script/code.ts';
 import { defineAfresh, openTurns } from '../script/recorder.ts';
@@ -9,6 +10,7 @@ import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
 import type { Call } from './call.ts';
+import { always, operator } from './operator.ts';
 import type { Family } from './operator.ts';
 
 /** DML takes -1 for "no seed". Inside a loop the seed moves on with each turn, so that the turns draw other numbers. */
@@ -80,11 +82,11 @@ function dropout(node: Call): readonly Value[] {
 }
 
 export const random: Family = {
-  RandomUniform: (node) => sample(node, 'uniform'),
-  RandomUniformLike: (node) => sample(node, 'uniform', node.data(0)),
-  RandomNormal: (node) => sample(node, 'normal'),
-  RandomNormalLike: (node) => sample(node, 'normal', node.data(0)),
-  Bernoulli: bernoulli,
-  Multinomial: multinomial,
-  Dropout: dropout,
+  RandomUniform: operator({ rows: R.mixes, inputs: 0, random: always }, (node) => sample(node, 'uniform')),
+  RandomUniformLike: operator({ rows: R.mixes, random: always }, (node) => sample(node, 'uniform', node.data(0))),
+  RandomNormal: operator({ rows: R.mixes, inputs: 0, random: always }, (node) => sample(node, 'normal')),
+  RandomNormalLike: operator({ rows: R.mixes, random: always }, (node) => sample(node, 'normal', node.data(0))),
+  Bernoulli: operator({ rows: R.mixes, random: always }, bernoulli),
+  Multinomial: operator({ rows: R.mixes, random: always }, multinomial),
+  Dropout: operator({ rows: R.dropout, inputs: 3, random: ({ opset }, isSet) => opset < 7 || isSet(2) }, dropout),
 };

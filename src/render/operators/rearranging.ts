@@ -3,6 +3,7 @@ import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
@@ -67,8 +68,8 @@ function trilu(node: Call): Tensor {
 }
 
 export const rearranging: Family = {
-  DepthToSpace: carries(depthToSpace),
-  SpaceToDepth: carries(spaceToDepth),
-  ReverseSequence: carries(reverseSequence),
-  Trilu: carries(trilu),
+  DepthToSpace: carries({ rows: R.mixes }, depthToSpace),
+  SpaceToDepth: carries({ rows: R.mixes }, spaceToDepth),
+  ReverseSequence: carries({ rows: R.mixes, inputs: 2 }, reverseSequence),
+  Trilu: carries({ rows: R.mixes, inputs: 2 }, trilu),
 };

@@ -3,9 +3,11 @@ import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { steps } from '../flow/steps.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
+import { operator } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 import { activationsOf } from './named-activations.ts';
 
@@ -164,4 +166,10 @@ export function recurrent(cell: Cell, format = FLOATS): Convert {
   };
 }
 
-export const recurrence: Family = { RNN: recurrent(rnn), GRU: recurrent(gru), LSTM: recurrent(lstm) };
+const ROLES = ['weight', 'recurrence', 'bias'];
+
+export const recurrence: Family = {
+  RNN: operator({ rows: R.mixes, inputs: 6, roles: ROLES, oracle: { hasGates: true } }, recurrent(rnn)),
+  GRU: operator({ rows: R.mixes, inputs: 6, roles: ROLES, oracle: { hasGates: true } }, recurrent(gru)),
+  LSTM: operator({ rows: R.mixes, inputs: 8, roles: ROLES, oracle: { hasGates: true } }, recurrent(lstm)),
+};

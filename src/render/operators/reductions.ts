@@ -1,12 +1,15 @@
 import type { Dim } from '../dim.ts';
+import * as D from '../dim.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
-import { carries } from './operator.ts';
+import type { Derivative } from './derivatives.ts';
+import { carries, operator } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 
 /** The axes that a Reduce operator works along. To name none means all, unless a flag says otherwise. */
-export function reducedAxes(node: Call, x: Tensor): readonly Dim[] {
+function reducedAxes(node: Call, x: Tensor): readonly Dim[] {
   const given = node.axes('axes', 1, x.dims.length) ?? [];
   return given.length > 0 || node.flag('noop_with_empty_axes') ? given : [...x.dims.keys()];
 }
@@ -39,15 +42,55 @@ function logSumExp(x: Tensor, axes: readonly Dim[]): Tensor {
   return t.add(t.log(t.sum(t.exp(t.sub(x, shift)), axes)), shift);
 }
 
+/** A reduction, from the slope of its result, which keeps its axes here. */
+function reductionSlope(f: (x: Tensor, axes: readonly Dim[], y: Tensor) => t.TensorLike): Derivative {
+  return ({ node, x, y, g }) => {
+    const axes = reducedAxes(node, x);
+    const kept = x.dims.map((dim, axis) => D.asSize(D.select(t.isAmong(axis, axes), 1, dim)));
+    return t.mul(t.expand(t.reshape(g, kept), x.dims), f(x, axes, t.conform(t.reshape(y, kept), x.dims)));
+  };
+}
+
+/** Ties share the gradient. */
+const extremeSlope = reductionSlope((x, axes, y) => {
+  const isChosen = t.retype(t.equal(x, y), x.type);
+  return t.div(isChosen, t.conform(t.sum(isChosen, axes), x.dims));
+});
+
 export const reductions: Family = {
-  ReduceSum: computing(t.sum),
-  ReduceProd: computing(t.product),
-  ReduceMean: computing(t.mean, false),
-  ReduceL1: computing((x, axes) => t.sum(t.abs(x), axes)),
-  ReduceL2: computing((x, axes) => t.sqrt(t.sum(t.mul(x, x), axes)), false),
-  ReduceSumSquare: computing((x, axes) => t.sum(t.mul(x, x), axes)),
-  ReduceLogSum: computing((x, axes) => t.log(t.sum(x, axes)), false),
-  ReduceLogSumExp: computing(logSumExp, false),
-  ReduceMax: carries(reduction((x, axes) => withinType(t.max(x, axes), x))),
-  ReduceMin: carries(reduction((x, axes) => withinType(t.min(x, axes), x))),
+  ReduceSum: operator({ rows: R.reduction, inputs: 2, derivative: reductionSlope(() => 1) }, computing(t.sum)),
+  ReduceProd: operator({ rows: R.reduction, inputs: 2 }, computing(t.product)),
+  ReduceMean: operator(
+    {
+      rows: R.reduction,
+      inputs: 2,
+      derivative: reductionSlope((x, axes) => t.div(1, t.scalarOf(t.reducedCount(x, axes), 'float64'))),
+    },
+    computing(t.mean, false),
+  ),
+  ReduceL1: operator(
+    { rows: R.reduction, inputs: 2 },
+    computing((x, axes) => t.sum(t.abs(x), axes)),
+  ),
+  ReduceL2: operator(
+    { rows: R.reduction, inputs: 2 },
+    computing((x, axes) => t.sqrt(t.sum(t.mul(x, x), axes)), false),
+  ),
+  ReduceSumSquare: operator(
+    { rows: R.reduction, inputs: 2, derivative: reductionSlope((x) => t.mul(x, 2)) },
+    computing((x, axes) => t.sum(t.mul(x, x), axes)),
+  ),
+  ReduceLogSum: operator(
+    { rows: R.reduction, inputs: 2 },
+    computing((x, axes) => t.log(t.sum(x, axes)), false),
+  ),
+  ReduceLogSumExp: operator({ rows: R.reduction, inputs: 2 }, computing(logSumExp, false)),
+  ReduceMax: carries(
+    { rows: R.reduction, inputs: 2, derivative: extremeSlope },
+    reduction((x, axes) => withinType(t.max(x, axes), x)),
+  ),
+  ReduceMin: carries(
+    { rows: R.reduction, inputs: 2, derivative: extremeSlope },
+    reduction((x, axes) => withinType(t.min(x, axes), x)),
+  ),
 };

@@ -2,9 +2,11 @@
 import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
+import { operator } from './operator.ts';
 import type { Family } from './operator.ts';
 import { unstack } from './sampling.ts';
 import { perAxis } from './window-attributes.ts';
@@ -91,4 +93,7 @@ function maxRoiPool(node: Call): Tensor {
   );
 }
 
-export const regions: Family = { RoiAlign: roiAlign, MaxRoiPool: maxRoiPool };
+export const regions: Family = {
+  RoiAlign: operator({ rows: R.mixes, inputs: 3 }, roiAlign),
+  MaxRoiPool: operator({ rows: R.mixes, inputs: 2 }, maxRoiPool),
+};

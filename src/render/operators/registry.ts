@@ -1,3 +1,4 @@
+import { InputError } from '../../errors.ts';
 import type { Node } from '../../onnx/graph.ts';
 import { noteTemplated } from '../inferred.ts';
 import type { TemplateFolder } from '../templates/folder.ts';
@@ -20,7 +21,7 @@ import { internalChannelsLast } from './microsoft/channels-last.ts';
 import { microsoftFamilies } from './microsoft/index.ts';
 import { mlFamilies } from './ml/index.ts';
 import { normalization } from './normalization.ts';
-import type { Family, Operator } from './operator.ts';
+import type { Conversion, Family, Operator } from './operator.ts';
 import { padding } from './padding.ts';
 import { optimizers } from './optimizers.ts';
 import { overlapAdd } from './overlap-add.ts';
@@ -95,7 +96,7 @@ const domains: Readonly<Record<string, Domain>> = {
   },
   'ai.onnx.ml': { newestOpset: 5, families: mlFamilies },
   'ai.onnx.preview': { newestOpset: 1, families: [attendingPreview] },
-  'ai.onnx.preview.training': { newestOpset: 1, families: [gradients, optimizers] },
+  'ai.onnx.preview.training': { newestOpset: 1, families: [gradients(() => operators), optimizers] },
   'com.microsoft': { newestOpset: 1, families: microsoftFamilies },
   'com.microsoft.nchwc': { newestOpset: 1, families: [blockedChannels] },
   'com.ms.internal.nhwc': { newestOpset: 27, families: [internalChannelsLast] },
@@ -110,15 +111,29 @@ export const operators: ReadonlyMap<string, Operator & { readonly newestOpset: n
   Object.entries(domains).flatMap(([domain, { newestOpset, families }]) =>
     families
       .flatMap((family) => Object.entries(family))
-      .map(([opType, entry]) => [
-        qualifiedName({ domain, opType }),
-        { newestOpset, ...(typeof entry === 'function' ? { convert: entry } : entry) },
-      ]),
+      .map(([opType, entry]) => [qualifiedName({ domain, opType }), { newestOpset, ...entry }]),
   ),
 );
 
+/** The record of our operator for the node, whether or not a user's template replaces it. */
+export function recordOf(node: Pick<Node, 'domain' | 'opType'>): Operator | undefined {
+  return operators.get(qualifiedName(node));
+}
+
 export function roundingOf(node: Node): 'jumps' | 'carries' | undefined {
-  return operators.get(qualifiedName(node))?.rounding?.(node);
+  return recordOf(node)?.rounding?.(node);
+}
+
+const isOfOnnx = ({ domain }: Node): boolean => domain === '' || domain.startsWith('ai.onnx');
+
+/** An operator reads the inputs that it knows, so one more would silently have no effect. */
+export function checkArity(node: Node, { inputs: most }: Conversion): void {
+  const surplus = node.inputs.findIndex((name, i) => i >= most && name !== '');
+  if (surplus < 0) return;
+  // onnxruntime adds inputs to its own operators without a new opset, so there the model may be valid.
+  if (!isOfOnnx(node)) throw new InputError(`input ${surplus + 1} is not supported`);
+  const count = node.inputs.findLastIndex((name) => name !== '') + 1;
+  throw new InputError(`it has ${count} inputs, but takes at most ${most}`);
 }
 
 /** A template at the top of the folder replaces an operator of ONNX's own domain, and adds one to any other. */
@@ -129,16 +144,20 @@ export function userTemplate(node: Node, templates: TemplateFolder | undefined):
 }
 
 /** What converts a node: a user's template if there is one. It notes which, for those who reason about the model. */
-export function operatorOf(node: Node, templates: TemplateFolder | undefined): Operator | undefined {
+export function operatorOf(node: Node, templates: TemplateFolder | undefined): Conversion | undefined {
   const template = userTemplate(node, templates);
   noteTemplated(node, template && (template.header.independentRows ? 'rows' : 'unknown'));
-  if (template === undefined) return operators.get(qualifiedName(node));
+  if (template === undefined) return recordOf(node);
+  const inputs = (isOfOnnx(node) ? recordOf(node)?.inputs : undefined) ?? Infinity;
   const base = template.header.base && operators.get(template.header.base)!;
   if (base) {
     // The opset of another domain says nothing about the base.
-    return node.domain === '' ? base : { convert: (call) => base.convert(call.restated({ opset: base.newestOpset })) };
+    return node.domain === ''
+      ? { ...base, inputs }
+      : { inputs, convert: (call) => base.convert(call.restated({ opset: base.newestOpset })) };
   }
   return {
+    inputs,
     convert(call) {
       const { outputs, isCellwise } = convertByTemplate(template, call);
       const { independentRows } = template.header;

@@ -3,6 +3,7 @@ import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import { checkedAxis } from './call.ts';
@@ -201,4 +202,7 @@ function resize(node: Call): Tensor {
   return t.saturate(truncates ? t.trunc(t.mul(t.real(y), 1 + 2 ** -45)) : t.round(t.real(y)), x.type);
 }
 
-export const resizing: Family = { Resize: carries(resize), Upsample: carries(resize) };
+export const resizing: Family = {
+  Resize: carries({ rows: R.mixes, inputs: 4, interpolates: true }, resize),
+  Upsample: carries({ rows: R.mixes, inputs: 2, interpolates: true }, resize),
+};

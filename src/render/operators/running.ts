@@ -1,5 +1,7 @@
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import { checkedAxis } from './call.ts';
+import { operator } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 
 function along(f: t.Running): Convert {
@@ -11,6 +13,6 @@ function along(f: t.Running): Convert {
 }
 
 export const running: Family = {
-  CumSum: along(t.cumsum),
-  CumProd: along(t.cumprod),
+  CumSum: operator({ rows: R.running, inputs: 2 }, along(t.cumsum)),
+  CumProd: operator({ rows: R.mixes, inputs: 2 }, along(t.cumprod)),
 };

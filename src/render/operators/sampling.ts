@@ -4,10 +4,12 @@ import type { ElementType } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { branch } from '../flow/branch.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { groupsOf } from './convolution.ts';
+import { operator } from './operator.ts';
 import type { Family } from './operator.ts';
 import { shapeInput } from './shapes.ts';
 import { spatialDims, windowsOf } from './window-attributes.ts';
@@ -133,10 +135,15 @@ function deformConv(node: Call): Tensor {
 }
 
 export const sampling: Family = {
-  GridSample: {
-    convert: gridSample,
-    rounding: (node) => (node.attributes.get('mode')?.value === 'nearest' ? 'jumps' : 'carries'),
-  },
-  AffineGrid: affineGrid,
-  DeformConv: deformConv,
+  GridSample: operator(
+    {
+      rows: R.mixes,
+      inputs: 2,
+      interpolates: true,
+      rounding: (node) => (node.attributes.get('mode')?.value === 'nearest' ? 'jumps' : 'carries'),
+    },
+    gridSample,
+  ),
+  AffineGrid: operator({ rows: R.mixes, inputs: 2 }, affineGrid),
+  DeformConv: operator({ rows: R.mixes, inputs: 5 }, deformConv),
 };

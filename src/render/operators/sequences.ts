@@ -7,6 +7,7 @@ import { loop } from '../flow/loop.ts';
 import { asList, erase, insert, itemAt, itemOf, joinRows, lengthOf } from '../flow/sequences.ts';
 import type { AnySequence } from '../flow/sequences.ts';
 import { absent } from '../inputs.ts';
+import * as R from '../rows.ts';
 import { dml } from '../script/code.ts';
 import { define } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
@@ -14,7 +15,7 @@ import type { Tensor } from '../tensor/index.ts';
 import type { List, Unranked, Value } from '../value.ts';
 import { checkedAxis } from './call.ts';
 import type { Call } from './call.ts';
-import { anyRank } from './operator.ts';
+import { operator } from './operator.ts';
 import type { Family } from './operator.ts';
 import { splitAxis } from './slicing.ts';
 
@@ -106,27 +107,33 @@ function sequenceMap(node: Call): List[] {
 }
 
 export const sequences: Family = {
-  SequenceEmpty: (node) => ({ ...EMPTY, type: node.type('dtype', 'float32') }),
-  SequenceConstruct: anyRank((node) => ({
+  SequenceEmpty: operator({ rows: R.mixes, inputs: 0 }, (node) => ({ ...EMPTY, type: node.type('dtype', 'float32') })),
+  SequenceConstruct: operator({ rows: R.mixes, inputs: Infinity, anyRank: true }, (node) => ({
     kind: 'sequence',
     type: node.item(0).type,
     items: node.each((input) => node.item(input)),
   })),
-  SequenceLength: (node) => t.scalarOf(lengthOf(node.sequence(0))),
-  SequenceAt: (node) => itemAt(node.sequence(0), t.integer(node.tensor(1))),
-  SequenceInsert: anyRank((node) => insert(node.sequence(0), node.item(1), node.optionalInteger(2))),
-  SequenceErase: (node) => erase(node.sequence(0), node.optionalInteger(1) ?? -1),
-  SequenceMap: anyRank(sequenceMap),
-  SplitToSequence: splitToSequence,
-  ConcatFromSequence: concatFromSequence,
+  SequenceLength: operator({ rows: R.mixes }, (node) => t.scalarOf(lengthOf(node.sequence(0)))),
+  SequenceAt: operator({ rows: R.mixes, inputs: 2 }, (node) => itemAt(node.sequence(0), t.integer(node.tensor(1)))),
+  SequenceInsert: operator({ rows: R.mixes, inputs: 3, anyRank: true }, (node) =>
+    insert(node.sequence(0), node.item(1), node.optionalInteger(2)),
+  ),
+  SequenceErase: operator({ rows: R.mixes, inputs: 2 }, (node) =>
+    erase(node.sequence(0), node.optionalInteger(1) ?? -1),
+  ),
+  SequenceMap: operator({ rows: R.mixes, inputs: Infinity, anyRank: true }, sequenceMap),
+  SplitToSequence: operator({ rows: R.mixes, inputs: 2 }, splitToSequence),
+  ConcatFromSequence: operator({ rows: R.mixes }, concatFromSequence),
 
-  Optional: anyRank((node) => {
+  Optional: operator({ rows: R.mixes, anyRank: true }, (node) => {
     const value = node.inputs[0];
     return value ? { kind: 'optional', present: 1, value } : absent(node.attribute('type', 'type'));
   }),
-  OptionalHasElement: anyRank((node) => {
+  OptionalHasElement: operator({ rows: R.mixes, anyRank: true }, (node) => {
     const value = node.inputs[0];
     return t.scalarOf(value?.kind === 'optional' ? value.present : Number(value !== undefined), 'bool');
   }),
-  OptionalGetElement: anyRank((node) => node.ofKind(0, 'tensor', 'unranked', 'sequence', 'list')),
+  OptionalGetElement: operator({ rows: R.mixes, anyRank: true }, (node) =>
+    node.ofKind(0, 'tensor', 'unranked', 'sequence', 'list'),
+  ),
 };

@@ -3,11 +3,14 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { branch } from '../flow/branch.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
 import type { Call } from './call.ts';
-import { carries } from './operator.ts';
+import { summedBack, reshapedBack } from './derivatives.ts';
+import type { Derivative } from './derivatives.ts';
+import { carries, operator } from './operator.ts';
 import type { Family } from './operator.ts';
 
 /** An input that gives a shape. */
@@ -64,17 +67,32 @@ function squeezeAll(x: Tensor, axis: number): readonly Value[] {
   );
 }
 
+const transposeDerivative: Derivative = ({ node, x, g }) => {
+  const axes = x.dims.map((_, axis) => axis);
+  const order = node.ints('perm', axes.toReversed());
+  return t.transpose(
+    g,
+    axes.map((axis) => order.indexOf(axis)),
+  );
+};
+
 export const shapes: Family = {
-  Identity: { convert: (node) => node.value(0), rounding: () => 'carries', anyRank: true },
-  Shape: (node) => t.vectorOf(node.data(0).dims.slice(node.int('start', 0), node.int('end', Infinity))),
-  Size: (node) => t.scalarOf(t.sizeOf(node.data(0))),
-  Reshape: carries((node) => {
+  Identity: carries({ rows: R.cellwise, kind: 'reshape', anyRank: true, derivative: reshapedBack }, (node) =>
+    node.value(0),
+  ),
+  Shape: operator({ rows: R.mixes, kind: 'measure' }, (node) =>
+    t.vectorOf(node.data(0).dims.slice(node.int('start', 0), node.int('end', Infinity))),
+  ),
+  Size: operator({ rows: R.mixes, kind: 'measure' }, (node) => t.scalarOf(t.sizeOf(node.data(0)))),
+  Reshape: carries({ rows: R.reshaping, inputs: 2, kind: 'reshape', derivative: reshapedBack }, (node) => {
     const shape = node.integers('shape', 1);
     if (shape === undefined) throw new InputError('the new shape is missing');
     return reshaped(node.data(0), shape, node.flag('allowzero'));
   }),
-  Flatten: carries((node) => flattened(node.data(0), node)),
-  Squeeze: carries((node) => {
+  Flatten: carries({ rows: R.reshaping, kind: 'reshape', derivative: reshapedBack }, (node) =>
+    flattened(node.data(0), node),
+  ),
+  Squeeze: carries({ rows: R.reshaping, inputs: 2, kind: 'reshape', derivative: reshapedBack }, (node) => {
     const x = node.data(0);
     const axes = node.axes('axes', 1, x.dims.length) ?? [];
     if (axes.length === 0) return squeezeAll(x, 0);
@@ -82,7 +100,7 @@ export const shapes: Family = {
       t.check(D.equal(D.pick(x.dims, axis), 1), `an axis to drop from ${D.describe(x.dims)} is not of size 1`);
     return t.squeeze(x, axes);
   }),
-  Unsqueeze: carries((node) => {
+  Unsqueeze: carries({ rows: R.reshaping, inputs: 2, kind: 'reshape', derivative: reshapedBack }, (node) => {
     const x = node.data(0);
     const rank = x.dims.length + (node.integers('axes', 1)?.length ?? 0);
     const axes = node.axes('axes', 1, rank);
@@ -94,9 +112,11 @@ export const shapes: Family = {
       isNew.map((flag, axis) => (flag === 1 || x.dims.length === 0 ? 1 : D.asSize(D.select(flag, 1, old(axis))))),
     );
   }),
-  Transpose: carries((node) => {
+  Transpose: carries({ rows: R.alongNoAxis, derivative: transposeDerivative }, (node) => {
     const x = node.data(0);
     return t.transpose(x, node.ints('perm', x.dims.map((_, axis) => axis).reverse()));
   }),
-  Expand: carries((node) => t.expand(node.data(0), t.broadcastDims(node.data(0).dims, shapeInput(node.tensor(1))))),
+  Expand: carries({ rows: R.mixes, inputs: 2, kind: 'repeat', derivative: summedBack }, (node) =>
+    t.expand(node.data(0), t.broadcastDims(node.data(0).dims, shapeInput(node.tensor(1)))),
+  ),
 };

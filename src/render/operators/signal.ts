@@ -4,13 +4,14 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { cases } from '../flow/branch.ts';
+import * as R from '../rows.ts';
 import { call, callMany } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Value } from '../value.ts';
 import { checkedAxis } from './call.ts';
 import type { Call } from './call.ts';
-import { jumps } from './operator.ts';
+import { jumps, operator } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
 import { padAxis, zeroLike } from './padding.ts';
 
@@ -161,10 +162,10 @@ function melWeightMatrix(node: Call): Tensor {
 }
 
 export const signal: Family = {
-  DFT: dft,
-  STFT: stft,
-  HannWindow: cosineWindow(0.5, -0.5),
-  HammingWindow: cosineWindow(25 / 46, -21 / 46),
-  BlackmanWindow: cosineWindow(0.42, -0.5, 0.08),
-  MelWeightMatrix: jumps(melWeightMatrix),
+  DFT: operator({ rows: R.mixes, inputs: 3, oracle: { spreadsError: true } }, dft),
+  STFT: operator({ rows: R.mixes, inputs: 4, oracle: { spreadsError: true } }, stft),
+  HannWindow: operator({ rows: R.mixes }, cosineWindow(0.5, -0.5)),
+  HammingWindow: operator({ rows: R.mixes }, cosineWindow(25 / 46, -21 / 46)),
+  BlackmanWindow: operator({ rows: R.mixes }, cosineWindow(0.42, -0.5, 0.08)),
+  MelWeightMatrix: jumps({ rows: R.mixes, inputs: 5 }, melWeightMatrix),
 };

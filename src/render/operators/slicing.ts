@@ -1,9 +1,11 @@
 import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
+import type { Derivative } from './derivatives.ts';
 import { carries } from './operator.ts';
 import type { Family } from './operator.ts';
 
@@ -108,11 +110,24 @@ export function fromEnd(indices: Tensor, length: Dim): Tensor {
   return t.add(wide, t.mul(t.retype(t.less(wide, 0), 'int64'), t.scalarOf(length)));
 }
 
+const concatDerivative: Derivative = ({ node, input, x, g }) => {
+  const axis = node.axis('axis', x.dims.length, 1);
+  const before = node.each((other) => node.tensor(other).dims[axis]).slice(0, input);
+  return t.reshape(t.slice(g, axis, D.add(...before), x.dims[axis]), x.dims);
+};
+
+const gatherDerivative: Derivative = ({ node, x, g }) => {
+  const axis = node.axis('axis', x.dims.length, 0);
+  const indices = t.flatten(fromEnd(node.tensor(1), x.dims[axis]));
+  const updates = t.moveAxis(t.reshape(g, x.dims.with(axis, indices.dims[0])), axis, 0);
+  return t.moveAxis(t.scatter(t.moveAxis(t.full(x.type, x.dims, 0), axis, 0), indices, updates, 'add'), 0, axis);
+};
+
 export const slicing: Family = {
-  Slice: carries(slice),
-  Split: carries(split),
-  Concat: carries(concat),
-  Gather: carries((node) => {
+  Slice: carries({ rows: R.slicing, inputs: 5 }, slice),
+  Split: carries({ rows: R.alongAxis(0), inputs: 2 }, split),
+  Concat: carries({ rows: R.concatenation, inputs: Infinity, derivative: concatDerivative }, concat),
+  Gather: carries({ rows: R.gathering, inputs: 2, derivative: gatherDerivative }, (node) => {
     const x = node.data(0);
     const axis = node.axis('axis', x.dims.length, 0);
     return t.take(x, axis, fromEnd(node.tensor(1), x.dims[axis]));

@@ -1,19 +1,20 @@
 // Operators that go by the order of the cells.
 import * as D from '../dim.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { jumps } from './operator.ts';
-import type { Family, Operator } from './operator.ts';
+import type { Convert, Family } from './operator.ts';
 
-function position(find: typeof t.argmax): Operator {
-  return jumps((node) => {
+function position(find: typeof t.argmax): Convert {
+  return (node) => {
     const x = node.tensor(0);
     const axis = node.axis('axis', x.dims.length, 0);
     t.check(D.less(0, x.dims[axis]), `axis ${axis} has no entries to choose from`);
     const y = find(x, axis, node.flag('select_last_index'));
     return node.flag('keepdims', true) ? y : t.squeeze(y, [axis]);
-  });
+  };
 }
 
 function hardmax(node: Call): Tensor {
@@ -34,11 +35,11 @@ function unique(node: Call): Tensor[] {
 }
 
 export const sorting: Family = {
-  ArgMax: position(t.argmax),
-  ArgMin: position(t.argmin),
-  Hardmax: jumps(hardmax),
-  Unique: jumps(unique),
-  TopK: jumps((node) => {
+  ArgMax: jumps({ rows: R.alongAxis(0) }, position(t.argmax)),
+  ArgMin: jumps({ rows: R.alongAxis(0) }, position(t.argmin)),
+  Hardmax: jumps({ rows: R.softmax }, hardmax),
+  Unique: jumps({ rows: R.mixes }, unique),
+  TopK: jumps({ rows: R.alongAxis(-1), inputs: 2 }, (node) => {
     const x = node.tensor(0);
     const k = node.opset < 10 ? node.int('k') : t.integer(node.tensor(1));
     return t.topK(x, node.axis('axis', x.dims.length, -1), k, node.flag('largest', true));

@@ -2,12 +2,14 @@
 import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import * as R from '../rows.ts';
 import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import { checkedAxis } from './call.ts';
 import type { Call } from './call.ts';
-import { unary, type Family } from './operator.ts';
+import { AFFINE_ROLES, operator, unary } from './operator.ts';
+import type { Family } from './operator.ts';
 
 export interface Normalizing {
   /** The first of the axes that are taken together. */
@@ -68,20 +70,33 @@ function meanVariance(x: Tensor, node: Call): Tensor {
 }
 
 export const standardizing: Family = {
-  LayerNormalization: (node) => layerNormalization(node, true),
-  RMSNormalization: (node) => layerNormalization(node, false)[0],
+  LayerNormalization: operator({ rows: R.layerNormalization, inputs: 3, roles: AFFINE_ROLES }, (node) =>
+    layerNormalization(node, true),
+  ),
+  RMSNormalization: operator({ rows: R.layerNormalization, inputs: 2 }, (node) => layerNormalization(node, false)[0]),
   // onnxruntime's forerunner of RMSNormalization, which it keeps in the default domain.
-  SimplifiedLayerNormalization: (node) => layerNormalization(node, false),
-  InstanceNormalization: unary((x, node) => groupNorm(node, channelsOf(x), channelsOf(x))),
-  GroupNormalization: unary((x, node) => {
-    const groups = node.count('num_groups');
-    return groupNorm(node, groups, node.opset < 21 ? groups : channelsOf(x));
-  }),
-  LpNormalization: unary((x, node) => {
-    const [p, axes] = [node.int('p', 2), [node.axis('axis', x.dims.length, -1)]];
-    if (p !== 1 && p !== 2) throw new InputError(`p must be 1 or 2, not ${p}`);
-    const norm = p === 1 ? t.sum(t.abs(x), axes) : t.sqrt(t.sum(t.pow(x, 2), axes));
-    return t.div(x, t.add(norm, t.equal(norm, 0)));
-  }),
-  MeanVarianceNormalization: unary(meanVariance),
+  SimplifiedLayerNormalization: operator({ rows: R.mixes, inputs: Infinity }, (node) =>
+    layerNormalization(node, false),
+  ),
+  InstanceNormalization: operator(
+    { rows: R.byExample, inputs: 3 },
+    unary((x, node) => groupNorm(node, channelsOf(x), channelsOf(x))),
+  ),
+  GroupNormalization: operator(
+    { rows: R.byExample, inputs: 3 },
+    unary((x, node) => {
+      const groups = node.count('num_groups');
+      return groupNorm(node, groups, node.opset < 21 ? groups : channelsOf(x));
+    }),
+  ),
+  LpNormalization: operator(
+    { rows: R.alongAxis(-1) },
+    unary((x, node) => {
+      const [p, axes] = [node.int('p', 2), [node.axis('axis', x.dims.length, -1)]];
+      if (p !== 1 && p !== 2) throw new InputError(`p must be 1 or 2, not ${p}`);
+      const norm = p === 1 ? t.sum(t.abs(x), axes) : t.sqrt(t.sum(t.pow(x, 2), axes));
+      return t.div(x, t.add(norm, t.equal(norm, 0)));
+    }),
+  ),
+  MeanVarianceNormalization: operator({ rows: R.mixes }, unary(meanVariance)),
 };

@@ -3,9 +3,11 @@ import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { steps } from '../flow/steps.ts';
+import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
+import { operator } from './operator.ts';
 import type { Family } from './operator.ts';
 
 export function linearAttention(node: Call): Tensor[] {
@@ -66,4 +68,7 @@ export function causalConvolution(node: Call): Tensor[] {
   return [isPlain ? y : t.mul(y, t.sigmoid(y)), t.slice(whole, 2, count, kept)];
 }
 
-export const stateful: Family = { LinearAttention: linearAttention, CausalConvWithState: causalConvolution };
+export const stateful: Family = {
+  LinearAttention: operator({ rows: R.mixes, inputs: 6 }, linearAttention),
+  CausalConvWithState: operator({ rows: R.mixes, inputs: 4 }, causalConvolution),
+};

@@ -1,4 +1,5 @@
 import * as D from '../dim.ts';
+import * as R from '../rows.ts';
 import { truth } from '../script/code.ts';
 import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
@@ -25,5 +26,5 @@ function nonMaxSuppression(node: Call): Tensor {
 }
 
 export const suppression: Family = {
-  NonMaxSuppression: jumps(nonMaxSuppression),
+  NonMaxSuppression: jumps({ rows: R.mixes, inputs: 5 }, nonMaxSuppression),
 };

@@ -2,6 +2,7 @@
 import { InputError, messageOf, ScriptError } from '../../errors.ts';
 import type { Node } from '../../onnx/graph.ts';
 import { subgraphsOf } from '../../onnx/order.ts';
+import { recordOf } from '../../render/operators/registry.ts';
 import { saturatesBytes } from '../onnxruntime.ts';
 import type { Part, Subject, Values } from './parts.ts';
 import { beyondRounding, type NodeDifference } from './rounding.ts';
@@ -34,14 +35,16 @@ export function unjudged(what: string, error: unknown): Finding {
   return { kind: 'unjudged', reason: `${what}: ${messageOf(error).split('\n')[0]}` };
 }
 
-function isRandom({ opType, inputs, opset }: Node, { constants }: Part, values: Values): boolean {
-  if (opType !== 'Dropout') return /^(?:Random|Bernoulli$|Multinomial$)/.test(opType);
-  const training = values.get(inputs[2]) ?? constants.get(inputs[2]);
-  return opset < 7 || (training?.kind === 'tensor' && training.data[0] !== 0);
+function isRandom(node: Node, { constants }: Part, values: Values): boolean {
+  const isSet = (input: number): boolean => {
+    const value = values.get(node.inputs[input]) ?? constants.get(node.inputs[input]);
+    return value?.kind === 'tensor' && value.data[0] !== 0;
+  };
+  return recordOf(node)?.random?.(node, isSet) ?? false;
 }
 
 function multipliesSignedBytes({ node, constants }: Part): boolean {
-  const isProduct = /^(?:QLinear|DynamicQuantize|Q)(?:MatMul|Conv|Gemm|LSTM|Attention)|Integer/.test(node.opType);
+  const isProduct = recordOf(node)?.oracle?.multipliesBytes ?? false;
   return isProduct && [...constants.values()].some(({ type, dims }) => type === 'int8' && dims.length > 1);
 }
 

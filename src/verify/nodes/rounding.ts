@@ -1,12 +1,11 @@
 // How far one node's result may be from onnxruntime's, on the same inputs, and still be right.
 import { describeValue } from '../../binding/describe.ts';
-import { interpolates } from '../../binding/precision.ts';
 import { InputError } from '../../errors.ts';
 import { elementTypes, type ElementType } from '../../onnx/element-types.ts';
 import type { Node, TensorValue, Value } from '../../onnx/graph.ts';
 import { subgraphsOf } from '../../onnx/order.ts';
 import { tensorOf } from '../../onnx/tensor-data.ts';
-import { roundingOf } from '../../render/operators/registry.ts';
+import { recordOf, roundingOf } from '../../render/operators/registry.ts';
 import { compareValues, differingCells, largestMagnitude, tensorsIn, typicalMagnitude } from '../compare.ts';
 import type { Comparison, Tolerance } from '../compare.ts';
 import { oracleOn, type Part, type Subject, type Values } from './parts.ts';
@@ -18,14 +17,10 @@ import { oracleOn, type Part, type Subject, type Values } from './parts.ts';
 const RELATIVE: Partial<Record<ElementType, number>> = { float64: 2 ** -22, float32: 2 ** -15, float16: 2 ** -9 };
 /** onnxruntime's Sigmoid, Erf and their kin are polynomials, whose error near 0 is not relative. */
 const APPROXIMATION = 2 ** -22;
-/** They have such functions inside them. */
-const GATED = /(?:LSTM|GRU|RNN)$/;
 /** The step between the smallest numbers of a type. onnxruntime may take those of float32 for 0. */
 const SMALLEST: Partial<Record<ElementType, number>> = { float32: 2 ** -126, float16: 2 ** -24 };
 /** A typical value from here on may be a mask's, and would hide the errors of all others. */
 const MASKED = 2 ** 13;
-/** onnxruntime's transforms spread the error of their largest terms over all results. */
-const FOURIER = ['DFT', 'STFT'];
 const TRIALS = 12;
 /** Rounding moves few values across a step. A wrong rule for halves moves many. */
 const MOST_STEPPED = 0.002;
@@ -46,11 +41,11 @@ function decides(node: Node, [first]: readonly (TensorValue | undefined)[]): boo
 
 /** The magnitude by which the errors of a node's small results go, since they come from the terms of a sum. */
 function magnitudeOfTerms(node: Node, expected: TensorValue): number {
-  if (FOURIER.includes(node.opType)) return largestMagnitude(expected) / 16;
+  if (recordOf(node)?.oracle?.spreadsError) return largestMagnitude(expected) / 16;
   const typical = typicalMagnitude(expected);
   if (typical >= MASKED) return 0;
   // Cell by cell there is next to no such error, and allowing for one would hide a wrong epsilon.
-  return roundingOf(node) === 'carries' && !interpolates(node) ? typical / 64 : typical;
+  return roundingOf(node) === 'carries' && !recordOf(node)?.interpolates ? typical / 64 : typical;
 }
 
 function boundsOf(part: Part, values: Values, expected: TensorValue): Required<Tolerance> {
@@ -60,7 +55,7 @@ function boundsOf(part: Part, values: Values, expected: TensorValue): Required<T
   const rtol = RELATIVE[node.opType === 'Cast' ? 'float64' : expected.type]!;
   const isSmooth = roundingOf(node) === undefined && rest.every((x) => (x?.dims.length ?? 0) <= 1);
   const reach = isSmooth && first && isFloat(first) ? Math.min(1, largestMagnitude(first)) : 0;
-  const floor = APPROXIMATION * (GATED.test(node.opType) ? 1 : reach);
+  const floor = APPROXIMATION * (recordOf(node)?.oracle?.hasGates ? 1 : reach);
   return { rtol, atol: rtol * magnitudeOfTerms(node, expected) + floor + (SMALLEST[expected.type] ?? 0) };
 }
 
@@ -94,7 +89,7 @@ function placesToShake(part: Part, values: Values): number[] {
 
 /** Whether a classifier's label hangs on two scores that are equal but for rounding, and that the sides round apart. */
 function isNearTie({ node }: Part, row: number, actual: Values, expected: Values): boolean {
-  if (node.domain !== 'ai.onnx.ml' || !node.opType.endsWith('Classifier')) return false;
+  if (recordOf(node)?.kind !== 'classifier') return false;
   const [ours, theirs] = [actual, expected].map((values) => {
     const scores = values.get(node.outputs[1]);
     if (scores?.kind !== 'tensor' || scores.dims.length !== 2) return [];

@@ -2,12 +2,13 @@
 // filters keep their usual shapes, but have their channels in blocks, and zeros fill the last block.
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
 import { groupsOf } from '../convolution.ts';
-import { carries } from '../operator.ts';
-import type { Convert, Family } from '../operator.ts';
+import { AFFINE_ROLES, carries, operator } from '../operator.ts';
+import type { Conversion, Convert, Family } from '../operator.ts';
 import { pooling } from '../pooling.ts';
 import { resizing } from '../resize.ts';
 import { channelBlockOf, filterAxes } from './channel-block.ts';
@@ -52,7 +53,7 @@ function onBlocks(f: (x: Tensor, node: Call) => Tensor): Convert {
   };
 }
 
-function pool(name: string, attributes: readonly string[] = []): Convert {
+function pool(name: string, attributes: readonly string[] = []): Conversion {
   return strict(
     1,
     attributes,
@@ -81,12 +82,15 @@ function upsample(x: Tensor, node: Call): Tensor {
 }
 
 export const blockedChannels: Family = {
-  AveragePool: pool('AveragePool', [...POOL, 'count_include_pad']),
-  Conv: strict(4, FUSED_CONV, conv),
-  GlobalAveragePool: pool('GlobalAveragePool'),
-  GlobalMaxPool: pool('GlobalMaxPool'),
-  MaxPool: pool('MaxPool', [...POOL, 'storage_order']),
-  ReorderInput: carries(strict(1, ['channels_last'], reorderInput)),
-  ReorderOutput: carries(strict(1, ['channels', 'channels_last'], reorderOutput)),
-  Upsample: carries(strict(1, ['scales', 'mode', 'coordinate_transformation_mode'], onBlocks(upsample))),
+  AveragePool: operator({ rows: R.byExample }, pool('AveragePool', [...POOL, 'count_include_pad'])),
+  Conv: operator({ rows: R.convolutionPlus, roles: AFFINE_ROLES }, strict(4, FUSED_CONV, conv)),
+  GlobalAveragePool: operator({ rows: R.byExample }, pool('GlobalAveragePool')),
+  GlobalMaxPool: operator({ rows: R.byExample }, pool('GlobalMaxPool')),
+  MaxPool: operator({ rows: R.byExample }, pool('MaxPool', [...POOL, 'storage_order'])),
+  ReorderInput: carries({ rows: R.byExample }, strict(1, ['channels_last'], reorderInput)),
+  ReorderOutput: carries({ rows: R.byExample }, strict(1, ['channels', 'channels_last'], reorderOutput)),
+  Upsample: carries(
+    { rows: R.byExample, interpolates: true },
+    strict(1, ['scales', 'mode', 'coordinate_transformation_mode'], onBlocks(upsample)),
+  ),
 };

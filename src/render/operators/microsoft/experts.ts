@@ -5,6 +5,7 @@ import type { Dim } from '../../dim.ts';
 import { ShapeError } from '../../errors.ts';
 import { branch } from '../../flow/branch.ts';
 import { loop } from '../../flow/loop.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { gelu } from '../activations.ts';
@@ -151,6 +152,7 @@ function quantizedMixture(node: Call): Tensor {
 
 export const experts: Family = {
   MoE: jumps(
+    { rows: R.mixes },
     strict(
       6,
       [...ROUTING, ...ACTIVATION],
@@ -160,6 +162,7 @@ export const experts: Family = {
   ),
   // The shapes of the scales tell the block size, and accuracy_level is the least precision that the products may have.
   QMoE: jumps(
+    { rows: R.mixes, quantized: true },
     strict(
       15,
       [...ROUTING, ...ACTIVATION, ...BITS, 'block_size', 'accuracy_level', 'weights_prepacked'],

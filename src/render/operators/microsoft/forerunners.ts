@@ -1,12 +1,13 @@
 // Operators that onnxruntime had before ONNX did, and other ways to say what ONNX's own operators say.
 import * as D from '../../dim.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
 import { constants } from '../constants.ts';
 import { indexing } from '../indexing.ts';
-import { carries, conversionOf, jumps } from '../operator.ts';
-import type { Convert, Family, Operator } from '../operator.ts';
+import { carries, jumps, operator } from '../operator.ts';
+import type { Conversion, Convert, Family, Operator } from '../operator.ts';
 import { convTranspose } from '../overlap-add.ts';
 import { padding } from '../padding.ts';
 import { rearranging } from '../rearranging.ts';
@@ -17,17 +18,14 @@ import { strict } from './strict.ts';
 
 /** One of ONNX's operators, as it is at `opset`. `inputsOf` gives the inputs that it would have there. */
 function asOnnx(
-  entry: Convert | Operator,
+  entry: Operator,
   opset: number,
   inputs: number,
   attributes: readonly string[] = [],
   inputsOf = (node: Call): Call['inputs'] => node.inputs,
-): Operator {
-  const convert: Convert = (node) => conversionOf(entry)(node.restated({ opset, inputs: inputsOf(node) }));
-  return {
-    convert: strict(inputs, attributes, convert),
-    rounding: typeof entry === 'function' ? undefined : entry.rounding,
-  };
+): Conversion {
+  const convert: Convert = (node) => entry.convert(node.restated({ opset, inputs: inputsOf(node) }));
+  return { ...strict(inputs, attributes, convert), rounding: entry.rounding };
 }
 
 function unique(node: Call): Tensor[] {
@@ -56,17 +54,32 @@ function convTransposeWithPads(node: Call): Tensor {
 }
 
 export const forerunners: Family = {
-  ConvTransposeWithDynamicPads: strict(4, [...WINDOWS, 'group', 'output_padding'], convTransposeWithPads),
-  ExpandDims: asOnnx(shapes.Unsqueeze, 13, 2, [], (node) => [node.data(0), t.reshape(node.tensor(1), [1])]),
-  GatherND: asOnnx(indexing.GatherND, 11, 2),
-  GridSample: asOnnx(sampling.GridSample, 16, 2, ['align_corners', 'mode', 'padding_mode']),
-  Pad: asOnnx(padding.Pad, 11, 3, ['mode'], (node) => [node.data(0), t.flatten(node.tensor(1)), node.optional(2)]),
-  Range: asOnnx(constants.Range, 11, 3, [], (node) => {
-    const start = node.tensor(0);
-    return [start, node.tensor(1), node.optional(2) ?? t.scalarOf(1, start.type)];
-  }),
-  SampleOp: asOnnx(shapes.Identity, 1, 1),
-  Trilu: asOnnx(rearranging.Trilu, 14, 2, ['upper']),
-  UnfoldTensor: carries(strict(1, ['dim', 'size', 'step'], unfold)),
-  Unique: jumps(strict(1, [], unique)),
+  ConvTransposeWithDynamicPads: operator(
+    { rows: R.byExample },
+    strict(4, [...WINDOWS, 'group', 'output_padding'], convTransposeWithPads),
+  ),
+  ExpandDims: operator(
+    { rows: R.reshaping },
+    asOnnx(shapes.Unsqueeze, 13, 2, [], (node) => [node.data(0), t.reshape(node.tensor(1), [1])]),
+  ),
+  GatherND: operator({ rows: R.mixes }, asOnnx(indexing.GatherND, 11, 2)),
+  GridSample: operator(
+    { rows: R.mixes, interpolates: true },
+    asOnnx(sampling.GridSample, 16, 2, ['align_corners', 'mode', 'padding_mode']),
+  ),
+  Pad: operator(
+    { rows: R.mixes },
+    asOnnx(padding.Pad, 11, 3, ['mode'], (node) => [node.data(0), t.flatten(node.tensor(1)), node.optional(2)]),
+  ),
+  Range: operator(
+    { rows: R.mixes },
+    asOnnx(constants.Range, 11, 3, [], (node) => {
+      const start = node.tensor(0);
+      return [start, node.tensor(1), node.optional(2) ?? t.scalarOf(1, start.type)];
+    }),
+  ),
+  SampleOp: operator({ rows: R.alongNoAxis }, asOnnx(shapes.Identity, 1, 1)),
+  Trilu: operator({ rows: R.byMatrix }, asOnnx(rearranging.Trilu, 14, 2, ['upper'])),
+  UnfoldTensor: carries({ rows: R.mixes }, strict(1, ['dim', 'size', 'step'], unfold)),
+  Unique: jumps({ rows: R.mixes }, strict(1, [], unique)),
 };

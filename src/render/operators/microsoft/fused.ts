@@ -1,6 +1,7 @@
 // Products and activations that onnxruntime's optimiser joins into one node.
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
+import * as R from '../../rows.ts';
 import { shortestFloat32 } from '../../script/text.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
@@ -10,7 +11,8 @@ import { convolve } from '../convolution.ts';
 import { parametricSoftplus } from '../experimental.ts';
 import { ACTIVATIONS, activationNamed } from '../named-activations.ts';
 import type { Activations } from '../named-activations.ts';
-import { unary, type Family } from '../operator.ts';
+import { operator, unary } from '../operator.ts';
+import type { Family } from '../operator.ts';
 import { gemm } from '../products.ts';
 import { unpacked } from './quantized.ts';
 import { strict } from './strict.ts';
@@ -100,18 +102,42 @@ export const WINDOWS = ['auto_pad', 'dilations', 'kernel_shape', 'pads', 'stride
 export const FUSED_CONV = [...WINDOWS, 'group', 'activation', 'activation_params'];
 
 export const fused: Family = {
-  FusedConv: strict(4, FUSED_CONV, (node) => fusedConv(node, node.tensor(0), node.tensor(1))),
-  FusedGemm: strict(3, ['alpha', 'beta', 'transA', 'transB', 'activation', ...GEMM_PARAMETERS], fusedGemm),
-  FusedMatMul: strict(2, ['alpha', 'transA', 'transB', 'transBatchA', 'transBatchB'], fusedMatMul),
-  TransposeMatMul: strict(2, ['alpha', 'transA', 'transB'], fusedMatMul),
+  FusedConv: operator(
+    { rows: R.mixes },
+    strict(4, FUSED_CONV, (node) => fusedConv(node, node.tensor(0), node.tensor(1))),
+  ),
+  FusedGemm: operator(
+    { rows: R.mixes },
+    strict(3, ['alpha', 'beta', 'transA', 'transB', 'activation', ...GEMM_PARAMETERS], fusedGemm),
+  ),
+  FusedMatMul: operator(
+    { rows: R.mixes },
+    strict(2, ['alpha', 'transA', 'transB', 'transBatchA', 'transBatchB'], fusedMatMul),
+  ),
+  TransposeMatMul: operator({ rows: R.mixes }, strict(2, ['alpha', 'transA', 'transB'], fusedMatMul)),
   // accuracy_level is the least precision that the product may have.
-  MatMulNBits: strict(6, ['K', 'N', 'bits', 'block_size', 'accuracy_level'], matMulNBits, { weight_prepacked: 0 }),
-  Gelu: strict(1, [], (node) => gelu(node.tensor(0), false)),
-  BiasGelu: strict(2, [], (node) => gelu(biased(node), false)),
-  FastGelu: strict(2, [], (node) => gelu(biased(node), true)),
-  QuickGelu: strict(
-    1,
-    ['alpha'],
-    unary((x, node) => t.mul(x, t.sigmoid(t.mul(x, node.float('alpha', 1.702))))),
+  MatMulNBits: operator(
+    { rows: R.mixes },
+    strict(6, ['K', 'N', 'bits', 'block_size', 'accuracy_level'], matMulNBits, { weight_prepacked: 0 }),
+  ),
+  Gelu: operator(
+    { rows: R.mixes },
+    strict(1, [], (node) => gelu(node.tensor(0), false)),
+  ),
+  BiasGelu: operator(
+    { rows: R.mixes },
+    strict(2, [], (node) => gelu(biased(node), false)),
+  ),
+  FastGelu: operator(
+    { rows: R.mixes },
+    strict(2, [], (node) => gelu(biased(node), true)),
+  ),
+  QuickGelu: operator(
+    { rows: R.mixes },
+    strict(
+      1,
+      ['alpha'],
+      unary((x, node) => t.mul(x, t.sigmoid(t.mul(x, node.float('alpha', 1.702))))),
+    ),
   ),
 };

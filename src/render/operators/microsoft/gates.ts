@@ -2,10 +2,12 @@
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
 import { ShapeError } from '../../errors.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { softplus } from '../activations.ts';
 import type { Call } from '../call.ts';
+import { operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { layerNorm } from '../standardizing.ts';
 import { strict } from './strict.ts';
@@ -111,12 +113,12 @@ function postMix(node: Call): Tensor {
 }
 
 export const gates: Family = {
-  BranchwiseRMSNorm: strict(2, ['epsilon', 'num_branches'], branchwiseNorm),
-  EngramGate: strict(6, ['epsilon'], engramGate),
-  GatedAdd: strict(3, [], gatedAdd),
-  GatedRMSNorm: strict(3, ['activation', 'epsilon'], gatedNorm),
-  HyperConnectionPostMix: strict(4, ['num_branches'], postMix),
-  HyperConnectionPreMix: strict(2, ['num_branches', 'reduction_scale'], preMix),
-  LinearAttentionGate: strict(4, [], linearAttentionGate),
-  ScaledSiLU: strict(2, ['alpha'], scaledSilu),
+  BranchwiseRMSNorm: operator({ rows: R.mixes }, strict(2, ['epsilon', 'num_branches'], branchwiseNorm)),
+  EngramGate: operator({ rows: R.mixes }, strict(6, ['epsilon'], engramGate)),
+  GatedAdd: operator({ rows: R.mixes }, strict(3, [], gatedAdd)),
+  GatedRMSNorm: operator({ rows: R.mixes }, strict(3, ['activation', 'epsilon'], gatedNorm)),
+  HyperConnectionPostMix: operator({ rows: R.mixes }, strict(4, ['num_branches'], postMix)),
+  HyperConnectionPreMix: operator({ rows: R.mixes }, strict(2, ['num_branches', 'reduction_scale'], preMix)),
+  LinearAttentionGate: operator({ rows: R.mixes }, strict(4, [], linearAttentionGate)),
+  ScaledSiLU: operator({ rows: R.mixes }, strict(2, ['alpha'], scaledSilu)),
 };

@@ -2,10 +2,12 @@
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
 import type { Dim } from '../../dim.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { matched, PARTS, softCapped, turnPairs } from '../attention.ts';
 import type { Call } from '../call.ts';
+import { operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { splitAxis } from '../slicing.ts';
 import { strict } from './strict.ts';
@@ -98,11 +100,14 @@ const HEADS = ['num_heads', 'kv_num_heads', 'do_rotary', 'rotary_interleaved'];
 const SCORES = ['scale', 'softcap', 'smooth_softmax', 'causal', 'local_window_size', 'qk_norm_epsilon'];
 
 export const groupedQueries: Family = {
-  GroupQueryAttention: strict(12, [...HEADS, ...SCORES], groupQueryAttention, {
-    qk_output: 0,
-    sliding_window_cache: 0,
-    kv_cache_bit_width: 0,
-    k_quant_type: 'NONE',
-    v_quant_type: 'NONE',
-  }),
+  GroupQueryAttention: operator(
+    { rows: R.mixes },
+    strict(12, [...HEADS, ...SCORES], groupQueryAttention, {
+      qk_output: 0,
+      sliding_window_cache: 0,
+      kv_cache_bit_width: 0,
+      k_quant_type: 'NONE',
+      v_quant_type: 'NONE',
+    }),
+  ),
 };

@@ -1,4 +1,5 @@
 import { InputError } from '../../../errors.ts';
+import * as R from '../../rows.ts';
 import { call, callMany } from '../../script/recorder.ts';
 import type { Variable } from '../../script/code.ts';
 import * as t from '../../tensor/index.ts';
@@ -69,4 +70,6 @@ function murmurHash(node: Call): Tensor {
   return node.int('positive', 1) === 1 ? hashes : t.cast(hashes, 'int32');
 }
 
-export const hashing: Family = { MurmurHash3: jumps(strict(1, ['seed', 'positive'], murmurHash)) };
+export const hashing: Family = {
+  MurmurHash3: jumps({ rows: R.alongNoAxis }, strict(1, ['seed', 'positive'], murmurHash)),
+};

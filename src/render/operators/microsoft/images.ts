@@ -1,5 +1,6 @@
 import * as D from '../../dim.ts';
 import type { Dim } from '../../dim.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
@@ -55,5 +56,5 @@ function cropAndResize(node: Call): Tensor {
 }
 
 export const images: Family = {
-  CropAndResize: jumps(strict(4, ['mode', 'extrapolation_value'], cropAndResize)),
+  CropAndResize: jumps({ rows: R.mixes }, strict(4, ['mode', 'extrapolation_value'], cropAndResize)),
 };

@@ -1,11 +1,13 @@
 // Distances, inverses, and products with weights in the formats of other libraries.
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
+import * as R from '../../rows.ts';
 import { call } from '../../script/recorder.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { fromCodes } from '../bits.ts';
 import type { Call } from '../call.ts';
+import { operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { unlessEmpty } from '../sampling.ts';
 import { unpacked } from './quantized.ts';
@@ -103,11 +105,17 @@ function matMulFpQ4(node: Call): Tensor {
 }
 
 export const linearAlgebra: Family = {
-  CDist: strict(2, ['metric'], distances),
-  Inverse: strict(1, [], inverse),
-  MatMulBnb4: strict(3, ['K', 'N', 'block_size', 'quant_type', 'transB', 'training_mode'], matMulBnb4),
-  MatMulFpQ4: strict(3, ['blk_quant_type'], matMulFpQ4),
-  MatMulInteger16: strict(2, [], (node) =>
-    t.wrapExactly(t.matmul(t.retype(node.tensor(0), 'int32'), t.retype(node.tensor(1), 'int32'))),
+  CDist: operator({ rows: R.distances }, strict(2, ['metric'], distances)),
+  Inverse: operator({ rows: R.byMatrix }, strict(1, [], inverse)),
+  MatMulBnb4: operator(
+    { rows: R.alongLastAxis },
+    strict(3, ['K', 'N', 'block_size', 'quant_type', 'transB', 'training_mode'], matMulBnb4),
+  ),
+  MatMulFpQ4: operator({ rows: R.alongLastAxis }, strict(3, ['blk_quant_type'], matMulFpQ4)),
+  MatMulInteger16: operator(
+    { rows: R.mixes, oracle: { multipliesBytes: true } },
+    strict(2, [], (node) =>
+      t.wrapExactly(t.matmul(t.retype(node.tensor(0), 'int32'), t.retype(node.tensor(1), 'int32'))),
+    ),
   ),
 };

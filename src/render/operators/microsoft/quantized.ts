@@ -2,13 +2,14 @@
 import { InputError } from '../../../errors.ts';
 import { elementTypes } from '../../../onnx/element-types.ts';
 import * as D from '../../dim.ts';
+import * as R from '../../rows.ts';
 import { call } from '../../script/recorder.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { leakyRelu } from '../activations.ts';
 import type { Call } from '../call.ts';
-import { carries, jumps } from '../operator.ts';
-import type { Family, Operator } from '../operator.ts';
+import { carries, jumps, operator } from '../operator.ts';
+import type { Conversion, Family } from '../operator.ts';
 import { averagePool, spatialAxes } from '../pooling.ts';
 import { dequantize, dynamicQuantize, quantize, scaledProduct, toInteger } from '../quantization.ts';
 import type { Quantized } from '../quantization.ts';
@@ -43,12 +44,12 @@ function requantized(node: Call, y: Tensor, scale: number, like = 0): Tensor {
   return toInteger(scaled, zeroPoint(node, scale + 1), node.tensor(like).type);
 }
 
-function onFloats(attributes: readonly string[], f: (x: Tensor, node: Call) => Tensor): Operator {
-  return jumps(strict(5, attributes, (node) => requantized(node, f(operand(node, 0), node), 3)));
+function onFloats(attributes: readonly string[], f: (x: Tensor, node: Call) => Tensor): Conversion {
+  return strict(5, attributes, (node) => requantized(node, f(operand(node, 0), node), 3));
 }
 
-function onTwo(f: t.Binary): Operator {
-  return jumps(strict(8, [], (node) => requantized(node, f(operand(node, 0), operand(node, 3)), 6)));
+function onTwo(f: t.Binary): Conversion {
+  return strict(8, [], (node) => requantized(node, f(operand(node, 0), operand(node, 3)), 6));
 }
 
 function inEitherLayout(pool: (x: Tensor, node: Call) => Tensor): typeof pool {
@@ -140,33 +141,55 @@ const POOL = ['auto_pad', 'ceil_mode', 'count_include_pad', 'kernel_shape', 'pad
 const LSTM = ['activations', 'activation_alpha', 'activation_beta', 'clip', 'direction', 'hidden_size', 'input_forget'];
 
 export const quantized: Family = {
-  QuantizeLinear: jumps(strict(3, ['axis'], quantize)),
-  DequantizeLinear: carries(strict(3, ['axis'], dequantize)),
-  QLinearAdd: onTwo(t.add),
-  QLinearMul: onTwo(t.mul),
-  QLinearSigmoid: onFloats([], (x) => t.sigmoid(x)),
-  QLinearLeakyRelu: onFloats(['alpha'], (x, node) => leakyRelu(x, node.float('alpha', 0.01))),
-  QLinearAveragePool: onFloats(POOL, inEitherLayout(averagePool)),
-  QLinearGlobalAveragePool: onFloats(
-    ['channels_last'],
-    inEitherLayout((x) => t.mean(x, spatialAxes(x))),
+  QuantizeLinear: jumps({ rows: R.mixes, quantized: true }, strict(3, ['axis'], quantize)),
+  DequantizeLinear: carries({ rows: R.mixes, quantized: true }, strict(3, ['axis'], dequantize)),
+  QLinearAdd: jumps({ rows: R.mixes, quantized: true }, onTwo(t.add)),
+  QLinearMul: jumps({ rows: R.mixes, quantized: true }, onTwo(t.mul)),
+  QLinearSigmoid: jumps(
+    { rows: R.mixes, quantized: true },
+    onFloats([], (x) => t.sigmoid(x)),
   ),
-  QLinearSoftmax: jumps(strict(5, ['axis', 'opset'], softmax)),
-  QLinearConcat: jumps(strict(Infinity, ['axis'], concat)),
+  QLinearLeakyRelu: jumps(
+    { rows: R.mixes, quantized: true },
+    onFloats(['alpha'], (x, node) => leakyRelu(x, node.float('alpha', 0.01))),
+  ),
+  QLinearAveragePool: jumps({ rows: R.mixes, quantized: true }, onFloats(POOL, inEitherLayout(averagePool))),
+  QLinearGlobalAveragePool: jumps(
+    { rows: R.mixes, quantized: true },
+    onFloats(
+      ['channels_last'],
+      inEitherLayout((x) => t.mean(x, spatialAxes(x))),
+    ),
+  ),
+  QLinearSoftmax: jumps({ rows: R.mixes, quantized: true }, strict(5, ['axis', 'opset'], softmax)),
+  QLinearConcat: jumps({ rows: R.mixes, quantized: true }, strict(Infinity, ['axis'], concat)),
   QLinearWhere: jumps(
+    { rows: R.mixes, quantized: true },
     strict(9, [], (node) => requantized(node, t.where(node.tensor(0), operand(node, 1), operand(node, 4)), 7, 1)),
   ),
-  QGemm: jumps(strict(9, ['alpha', 'transA', 'transB'], gemm)),
+  QGemm: jumps(
+    { rows: R.mixes, quantized: true, oracle: { multipliesBytes: true } },
+    strict(9, ['alpha', 'transA', 'transB'], gemm),
+  ),
   MatMulIntegerToFloat: carries(
+    { rows: R.mixes, oracle: { multipliesBytes: true } },
     strict(7, [], (node) =>
       withBias(node, scaledProduct(quantizedInputs(node, 0, 2, 4), quantizedInputs(node, 1, 3, 5)), 6),
     ),
   ),
   DynamicQuantizeMatMul: jumps(
+    { rows: R.mixes, quantized: true, oracle: { multipliesBytes: true } },
     strict(5, [], (node) =>
       withBias(node, scaledProduct(dynamicQuantize(node.tensor(0)), quantizedInputs(node, 1, 2, 3)), 4),
     ),
   ),
-  DynamicQuantizeLSTM: jumps(strict(12, LSTM, recurrent(lstm, BYTE_WEIGHTS))),
-  GatherBlockQuantized: strict(4, ['bits', 'block_size', 'gather_axis', 'quantize_axis'], gatherBlocks),
+  // onnxruntime quantises each thread's share of the batch.
+  DynamicQuantizeLSTM: jumps(
+    { rows: R.mixes, quantized: true, oracle: { needsOneThread: true, multipliesBytes: true, hasGates: true } },
+    strict(12, LSTM, recurrent(lstm, BYTE_WEIGHTS)),
+  ),
+  GatherBlockQuantized: operator(
+    { rows: R.mixes, quantized: true },
+    strict(4, ['bits', 'block_size', 'gather_axis', 'quantize_axis'], gatherBlocks),
+  ),
 };

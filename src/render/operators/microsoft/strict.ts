@@ -1,5 +1,5 @@
 import { InputError } from '../../../errors.ts';
-import type { Convert } from '../operator.ts';
+import type { Conversion, Convert } from '../operator.ts';
 
 /**
  * onnxruntime adds attributes and inputs to its operators without a new opset, so one that is not known here may change
@@ -11,15 +11,14 @@ export function strict(
   attributes: readonly string[],
   convert: Convert,
   usual: Readonly<Record<string, number | string>> = {},
-): Convert {
-  return (node) => {
+): Conversion {
+  const checked: Convert = (node) => {
     for (const name of node.attributeNames.filter((other) => !attributes.includes(other))) {
       if (!Object.hasOwn(usual, name)) throw new InputError(`the attribute ${JSON.stringify(name)} is not supported`);
       const value = typeof usual[name] === 'string' ? node.attribute(name, 'string') : node.int(name);
       if (value !== usual[name]) throw new InputError(`${name} is supported only as ${usual[name]}`);
     }
-    const input = node.inputs.findIndex((value, i) => i >= inputs && value !== undefined);
-    if (input >= 0) throw new InputError(`input ${input + 1} is not supported`);
     return convert(node);
   };
+  return { inputs, convert: checked };
 }

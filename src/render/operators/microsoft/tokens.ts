@@ -1,9 +1,10 @@
 // Operators on rows of token numbers.
 import * as D from '../../dim.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
-import { carries } from '../operator.ts';
+import { carries, operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { strict } from './strict.ts';
 
@@ -46,7 +47,10 @@ function embedWords(node: Call): Tensor {
 }
 
 export const tokens: Family = {
-  NGramRepeatBlock: carries(strict(2, ['ngram_size'], blockRepeats)),
+  NGramRepeatBlock: carries({ rows: R.mixes }, strict(2, ['ngram_size'], blockRepeats)),
   // The attributes only repeat the shapes of the weights.
-  WordConvEmbedding: strict(4, ['embedding_size', 'conv_window_size', 'char_embedding_size'], embedWords),
+  WordConvEmbedding: operator(
+    { rows: R.byExample },
+    strict(4, ['embedding_size', 'conv_window_size', 'char_embedding_size'], embedWords),
+  ),
 };

@@ -2,11 +2,13 @@
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
 import type { Dim } from '../../dim.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { matched, PARTS, rotate, turnPairs, withPast } from '../attention.ts';
 import type { Call } from '../call.ts';
-import type { Convert, Family } from '../operator.ts';
+import { operator } from '../operator.ts';
+import type { Conversion, Family } from '../operator.ts';
 import { scaledProduct } from '../quantization.ts';
 import { splitAxis } from '../slicing.ts';
 import { layerNorm } from '../standardizing.ts';
@@ -18,7 +20,7 @@ function normalized(node: Call, x: Tensor, scale: Tensor, shift: Tensor | undefi
   return layerNorm(x, { axis: x.dims.length - 1, epsilon: node.float('epsilon', 1e-12), centers }, scale, shift);
 }
 
-function skipNormalization(centers: boolean): Convert {
+function skipNormalization(centers: boolean): Conversion {
   const biasInput = centers ? 4 : 3;
   return strict(biasInput + 1, ['epsilon'], (node) => {
     const x = node.tensor(0);
@@ -211,40 +213,59 @@ const PLAIN_CONVOLUTION = {
 const ATTENTION = ['num_heads', 'scale', 'unidirectional', 'mask_filter_value'];
 
 export const transformers: Family = {
-  SkipLayerNormalization: skipNormalization(true),
-  SkipSimplifiedLayerNormalization: skipNormalization(false),
-  EmbedLayerNormalization: strict(9, ['epsilon', 'mask_index_type'], (node) =>
-    embedding(node, node.optional(8, 2), (input, pick) => pick(node.tensor(input))),
+  SkipLayerNormalization: operator({ rows: R.mixes }, skipNormalization(true)),
+  SkipSimplifiedLayerNormalization: operator({ rows: R.mixes }, skipNormalization(false)),
+  EmbedLayerNormalization: operator(
+    { rows: R.mixes },
+    strict(9, ['epsilon', 'mask_index_type'], (node) =>
+      embedding(node, node.optional(8, 2), (input, pick) => pick(node.tensor(input))),
+    ),
   ),
-  QEmbedLayerNormalization: strict(18, ['epsilon'], (node) =>
-    embedding(node, undefined, (input, pick) => dequantized(node, pick(node.tensor(input)), input + 6, input + 11)),
+  QEmbedLayerNormalization: operator(
+    { rows: R.mixes, quantized: true },
+    strict(18, ['epsilon'], (node) =>
+      embedding(node, undefined, (input, pick) => dequantized(node, pick(node.tensor(input)), input + 6, input + 11)),
+    ),
   ),
-  Attention: strict(
-    6,
-    [...ATTENTION, 'qkv_hidden_sizes', 'do_rotary', 'rotary_embedding_dim'],
-    (node) => attention(node, t.matmul(node.tensor(0, 3), node.tensor(1, 2)), 4, node.optional(3), node.optional(5, 4)),
-    { past_present_share_buffer: 0 },
+  Attention: operator(
+    { rows: R.mixes },
+    strict(
+      6,
+      [...ATTENTION, 'qkv_hidden_sizes', 'do_rotary', 'rotary_embedding_dim'],
+      (node) =>
+        attention(node, t.matmul(node.tensor(0, 3), node.tensor(1, 2)), 4, node.optional(3), node.optional(5, 4)),
+      { past_present_share_buffer: 0 },
+    ),
   ),
-  QAttention: strict(
-    9,
-    [...ATTENTION, 'do_rotary'],
-    (node) => {
-      const [a, b] = [3, 2].map((rank, i) => ({
-        levels: node.tensor(i, rank),
-        scale: node.tensor(3 + i),
-        zero: node.optional(6 + i),
-      }));
-      return attention(node, scaledProduct(a, b), 8, node.optional(5));
-    },
-    { past_present_share_buffer: 0 },
+  QAttention: operator(
+    { rows: R.mixes, quantized: true, oracle: { multipliesBytes: true } },
+    strict(
+      9,
+      [...ATTENTION, 'do_rotary'],
+      (node) => {
+        const [a, b] = [3, 2].map((rank, i) => ({
+          levels: node.tensor(i, rank),
+          scale: node.tensor(3 + i),
+          zero: node.optional(6 + i),
+        }));
+        return attention(node, scaledProduct(a, b), 8, node.optional(5));
+      },
+      { past_present_share_buffer: 0 },
+    ),
   ),
-  MultiHeadAttention: strict(8, ATTENTION, multiHeadAttention),
-  RotaryEmbedding: strict(4, ROTARY, rotaryEmbedding, { is_packed_batching: 0 }),
-  MRotaryEmbedding: strict(4, [...ROTARY, 'mrope_section', 'mrope_layout'], multimodalRotaryEmbedding, {
-    is_packed_batching: 0,
-  }),
-  LinearAttention: strict(6, ['q_num_heads', 'kv_num_heads', 'update_rule', 'scale', 'chunk_size'], linearAttention, {
-    state_window: 0,
-  }),
-  CausalConvWithState: strict(4, ['activation'], causalConvolution, PLAIN_CONVOLUTION),
+  MultiHeadAttention: operator({ rows: R.mixes }, strict(8, ATTENTION, multiHeadAttention)),
+  RotaryEmbedding: operator({ rows: R.mixes }, strict(4, ROTARY, rotaryEmbedding, { is_packed_batching: 0 })),
+  MRotaryEmbedding: operator(
+    { rows: R.mixes },
+    strict(4, [...ROTARY, 'mrope_section', 'mrope_layout'], multimodalRotaryEmbedding, {
+      is_packed_batching: 0,
+    }),
+  ),
+  LinearAttention: operator(
+    { rows: R.mixes },
+    strict(6, ['q_num_heads', 'kv_num_heads', 'update_rule', 'scale', 'chunk_size'], linearAttention, {
+      state_window: 0,
+    }),
+  ),
+  CausalConvWithState: operator({ rows: R.mixes }, strict(4, ['activation'], causalConvolution, PLAIN_CONVOLUTION)),
 };

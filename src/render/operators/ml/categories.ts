@@ -1,12 +1,13 @@
 // The operators that look values up in a list.
 import { InputError } from '../../../errors.ts';
+import * as R from '../../rows.ts';
 import { dml } from '../../script/code.ts';
 import { stop } from '../../script/recorder.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { stringsOf } from '../../value.ts';
 import type { Call } from '../call.ts';
-import { jumps } from '../operator.ts';
+import { jumps, operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
 
 /** For each cell of `x` the value that goes with its key, or else the one value of `fallback`. */
@@ -69,7 +70,9 @@ function oneHotEncoder(node: Call): Tensor {
 }
 
 export const categories: Family = {
-  CategoryMapper: (node) => eitherWay(node, node.vector('cats_strings'), node.vector('cats_int64s')),
-  LabelEncoder: jumps(labelEncoder),
-  OneHotEncoder: jumps(oneHotEncoder),
+  CategoryMapper: operator({ rows: R.alongNoAxis, kind: 'encoder' }, (node) =>
+    eitherWay(node, node.vector('cats_strings'), node.vector('cats_int64s')),
+  ),
+  LabelEncoder: jumps({ rows: R.alongNoAxis, kind: 'encoder' }, labelEncoder),
+  OneHotEncoder: jumps({ rows: R.alongNoAxis, kind: 'encoder' }, oneHotEncoder),
 };

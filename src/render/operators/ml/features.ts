@@ -1,10 +1,11 @@
 // The operators that prepare numeric features.
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
-import { carries, jumps, unary } from '../operator.ts';
+import { carries, jumps, operator, unary } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { samplesOf } from './scores.ts';
 
@@ -53,17 +54,23 @@ function joinFeatures(node: Call): Tensor {
 }
 
 export const features: Family = {
-  ArrayFeatureExtractor: carries((node) => {
+  ArrayFeatureExtractor: carries({ rows: R.featureExtraction, inputs: 2 }, (node) => {
     const x = node.data(0);
     const rows = x.dims.length > 1 ? x : samplesOf(x);
     return t.take(rows, rows.dims.length - 1, t.flatten(node.tensor(1)));
   }),
-  Binarizer: jumps(unary((x, node) => t.cast(t.greater(x, node.float('threshold', 0)), x.type))),
-  FeatureVectorizer: carries(joinFeatures),
-  Imputer: {
-    convert: unary(impute),
-    rounding: (node) => (Number.isNaN(node.attributes.get('replaced_value_float')?.value) ? 'carries' : 'jumps'),
-  },
-  Normalizer: unary(normalize),
-  Scaler: carries(unary(scale)),
+  Binarizer: jumps(
+    { rows: R.alongNoAxis },
+    unary((x, node) => t.cast(t.greater(x, node.float('threshold', 0)), x.type)),
+  ),
+  FeatureVectorizer: carries({ rows: R.sideBySide, inputs: Infinity }, joinFeatures),
+  Imputer: operator(
+    {
+      rows: R.byExample,
+      rounding: (node) => (Number.isNaN(node.attributes.get('replaced_value_float')?.value) ? 'carries' : 'jumps'),
+    },
+    unary(impute),
+  ),
+  Normalizer: operator({ rows: R.byExample }, unary(normalize)),
+  Scaler: carries({ rows: R.byExample }, unary(scale)),
 };

@@ -1,7 +1,9 @@
 import { InputError } from '../../../errors.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
+import { operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { dotProducts, forBothClasses, labelled, labelsOf, samplesOf, transformed, transformOf } from './scores.ts';
 
@@ -24,6 +26,8 @@ function linearClassifier(node: Call): Tensor[] {
 }
 
 export const linearModels: Family = {
-  LinearClassifier: linearClassifier,
-  LinearRegressor: (node) => transformed(linearScores(node, node.int('targets', 1)), transformOf(node)),
+  LinearClassifier: operator({ rows: R.byExample, kind: 'classifier' }, linearClassifier),
+  LinearRegressor: operator({ rows: R.byExample }, (node) =>
+    transformed(linearScores(node, node.int('targets', 1)), transformOf(node)),
+  ),
 };

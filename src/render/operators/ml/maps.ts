@@ -1,11 +1,13 @@
 import { InputError } from '../../../errors.ts';
 import { tensorOf } from '../../../onnx/tensor-data.ts';
 import * as D from '../../dim.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { stringsOf } from '../../value.ts';
 import type { Value } from '../../value.ts';
 import type { Call } from '../call.ts';
+import { operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { castText } from '../text/numerals.ts';
 import { translate } from './categories.ts';
@@ -42,4 +44,8 @@ function castMap(node: Call): Tensor {
   return t.unsqueeze(translate(t.range(D.asSize(Math.max(node.int('max_map', 1), 0))), keys, values, zero), 0);
 }
 
-export const maps: Family = { CastMap: castMap, DictVectorizer: dictVectorizer, ZipMap: zipMap };
+export const maps: Family = {
+  CastMap: operator({ rows: R.mixes }, castMap),
+  DictVectorizer: operator({ rows: R.mixes }, dictVectorizer),
+  ZipMap: operator({ rows: R.byExample }, zipMap),
+};

@@ -1,8 +1,10 @@
 import { InputError } from '../../../errors.ts';
+import * as R from '../../rows.ts';
 import { call } from '../../script/recorder.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
+import { operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { dotProducts, forBothClasses, labelled, labelsOf, samplesOf, transformed, transformOf } from './scores.ts';
 
@@ -113,4 +115,7 @@ function svmRegressor(node: Call): Tensor {
   return node.flag('one_class') ? t.sub(t.mul(t.retype(t.greater(y, 0), 'float32'), 2), 1) : y;
 }
 
-export const supportVectorMachines: Family = { SVMClassifier: svmClassifier, SVMRegressor: svmRegressor };
+export const supportVectorMachines: Family = {
+  SVMClassifier: operator({ rows: R.byExample, kind: 'classifier' }, svmClassifier),
+  SVMRegressor: operator({ rows: R.byExample }, svmRegressor),
+};

@@ -1,4 +1,5 @@
 import { InputError } from '../../../errors.ts';
+import * as R from '../../rows.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import type { Call } from '../call.ts';
@@ -78,7 +79,7 @@ function ensemble(node: Call): Tensor {
 }
 
 export const trees: Family = {
-  TreeEnsemble: jumps(ensemble),
-  TreeEnsembleClassifier: jumps(classifier),
-  TreeEnsembleRegressor: jumps(regressor),
+  TreeEnsemble: jumps({ rows: R.byExample }, ensemble),
+  TreeEnsembleClassifier: jumps({ rows: R.byExample, kind: 'classifier' }, classifier),
+  TreeEnsembleRegressor: jumps({ rows: R.byExample }, regressor),
 };

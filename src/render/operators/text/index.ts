@@ -1,10 +1,12 @@
 import * as D from '../../dim.ts';
 import { ShapeError } from '../../errors.ts';
+import * as R from '../../rows.ts';
 import { call } from '../../script/recorder.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { stringsOf } from '../../value.ts';
 import type { Call } from '../call.ts';
+import { operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { tfIdfVectorizer } from './ngrams.ts';
 import { patternFrame } from './pattern-frame.ts';
@@ -39,14 +41,16 @@ function stringConcat(node: Call): Tensor {
 }
 
 export const text: Family = {
-  RegexFullMatch: (node) => {
+  RegexFullMatch: operator({ rows: R.cellwise }, (node) => {
     const pattern = patternFrame(fullMatchPattern(node.attribute('pattern', 'string')));
     return t.eachWord(node.strings(0), 'bool', (words) => call('match_words', [words, pattern]));
-  },
-  StringConcat: stringConcat,
-  StringNormalizer: stringNormalizer,
-  StringSplit: stringSplit,
-  TfIdfVectorizer: tfIdfVectorizer,
+  }),
+  StringConcat: operator({ rows: R.cellwise, inputs: 2 }, stringConcat),
+  StringNormalizer: operator({ rows: R.withoutStopwords }, stringNormalizer),
+  StringSplit: operator({ rows: R.mixes }, stringSplit),
+  TfIdfVectorizer: operator({ rows: R.byExample }, tfIdfVectorizer),
 };
 
-export const microsoftText: Family = { Tokenizer: tokenizer };
+export const microsoftText: Family = {
+  Tokenizer: operator({ rows: R.mixes, inputs: Infinity, kind: 'tokenizer' }, tokenizer),
+};
