@@ -45,13 +45,13 @@ function broadcastsWith(x: ByRow, operand: Dependence | undefined): boolean {
   );
 }
 
-const broadcasting: Rule = (_, operands) => {
+export const broadcasting: Rule = (_, operands) => {
   const x = operands.find((operand) => operand?.kind === 'rows');
   return x && operands.every((operand) => broadcastsWith(x, operand)) ? x.each : undefined;
 };
 
 /** An operator that works along some axes of its first operand, with fixed others. Undefined axes may be any. */
-function along(axesOf: (node: Node, x: ByRow, operands: Operands) => readonly number[] | undefined): Rule {
+export function along(axesOf: (node: Node, x: ByRow, operands: Operands) => readonly number[] | undefined): Rule {
   return (node, operands) => {
     const [x, ...others] = operands;
     if (x?.kind !== 'rows' || !others.every(isFixed)) return undefined;
@@ -68,7 +68,7 @@ function axesFrom(first: number, { dims }: ByRow): number[] {
   return [...dims.keys()].slice(first);
 }
 
-function cellsOf(operand: Dependence | undefined): readonly number[] | undefined {
+export function cellsOf(operand: Dependence | undefined): readonly number[] | undefined {
   return operand?.kind === 'fixed' ? operand.cells : undefined;
 }
 
@@ -179,6 +179,84 @@ export const distances: Rule = (node, [a, b], result) => byExample(node, isFixed
 
 export const sideBySide: Rule = (node, operands, result) =>
   operands.every((x) => byExample(node, [x], result) === 1) ? 1 : undefined;
+
+/** A rule that sees only some operands, in the given order. The others are fixed, and have at most one axis. */
+export function among(inputs: readonly number[], rule: Rule): Rule {
+  const isParameter = (x: Dependence | undefined): boolean => !x || (x.kind === 'fixed' && (x.dims?.length ?? 2) <= 1);
+  return (node, operands, result) =>
+    operands.every((x, i) => inputs.includes(i) || isParameter(x))
+      ? rule(
+          node,
+          inputs.map((i) => operands[i]),
+          result,
+        )
+      : undefined;
+}
+
+/** The rule, if the given operands are single numbers. As vectors they would have an entry for each row. */
+export function withScalars(inputs: readonly number[], rule: Rule): Rule {
+  const isScalar = (x: Dependence | undefined): boolean =>
+    !x || (x.kind === 'fixed' && x.dims?.every((dim) => dim === 1) === true);
+  return (node, operands, result) =>
+    inputs.every((i) => isScalar(operands[i])) ? rule(node, operands, result) : undefined;
+}
+
+/** The rule, for the nodes that pass the test. */
+export function when(test: (node: Node) => boolean, rule: Rule): Rule {
+  return (node, operands, result) => (test(node) ? rule(node, operands, result) : undefined);
+}
+
+/** Where an operand has the batch: on an axis, or on the first of the `rank` axes to which it is broadcast. */
+type Batch = number | { readonly rank: number };
+
+/** An operator that works on each example of a batch. `places` names every input that has the batch, by its index. */
+export function batched(places: Readonly<Record<number, Batch | undefined>>): Rule {
+  return (_, operands) => {
+    const [x] = operands;
+    if (x?.kind !== 'rows') return undefined;
+    const fits = (operand: Dependence | undefined, i: number): boolean => {
+      const place = places[i];
+      if (!operand || place === undefined) return isFixed(operand);
+      if (typeof place === 'number')
+        return operand.kind === 'rows' && operand.axis === place && operand.each === x.each;
+      return broadcastsWith({ ...x, axis: 0, dims: Array.from({ length: place.rank }, () => 1) }, operand);
+    };
+    return operands.every(fits) ? x.each : undefined;
+  };
+}
+
+/** It works on the last `inner` axes. The first operand and those in `alike` share the axes before them. */
+export function byToken(inner: number, ...alike: number[]): Rule {
+  return (node, operands, result) => {
+    const [x] = operands;
+    if (x?.kind !== 'rows' || x.axis >= x.dims.length - inner) return undefined;
+    const startsAlike = (other: Dependence | undefined): boolean =>
+      other?.kind !== 'rows' || x.dims.slice(0, x.axis).every((dim, axis) => dim === other.dims[axis]);
+    const places = Object.fromEntries([0, ...alike].map((i) => [i, x.axis]));
+    return operands.every(startsAlike) ? batched(places)(node, operands, result) : undefined;
+  };
+}
+
+/** All operands have the rows on one axis, and it works along another. */
+export const elementsAlongAxis: Rule = (node, operands, result) => {
+  const [x] = operands;
+  if (x?.kind !== 'rows' || !alongAxis(0)(node, [x], result)) return undefined;
+  return batched(operands.map(() => x.axis))(node, operands, result);
+};
+
+/** It stretches axes, and leaves alone one whose size provably stays. The new sizes may be counts. */
+export const stretching: Rule = (_, [x, ...sizes], { dims }) => {
+  if (x?.kind !== 'rows' || !sizes.every((size) => isFixed(size) || size?.kind === 'count')) return undefined;
+  return dims.at(x.axis - x.dims.length) === x.dims[x.axis] ? x.each : undefined;
+};
+
+/** Equal sizes would prove nothing here: a negative pad at one end and a positive one at the other shift the rows. */
+export const padding = along((node, x, [, given, , listed]) => {
+  const pads = given ? cellsOf(given) : attributeOf<readonly number[]>(node, 'pads', []);
+  const axes = listed ? cellsOf(listed) : axesFrom(0, x);
+  if (!axes || pads?.length !== 2 * axes.length) return undefined;
+  return axes.filter((_, i) => pads[i] !== 0 || pads[i + axes.length] !== 0);
+});
 
 /** The rules for a user's templates. One that declares independent rows means the first axis of inputs and outputs. */
 export const templateRules: Readonly<Record<Templated, Rule>> = {

@@ -154,7 +154,10 @@ function rotaryEmbedding(node: Call): Tensor {
 }
 
 export const attending: Family = {
-  Attention: operator({ rows: R.mixes, inputs: 7 }, attention),
-  RotaryEmbedding: operator({ rows: R.mixes, inputs: 4 }, rotaryEmbedding),
+  Attention: operator({ rows: R.batched([0, 0, 0, { rank: 4 }, 0, 0, 0]), inputs: 7 }, attention),
+  RotaryEmbedding: operator(
+    { rows: R.batched([0, { rank: 3 }, { rank: 3 }, { rank: 2 }]), inputs: 4 },
+    rotaryEmbedding,
+  ),
 };
 export const attendingPreview: Family = { FlexAttention: operator({ rows: R.mixes, inputs: 3 }, flexAttention) };

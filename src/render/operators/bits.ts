@@ -126,5 +126,5 @@ export const bits: Family = {
   ),
   BitwiseNot: operator({ rows: R.cellwise }, unary(complement)),
   BitShift: operator({ rows: R.cellwise, inputs: 2 }, binary(shift)),
-  BitCast: jumps({ rows: R.mixes }, unary(bitCast)),
+  BitCast: jumps({ rows: R.alongNoAxis }, unary(bitCast)),
 };

@@ -121,13 +121,13 @@ function compress(node: Call): Tensor {
 }
 
 export const indexing: Family = {
-  GatherElements: carries({ rows: R.mixes, inputs: 2 }, (node) => {
+  GatherElements: carries({ rows: R.elementsAlongAxis, inputs: 2 }, (node) => {
     const x = node.data(0);
     return t.takeAlong(x, node.axis('axis', x.dims.length, 0), node.tensor(1));
   }),
   GatherND: carries({ rows: R.mixes, inputs: 2 }, gatherND),
-  Scatter: carries({ rows: R.mixes, inputs: 3 }, scatterElements),
-  ScatterElements: carries({ rows: R.mixes, inputs: 3 }, scatterElements),
+  Scatter: carries({ rows: R.elementsAlongAxis, inputs: 3 }, scatterElements),
+  ScatterElements: carries({ rows: R.elementsAlongAxis, inputs: 3 }, scatterElements),
   // onnxruntime loses updates where two threads meet at one index.
   ScatterND: carries({ rows: R.mixes, inputs: 3, oracle: { needsOneThread: true } }, scatterND),
   TensorScatter: carries({ rows: R.mixes, inputs: 3 }, tensorScatter),

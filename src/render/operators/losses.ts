@@ -56,12 +56,14 @@ const likelihoodDerivative: Derivative = ({ node, input, x, g }) => {
 const softmaxCrossEntropyLossDerivative: Derivative = (step) =>
   ofLogSoftmax(t.alongAxis('log_softmax_rows', step.x, 1), likelihoodDerivative(step), [1]);
 
+const unreduced = R.when((node) => R.attributeOf<string>(node, 'reduction', 'mean') === 'none', R.batched([0, 0]));
+
 export const losses: Family = {
-  NegativeLogLikelihoodLoss: operator({ rows: R.mixes, inputs: 3, derivative: likelihoodDerivative }, (node) =>
+  NegativeLogLikelihoodLoss: operator({ rows: unreduced, inputs: 3, derivative: likelihoodDerivative }, (node) =>
     negativeLogLikelihood(node, node.tensor(0)),
   ),
   SoftmaxCrossEntropyLoss: operator(
-    { rows: R.mixes, inputs: 3, derivative: softmaxCrossEntropyLossDerivative },
+    { rows: unreduced, inputs: 3, derivative: softmaxCrossEntropyLossDerivative },
     (node) => {
       t.check(Number(node.tensor(0).dims.length >= 2), 'the scores must have a batch and a class axis');
       const logProbabilities = t.alongAxis('log_softmax_rows', node.tensor(0), 1);

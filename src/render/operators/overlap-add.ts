@@ -126,6 +126,6 @@ export const overlapAdd: Family = {
   ConvTranspose: operator({ rows: R.byExample, inputs: 3, roles: AFFINE_ROLES }, (node) =>
     convTranspose(node, node.optional(2)),
   ),
-  Col2Im: operator({ rows: R.mixes, inputs: 3 }, col2im),
+  Col2Im: operator({ rows: R.byExample, inputs: 3 }, col2im),
   MaxUnpool: carries({ rows: R.mixes, inputs: 3 }, maxUnpool),
 };

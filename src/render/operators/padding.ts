@@ -99,7 +99,7 @@ function tile(node: Call): Tensor {
 }
 
 export const padding: Family = {
-  Pad: carries({ rows: R.mixes, inputs: 4 }, pad),
+  Pad: carries({ rows: R.padding, inputs: 4 }, pad),
   CenterCropPad: carries({ rows: R.mixes, inputs: 2 }, centerCropPad),
-  Tile: carries({ rows: R.mixes, inputs: 3 }, tile),
+  Tile: carries({ rows: R.stretching, inputs: 3 }, tile),
 };

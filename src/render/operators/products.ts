@@ -48,12 +48,31 @@ const gemmDerivative: Derivative = ({ node, input, x, g }) => {
   return t.reshape(t.mul(oriented(product, input), node.float('alpha', 1)), x.dims);
 };
 
+/** The letter of the rows must reach the result, and stand for nothing else. An ellipsis is not followed. */
+const einsumRows: R.Rule = (node, operands) => {
+  const equation = R.attributeOf<string>(node, 'equation', '').replaceAll(' ', '');
+  const [left, result = ''] = equation.split('->');
+  const terms = left.split(',');
+  const first = operands.findIndex((operand) => operand?.kind === 'rows');
+  const x = operands[first];
+  if (x?.kind !== 'rows' || equation.includes('.')) return undefined;
+  const letter = terms[first][x.axis];
+  const fits = operands.every((operand, i) =>
+    operand?.kind === 'rows'
+      ? operand.each === x.each &&
+        terms[i].indexOf(letter) === operand.axis &&
+        terms[i].lastIndexOf(letter) === operand.axis
+      : operand?.kind === 'fixed' && !terms[i].includes(letter),
+  );
+  return fits && result.includes(letter) ? x.each : undefined;
+};
+
 export const products: Family = {
   MatMul: operator({ rows: R.product, inputs: 2, roles: AFFINE_ROLES, derivative: matmulDerivative }, (node) =>
     t.wrapExactly(product('MatMul', node, [node.tensor(0), node.tensor(1)])),
   ),
   Gemm: operator({ rows: R.gemm, inputs: 3, roles: AFFINE_ROLES, derivative: gemmDerivative }, gemm),
-  Einsum: operator({ rows: R.mixes, inputs: Infinity }, (node) =>
+  Einsum: operator({ rows: einsumRows, inputs: Infinity }, (node) =>
     t.wrapExactly(
       einsum(
         node.attribute('equation', 'string'),
@@ -61,5 +80,5 @@ export const products: Family = {
       ),
     ),
   ),
-  Det: operator({ rows: R.mixes }, determinant),
+  Det: operator({ rows: R.byMatrix }, determinant),
 };

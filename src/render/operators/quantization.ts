@@ -153,25 +153,34 @@ export const quantization: Family = {
     const { levels, scale, zero } = dynamicQuantize(node.tensor(0));
     return [levels, scale, zero];
   }),
-  MatMulInteger: operator({ rows: R.mixes, inputs: 4, oracle: { multipliesBytes: true } }, (node) =>
-    integerProduct(node.tensor(0), node.tensor(1), node.optional(2), node.optional(3)),
+  MatMulInteger: operator(
+    { rows: R.withScalars([2], R.among([0, 1], R.product)), inputs: 4, oracle: { multipliesBytes: true } },
+    (node) => integerProduct(node.tensor(0), node.tensor(1), node.optional(2), node.optional(3)),
   ),
-  ConvInteger: operator({ rows: R.mixes, inputs: 4, oracle: { multipliesBytes: true } }, (node) =>
+  ConvInteger: operator({ rows: R.byExample, inputs: 4, oracle: { multipliesBytes: true } }, (node) =>
     integerConvolution(node, node.tensor(0), node.tensor(1), node.optional(2), node.optional(3)),
   ),
-  QLinearMatMul: jumps({ rows: R.mixes, inputs: 8, quantized: true, oracle: { multipliesBytes: true } }, (node) => {
-    const [a, scaleA, zeroA, b, scaleB, zeroB] = node.each((input) => node.tensor(input));
-    const sums = integerProduct(a, b, zeroA, zeroB);
-    const rows = a.dims.length - 2;
-    return requantize(
-      node,
-      sums,
-      spreadOver(a, scaleA, rows),
-      spreadOver(b, scaleB, b.dims.length - 1),
-      sums.dims.length - 2,
-    );
-  }),
-  QLinearConv: jumps({ rows: R.mixes, inputs: 9, quantized: true, oracle: { multipliesBytes: true } }, (node) => {
+  QLinearMatMul: jumps(
+    {
+      rows: R.withScalars([1, 2, 6, 7], R.among([0, 3], R.product)),
+      inputs: 8,
+      quantized: true,
+      oracle: { multipliesBytes: true },
+    },
+    (node) => {
+      const [a, scaleA, zeroA, b, scaleB, zeroB] = node.each((input) => node.tensor(input));
+      const sums = integerProduct(a, b, zeroA, zeroB);
+      const rows = a.dims.length - 2;
+      return requantize(
+        node,
+        sums,
+        spreadOver(a, scaleA, rows),
+        spreadOver(b, scaleB, b.dims.length - 1),
+        sums.dims.length - 2,
+      );
+    },
+  ),
+  QLinearConv: jumps({ rows: R.byExample, inputs: 9, quantized: true, oracle: { multipliesBytes: true } }, (node) => {
     const [x, scaleX, zeroX, filters, scaleW, zeroW] = [0, 1, 2, 3, 4, 5].map((input) => node.tensor(input));
     const sums = t.addBias(integerConvolution(node, x, filters, zeroX, zeroW), node.optional(8));
     return requantize(node, sums, t.reshape(scaleX, []), along(scaleW, sums, 1), 1);

@@ -67,9 +67,12 @@ function trilu(node: Call): Tensor {
   return t.where((node.flag('upper', true) ? t.lessOrEqual : t.greaterOrEqual)(diagonal, cols), x, zeroLike(x));
 }
 
+const bySequence: R.Rule = (node, operands, result) =>
+  R.batched([R.attributeOf(node, 'batch_axis', 1), 0])(node, operands, result);
+
 export const rearranging: Family = {
-  DepthToSpace: carries({ rows: R.mixes }, depthToSpace),
-  SpaceToDepth: carries({ rows: R.mixes }, spaceToDepth),
-  ReverseSequence: carries({ rows: R.mixes, inputs: 2 }, reverseSequence),
-  Trilu: carries({ rows: R.mixes, inputs: 2 }, trilu),
+  DepthToSpace: carries({ rows: R.byExample }, depthToSpace),
+  SpaceToDepth: carries({ rows: R.byExample }, spaceToDepth),
+  ReverseSequence: carries({ rows: bySequence, inputs: 2 }, reverseSequence),
+  Trilu: carries({ rows: R.byMatrix, inputs: 2 }, trilu),
 };

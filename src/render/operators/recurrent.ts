@@ -168,8 +168,14 @@ export function recurrent(cell: Cell, format = FLOATS): Convert {
 
 const ROLES = ['weight', 'recurrence', 'bias'];
 
+/** The lengths and the initial states have the batch too. */
+const bySequence: R.Rule = (node, operands, result) => {
+  const axis = R.attributeOf<number>(node, 'layout', 0) === 0 ? 1 : 0;
+  return R.batched({ 0: axis, 4: 0, 5: axis, 6: axis })(node, operands, result);
+};
+
 export const recurrence: Family = {
-  RNN: operator({ rows: R.mixes, inputs: 6, roles: ROLES, oracle: { hasGates: true } }, recurrent(rnn)),
-  GRU: operator({ rows: R.mixes, inputs: 6, roles: ROLES, oracle: { hasGates: true } }, recurrent(gru)),
-  LSTM: operator({ rows: R.mixes, inputs: 8, roles: ROLES, oracle: { hasGates: true } }, recurrent(lstm)),
+  RNN: operator({ rows: bySequence, inputs: 6, roles: ROLES, oracle: { hasGates: true } }, recurrent(rnn)),
+  GRU: operator({ rows: bySequence, inputs: 6, roles: ROLES, oracle: { hasGates: true } }, recurrent(gru)),
+  LSTM: operator({ rows: bySequence, inputs: 8, roles: ROLES, oracle: { hasGates: true } }, recurrent(lstm)),
 };

@@ -202,7 +202,15 @@ function resize(node: Call): Tensor {
   return t.saturate(truncates ? t.trunc(t.mul(t.real(y), 1 + 2 ** -45)) : t.round(t.real(y)), x.type);
 }
 
+/** These settings move the cells along an axis even if its size stays, or tie its size to the others. */
+const resizesRowsAlone = R.when(
+  (node) =>
+    !R.attributeOf<string>(node, 'coordinate_transformation_mode', '').startsWith('tf_') &&
+    R.attributeOf<string>(node, 'keep_aspect_ratio_policy', 'stretch') === 'stretch',
+  R.stretching,
+);
+
 export const resizing: Family = {
-  Resize: carries({ rows: R.mixes, inputs: 4, interpolates: true }, resize),
-  Upsample: carries({ rows: R.mixes, inputs: 2, interpolates: true }, resize),
+  Resize: carries({ rows: resizesRowsAlone, inputs: 4, interpolates: true }, resize),
+  Upsample: carries({ rows: resizesRowsAlone, inputs: 2, interpolates: true }, resize),
 };

@@ -14,5 +14,5 @@ function along(f: t.Running): Convert {
 
 export const running: Family = {
   CumSum: operator({ rows: R.running, inputs: 2 }, along(t.cumsum)),
-  CumProd: operator({ rows: R.mixes, inputs: 2 }, along(t.cumprod)),
+  CumProd: operator({ rows: R.running, inputs: 2 }, along(t.cumprod)),
 };

@@ -137,7 +137,7 @@ function deformConv(node: Call): Tensor {
 export const sampling: Family = {
   GridSample: operator(
     {
-      rows: R.mixes,
+      rows: R.batched([0, 0]),
       inputs: 2,
       interpolates: true,
       rounding: (node) => (node.attributes.get('mode')?.value === 'nearest' ? 'jumps' : 'carries'),
@@ -145,5 +145,5 @@ export const sampling: Family = {
     gridSample,
   ),
   AffineGrid: operator({ rows: R.mixes, inputs: 2 }, affineGrid),
-  DeformConv: operator({ rows: R.mixes, inputs: 5 }, deformConv),
+  DeformConv: operator({ rows: R.batched({ 0: 0, 2: 0, 4: 0 }), inputs: 5 }, deformConv),
 };

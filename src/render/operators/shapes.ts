@@ -116,7 +116,7 @@ export const shapes: Family = {
     const x = node.data(0);
     return t.transpose(x, node.ints('perm', x.dims.map((_, axis) => axis).reverse()));
   }),
-  Expand: carries({ rows: R.mixes, inputs: 2, kind: 'repeat', derivative: summedBack }, (node) =>
+  Expand: carries({ rows: R.stretching, inputs: 2, kind: 'repeat', derivative: summedBack }, (node) =>
     t.expand(node.data(0), t.broadcastDims(node.data(0).dims, shapeInput(node.tensor(1)))),
   ),
 };

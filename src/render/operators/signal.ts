@@ -161,9 +161,15 @@ function melWeightMatrix(node: Call): Tensor {
   );
 }
 
+/** The last axis holds the real and the imaginary part. */
+const alongTransform = R.along((node, _, [, , given]) => {
+  const axes = given ? R.cellsOf(given) : [R.attributeOf(node, 'axis', node.opset < 20 ? 1 : -2)];
+  return axes && [...axes, -1];
+});
+
 export const signal: Family = {
-  DFT: operator({ rows: R.mixes, inputs: 3, oracle: { spreadsError: true } }, dft),
-  STFT: operator({ rows: R.mixes, inputs: 4, oracle: { spreadsError: true } }, stft),
+  DFT: operator({ rows: alongTransform, inputs: 3, oracle: { spreadsError: true } }, dft),
+  STFT: operator({ rows: R.byExample, inputs: 4, oracle: { spreadsError: true } }, stft),
   HannWindow: operator({ rows: R.mixes }, cosineWindow(0.5, -0.5)),
   HammingWindow: operator({ rows: R.mixes }, cosineWindow(25 / 46, -21 / 46)),
   BlackmanWindow: operator({ rows: R.mixes }, cosineWindow(0.42, -0.5, 0.08)),

@@ -75,7 +75,7 @@ export const standardizing: Family = {
   ),
   RMSNormalization: operator({ rows: R.layerNormalization, inputs: 2 }, (node) => layerNormalization(node, false)[0]),
   // onnxruntime's forerunner of RMSNormalization, which it keeps in the default domain.
-  SimplifiedLayerNormalization: operator({ rows: R.mixes, inputs: Infinity }, (node) =>
+  SimplifiedLayerNormalization: operator({ rows: R.layerNormalization, inputs: Infinity }, (node) =>
     layerNormalization(node, false),
   ),
   InstanceNormalization: operator(

@@ -69,6 +69,6 @@ export function causalConvolution(node: Call): Tensor[] {
 }
 
 export const stateful: Family = {
-  LinearAttention: operator({ rows: R.mixes, inputs: 6 }, linearAttention),
-  CausalConvWithState: operator({ rows: R.mixes, inputs: 4 }, causalConvolution),
+  LinearAttention: operator({ rows: R.batched([0, 0, 0, 0, 0, 0]), inputs: 6 }, linearAttention),
+  CausalConvWithState: operator({ rows: R.batched({ 0: 0, 3: 0 }), inputs: 4 }, causalConvolution),
 };

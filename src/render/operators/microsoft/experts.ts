@@ -150,9 +150,16 @@ function quantizedMixture(node: Call): Tensor {
   return mixture(node, quantizedLayers(node), shares, !shares || node.flag('normalize_routing_weights'));
 }
 
+/** The router's scores, and the shares of QMoE, have a row for each token. */
+const byRoutedToken: R.Rule = (node, [x, ...others], result) => {
+  if (x?.kind !== 'rows' || x.axis !== 0 || x.dims.length < 2) return undefined;
+  const each = x.dims.slice(1, -1).reduce((count: number, dim) => count * Number(dim), x.each);
+  return R.batched({ 0: 0, 1: 0, 14: 0 })(node, [{ ...x, each }, ...others], result) && x.each;
+};
+
 export const experts: Family = {
   MoE: jumps(
-    { rows: R.mixes },
+    { rows: byRoutedToken },
     strict(
       6,
       [...ROUTING, ...ACTIVATION],
@@ -162,7 +169,7 @@ export const experts: Family = {
   ),
   // The shapes of the scales tell the block size, and accuracy_level is the least precision that the products may have.
   QMoE: jumps(
-    { rows: R.mixes, quantized: true },
+    { rows: byRoutedToken, quantized: true },
     strict(
       15,
       [...ROUTING, ...ACTIVATION, ...BITS, 'block_size', 'accuracy_level', 'weights_prepacked'],

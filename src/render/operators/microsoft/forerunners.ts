@@ -64,11 +64,11 @@ export const forerunners: Family = {
   ),
   GatherND: operator({ rows: R.mixes }, asOnnx(indexing.GatherND, 11, 2)),
   GridSample: operator(
-    { rows: R.mixes, interpolates: true },
+    { rows: sampling.GridSample.rows, interpolates: true },
     asOnnx(sampling.GridSample, 16, 2, ['align_corners', 'mode', 'padding_mode']),
   ),
   Pad: operator(
-    { rows: R.mixes },
+    { rows: R.padding },
     asOnnx(padding.Pad, 11, 3, ['mode'], (node) => [node.data(0), t.flatten(node.tensor(1)), node.optional(2)]),
   ),
   Range: operator(

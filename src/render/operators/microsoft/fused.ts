@@ -101,39 +101,44 @@ function biased(node: Call): Tensor {
 export const WINDOWS = ['auto_pad', 'dilations', 'kernel_shape', 'pads', 'strides'];
 export const FUSED_CONV = [...WINDOWS, 'group', 'activation', 'activation_params'];
 
+const plainProduct = R.when(
+  (node) => ['transA', 'transBatchA', 'transBatchB'].every((name) => R.attributeOf<number>(node, name, 0) === 0),
+  R.product,
+);
+
 export const fused: Family = {
   FusedConv: operator(
-    { rows: R.mixes },
+    { rows: R.convolutionPlus },
     strict(4, FUSED_CONV, (node) => fusedConv(node, node.tensor(0), node.tensor(1))),
   ),
   FusedGemm: operator(
-    { rows: R.mixes },
+    { rows: R.gemm },
     strict(3, ['alpha', 'beta', 'transA', 'transB', 'activation', ...GEMM_PARAMETERS], fusedGemm),
   ),
   FusedMatMul: operator(
-    { rows: R.mixes },
+    { rows: plainProduct },
     strict(2, ['alpha', 'transA', 'transB', 'transBatchA', 'transBatchB'], fusedMatMul),
   ),
-  TransposeMatMul: operator({ rows: R.mixes }, strict(2, ['alpha', 'transA', 'transB'], fusedMatMul)),
+  TransposeMatMul: operator({ rows: plainProduct }, strict(2, ['alpha', 'transA', 'transB'], fusedMatMul)),
   // accuracy_level is the least precision that the product may have.
   MatMulNBits: operator(
-    { rows: R.mixes },
+    { rows: R.alongLastAxis },
     strict(6, ['K', 'N', 'bits', 'block_size', 'accuracy_level'], matMulNBits, { weight_prepacked: 0 }),
   ),
   Gelu: operator(
-    { rows: R.mixes },
+    { rows: R.alongNoAxis },
     strict(1, [], (node) => gelu(node.tensor(0), false)),
   ),
   BiasGelu: operator(
-    { rows: R.mixes },
+    { rows: R.alongLastAxis },
     strict(2, [], (node) => gelu(biased(node), false)),
   ),
   FastGelu: operator(
-    { rows: R.mixes },
+    { rows: R.alongLastAxis },
     strict(2, [], (node) => gelu(biased(node), true)),
   ),
   QuickGelu: operator(
-    { rows: R.mixes },
+    { rows: R.alongNoAxis },
     strict(
       1,
       ['alpha'],

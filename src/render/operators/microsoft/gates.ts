@@ -112,13 +112,19 @@ function postMix(node: Call): Tensor {
   return t.reshape(t.add(mixed, t.mul(branch, gatesOf(streams, node.tensor(2)))), node.tensor(0).dims);
 }
 
+/** With `num_branches`, the streams and the features are one axis. */
+function byStreams(...alike: number[]): R.Rule {
+  return (node, operands, result) =>
+    R.byToken(R.attributeOf(node, 'num_branches', 0) > 0 ? 1 : 2, ...alike)(node, operands, result);
+}
+
 export const gates: Family = {
-  BranchwiseRMSNorm: operator({ rows: R.mixes }, strict(2, ['epsilon', 'num_branches'], branchwiseNorm)),
-  EngramGate: operator({ rows: R.mixes }, strict(6, ['epsilon'], engramGate)),
-  GatedAdd: operator({ rows: R.mixes }, strict(3, [], gatedAdd)),
-  GatedRMSNorm: operator({ rows: R.mixes }, strict(3, ['activation', 'epsilon'], gatedNorm)),
-  HyperConnectionPostMix: operator({ rows: R.mixes }, strict(4, ['num_branches'], postMix)),
-  HyperConnectionPreMix: operator({ rows: R.mixes }, strict(2, ['num_branches', 'reduction_scale'], preMix)),
-  LinearAttentionGate: operator({ rows: R.mixes }, strict(4, [], linearAttentionGate)),
-  ScaledSiLU: operator({ rows: R.mixes }, strict(2, ['alpha'], scaledSilu)),
+  BranchwiseRMSNorm: operator({ rows: byStreams() }, strict(2, ['epsilon', 'num_branches'], branchwiseNorm)),
+  EngramGate: operator({ rows: R.byToken(2, 1, 2) }, strict(6, ['epsilon'], engramGate)),
+  GatedAdd: operator({ rows: R.byToken(1, 1, 2) }, strict(3, [], gatedAdd)),
+  GatedRMSNorm: operator({ rows: R.byToken(1, 2) }, strict(3, ['activation', 'epsilon'], gatedNorm)),
+  HyperConnectionPostMix: operator({ rows: byStreams(1, 2, 3) }, strict(4, ['num_branches'], postMix)),
+  HyperConnectionPreMix: operator({ rows: byStreams(1) }, strict(2, ['num_branches', 'reduction_scale'], preMix)),
+  LinearAttentionGate: operator({ rows: R.byToken(1, 3) }, strict(4, [], linearAttentionGate)),
+  ScaledSiLU: operator({ rows: R.alongNoAxis }, strict(2, ['alpha'], scaledSilu)),
 };

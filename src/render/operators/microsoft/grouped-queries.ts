@@ -99,9 +99,12 @@ const HEADS = ['num_heads', 'kv_num_heads', 'do_rotary', 'rotary_interleaved'];
 // The epsilon has no effect without the inputs after the twelfth.
 const SCORES = ['scale', 'softcap', 'smooth_softmax', 'causal', 'local_window_size', 'qk_norm_epsilon'];
 
+/** In a prompt, the first position id of the batch counts for all its samples. */
+const bySample = R.when((node) => !node.inputs[9], R.batched({ 0: 0, 1: 0, 2: 0, 3: 0, 4: 0, 5: 0, 10: { rank: 4 } }));
+
 export const groupedQueries: Family = {
   GroupQueryAttention: operator(
-    { rows: R.mixes },
+    { rows: bySample },
     strict(12, [...HEADS, ...SCORES], groupQueryAttention, {
       qk_output: 0,
       sliding_window_cache: 0,

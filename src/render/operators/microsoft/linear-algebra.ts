@@ -113,7 +113,7 @@ export const linearAlgebra: Family = {
   ),
   MatMulFpQ4: operator({ rows: R.alongLastAxis }, strict(3, ['blk_quant_type'], matMulFpQ4)),
   MatMulInteger16: operator(
-    { rows: R.mixes, oracle: { multipliesBytes: true } },
+    { rows: R.product, oracle: { multipliesBytes: true } },
     strict(2, [], (node) =>
       t.wrapExactly(t.matmul(t.retype(node.tensor(0), 'int32'), t.retype(node.tensor(1), 'int32'))),
     ),

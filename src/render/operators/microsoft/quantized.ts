@@ -140,39 +140,58 @@ export function unpacked(bytes: Tensor, bits: number): Tensor {
 const POOL = ['auto_pad', 'ceil_mode', 'count_include_pad', 'kernel_shape', 'pads', 'strides', 'channels_last'];
 const LSTM = ['activations', 'activation_alpha', 'activation_beta', 'clip', 'direction', 'hidden_size', 'input_forget'];
 
+/** The operator states the opset of the Softmax that it stands for. */
+const softmaxRows: R.Rule = (node, operands, result) => {
+  const axis = { kind: 'int', value: R.attributeOf(node, 'axis', -1) } as const;
+  return R.softmax(
+    { ...node, opset: R.attributeOf(node, 'opset', 1), attributes: new Map([['axis', axis]]) },
+    operands,
+    result,
+  );
+};
+
+const concatRows: R.Rule = (node, operands, result) =>
+  R.among(
+    [...operands.keys()].filter((i) => i % 3 === 2),
+    R.concatenation,
+  )(node, operands, result);
+
+const lookUpRows: R.Rule = (_, [table, ids, ...others]) =>
+  ids?.kind === 'rows' && [table, ...others].every((x) => !x || x.kind === 'fixed') ? ids.each : undefined;
+
 export const quantized: Family = {
-  QuantizeLinear: jumps({ rows: R.mixes, quantized: true }, strict(3, ['axis'], quantize)),
-  DequantizeLinear: carries({ rows: R.mixes, quantized: true }, strict(3, ['axis'], dequantize)),
-  QLinearAdd: jumps({ rows: R.mixes, quantized: true }, onTwo(t.add)),
-  QLinearMul: jumps({ rows: R.mixes, quantized: true }, onTwo(t.mul)),
+  QuantizeLinear: jumps({ rows: R.quantization, quantized: true }, strict(3, ['axis'], quantize)),
+  DequantizeLinear: carries({ rows: R.quantization, quantized: true }, strict(3, ['axis'], dequantize)),
+  QLinearAdd: jumps({ rows: R.among([0, 3], R.broadcasting), quantized: true }, onTwo(t.add)),
+  QLinearMul: jumps({ rows: R.among([0, 3], R.broadcasting), quantized: true }, onTwo(t.mul)),
   QLinearSigmoid: jumps(
-    { rows: R.mixes, quantized: true },
+    { rows: R.alongNoAxis, quantized: true },
     onFloats([], (x) => t.sigmoid(x)),
   ),
   QLinearLeakyRelu: jumps(
-    { rows: R.mixes, quantized: true },
+    { rows: R.alongNoAxis, quantized: true },
     onFloats(['alpha'], (x, node) => leakyRelu(x, node.float('alpha', 0.01))),
   ),
-  QLinearAveragePool: jumps({ rows: R.mixes, quantized: true }, onFloats(POOL, inEitherLayout(averagePool))),
+  QLinearAveragePool: jumps({ rows: R.byExample, quantized: true }, onFloats(POOL, inEitherLayout(averagePool))),
   QLinearGlobalAveragePool: jumps(
-    { rows: R.mixes, quantized: true },
+    { rows: R.byExample, quantized: true },
     onFloats(
       ['channels_last'],
       inEitherLayout((x) => t.mean(x, spatialAxes(x))),
     ),
   ),
-  QLinearSoftmax: jumps({ rows: R.mixes, quantized: true }, strict(5, ['axis', 'opset'], softmax)),
-  QLinearConcat: jumps({ rows: R.mixes, quantized: true }, strict(Infinity, ['axis'], concat)),
+  QLinearSoftmax: jumps({ rows: softmaxRows, quantized: true }, strict(5, ['axis', 'opset'], softmax)),
+  QLinearConcat: jumps({ rows: concatRows, quantized: true }, strict(Infinity, ['axis'], concat)),
   QLinearWhere: jumps(
-    { rows: R.mixes, quantized: true },
+    { rows: R.among([0, 1, 4], R.broadcasting), quantized: true },
     strict(9, [], (node) => requantized(node, t.where(node.tensor(0), operand(node, 1), operand(node, 4)), 7, 1)),
   ),
   QGemm: jumps(
-    { rows: R.mixes, quantized: true, oracle: { multipliesBytes: true } },
+    { rows: R.withScalars([1, 2], R.among([0, 3, 6], R.gemm)), quantized: true, oracle: { multipliesBytes: true } },
     strict(9, ['alpha', 'transA', 'transB'], gemm),
   ),
   MatMulIntegerToFloat: carries(
-    { rows: R.mixes, oracle: { multipliesBytes: true } },
+    { rows: R.withScalars([2, 4], R.among([0, 1], R.product)), oracle: { multipliesBytes: true } },
     strict(7, [], (node) =>
       withBias(node, scaledProduct(quantizedInputs(node, 0, 2, 4), quantizedInputs(node, 1, 3, 5)), 6),
     ),
@@ -189,7 +208,7 @@ export const quantized: Family = {
     strict(12, LSTM, recurrent(lstm, BYTE_WEIGHTS)),
   ),
   GatherBlockQuantized: operator(
-    { rows: R.mixes, quantized: true },
+    { rows: lookUpRows, quantized: true },
     strict(4, ['bits', 'block_size', 'gather_axis', 'quantize_axis'], gatherBlocks),
   ),
 };

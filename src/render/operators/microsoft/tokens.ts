@@ -47,7 +47,7 @@ function embedWords(node: Call): Tensor {
 }
 
 export const tokens: Family = {
-  NGramRepeatBlock: carries({ rows: R.mixes }, strict(2, ['ngram_size'], blockRepeats)),
+  NGramRepeatBlock: carries({ rows: R.batched([0, 0]) }, strict(2, ['ngram_size'], blockRepeats)),
   // The attributes only repeat the shapes of the weights.
   WordConvEmbedding: operator(
     { rows: R.byExample },

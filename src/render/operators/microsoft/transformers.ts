@@ -12,7 +12,7 @@ import type { Conversion, Family } from '../operator.ts';
 import { scaledProduct } from '../quantization.ts';
 import { splitAxis } from '../slicing.ts';
 import { layerNorm } from '../standardizing.ts';
-import { causalConvolution, linearAttention } from '../stateful.ts';
+import { causalConvolution, linearAttention, stateful } from '../stateful.ts';
 import { dequantized } from './quantized.ts';
 import { strict } from './strict.ts';
 
@@ -212,23 +212,26 @@ const PLAIN_CONVOLUTION = {
 };
 const ATTENTION = ['num_heads', 'scale', 'unidirectional', 'mask_filter_value'];
 
+const withSkip: R.Rule = (node, [x, skip, ...weights], result) =>
+  R.alongLastAxis(node, [x, ...weights], result) && R.broadcasting(node, [x, skip], result);
+
 export const transformers: Family = {
-  SkipLayerNormalization: operator({ rows: R.mixes }, skipNormalization(true)),
-  SkipSimplifiedLayerNormalization: operator({ rows: R.mixes }, skipNormalization(false)),
+  SkipLayerNormalization: operator({ rows: withSkip }, skipNormalization(true)),
+  SkipSimplifiedLayerNormalization: operator({ rows: withSkip }, skipNormalization(false)),
   EmbedLayerNormalization: operator(
-    { rows: R.mixes },
+    { rows: R.batched({ 0: 0, 1: 0, 7: 0, 8: { rank: 2 } }) },
     strict(9, ['epsilon', 'mask_index_type'], (node) =>
       embedding(node, node.optional(8, 2), (input, pick) => pick(node.tensor(input))),
     ),
   ),
   QEmbedLayerNormalization: operator(
-    { rows: R.mixes, quantized: true },
+    { rows: R.batched({ 0: 0, 1: 0, 7: 0 }), quantized: true },
     strict(18, ['epsilon'], (node) =>
       embedding(node, undefined, (input, pick) => dequantized(node, pick(node.tensor(input)), input + 6, input + 11)),
     ),
   ),
   Attention: operator(
-    { rows: R.mixes },
+    { rows: R.batched({ 0: 0, 3: 0, 4: 1, 5: { rank: 4 } }) },
     strict(
       6,
       [...ATTENTION, 'qkv_hidden_sizes', 'do_rotary', 'rotary_embedding_dim'],
@@ -238,7 +241,11 @@ export const transformers: Family = {
     ),
   ),
   QAttention: operator(
-    { rows: R.mixes, quantized: true, oracle: { multipliesBytes: true } },
+    {
+      rows: R.withScalars([3, 6], R.batched({ 0: 0, 5: 0, 8: 1 })),
+      quantized: true,
+      oracle: { multipliesBytes: true },
+    },
     strict(
       9,
       [...ATTENTION, 'do_rotary'],
@@ -253,19 +260,28 @@ export const transformers: Family = {
       { past_present_share_buffer: 0 },
     ),
   ),
-  MultiHeadAttention: operator({ rows: R.mixes }, strict(8, ATTENTION, multiHeadAttention)),
-  RotaryEmbedding: operator({ rows: R.mixes }, strict(4, ROTARY, rotaryEmbedding, { is_packed_batching: 0 })),
+  MultiHeadAttention: operator(
+    { rows: R.batched({ 0: 0, 1: 0, 2: 0, 4: 0, 5: { rank: 4 }, 6: 0, 7: 0 }) },
+    strict(8, ATTENTION, multiHeadAttention),
+  ),
+  RotaryEmbedding: operator(
+    { rows: R.batched([0, { rank: 2 }]) },
+    strict(4, ROTARY, rotaryEmbedding, { is_packed_batching: 0 }),
+  ),
   MRotaryEmbedding: operator(
-    { rows: R.mixes },
+    { rows: R.batched([0, 1]) },
     strict(4, [...ROTARY, 'mrope_section', 'mrope_layout'], multimodalRotaryEmbedding, {
       is_packed_batching: 0,
     }),
   ),
   LinearAttention: operator(
-    { rows: R.mixes },
+    { rows: stateful.LinearAttention.rows },
     strict(6, ['q_num_heads', 'kv_num_heads', 'update_rule', 'scale', 'chunk_size'], linearAttention, {
       state_window: 0,
     }),
   ),
-  CausalConvWithState: operator({ rows: R.mixes }, strict(4, ['activation'], causalConvolution, PLAIN_CONVOLUTION)),
+  CausalConvWithState: operator(
+    { rows: stateful.CausalConvWithState.rows },
+    strict(4, ['activation'], causalConvolution, PLAIN_CONVOLUTION),
+  ),
 };
