@@ -57,7 +57,7 @@ export async function convert(source: string, options: ConvertOptions = {}): Pro
   const driver =
     driverPath &&
     aboutFile(modelPath, () =>
-      driverScript(model.graph, signature, sourced, layoutOfInputs(signature, options.columns)),
+      driverScript(model.graph, rendering, sourced, layoutOfInputs(signature, options.columns)),
     );
   const stale = (options.check ? staleFiles : replaceFiles)(scriptPath, rendering);
   if (driver && !(fs.existsSync(driverPath) && readInput(driverPath).toString() === driver)) {

@@ -4,6 +4,7 @@ import type { Engine, Precision } from '../engines/engine.ts';
 import type { Model, Value } from '../onnx/graph.ts';
 import { portablePath } from '../paths.ts';
 import { render } from '../render/index.ts';
+import type { Inference } from '../render/inferred.ts';
 import type { Signature } from '../render/signature.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
 import { withoutFile } from './failures.ts';
@@ -15,6 +16,7 @@ import { renderOptions, scriptNameOf, writeWeights, type ConversionOptions } fro
 /** A converted model on an engine, which takes and gives ONNX values. */
 export interface LoadedModel {
   readonly signature: Signature;
+  readonly inference: Inference;
   /** The precision that its large products run in. */
   readonly precision: Precision;
   run(feeds: ReadonlyMap<string, Value>): Promise<Map<string, Value>>;
@@ -33,7 +35,7 @@ export async function loadOnEngine(
   precision?: Precision,
 ): Promise<LoadedModel> {
   const scriptName = scriptNameOf(modelPath);
-  const { script, nodeOfLine, weights, signature, hybrid } = render(model, {
+  const { script, nodeOfLine, weights, signature, inference, hybrid } = render(model, {
     ...renderOptions(modelPath, scriptName, conversion),
     distributed: engine.distributed,
   });
@@ -48,12 +50,13 @@ export async function loadOnEngine(
     const main = await engine.load(scriptPath, signature.functionName, {
       nvargs,
       hybrid,
-      precision: precision ?? precisionFor(model.graph),
+      precision: precision ?? precisionFor(model.graph, inference),
       localFolders: Object.keys(nvargs),
     });
     const sourceName = path.basename(modelPath);
     return {
       signature,
+      inference,
       precision: main.precision ?? 'double',
       async run(feeds) {
         const inputs = bindInputs(signature, feeds, sourceName);

@@ -7,6 +7,7 @@ import { withoutDropped } from '../onnx/cut.ts';
 import { elementTypes } from '../onnx/element-types.ts';
 import type { Graph, TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
+import type { Inference } from '../render/inferred.ts';
 import type { Layout, Port } from '../render/signature.ts';
 import { readBatches, type CellRules } from '../scoring/batches.ts';
 import { matchTable } from '../scoring/columns.ts';
@@ -16,8 +17,8 @@ import { printRemark } from './terminal.ts';
 
 const TABLE_FILE = /\.(?:csv|tsv|tab|psv|txt|dat|data)$/i;
 
-export function cellRulesOf({ decimal, columns }: ModelFlags, graph: Graph): CellRules {
-  return { decimal: decimal && (decimal === 'comma' ? ',' : '.'), columns, graph, words: wordsOf(graph) };
+export function cellRulesOf({ decimal, columns }: ModelFlags, graph: Graph, inference: Inference): CellRules {
+  return { decimal: decimal && (decimal === 'comma' ? ',' : '.'), columns, graph, inference, words: wordsOf(graph) };
 }
 
 /** Both a name and a path may hold "=", so the model's own names decide where the one ends. */

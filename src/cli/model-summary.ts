@@ -9,7 +9,7 @@ import { subgraphsOf } from '../onnx/order.ts';
 import { byteCount, elementCount } from '../onnx/tensor-data.ts';
 import { TemplateError } from '../render/errors.ts';
 import { render, unsupportedOperators } from '../render/index.ts';
-import { elementTypesIn, inferredIn } from '../render/inferred.ts';
+import type { Inference } from '../render/inferred.ts';
 import { qualifiedName } from '../render/operators/registry.ts';
 import type { Layout, Port, Signature } from '../render/signature.ts';
 
@@ -58,10 +58,11 @@ export function summarise(file: string, conversion: ConversionOptions, withValue
   const model = cutAt(loadModel(file), conversion.outputs, file);
   const { graph, irVersion, producer } = model;
   let signature: Signature | undefined;
+  let inference: Inference | undefined;
   let problem: string | undefined;
   const options = renderOptions(file, scriptNameOf(file), conversion);
   try {
-    ({ signature } = render(model, options));
+    ({ signature, inference } = render(model, options));
   } catch (error) {
     if (!(error instanceof InputError) || error instanceof TemplateError) throw error;
     problem = error.message;
@@ -82,7 +83,7 @@ export function summarise(file: string, conversion: ConversionOptions, withValue
     functionName: signature?.functionName,
     inputs: signature?.inputs.map(summarisePort) ?? parameters.map(summariseDeclared),
     outputs: signature?.outputs.map(summarisePort) ?? graph.outputs.map(summariseDeclared),
-    values: withValues ? valuesOf(graph) : undefined,
+    values: withValues ? valuesOf(graph, inference) : undefined,
     nodes: nodes.length,
     operators: countOperators(nodes),
     unsupported: Object.fromEntries(unsupportedOperators(model, options.templates)),
@@ -92,12 +93,12 @@ export function summarise(file: string, conversion: ConversionOptions, withValue
 }
 
 /** The types that conversion has worked out come before the declared ones. */
-function valuesOf(graph: Graph): ValueSummary[] {
-  const [inferred, elementTypes] = [inferredIn(graph), elementTypesIn(graph)];
+function valuesOf(graph: Graph, inference: Inference | undefined): ValueSummary[] {
+  const [inferred, elementTypes] = [inference?.valuesIn(graph), inference?.typesIn(graph)];
   const declared = new Map([...graph.valueTypes, ...graph.outputs.map(({ name, type }) => [name, type] as const)]);
   function typeOf(name: string): string | undefined {
-    const element = elementTypes.get(name);
-    const dims = inferred.get(name)?.dims.map((dim) => (typeof dim === 'number' ? dim : ''));
+    const element = elementTypes?.get(name);
+    const dims = inferred?.get(name)?.dims.map((dim) => (typeof dim === 'number' ? dim : ''));
     const type = element ? ({ kind: 'tensor', type: element, dims } as const) : declared.get(name);
     return type && describeType(type);
   }

@@ -82,7 +82,7 @@ export async function runModel(file: string, flags: RunModelFlags): Promise<void
       const { table, others } = splitOperands(flags.input ?? [], loaded.signature.inputs, graph);
       if (table === undefined && flags.keep)
         throw new InputError('--keep copies columns of a table; give --input rows.csv');
-      const rules = cellRulesOf(flags, graph);
+      const rules = cellRulesOf(flags, graph, loaded.inference);
       const given = readInputs(others, loaded.signature.inputs, table ? { ...rules, columns: undefined } : rules);
       if (table === undefined) {
         const outputs = await loaded.run(given);

@@ -69,7 +69,8 @@ async function verifyCommand(targets: readonly string[], flags: Flags): Promise<
     rtol,
     atol,
     conversion: conversionOf(flags),
-    inputs: input && (({ inputs }, graph) => readInputs(input, inputs, cellRulesOf(flags, graph))),
+    inputs:
+      input && (({ inputs }, graph, inference) => readInputs(input, inputs, cellRulesOf(flags, graph, inference))),
     expect: expect && (({ outputs }) => expect.map((operand) => readPredictions(operand, outputs, decimal))),
     onCase(result, error) {
       if (error !== undefined) printError(lineOf(result));

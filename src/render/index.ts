@@ -4,6 +4,7 @@ import { limits } from '../onnx/limits.ts';
 import { cacheFunctions } from './cache.ts';
 import { describePorts } from './convention.ts';
 import type { Slot } from './convention.ts';
+import { Inference } from './inferred.ts';
 import { declareInput } from './inputs.ts';
 import { declareOutput } from './outputs.ts';
 import { countUnsupported, sizeOfGraph } from './plan.ts';
@@ -43,6 +44,7 @@ export interface Rendering {
   readonly nodeOfLine: readonly (string | undefined)[];
   readonly weights: readonly WeightFile[];
   readonly signature: Signature;
+  readonly inference: Inference;
   /** Whether the script drops rows of a frame, at which SystemDS fails if that is forced onto Spark. */
   readonly hybrid: boolean;
 }
@@ -92,11 +94,12 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     mostVariables: limits.steps + limits.stepsEach * sizeOfGraph(graph),
     distributed: options.distributed,
   };
+  const inference = new Inference();
   const [program, { inputs, outputs }] = record(() => {
     const slots = parameters.map((input) =>
       declareInput(input.name, inputType(input, options.shapes?.get(input.name))),
     );
-    const values = walk(graph, new Map(slots.map(({ name, value }) => [name, value])), options.templates);
+    const values = walk(graph, new Map(slots.map(({ name, value }) => [name, value])), inference, options.templates);
     return { inputs: slots, outputs: values.map((value, i) => declareOutput(graph.outputs[i], value)) };
   }, settings);
   const main: Block = {
@@ -154,7 +157,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
   });
   const hybrid = DROP_FRAME_ROWS.some((name) => library.has(name));
   const { script, titles } = writer.origins.unmarked(`${marked}\n`);
-  return { script, nodeOfLine: titles, weights: writer.weights, signature, hybrid };
+  return { script, nodeOfLine: titles, weights: writer.weights, signature, inference, hybrid };
 }
 
 /** The model as one DML script, with its large constants apart. */

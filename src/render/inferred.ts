@@ -12,9 +12,6 @@ export interface Inferred {
   readonly cells?: readonly number[];
 }
 
-const latest = new WeakMap<Graph, ReadonlyMap<string, Inferred>>();
-const latestTypes = new WeakMap<Graph, ReadonlyMap<string, ElementType>>();
-
 function inferredOf(value: Value): Inferred | undefined {
   const x = value.kind === 'records' ? value.values : value;
   if (x.kind !== 'tensor') return undefined;
@@ -23,39 +20,43 @@ function inferredOf(value: Value): Inferred | undefined {
   return { dims, cells: isSmall && x.store.kind === 'known' ? Array.from(x.store.cells()) : undefined };
 }
 
-export function noteInferred(graph: Graph, values: ReadonlyMap<string, Value>): void {
-  const notes = new Map<string, Inferred>();
-  const types = new Map<string, ElementType>();
-  for (const [name, value] of values) {
-    if (value.kind === 'tensor' || value.kind === 'unranked') types.set(name, value.type);
-    const inferred = inferredOf(value);
-    if (inferred) notes.set(name, inferred);
-  }
-  latest.set(graph, notes);
-  latestTypes.set(graph, types);
-}
-
-/** The tensors of known rank in the graph's latest conversion, by name. */
-export function inferredIn(graph: Graph): ReadonlyMap<string, Inferred> {
-  return latest.get(graph) ?? new Map();
-}
-
-/** The type of each tensor that the graph's latest conversion used, whatever its rank. */
-export function elementTypesIn(graph: Graph): ReadonlyMap<string, ElementType> {
-  return latestTypes.get(graph) ?? new Map();
-}
-
 /** What a user's template is known to keep apart: all cells, the positions along the first axis, or nothing. */
 export type Templated = 'cells' | 'rows' | 'unknown';
 
-const templated = new WeakMap<Node, Templated>();
+/** What one conversion found in a graph and its subgraphs. Of a subgraph that it converted several times, the last counts. */
+export class Inference {
+  readonly #values = new WeakMap<Graph, ReadonlyMap<string, Inferred>>();
+  readonly #types = new WeakMap<Graph, ReadonlyMap<string, ElementType>>();
+  readonly #templated = new WeakMap<Node, Templated>();
 
-export function noteTemplated(node: Node, how: Templated | undefined): void {
-  if (how) templated.set(node, how);
-  else templated.delete(node);
-}
+  note(graph: Graph, values: ReadonlyMap<string, Value>): void {
+    const notes = new Map<string, Inferred>();
+    const types = new Map<string, ElementType>();
+    for (const [name, value] of values) {
+      if (value.kind === 'tensor' || value.kind === 'unranked') types.set(name, value.type);
+      const inferred = inferredOf(value);
+      if (inferred) notes.set(name, inferred);
+    }
+    this.#values.set(graph, notes);
+    this.#types.set(graph, types);
+  }
 
-/** Undefined unless the node's latest conversion was by a user's template. Nothing known of our operator then holds. */
-export function templatedAs(node: Node): Templated | undefined {
-  return templated.get(node);
+  noteTemplated(node: Node, how: Templated): void {
+    this.#templated.set(node, how);
+  }
+
+  /** The tensors of known rank, by name. */
+  valuesIn(graph: Graph): ReadonlyMap<string, Inferred> {
+    return this.#values.get(graph) ?? new Map();
+  }
+
+  /** The type of each tensor that was used, whatever its rank. */
+  typesIn(graph: Graph): ReadonlyMap<string, ElementType> {
+    return this.#types.get(graph) ?? new Map();
+  }
+
+  /** Undefined unless a user's template converted the node. Nothing known of our operator then holds. */
+  templatedAs(node: Node): Templated | undefined {
+    return this.#templated.get(node);
+  }
 }

@@ -7,7 +7,7 @@ import { ShapeError, TemplateError, TooManySteps, UnknownLength } from './errors
 import { byRank, cases } from './flow/branch.ts';
 import { withOutline } from './flow/cells.ts';
 import { Folding } from './folding.ts';
-import { noteInferred } from './inferred.ts';
+import type { Inference } from './inferred.ts';
 import { firstOutput, labelOf, nameOfConstant, nameOfOutput } from './names.ts';
 import { Call } from './operators/call.ts';
 import type { Surroundings } from './operators/call.ts';
@@ -114,6 +114,7 @@ function initializer(name: string, value: TensorValue, user?: Node): Value {
 export function walk(
   graph: Graph,
   given: ReadonlyMap<string, Value>,
+  inference: Inference,
   templates?: TemplateFolder,
   outer?: Lookup,
   folding = new Folding(),
@@ -136,7 +137,14 @@ export function walk(
     if (inputs.length < required || inputs.length > inner.inputs.length) {
       throw new InputError(`its subgraph takes ${required} inputs, but gets ${inputs.length}`);
     }
-    return walk(inner, new Map(inputs.map((value, i) => [inner.inputs[i].name, value])), templates, lookup, folding);
+    return walk(
+      inner,
+      new Map(inputs.map((value, i) => [inner.inputs[i].name, value])),
+      inference,
+      templates,
+      lookup,
+      folding,
+    );
   };
 
   function convert(node: Node, operator: Conversion): void {
@@ -153,6 +161,7 @@ export function walk(
       graph,
       subgraph,
       template: userTemplate(node, templates),
+      isTemplated: (other) => inference.templatedAs(other) !== undefined,
       isUsed: (name) => plan.used.has(name),
     });
     node.outputs.forEach((name, i) => {
@@ -171,7 +180,7 @@ export function walk(
       stem: nameOfOutput(node, firstOutput(node)),
     };
     try {
-      const operator = operatorOf(node, templates);
+      const operator = operatorOf(node, templates, inference);
       if (operator === undefined) throw new InputError('the operator is not supported');
       checkArity(node, operator);
       from(origin, () => convert(node, operator));
@@ -184,6 +193,6 @@ export function walk(
     }
   }
   const results = graph.outputs.map(({ name }) => lookup(name));
-  noteInferred(graph, values);
+  inference.note(graph, values);
   return results;
 }

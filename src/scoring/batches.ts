@@ -8,6 +8,7 @@ import { NumberReader, type DecimalMark } from '../formats/written-numbers.ts';
 import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { Graph, TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
+import type { Inference } from '../render/inferred.ts';
 import { usesOfFeeds, type Cell } from './categories.ts';
 import type { Feed, MatchedTable, Matching, Remark } from './columns.ts';
 import { reportUnknown, unknownValuesFor, type UnknownValues } from './unknown-values.ts';
@@ -24,6 +25,7 @@ export interface Batch {
 export interface CellRules extends Pick<Matching, 'columns' | 'words'> {
   readonly decimal?: DecimalMark;
   readonly graph: Graph;
+  readonly inference: Inference;
 }
 
 type CellReader = (cell: string) => Cell;
@@ -93,7 +95,7 @@ export function* readBatches(
     rules.decimal,
     table.sample.flatMap(({ cells }) => numeric.map((col) => cells[col] ?? '')),
   );
-  const uses = usesOfFeeds(rules.graph, feeds);
+  const uses = usesOfFeeds(rules.graph, rules.inference, feeds);
   const counts = unknownValuesFor(uses);
   const readAnyText = wordReader(rules.words);
   function readersOf({ layout: { type }, columns }: Feed): CellReader[] {

@@ -2,7 +2,7 @@
 import { elementTypeOfCode, elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { Graph, Node, TensorValue } from '../onnx/graph.ts';
 import { namesReadBy } from '../onnx/order.ts';
-import { inferredIn, type Inferred } from '../render/inferred.ts';
+import type { Inference, Inferred } from '../render/inferred.ts';
 import { recordOf } from '../render/operators/registry.ts';
 import { attributeOf } from '../render/rows.ts';
 import type { Feed } from './columns.ts';
@@ -64,9 +64,9 @@ class Tracer {
   private readonly constants: Map<string, TensorValue>;
   private readonly inferred: ReadonlyMap<string, Inferred>;
 
-  constructor(graph: Graph) {
+  constructor(graph: Graph, inference: Inference) {
     this.constants = new Map(graph.initializers);
-    this.inferred = inferredIn(graph);
+    this.inferred = inference.valuesIn(graph);
   }
 
   visit(node: Node): void {
@@ -180,8 +180,8 @@ class Tracer {
 }
 
 /** The use of each of the table's columns that the feeds take. The graph must have been converted. */
-export function usesOfFeeds(graph: Graph, feeds: readonly Feed[]): Map<number, ColumnUse> {
-  const tracer = new Tracer(graph);
+export function usesOfFeeds(graph: Graph, inference: Inference, feeds: readonly Feed[]): Map<number, ColumnUse> {
+  const tracer = new Tracer(graph, inference);
   const uses = new Map<number, ColumnUse>();
   for (const {
     name,

@@ -5,6 +5,7 @@ import { nameKey } from '../formats/table-file.ts';
 import { MISSING } from '../formats/written-numbers.ts';
 import type { Graph } from '../onnx/graph.ts';
 import { describePorts } from '../render/convention.ts';
+import type { Rendering } from '../render/index.ts';
 import { fill } from '../render/script/templates.ts';
 import { commentLines, messageLiteral, stringLiteral } from '../render/script/text.ts';
 import type { Port, Signature } from '../render/signature.ts';
@@ -91,12 +92,15 @@ function headerNames({ inputs }: Signature, features: readonly string[] | undefi
   };
 }
 
+type Converted = Pick<Rendering, 'signature' | 'inference'>;
+
 /** How the cells of a table become those of the inputs. */
-function inputsOf(graph: Graph, { inputs }: Signature, table: TableLayout): object {
+function inputsOf(graph: Graph, { signature: { inputs }, inference }: Converted, table: TableLayout): object {
   const feeds = inputs.map((port, i) => ({ ...inputOf(port), columns: table.inputs[i] ?? [0] }));
   const [uses, all] = [
     usesOfFeeds(
       graph,
+      inference,
       feeds.filter((_, i) => isText(inputs[i])),
     ),
     wordsOf(graph),
@@ -135,7 +139,8 @@ function inputsOf(graph: Graph, { inputs }: Signature, table: TableLayout): obje
 }
 
 /** `scriptPath` is that of the converted model, as the driver is to spell it. */
-export function driverScript(graph: Graph, signature: Signature, scriptPath: string, table: TableLayout): string {
+export function driverScript(graph: Graph, converted: Converted, scriptPath: string, table: TableLayout): string {
+  const { signature } = converted;
   const { inputs, outputs, functionName } = signature;
   const inFrame = outputs.some(isText) || (table.hasText && table.kept.length > 0);
   const kept = slices(table.kept, table).map((cells) => ({ cells, isText: table.hasText }));
@@ -152,7 +157,7 @@ export function driverScript(graph: Graph, signature: Signature, scriptPath: str
     holder: table.hasText ? 'frame' : 'matrix',
     width: table.width,
     names: table.followsHeader && headerNames(signature, table.features),
-    ...inputsOf(graph, signature, table),
+    ...inputsOf(graph, converted, table),
     functionName,
     parameters: inputs.map(({ variable }) => `in_${variable}`),
     results: [...outputs.map((port) => port.variable), ...outputs.flatMap((port) => port.shapeVariable ?? [])].map(

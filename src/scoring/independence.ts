@@ -4,7 +4,7 @@
  */
 import type { Graph, Node } from '../onnx/graph.ts';
 import { namesReadBy, subgraphsOf } from '../onnx/order.ts';
-import { inferredIn, templatedAs, type Inferred } from '../render/inferred.ts';
+import type { Inference, Inferred } from '../render/inferred.ts';
 import { qualifiedName, recordOf } from '../render/operators/registry.ts';
 import { planOf } from '../render/plan.ts';
 import { attributeOf, templateRules, type Dependence } from '../render/rows.ts';
@@ -19,9 +19,9 @@ type Lookup = (name: string) => Dependence;
 const FIXED: Dependence = { kind: 'fixed' };
 
 /** Each batch would draw its own numbers. So may a user's template that declares nothing. */
-function isRandom(node: Node): boolean {
-  const draws = templatedAs(node) === 'unknown' || recordOf(node)?.random !== undefined;
-  return draws || subgraphsOf(node).some((graph) => graph.nodes.some(isRandom));
+function isRandom(node: Node, inference: Inference): boolean {
+  const draws = inference.templatedAs(node) === 'unknown' || recordOf(node)?.random !== undefined;
+  return draws || subgraphsOf(node).some((graph) => graph.nodes.some((inner) => isRandom(inner, inference)));
 }
 
 /** The results that tokens may lead to: more tokens, or counts that the padding does not enter. */
@@ -36,6 +36,11 @@ class Analysis {
   cellsPerRow = 1;
   /** For the dimensions that are known to count rows: how many positions each row has. */
   private readonly rowDims = new Map<string, number>();
+  private readonly inference: Inference;
+
+  constructor(inference: Inference) {
+    this.inference = inference;
+  }
 
   /** The dependence of a value whose one free dimension has `each` positions for every row. */
   byRow(
@@ -53,7 +58,7 @@ class Analysis {
 
   /** The dependence of each output. */
   follow(graph: Graph, given: ReadonlyMap<string, Dependence>, outer?: Lookup): Dependence[] {
-    const inferred = inferredIn(graph);
+    const inferred = this.inference.valuesIn(graph);
     const values = new Map(given);
     const isOwn = (name: string): boolean => graph.initializers.has(name) || outer === undefined;
     const lookup: Lookup = (name) =>
@@ -61,9 +66,11 @@ class Analysis {
     for (const node of planOf(graph).nodes) {
       const read = namesReadBy(node).map(lookup);
       const mixed: Dependence = read.find(({ kind }) => kind === 'mixed') ?? { kind: 'mixed', cause: node };
-      const isFixed = read.every(({ kind }) => kind === 'fixed') && !isRandom(node);
+      const isFixed = read.every(({ kind }) => kind === 'fixed') && !isRandom(node, this.inference);
       const scanned =
-        !isFixed && qualifiedName(node) === 'Scan' && !templatedAs(node) ? this.scan(node, lookup) : undefined;
+        !isFixed && qualifiedName(node) === 'Scan' && !this.inference.templatedAs(node)
+          ? this.scan(node, lookup)
+          : undefined;
       node.outputs.forEach((name, i) => {
         const result = inferred.get(name);
         const inner = scanned?.[i];
@@ -89,7 +96,7 @@ class Analysis {
   ): Dependence | undefined {
     const [x] = operands;
     const record = recordOf(node);
-    const templated = templatedAs(node);
+    const templated = this.inference.templatedAs(node);
     if (templated) return this.byRow(result, (inferred) => templateRules[templated](node, operands, inferred));
     if (x?.kind === 'rows' && record?.kind === 'measure') return { kind: 'count' };
     if (x?.kind === 'rows' && record?.kind === 'tokenizer' && x.dims.length === 1 && x.each === 1) {
@@ -105,7 +112,7 @@ class Analysis {
     if (record?.kind === 'repeat' && (operands.length === 1 || x?.kind === 'fixed')) {
       return this.byRow(result, (_, dim) => this.rowDims.get(dim));
     }
-    return subgraphsOf(node).length === 0 && !isRandom(node) ? { kind: 'count' } : undefined;
+    return subgraphsOf(node).length === 0 && !isRandom(node, this.inference) ? { kind: 'count' } : undefined;
   }
 
   /** A scan over fixed data, as in nearest neighbours, whose states each keep the rows apart in one way throughout. */
@@ -116,7 +123,7 @@ class Analysis {
     const states = operands.slice(0, -attributeOf<number>(node, 'num_scan_inputs', 1));
     if (operands.slice(states.length).some(({ kind }) => kind !== 'fixed')) return undefined;
     const given = body.inputs.map(({ name }, i): [string, Dependence] => {
-      const dims = inferredIn(body).get(name)?.dims;
+      const dims = this.inference.valuesIn(body).get(name)?.dims;
       return [name, operands[i]?.kind === 'fixed' ? { kind: 'fixed', dims } : operands[i]];
     });
     const results = this.follow(body, new Map(given), outer);
@@ -129,12 +136,12 @@ class Analysis {
   }
 }
 
-/** `inputs` are those that get the rows, along their first axis. The graph must have been converted. */
-export function independenceOf(graph: Graph, inputs: readonly string[]): Independence {
-  const analysis = new Analysis();
+/** `inputs` are those that get the rows, along their first axis. */
+export function independenceOf(graph: Graph, inference: Inference, inputs: readonly string[]): Independence {
+  const analysis = new Analysis(inference);
   const given = new Map<string, Dependence>();
   for (const name of inputs) {
-    const dependence = analysis.byRow(inferredIn(graph).get(name), ({ dims }, dim) =>
+    const dependence = analysis.byRow(inference.valuesIn(graph).get(name), ({ dims }, dim) =>
       dims[0] === dim ? 1 : undefined,
     );
     if (!dependence)

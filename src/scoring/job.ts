@@ -11,6 +11,7 @@ import { metadataFileOf, readMetadata, textEntry } from '../formats/metadata.ts'
 import { columnKind, openTable, tableRows, type TableFile } from '../formats/table-file.ts';
 import type { Graph, Model } from '../onnx/graph.ts';
 import { render } from '../render/index.ts';
+import type { Inference } from '../render/inferred.ts';
 import type { Signature } from '../render/signature.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
 import { usesOfFeeds } from './categories.ts';
@@ -32,6 +33,7 @@ export interface Job extends Pick<RunOptions, 'stats'> {
 /** What a table's reader must know of the model. */
 interface Scorer {
   readonly graph: Graph;
+  readonly inference: Inference;
   readonly signature: Signature;
 }
 
@@ -48,8 +50,13 @@ const csvArguments = ({ header, delimiter }: TableFile): Reading['nvargs'] => ({
 });
 
 /** SystemDS lets some rows of the wrong width pass, and tells of no unknown category, so at least the sample is checked. */
-function checkSample(table: TableFile, feeds: readonly Feed[], graph: Graph, { input, remark }: Job): void {
-  const counts = unknownValuesFor(usesOfFeeds(graph, feeds));
+function checkSample(
+  table: TableFile,
+  feeds: readonly Feed[],
+  { graph, inference }: Scorer,
+  { input, remark }: Job,
+): void {
+  const counts = unknownValuesFor(usesOfFeeds(graph, inference, feeds));
   const textColumns = new Set(feeds.flatMap(({ layout, columns }) => (layout.type === 'string' ? columns : [])));
   let rows = 0;
   aboutFile(table.file, () => {
@@ -72,7 +79,8 @@ async function sampleOf(storage: Storage, input: string, file: string, skippedPa
   return { file, text: fs.readFileSync(file, 'latin1') };
 }
 
-function csvReading({ file: sample, text }: Sample, { graph, signature }: Scorer, job: Job): Reading {
+function csvReading({ file: sample, text }: Sample, scorer: Scorer, job: Job): Reading {
+  const { graph, signature } = scorer;
   const { keep, remark } = job;
   // SystemDS parses no number in quotes, so such a table must be read as text.
   const hasQuotes = ({ header }: TableFile): boolean => text.includes('"', header ? text.indexOf('\n') : 0);
@@ -83,14 +91,14 @@ function csvReading({ file: sample, text }: Sample, { graph, signature }: Scorer
     remark('note', `there is no header, so the columns go to ${describeNames(names)} in turn`);
     const layout = layoutOfInputs(signature);
     const feeds = signature.inputs.map((port, i) => ({ ...inputOf(port), columns: layout.inputs[i]! }));
-    checkSample(bare, bare.width === layout.width ? feeds : [], graph, job);
+    checkSample(bare, bare.width === layout.width ? feeds : [], scorer, job);
     const hasText = layout.hasText || hasQuotes(bare);
     return { layout: { ...layout, hasText, followsHeader: false }, nvargs: csvArguments(bare) };
   }
   const { table, feeds, kept } = matchTable(sample, signature.inputs, { ...job, words: wordsOf(graph) }, remark);
   if ((table.header ?? table.sample[0]).line > 1)
     throw new InputError(`${sample}: on Spark a table must begin in the first line; remove what is above it`);
-  checkSample(table, feeds, graph, job);
+  checkSample(table, feeds, scorer, job);
   const hasText =
     kept.size > 0 ||
     hasQuotes(table) ||
@@ -167,7 +175,7 @@ export async function scoreInPlace(
     input: given.input.replace(/(?<=[^/:])\/+$/, ''),
     output: given.output.replace(/(?<=[^/:])\/+$/, ''),
   };
-  const { script, weights, signature, hybrid } = render(model, {
+  const { script, weights, signature, inference, hybrid } = render(model, {
     ...renderOptions(file, 'model.dml', job.conversion),
     distributed: true,
   });
@@ -178,10 +186,10 @@ export async function scoreInPlace(
     const [scriptPath, driverPath, weightsPath] = ['model.dml', 'driver.dml', 'weights'].map((name) =>
       path.join(folder.path, name),
     );
-    const { layout, nvargs } = await readingOf(storage, { graph: model.graph, signature }, job, folder.path);
+    const { layout, nvargs } = await readingOf(storage, { graph: model.graph, signature, inference }, job, folder.path);
     await checkOutput(storage, job);
     fs.writeFileSync(scriptPath, script);
-    fs.writeFileSync(driverPath, driverScript(model.graph, signature, scriptPath, layout));
+    fs.writeFileSync(driverPath, driverScript(model.graph, { signature, inference }, scriptPath, layout));
     writeWeights(weightsPath, weights);
 
     // An earlier result stays until the new one is whole.

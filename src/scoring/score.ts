@@ -4,6 +4,7 @@ import { describeValue } from '../binding/describe.ts';
 import type { LoadedModel } from '../binding/loaded-model.ts';
 import { InputError } from '../errors.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
+import type { Inference } from '../render/inferred.ts';
 import { readBatches, type CellRules } from './batches.ts';
 import { matchTable, type MatchedTable, type Remark } from './columns.ts';
 import { independenceOf } from './independence.ts';
@@ -41,9 +42,10 @@ function asRows(outputs: ReadonlyMap<string, Value>, shapes: Map<string, string>
   );
 }
 
-function batchSize(graph: Graph, { table, feeds }: MatchedTable, remark: Remark): number {
+function batchSize(graph: Graph, inference: Inference, { table, feeds }: MatchedTable, remark: Remark): number {
   const verdict = independenceOf(
     graph,
+    inference,
     feeds.map(({ name }) => name),
   );
   if (verdict.independent)
@@ -62,7 +64,7 @@ export async function* scoreTable(
   const ports = model.signature.inputs.filter(({ name }) => !given.has(name));
   const matched = matchTable(file, ports, { ...rules, keep }, remark);
   const takesOneRow = matched.feeds.every(({ layout }) => (layout.dims?.[0] ?? 1) === 1);
-  const size = takesOneRow ? 1 : batchSize(graph, matched, remark);
+  const size = takesOneRow ? 1 : batchSize(graph, model.inference, matched, remark);
   const shapes = new Map<string, string>();
   let [rows, bytes] = [0, 0];
   for (const batch of readBatches(matched, size, rules, remark, (count) => (bytes += count))) {

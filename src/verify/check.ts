@@ -1,9 +1,8 @@
 // Runs a model's script on data sets, and compares its outputs.
-import { loadOnEngine, withModel } from '../binding/loaded-model.ts';
+import { loadOnEngine, withModel, type LoadedModel } from '../binding/loaded-model.ts';
 import type { ConversionOptions } from '../binding/script-files.ts';
 import type { Engine } from '../engines/engine.ts';
 import { InputError } from '../errors.ts';
-import type { Signature } from '../render/signature.ts';
 import { withEitherChannelBlock } from './channel-block.ts';
 import { compareOutputs, type Tolerance } from './compare.ts';
 import type { DataSet } from './data-sets.ts';
@@ -15,7 +14,7 @@ export interface CheckOptions extends Tolerance {
   readonly conversion?: ConversionOptions;
 }
 
-type DataSets = (signature: Signature) => Promise<Iterable<DataSet>>;
+type DataSets = (model: LoadedModel) => Promise<Iterable<DataSet>>;
 
 export function check(engine: Engine, file: ModelFile, options: CheckOptions, dataSets: DataSets): Promise<Outcome> {
   return withEitherChannelBlock(file.model.graph, file.path, () => checkOnce(engine, file, options, dataSets));
@@ -32,7 +31,8 @@ async function checkOnce(
   let maxError = 0;
   let mismatch: Mismatch | undefined;
   const precision = await withModel(loadOnEngine(engine, file.model, file.path, conversion), async (model) => {
-    for (const set of await dataSets(model.signature)) {
+    const types = model.inference.typesIn(file.model.graph);
+    for (const set of await dataSets(model)) {
       const { inputs, oracle } = set;
       const actual = await model.run(inputs);
       const stored = set.stored?.(actual);
@@ -43,8 +43,16 @@ async function checkOnce(
       maxError = Math.max(maxError, ...comparisons.map((comparison) => comparison?.maxError ?? 0));
       notes.push(...(stored?.notes ?? []));
       if (comparisons.some((comparison) => comparison?.difference !== undefined)) {
-        const subject = { engine, precision: model.precision, path: file.path, model: file.model, conversion, inputs };
-        mismatch = { file, subject, name: set.name, actual, oracle, stored, tolerance };
+        const subject = {
+          engine,
+          precision: model.precision,
+          path: file.path,
+          model: file.model,
+          types,
+          conversion,
+          inputs,
+        };
+        mismatch = { file: { ...file, types }, subject, name: set.name, actual, oracle, stored, tolerance };
         break;
       }
       if (oracle instanceof InputError) notes.push(`It was compared with ${stored!.source} alone: ${oracle.message}`);

@@ -2,8 +2,10 @@
 import path from 'node:path';
 import { describeValue } from '../binding/describe.ts';
 import { bindInputs } from '../binding/inputs.ts';
+import type { LoadedModel } from '../binding/loaded-model.ts';
 import { InputError } from '../errors.ts';
 import type { Graph, Value, ValueType } from '../onnx/graph.ts';
+import type { Inference } from '../render/inferred.ts';
 import type { Signature } from '../render/signature.ts';
 import { matchPredictions } from './predictions/match.ts';
 import type { Predictions } from './predictions/saved.ts';
@@ -33,7 +35,7 @@ export interface DataSet {
 
 export interface DataOptions {
   /** The inputs for a model file. Without them it gets seeded ones. */
-  readonly inputs?: (signature: Signature, graph: Graph) => Values;
+  readonly inputs?: (signature: Signature, graph: Graph, inference: Inference) => Values;
   /** What the framework that trained the model predicts for those inputs. */
   readonly expect?: (signature: Signature) => readonly Predictions[];
 }
@@ -58,10 +60,14 @@ function withOutputTypes(file: ModelFile, signature: Signature): ModelFile {
   return { ...file, model: { ...file.model, graph: { ...graph, outputs } } };
 }
 
-export async function dataSetOfModel(read: ModelFile, signature: Signature, options: DataOptions): Promise<DataSet> {
-  const file = withOutputTypes(read, signature);
+export async function dataSetOfModel(
+  read: ModelFile,
+  { signature, inference }: LoadedModel,
+  options: DataOptions,
+): Promise<DataSet> {
   const { graph } = read.model;
-  const given = options.inputs?.(signature, graph);
+  const file = { ...withOutputTypes(read, signature), types: inference.typesIn(graph) };
+  const given = options.inputs?.(signature, graph, inference);
   if (!given && !options.expect)
     return withOracle(file, (oracle) => seededDataSet(oracle, signature, graph, file.path));
   if (!given && signature.inputs.length > 0) {

@@ -82,5 +82,5 @@ async function verifyTarget(engine: Engine, target: string, options: CaseOptions
 
 /** Compares a model with onnxruntime, and with the predictions that the user expects. */
 export function verifyModel(engine: Engine, file: ModelFile, options: CaseOptions): Promise<Outcome> {
-  return check(engine, file, options, async (signature) => [await dataSetOfModel(file, signature, options)]);
+  return check(engine, file, options, async (loaded) => [await dataSetOfModel(file, loaded, options)]);
 }

@@ -12,7 +12,6 @@ import { parseModel } from '../onnx/load.ts';
 import { subgraphsOf } from '../onnx/order.ts';
 import { messages } from '../onnx/proto.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
-import { elementTypesIn } from '../render/inferred.ts';
 import { recordOf } from '../render/operators/registry.ts';
 import { encodeModel } from './encode.ts';
 
@@ -26,6 +25,8 @@ export interface ModelFile {
   /** What was read. Without them onnxruntime gets the model encoded anew. */
   readonly bytes?: Uint8Array;
   readonly model: Model;
+  /** The types that conversion found, for outputs that declare none. */
+  readonly types?: ReadonlyMap<string, ElementType>;
 }
 
 export function readModelFile(file: string): ModelFile {
@@ -68,7 +69,7 @@ export class Oracle {
     const { graph } = this.#file.model;
     const { outputs } = graph;
     for (const { name, type } of outputs) {
-      const element = elementTypeOf(type) ?? elementTypesIn(graph).get(name);
+      const element = elementTypeOf(type) ?? this.#file.types?.get(name);
       if (element && !crossesToOracle(element)) throw this.#cannotReturn(name);
     }
     const isTensor = (type: ValueType | undefined): boolean => (type?.kind ?? 'tensor') === 'tensor';

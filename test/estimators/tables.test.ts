@@ -34,10 +34,11 @@ test.each(names)('%s scores a table', async (name) => {
   const [model, arrays] = ['onnx', 'npz'].map((extension) => path.join(folder, `${name}.${extension}`));
   const inputs = [...readNpz(arrays)];
   const loaded = loadModel(model);
-  render(loaded, { sourceName: name, weightsPath: 'weights' });
+  const { inference } = render(loaded, { sourceName: name, weightsPath: 'weights' });
   expect(
     independenceOf(
       loaded.graph,
+      inference,
       inputs.map(([input]) => input),
     ),
   ).toMatchObject({ independent: true });

@@ -12,7 +12,7 @@ import { acme, templateFolder } from '../models/templates.ts';
 function converted(templates: Record<string, string>, nodes: ModelSpec['nodes'], more?: Partial<ModelSpec>) {
   const model = parseModel(acme(nodes, more), 'm.onnx');
   const options = { sourceName: 'm.onnx', weightsPath: 'w', templates: new TemplateFolder(templateFolder(templates)) };
-  return { graph: model.graph, script: render(model, options).script };
+  return { graph: model.graph, ...render(model, options) };
 }
 
 const F = [node('acme::F', 'x', 'y', { mode: 'fast' })];
@@ -92,8 +92,8 @@ test.each([
   ['{% header independent_rows=true, output_shapes=[[shapes[0][0]]] %}$Y = rowMeans($0)', true],
 ])('%j keeps rows independent: %s', (text, independent) => {
   for (const name of ['acme::F', 'Relu']) {
-    const { graph } = converted({ F: text, Relu: text }, [node(name, 'x', 'y')]);
-    expect(independenceOf(graph, ['x']).independent).toBe(independent);
+    const { graph, inference } = converted({ F: text, Relu: text }, [node(name, 'x', 'y')]);
+    expect(independenceOf(graph, inference, ['x']).independent).toBe(independent);
   }
 });
 

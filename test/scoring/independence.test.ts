@@ -30,8 +30,8 @@ function verdict(nodes: readonly NodeSpec[]) {
     nodes,
   });
   const loaded = loadModel(file('m.onnx', onnx));
-  render(loaded, { sourceName: 'm.onnx', weightsPath: 'weights' });
-  return independenceOf(loaded.graph, ['x']);
+  const { inference } = render(loaded, { sourceName: 'm.onnx', weightsPath: 'weights' });
+  return independenceOf(loaded.graph, inference, ['x']);
 }
 
 /** The distances of the rows of x to those of W, summed along `axis`. */

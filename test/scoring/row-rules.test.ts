@@ -14,6 +14,7 @@ const ROWS = 3;
 /**
  * An operand is a constant, left out, or a text such as `int8 2 N 4`: a type, which is float32 if there is none, and sizes.
  * With an N it is an input whose rows are on that axis, and without one a constant. Indices are 1 or 2.
+ * After `tokens`, the first two axes become one.
  */
 type Operand = string | TensorValue;
 type Case = [opType: string, operands: Operand[], attributes?: Record<string, AttributeSpec>, outputAxes?: number[]];
@@ -33,6 +34,7 @@ function built([opType, operands, attributes, outputAxes = [0]]: Case) {
     if (operand === '') return '';
     const name = `x${i}`;
     const words = typeof operand === 'string' ? operand.split(' ') : [];
+    const isFlat = words[0] === 'tokens' && words.shift();
     const type = (/^[a-z]/.test(words[0] ?? '') ? words.shift() : 'float32') as ElementType;
     const axis = words.indexOf('N');
     const dims = words.filter((word) => word !== 'N').map(Number);
@@ -40,7 +42,8 @@ function built([opType, operands, attributes, outputAxes = [0]]: Case) {
     if (axis < 0) return name;
     inputs[name] = `${type}[${['N', ...dims].join(',')}]`;
     feeds[name] = filled(type, [ROWS, ...dims], i);
-    if (axis === 0) return name;
+    if (isFlat) nodes.push(node('Flatten', name, `flat${i}`, { axis: 2 }));
+    if (axis === 0) return isFlat ? `flat${i}` : name;
     nodes.push(node('Transpose', name, `moved${i}`, { perm: times(dims.length, (k) => k + 1).toSpliced(axis, 0, 0) }));
     return `moved${i}`;
   });
@@ -62,8 +65,8 @@ function built([opType, operands, attributes, outputAxes = [0]]: Case) {
   const opset = { '': { Upsample: 9, Scatter: 10 }[opType] ?? 27, 'com.microsoft': 1 };
   const bytes = model({ opset, inputs, outputs, initializers, nodes });
   const loaded = parseModel(bytes, 'm.onnx');
-  render(loaded, { sourceName: 'm.onnx', weightsPath: 'weights' });
-  return { bytes, feeds, isApart: independenceOf(loaded.graph, Object.keys(inputs)).independent };
+  const { inference } = render(loaded, { sourceName: 'm.onnx', weightsPath: 'weights' });
+  return { bytes, feeds, isApart: independenceOf(loaded.graph, inference, Object.keys(inputs)).independent };
 }
 
 function rowOf(x: TensorValue, row: number): TensorValue {
@@ -126,6 +129,7 @@ const APART: Case[] = [
   ['ConvInteger', ['uint8 N 1 3 3', 'uint8 2 1 2 2', 'uint8']],
   ['QLinearConv', ['uint8 N 1 3 3', ...level, 'uint8 2 1 2 2', ...level, ...level]],
   ['ms.MoE', ['N 4', 'N 3', '3 2 4', '', '3 4 2'], { k: 2 }],
+  ['ms.MoE', ['N 2 4', 'tokens N 2 3', '3 2 4', '', '3 4 2']],
   ['ms.QMoE', ['N 4', 'N 3', 'uint8 3 2 4', '3 2', '', 'uint8 3 4 2', '3 4'], { k: 2, expert_weight_bits: 8 }],
   ['ms.GridSample', ['N 1 3 3', 'N 2 2 2']],
   ['ms.Pad', ['N 3', int64([0, 1, 0, 2])]],

@@ -21,6 +21,8 @@ export interface Surroundings {
   /** The graph that holds the node. */
   readonly graph: Graph;
   readonly isUsed: (output: string) => boolean;
+  /** Whether a user's template has converted a node of that graph. */
+  readonly isTemplated: (node: Node) => boolean;
   readonly subgraph: (graph: Graph, inputs: readonly Value[]) => Value[];
   /** The user's template for the node, if there is one. */
   readonly template?: Template;
@@ -102,6 +104,10 @@ export class Call {
       { ...this.#node, opset: changes.opset ?? this.opset, attributes },
       changes.inputs ?? this.inputs,
     );
+  }
+
+  isTemplated(other: Node): boolean {
+    return this.#surroundings.isTemplated(other);
   }
 
   /** Whether anything uses the output. */

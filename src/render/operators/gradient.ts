@@ -3,7 +3,6 @@
 import { InputError } from '../../errors.ts';
 import type { Graph, Node, ValueInfo } from '../../onnx/graph.ts';
 import { namesReadBy } from '../../onnx/order.ts';
-import { templatedAs } from '../inferred.ts';
 import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
@@ -87,7 +86,8 @@ function gradient(node: Call, operators: Operators): Tensor[] {
     const [first, ...others] = inner.outputs.map((name) => gradients.get(name));
     if (others.some((other) => other !== undefined)) throw refusal(inner, operators);
     if (first === undefined) continue;
-    if (templatedAs(inner)) throw new InputError(`it cannot differentiate through the template of ${inner.opType}`);
+    if (node.isTemplated(inner))
+      throw new InputError(`it cannot differentiate through the template of ${inner.opType}`);
     const derivative = inner.domain === '' ? operators.get(inner.opType)?.derivative : undefined;
     if (!derivative) throw refusal(inner, operators);
     const call = node.beside(

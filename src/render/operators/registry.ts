@@ -1,6 +1,6 @@
 import { InputError } from '../../errors.ts';
 import type { Node } from '../../onnx/graph.ts';
-import { noteTemplated } from '../inferred.ts';
+import type { Inference } from '../inferred.ts';
 import type { TemplateFolder } from '../templates/folder.ts';
 import type { Template } from '../templates/template.ts';
 import { activations } from './activations.ts';
@@ -144,10 +144,14 @@ export function userTemplate(node: Node, templates: TemplateFolder | undefined):
 }
 
 /** What converts a node: a user's template if there is one. It notes which, for those who reason about the model. */
-export function operatorOf(node: Node, templates: TemplateFolder | undefined): Conversion | undefined {
+export function operatorOf(
+  node: Node,
+  templates: TemplateFolder | undefined,
+  inference: Inference,
+): Conversion | undefined {
   const template = userTemplate(node, templates);
-  noteTemplated(node, template && (template.header.independentRows ? 'rows' : 'unknown'));
   if (template === undefined) return recordOf(node);
+  inference.noteTemplated(node, template.header.independentRows ? 'rows' : 'unknown');
   const inputs = (isOfOnnx(node) ? recordOf(node)?.inputs : undefined) ?? Infinity;
   const base = template.header.base && operators.get(template.header.base)!;
   if (base) {
@@ -161,7 +165,7 @@ export function operatorOf(node: Node, templates: TemplateFolder | undefined): C
     convert(call) {
       const { outputs, isCellwise } = convertByTemplate(template, call);
       const { independentRows } = template.header;
-      if (independentRows ?? isCellwise) noteTemplated(node, template.header.isCellwise ? 'cells' : 'rows');
+      if (independentRows ?? isCellwise) inference.noteTemplated(node, template.header.isCellwise ? 'cells' : 'rows');
       return outputs;
     },
   };

@@ -37,11 +37,11 @@ function changeIn(outputs: Values, { actual, tolerance }: Disagreement): string 
  * Between the nodes of a whole model it keeps float16 in float32, so where the walk differs the whole model decides.
  */
 async function misreading(subject: Subject, walk: Walk, { expected }: Disagreement): Promise<Finding[]> {
-  const { path, model, inputs } = subject;
+  const { path, model, types, inputs } = subject;
   const walked = new Map([...constantsOf(model.graph), ...inputs, ...walk.outputs]);
   if (compareOutputs(walked, expected, {}).difference === undefined) return [];
   try {
-    const outputs = await withOracle({ path, model }, (oracle) => oracle.outputs(inputs));
+    const outputs = await withOracle({ path, model, types }, (oracle) => oracle.outputs(inputs));
     const { difference } = compareOutputs(outputs, expected, {});
     if (difference === undefined) return [];
     const reason = `onnxruntime gives other results for the nodes as they were read than for the file: ${difference}`;
@@ -63,13 +63,17 @@ async function verdictOn(
     const turns = new Map(findings.flatMap((finding) => (finding.kind === 'inside' ? [...finding.turns] : [])));
     if (turns.size > 0) {
       const model = { ...subject.model, graph: unrolled(subject.model.graph, turns) };
+      let types: Subject['types'];
       try {
-        // Converting it finds the types of its values.
-        render(model, renderOptions(subject.path, scriptNameOf(subject.path), subject.conversion));
+        const { inference } = render(
+          model,
+          renderOptions(subject.path, scriptNameOf(subject.path), subject.conversion),
+        );
+        types = inference.typesIn(model.graph);
       } catch (error) {
         return conclude([unjudged(`${labelOf([...turns.keys()][0])} differs, and cannot be unrolled`, error)], cause);
       }
-      return verdictOn(original, disagreement, { ...subject, model }, [...opened, ...turns.keys()]);
+      return verdictOn(original, disagreement, { ...subject, model, types }, [...opened, ...turns.keys()]);
     }
     for (const finding of findings)
       if (finding.kind === 'random') return { cause: 'random', divergence: finding.divergence };
@@ -81,7 +85,7 @@ async function verdictOn(
   }
 
   await reclaim();
-  const parts = partsOf(subject.model.graph);
+  const parts = partsOf(subject);
   const walk = await judgeAlone(subject, parts);
   return (
     (await conclude(walk.findings, 'node')) ??

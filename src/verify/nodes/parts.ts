@@ -1,10 +1,10 @@
 // A model cut into parts that can run alone, and small models made of such parts.
 import type { ConversionOptions } from '../../binding/script-files.ts';
 import type { Engine, Precision } from '../../engines/engine.ts';
+import type { ElementType } from '../../onnx/element-types.ts';
 import type { Graph, Model, Node, TensorValue, Value, ValueInfo } from '../../onnx/graph.ts';
 import { namesReadBy } from '../../onnx/order.ts';
 import { elementCount } from '../../onnx/tensor-data.ts';
-import { elementTypesIn } from '../../render/inferred.ts';
 import { planOf } from '../../render/plan.ts';
 import { tensorsIn } from '../compare.ts';
 import type { Values } from '../data-sets.ts';
@@ -12,12 +12,14 @@ import { crossesToOracle, withOracle } from '../onnxruntime.ts';
 
 export type { Values };
 
-/** A model on one set of inputs, as it was run. Its graph must have been converted. */
+/** A model on one set of inputs, as it was run. */
 export interface Subject {
   readonly engine: Engine;
   readonly precision: Precision;
   readonly path: string;
   readonly model: Model;
+  /** Of its values, as conversion found them. */
+  readonly types: ReadonlyMap<string, ElementType>;
   readonly conversion: ConversionOptions | undefined;
   readonly inputs: Values;
 }
@@ -66,13 +68,13 @@ export function constantsOf(graph: Graph): Map<string, TensorValue> {
   return constants;
 }
 
-function crosses(graph: Graph, name: string): boolean {
-  const type = elementTypesIn(graph).get(name);
+function crosses(types: Subject['types'], name: string): boolean {
+  const type = types.get(name);
   return type !== undefined && crossesToOracle(type);
 }
 
 /** One part for each node that the outputs depend on, in order. */
-export function partsOf(graph: Graph): Part[] {
+export function partsOf({ model: { graph }, types }: Subject): Part[] {
   const { nodes: all, used } = planOf(graph);
   const stored = constantsOf(graph);
   const declared = new Map(graph.outputs.map((output) => [output.name, output]));
@@ -80,15 +82,15 @@ export function partsOf(graph: Graph): Part[] {
   return all.flatMap((node, place) => {
     const gives = node.outputs.flatMap((name): ValueInfo | ValueInfo[] => {
       if (!used.has(name) || stored.has(name)) return [];
-      if (!crosses(graph, name)) return declared.get(name) ?? [];
-      return { name, type: { kind: 'tensor', type: elementTypesIn(graph).get(name)!, dims: undefined }, doc: '' };
+      if (!crosses(types, name)) return declared.get(name) ?? [];
+      return { name, type: { kind: 'tensor', type: types.get(name)!, dims: undefined }, doc: '' };
     });
     if (gives.length === 0) return [];
     const [places, reads, constants] = [new Set([place]), new Set<string>(), new Map<string, TensorValue>()];
     for (const member of places) {
       for (const name of namesReadBy(all[member])) {
         if (stored.has(name)) constants.set(name, stored.get(name)!);
-        else if (crosses(graph, name) || !producers.has(name)) reads.add(name);
+        else if (crosses(types, name) || !producers.has(name)) reads.add(name);
         else places.add(producers.get(name)!);
       }
     }
@@ -106,9 +108,9 @@ export interface Excerpt {
 }
 
 /** `values` has what the parts read, and may replace their constants. */
-export function excerptOf({ model }: Subject, parts: readonly Part[], values: Values): Excerpt {
+export function excerptOf({ model, types }: Subject, parts: readonly Part[], values: Values): Excerpt {
   // A result gets another name, so that its own stays free for the input of the next part.
-  const resultName = (name: string): string => (crosses(model.graph, name) ? `${name}\t` : name);
+  const resultName = (name: string): string => (crosses(types, name) ? `${name}\t` : name);
   const nodes = [...new Set(parts.flatMap((part) => part.nodes))];
   const operands = new Set(nodes.map(({ inputs }) => inputs[0]));
   const initializers = new Map<string, TensorValue>();
