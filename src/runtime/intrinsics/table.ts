@@ -4,6 +4,7 @@ import { lookup } from './lookup.ts';
 import { numbers } from './numbers.ts';
 import { predictors } from './predictors.ts';
 import { products } from './products.ts';
+import { reductions } from './reductions.ts';
 import { selection } from './selection.ts';
 import { sorting } from './sorting.ts';
 import { strings } from './strings.ts';
@@ -15,6 +16,7 @@ const FAMILIES: readonly Readonly<Record<string, Intrinsic>>[] = [
   numbers,
   predictors,
   products,
+  reductions,
   selection,
   sorting,
   strings,
