@@ -3,6 +3,7 @@ import { withEngine, type EngineOptions } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import { localPath } from '../paths.ts';
 import { printLine } from '../standard-output.ts';
+import { warn } from '../warnings.ts';
 
 type Argument = string | number | boolean;
 
@@ -26,7 +27,7 @@ export async function runScript(script: string, options: RunScriptOptions = {}):
   const { print = printLine, stats } = options;
   const nvargs = spellAll(options.nvargs);
   await withEngine(options, (engine) =>
-    engine.run(scriptPath, { nvargs, args: options.args?.map(spell), print, stats }),
+    engine.run(scriptPath, { nvargs, args: options.args?.map(spell), print, stats, warn }),
   );
 }
 

@@ -19,6 +19,8 @@ export interface ScriptOptions {
 export interface RunOptions extends ScriptOptions {
   /** Receives a report of the heaviest operations once the script has ended. */
   readonly stats?: (report: string) => void;
+  /** If given, a script that the engine is known to miscompile runs with a guard, and this is told so. */
+  readonly warn?: (text: string) => void;
 }
 
 export interface LoadOptions extends ScriptOptions {

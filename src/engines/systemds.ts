@@ -9,6 +9,7 @@ import type { Engine, LoadedFunction, RunOptions, ScriptOptions } from './engine
 import { FOLDER_ARGUMENT, readResults, writeDriver } from './systemds-driver.ts';
 import { SystemdsHost } from './systemds-host.ts';
 import { singleNode, type Launcher } from './systemds-launch.ts';
+import { withSizeGuards } from './systemds-sizes.ts';
 
 export class SystemdsEngine implements Engine {
   readonly mistakesNoRows = true;
@@ -21,9 +22,18 @@ export class SystemdsEngine implements Engine {
   }
 
   async run(scriptPath: string, options: RunOptions = {}): Promise<void> {
-    readInput(scriptPath);
-    const file = path.resolve(scriptPath);
-    await this.inTurn((host) => host.run(file, options, { file, shown: scriptPath }));
+    const source = { path: scriptPath, text: readInput(scriptPath).toString() };
+    const guarded = options.warn && withSizeGuards(source);
+    for (const { functionName, parameter, text } of guarded?.guards ?? []) {
+      options.warn?.(
+        `${scriptPath}: SystemDS would keep the first turn's size of ${parameter} in the function ${functionName}, which a loop calls. It runs here with \`${text}\` as its first statement; add that to run it elsewhere.`,
+      );
+    }
+    await this.inTurn((host) => {
+      const file = guarded?.guards.length ? path.join(host.folder, 'guarded.dml') : path.resolve(scriptPath);
+      if (guarded?.guards.length) fs.writeFileSync(file, guarded.text);
+      return host.run(file, options, { file, shown: scriptPath });
+    });
   }
 
   async load(scriptPath: string, functionName: string, options: ScriptOptions = {}): Promise<LoadedFunction> {

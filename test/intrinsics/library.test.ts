@@ -55,7 +55,8 @@ describe('an intrinsic sums as its DML body does', () => {
     'erf(spoiled(51, 41) * 8)',
     'erf(10 ^ (seq(-2000, 100) / 100))',
     ...['sum_rows', 'sum_columns', 'mean_rows', 'mean_columns'].flatMap((name) =>
- ['waves(40, 30) + 2', 'spoiled(9, 7) + 2', 'waves(0, 3)', 'waves(3, 0)'].map((x) => `${name}(${x})`)),
+      ['waves(40, 30) + 2', 'spoiled(9, 7) + 2', 'waves(0, 3)', 'waves(3, 0)'].map((x) => `${name}(${x})`),
+    ),
     'multiply_batches(waves(15, 7), waves(21, 9), 3, 5, 7)',
     'multiply_batches(spoiled(120, 9), waves(36, 33), 4, 30, 9)',
     'multiply_batches(waves(4, 3), waves(12, 1), 4, 1, 3)',

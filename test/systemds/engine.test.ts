@@ -184,3 +184,36 @@ describe('the JVM', () => {
     await expect(run('', {}, systemdsEngine())).rejects.toThrow('holds no SystemDS jar');
   });
 });
+
+describe('a function that a loop calls with other sizes', () => {
+  const script = (first: string, turn: string) => `f = function(matrix[double] ids) return (matrix[double] y) {
+      ${first}
+      width = ncol(ids)
+      if (width < 0) stop("never")
+      print(width)
+      y = matrix(1, rows=nrow(ids), cols=width * 8)
+    }
+    ids = matrix("1 2 3 4 5", rows=1, cols=5)
+    for (step in 1:2) {
+      y = f(ids)
+      ${turn}
+    }`;
+  const shrinks = 'ids = rowIndexMax(y[, 1:8]) - 1';
+
+  test('keeps the first size on SystemDS as it is', async () => {
+    expect(await run(script('', shrinks))).toEqual(['5', '5']);
+  });
+
+  test.each(['', 'if (sum(ids) < 0) stop("no")'])('gets a guard before %j, and a warning', async (first) => {
+    const warn = vi.fn();
+    expect(await run(script(first, shrinks), { warn })).toEqual(['5', '1']);
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('`while (FALSE) { [y] = f(ids) }`')]]);
+  });
+
+  test('is left alone if it has a guard, or the loop keeps its argument', async () => {
+    const warn = vi.fn();
+    expect(await run(script('while (FALSE) { [y] = f(ids) }', shrinks), { warn })).toEqual(['5', '1']);
+    expect(await run(script('', 'total = sum(y)'), { warn })).toEqual(['5', '5']);
+    expect(warn).not.toHaveBeenCalled();
+  });
+});
