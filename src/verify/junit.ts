@@ -19,13 +19,15 @@ export function junitXml({ cases }: VerifyReport): string {
 
 function testCase({ name, passed, status, message = '', notes, seconds, ...facts }: CaseResult): string {
   const { precision, cause, maxError, rounding } = facts;
+  const start = `    <testcase classname="onnx2sysds" name="${escape(name)}" time="${seconds.toFixed(3)}"`;
+  if (passed && cause === undefined && notes === undefined) return `${start}/>`;
   const properties = Object.entries({ precision, cause, maxError, relativeError: rounding?.relativeError })
     .filter(([, value]) => value !== undefined)
     .map(([key, value]) => `        <property name="${key}" value="${value}"/>`);
   const tag = status === 'mismatch' ? 'failure' : 'error';
   const summary = escape(message.split('\n')[0]);
   return [
-    `    <testcase classname="onnx2sysds" name="${escape(name)}" time="${seconds.toFixed(3)}">`,
+    `${start}>`,
     ...(properties.length > 0 ? ['      <properties>', ...properties, '      </properties>'] : []),
     ...(passed ? [] : [`      <${tag} type="${status}" message="${summary}">${escape(message)}</${tag}>`]),
     ...(notes ? [`      <system-out>${escape(notes.join('\n'))}</system-out>`] : []),
