@@ -68,6 +68,14 @@ test.each(['ReduceSum', 'ReduceMean', 'ReduceL1', 'ReduceL2', 'ReduceSumSquare',
   },
 );
 
+test.each([0, -1, -0.5, 2])('zeros to the power %d, as a constant or an input', async (exponent) => {
+  const nodes = [node('Sub', ['x', 'x'], 'zeros'), node('Pow', ['zeros', 'k'], 'y')];
+  await agrees(nodes, { x: ones([2, 2]) }, { k: scalar(exponent) });
+  await agrees(nodes, { x: ones([2, 2]), k: scalar(exponent) });
+  const x = tensor('float32', [30, 30], (i) => (i % 31 === 0 ? 4 : 0));
+  await agrees([node('Pow', ['x', 'k'], 'y')], { x }, { k: scalar(exponent) });
+});
+
 test('RMSNormalization keeps NaN beside an infinity', async () => {
   const nodes = [node('RMSNormalization', ['x', 'scale'], 'y')];
   await agrees(nodes, { x: tensor('float32', [1, 3], [NaN, Infinity, 1]) }, { scale: ones([3]) }, { opset: 23 });

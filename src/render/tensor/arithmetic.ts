@@ -153,8 +153,16 @@ function isAlways(x: TensorLike, test: (cell: number) => boolean): boolean {
   return cells?.every((cell) => typeof cell === 'number' && test(cell)) ?? false;
 }
 
-/** As `pow`, which serves unless a base of 1 or -1 may meet an exponent that is not finite. */
+/**
+ * As `pow`, which serves unless a base of 1 or -1 may meet an exponent that is not finite. Nor does it for one exponent
+ * that may be 0 or less: SystemDS then leaves the zeros of a sparse matrix as they are.
+ */
 export function power(a: TensorLike, b: TensorLike): Tensor {
+  const isOneExponent = typeof b === 'number' || isUniform(b);
+  if (typeof a !== 'number' && isOneExponent && !isAlways(b, (cell) => cell > 0)) {
+    if (!isAlways(b, (cell) => cell < 0 && cell > -Infinity)) return powerOfAny(a, b);
+    return div(1, pow(a, typeof b === 'number' ? -b : neg(b)));
+  }
   const isFinite = (typeof b !== 'number' && !isFloat(b.type)) || isAlways(b, Number.isFinite);
   return (isFinite || isAlways(a, (cell) => Math.abs(cell) !== 1) ? pow : powerOfAny)(a, b);
 }
