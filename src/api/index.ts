@@ -1,3 +1,4 @@
+export type { ModelProfile } from '../binding/model-profile.ts';
 export { InputError, ScriptError } from '../errors.ts';
 export { convert, type Conversion, type ConvertOptions } from './convert.ts';
 export { exportOnnx, type ExportOptions } from './export.ts';

@@ -16,6 +16,8 @@ export interface RunScriptOptions extends EngineOptions {
   readonly print?: (line: string) => void;
   /** Receives a report of the heaviest operations once the script has ended. */
   readonly stats?: (report: string) => void;
+  /** Receives the bundled engine's plan of each function when it is first called, and its decisions as it runs. */
+  readonly explain?: (text: string) => void;
 }
 
 /** Runs a DML file. An error inside it rejects with a ScriptError. */
@@ -24,10 +26,10 @@ export async function runScript(script: string, options: RunScriptOptions = {}):
   if (!statSync(scriptPath, { throwIfNoEntry: false })?.isFile()) {
     throw new InputError(`${scriptPath}: there is no such file; give the path of a DML script`);
   }
-  const { print = printLine, stats } = options;
+  const { print = printLine, stats, explain } = options;
   const nvargs = spellAll(options.nvargs);
   await withEngine(options, (engine) =>
-    engine.run(scriptPath, { nvargs, args: options.args?.map(spell), print, stats, warn }),
+    engine.run(scriptPath, { nvargs, args: options.args?.map(spell), print, stats, explain, warn }),
   );
 }
 

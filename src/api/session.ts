@@ -1,6 +1,7 @@
 import { describeNames } from '../binding/describe.ts';
 import { loadForScoring } from '../binding/empty-batch.ts';
 import type { LoadedModel } from '../binding/loaded-model.ts';
+import type { ModelProfile } from '../binding/model-profile.ts';
 import type { ConversionOptions } from '../binding/script-files.ts';
 import type { Engine } from '../engines/engine.ts';
 import { openEngine, type EngineOptions } from '../engines/index.ts';
@@ -15,6 +16,8 @@ import { fromValue, valuesOfFeeds, type Feeds } from './values.ts';
 
 /** onnxruntime's own options are accepted, and have no effect. */
 interface SessionOptions extends EngineOptions, ConversionOptions {
+  /** Measures each node and line, for `takeProfile`. */
+  readonly profile?: boolean;
   readonly [option: string]: unknown;
 }
 
@@ -99,6 +102,14 @@ export class InferenceSession {
     const names = this.#namesToFetch(fetches);
     const results = await this.#turns.take(() => this.#loaded.run(values));
     return Object.fromEntries(names.map((name) => [name, fromValue(results.get(name)!, name)]));
+  }
+
+  /** Where the time went in the runs since the last call of this. */
+  takeProfile(): ModelProfile {
+    const profile = this.#loaded.takeProfile();
+    if (!profile)
+      throw new Error('nothing was measured; create the session on the bundled engine with { profile: true }');
+    return profile;
   }
 
   async release(): Promise<void> {

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
-import type { Engine, Precision } from '../engines/engine.ts';
+import type { Engine, LoadOptions, Precision } from '../engines/engine.ts';
 import type { Model, Value } from '../onnx/graph.ts';
 import { portablePath } from '../paths.ts';
 import { render } from '../render/index.ts';
@@ -9,6 +9,7 @@ import type { Signature } from '../render/signature.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
 import { withoutFile } from './failures.ts';
 import { bindInputs } from './inputs.ts';
+import { modelProfile, type ModelProfile } from './model-profile.ts';
 import { bindOutputs, resultTypes } from './outputs.ts';
 import { precisionFor } from './precision.ts';
 import { renderOptions, scriptNameOf, writeWeights, type ConversionOptions } from './script-files.ts';
@@ -20,6 +21,8 @@ export interface LoadedModel {
   /** The precision that its large products run in. */
   readonly precision: Precision;
   run(feeds: ReadonlyMap<string, Value>): Promise<Map<string, Value>>;
+  /** The time of the runs since the last call of this, if it was loaded with `profile` on the bundled engine. */
+  takeProfile(): ModelProfile | undefined;
   release(): Promise<void>;
 }
 
@@ -31,7 +34,7 @@ export async function loadOnEngine(
   engine: Engine,
   model: Model,
   modelPath: string,
-  conversion?: ConversionOptions,
+  conversion?: ConversionOptions & Pick<LoadOptions, 'profile' | 'stats' | 'explain'>,
   precision?: Precision,
 ): Promise<LoadedModel> {
   const scriptName = scriptNameOf(modelPath);
@@ -50,6 +53,9 @@ export async function loadOnEngine(
     const main = await engine.load(scriptPath, signature.functionName, {
       nvargs,
       hybrid,
+      profile: conversion?.profile,
+      stats: conversion?.stats,
+      explain: conversion?.explain,
       precision: precision ?? precisionFor(model.graph, inference),
       localFolders: Object.keys(nvargs),
     });
@@ -65,6 +71,10 @@ export async function loadOnEngine(
         } catch (error) {
           throw withoutFile(error, scriptPath, { script, nodeOfLine });
         }
+      },
+      takeProfile() {
+        const profile = main.takeProfile?.();
+        return profile && modelProfile(profile, nodeOfLine);
       },
       async release() {
         await main.release().finally(folder.remove);

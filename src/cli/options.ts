@@ -1,8 +1,10 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { ConversionOptions, Shapes } from '../binding/script-files.ts';
+import type { RunOptions } from '../engines/engine.ts';
 import { engineChoices, type EngineOptions } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import { stopJavaOnSignals } from './signals.ts';
+import { printError } from './terminal.ts';
 
 export type SetStatus = (status: number) => void;
 
@@ -38,6 +40,14 @@ export function addConversionOptions(command: Command): Command {
 
 export function conversionOf({ shape, outputs, templates }: ConversionFlags): ConversionOptions {
   return { outputs, shapes: shape, templates };
+}
+
+/** What `--stats` and `--explain` ask for goes to standard error. */
+export function reportsOf(flags: {
+  stats?: boolean;
+  explain?: boolean;
+}): Record<'stats' | 'explain', RunOptions['stats']> {
+  return { stats: flags.stats ? printError : undefined, explain: flags.explain ? printError : undefined };
 }
 
 /** The options that `run` and `verify` share. */

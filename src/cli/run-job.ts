@@ -27,7 +27,7 @@ export function isJob({ input = [], output }: RunModelFlags): boolean {
   return toStore || input.some(isStored);
 }
 
-export async function runJob(file: string, flags: RunModelFlags & { readonly stats?: boolean }): Promise<void> {
+export async function runJob(file: string, flags: RunModelFlags): Promise<void> {
   const { input: [input, second] = [], output, keep = [], columns } = flags;
   if (input === undefined || second !== undefined || /\.np[yz]$/i.test(input))
     throw new InputError('a job on Spark reads one table; give one --input, which is CSV or has a .mtd file');

@@ -10,15 +10,17 @@ import { classesOf, resultTable } from '../scoring/result-table.ts';
 import { scoreTable, type Scoring } from '../scoring/score.ts';
 import { heapKeeper } from './heap-keeper.ts';
 import { cellRulesOf, readInputs, splitOperands } from './input-files.ts';
-import { conversionOf, type ModelFlags } from './options.ts';
+import { conversionOf, reportsOf, type ModelFlags } from './options.ts';
 import { outputWriter, type Batches } from './output-files.ts';
 import { exitFor, SIGNALS } from './signals.ts';
 import { previewOf, tableOf } from './table.ts';
-import { print, printRemark } from './terminal.ts';
+import { print, printError, printRemark } from './terminal.ts';
 
 export interface RunModelFlags extends ModelFlags {
   readonly output?: string;
   readonly keep?: readonly string[];
+  readonly stats?: boolean;
+  readonly explain?: boolean;
 }
 
 /** The table's batches, with a progress bar if there are several and standard error is a terminal. */
@@ -77,8 +79,9 @@ export async function runModel(file: string, flags: RunModelFlags): Promise<void
   const write = flags.output === undefined ? undefined : outputWriter(flags.output);
   const model = cutAt(loadModel(file), flags.outputs, file);
   const { graph } = model;
+  const options = { ...conversionOf(flags), ...reportsOf(flags), profile: flags.stats };
   await withEngine(flags, (engine) =>
-    withModel(loadForScoring(engine, model, file, conversionOf(flags)), async (loaded) => {
+    withModel(loadForScoring(engine, model, file, options), async (loaded) => {
       const { table, others } = splitOperands(flags.input ?? [], loaded.signature.inputs, graph);
       if (table === undefined && flags.keep)
         throw new InputError('--keep copies columns of a table; give --input rows.csv');
@@ -86,12 +89,15 @@ export async function runModel(file: string, flags: RunModelFlags): Promise<void
       const given = readInputs(others, loaded.signature.inputs, table ? { ...rules, columns: undefined } : rules);
       if (table === undefined) {
         const outputs = await loaded.run(given);
-        return write ? write(only(outputs), graph) : showOutputs(outputs);
+        await (write ? write(only(outputs), graph) : showOutputs(outputs));
+      } else {
+        await (write ?? showBatches)(
+          tableBatches(graph, loaded, { file: table, given, keep: flags.keep ?? [], rules }),
+          graph,
+        );
       }
-      await (write ?? showBatches)(
-        tableBatches(graph, loaded, { file: table, given, keep: flags.keep ?? [], rules }),
-        graph,
-      );
+      const profile = loaded.takeProfile();
+      if (profile) printError(profile.report);
     }),
   );
 }

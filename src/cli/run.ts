@@ -6,16 +6,14 @@ import { InputError } from '../errors.ts';
 import { readStart } from '../formats/files.ts';
 import { refuseToReplace } from '../paths.ts';
 import { waitForReader } from '../standard-output.ts';
-import { addModelOptions, examples, inputPaths, parseColumns, parseNamedArgument } from './options.ts';
+import { addModelOptions, examples, inputPaths, parseColumns, parseNamedArgument, reportsOf } from './options.ts';
 import type { RunModelFlags } from './run-model.ts';
-import { printError } from './terminal.ts';
 
 interface Flags extends RunModelFlags {
   readonly f?: string;
   readonly s?: string;
   readonly nvargs?: Readonly<Record<string, string>>;
   readonly args?: readonly string[];
-  readonly stats?: boolean;
 }
 
 export function addRun(program: Command): void {
@@ -26,11 +24,12 @@ export function addRun(program: Command): void {
   addModelOptions(command)
     .option('-o, --output <file>', "a model's outputs: out.csv, out.npz or out.json (default: a table on the terminal)")
     .option('--keep <id,...>', 'columns of an input table to copy to the output', parseColumns)
-    .option('-f <script.dml>', 'the script, as SystemDS names it; -nvargs, -args and -stats work too')
+    .option('-f <script.dml>', 'the script, as SystemDS names it; -nvargs, -args, -stats and -explain work too')
     .option('-s <text>', 'the text of a script, in place of a file')
     .option('--nvargs <name=value...>', "values of a script's $name", parseNamedArgument)
     .option('--args <values...>', "values of a script's $1, $2 and so on")
-    .option('--stats', 'report the heaviest operations of a script or a Spark job on standard error')
+    .option('--stats', 'report the heaviest nodes, operations and lines on standard error')
+    .option('--explain', "show the bundled engine's plan on standard error: fusions, intrinsics, compression")
     .addOption(
       new Option('--algorithms <whose>', 'whose lm, kmeans and the like come first (default: bundled)').choices(
         engineChoices.algorithms,
@@ -85,9 +84,9 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
   const isJob = jobs?.isJob(flags) ?? false;
   const misplaced = (
     isModel
-      ? (['nvargs', 'args', 'stats', 'algorithms'] as const)
+      ? (['nvargs', 'args', 'algorithms'] as const)
       : (['input', 'output', 'outputs', 'shape', 'keep', 'columns', 'decimal'] as const)
-  ).find((flag) => flags[flag] !== undefined && !(isJob && flag === 'stats'));
+  ).find((flag) => flags[flag] !== undefined);
   if (misplaced) {
     throw new InputError(
       `--${misplaced} is for a ${isModel ? 'script' : 'model'}, and ${file} is not one; leave it out`,
@@ -98,5 +97,5 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
   if (isModel) return (await import('./run-model.ts')).runModel(file, flags);
   const { runScript } = await import('../api/run-script.ts');
   waitForReader();
-  await runScript(file, { ...flags, stats: flags.stats ? printError : undefined });
+  await runScript(file, { ...flags, ...reportsOf(flags) });
 }

@@ -16,7 +16,6 @@ const IGNORED: ReadonlyMap<string, Operands> = new Map([
   ['-exec', { most: 1, fits: /^(singlenode|hybrid|spark)$/i, needed: 'singlenode, hybrid or spark' }],
   ['-config', { most: 1, fits: /^[^-]/, needed: 'a file' }],
   ['-seed', { most: 1, fits: /^[+-]?\d+$/, needed: 'a whole number' }],
-  ['-explain', { most: 1, fits: /^(recompile_)?(hops|runtime)$|^codegen(_recompile)?$/i }],
   ['-lineage', { most: Infinity, fits: /^(dedup|debugger|estimate|none|reuse|(reuse|policy)_\w+)$/i }],
   ['-ngrams', { most: 3, fits: /^[\d,]+$|^(true|false)$/i }],
   ['-federatedCompilation', { most: Infinity, fits: /^\d+=\w+$/ }],
@@ -28,7 +27,13 @@ const IGNORED: ReadonlyMap<string, Operands> = new Map([
   ),
 ]);
 
-const RENAMED = /^-(nvargs|args|stats|debug|help)$/;
+/** Ours have no operands: there is one level of detail. */
+const WITHOUT_OPERANDS: ReadonlyMap<string, Operands> = new Map([
+  ['-stats', COUNT],
+  ['-explain', { most: 1, fits: /^(recompile_)?(hops|runtime)$|^codegen(_recompile)?$/i }],
+]);
+
+const RENAMED = /^-(nvargs|args|stats|explain|debug|help)$/;
 const REFUSED = new Map([
   ['-gpu', 'a GPU'],
   ['-w', 'a federated worker'],
@@ -48,7 +53,7 @@ export function fromSystemdsSpelling(args: readonly string[]): string[] {
     if (refused)
       throw new InputError(`${arg} is for ${refused}, which only Apache SystemDS itself supports; leave it out`);
     if (!IGNORED.has(arg)) ours.push(RENAMED.test(arg) ? `-${arg}` : arg);
-    const { most, fits, needed } = IGNORED.get(arg) ?? (arg === '-stats' ? COUNT : NONE);
+    const { most, fits, needed } = IGNORED.get(arg) ?? WITHOUT_OPERANDS.get(arg) ?? NONE;
     let taken = 0;
     while (taken < most && fits.test(args[i + taken + 1] ?? '')) taken++;
     if (needed && taken === 0) throw new InputError(`${arg} needs ${needed} after it`);

@@ -14,6 +14,20 @@ export function place({ path, text }: Source, at: number): string {
   return `${path}:${line}:${at - lineStart(text, at) + 1}`;
 }
 
+/** Gives the line of an offset, from 1. For many offsets it is faster than `place`. */
+export function lineFinder({ text }: Source): (at: number) => number {
+  const ends = Array.from(text.matchAll(/\n/g), ({ index }) => index);
+  return (at) => {
+    let [low, high] = [0, ends.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (ends[middle] < at) low = middle + 1;
+      else high = middle;
+    }
+    return low + 1;
+  };
+}
+
 /** The source line with a mark under `at`. A line may hold a whole matrix, so only the part around `at` is shown. */
 function excerpt({ text }: Source, at: number): string {
   const start = Math.max(lineStart(text, at), at - EXCERPT_WIDTH / 2 - 20);

@@ -1,9 +1,12 @@
+import { basename } from 'node:path';
 import type { Data, DataType } from '../data.ts';
+import { place } from '../dml/diagnostics.ts';
 import { Library, type AlgorithmChoice } from '../dml/library.ts';
 import { findFunction, functionNames, loadModule, type Module } from '../dml/modules.ts';
 import { bindArguments, counted, signatureOf } from '../dml/signature.ts';
 import { validate } from '../dml/validate.ts';
 import { InputError, ScriptError } from '../errors.ts';
+import { reportOf } from '../profile.ts';
 import { BUILTINS } from '../runtime/builtins/registry.ts';
 import { Program } from '../runtime/compiler/program.ts';
 import { callPlain } from '../runtime/compress/expand.ts';
@@ -12,7 +15,7 @@ import { dataOfValue, valueOfData } from '../runtime/exchange.ts';
 import { withPrecision, type Precision } from '../runtime/kernels/precision.ts';
 import { dropSparseCopies } from '../runtime/kernels/sparse-thin.ts';
 import { scriptArgument } from '../runtime/scalars.ts';
-import { Statistics } from '../runtime/statistics.ts';
+import { Statistics, type Measured } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
 import { printLine } from '../standard-output.ts';
 import { suggestion } from '../suggestion.ts';
@@ -26,8 +29,20 @@ interface Settings {
   readonly algorithms?: AlgorithmChoice;
 }
 
+/** Tells of a decision the first time that it is made at each place. */
+function noteOnce(explain: (text: string) => void): (event: string, during?: Measured) => void {
+  const told = new Map<Measured | undefined, Set<string>>();
+  return (event, during) => {
+    const events = told.get(during) ?? new Set();
+    if (events.has(event)) return;
+    told.set(during, events.add(event));
+    const where = during && place({ ...during.source, path: basename(during.source.path) }, during.places.at(-1)!);
+    explain(where ? `${where}: ${event}` : event);
+  };
+}
+
 function contextOf(
-  { nvargs = {}, args = [], print, stats }: RunOptions,
+  { nvargs = {}, args = [], print, explain, profile }: LoadOptions,
   { intrinsics = true, compress = 'auto', algorithms }: Settings,
   keepsFile: Context['keepsFile'],
 ): Context {
@@ -38,7 +53,8 @@ function contextOf(
     intrinsics,
     compress,
     library: new Library(apacheScripts, algorithms),
-    statistics: stats && new Statistics(),
+    statistics: profile || explain ? new Statistics(explain && noteOnce(explain)) : undefined,
+    explain,
     literals: new ValueCache(),
     files: new ValueCache(),
     keepsFile,
@@ -54,7 +70,12 @@ function dispose({ literals, files }: Context): void {
 function runScript(path: string, options: RunOptions, settings: Settings): void {
   // A file read once may be the script's large input, whose memory must not outlive its use.
   const read = new Set<string>();
-  const context = contextOf(options, settings, (file) => read.has(file) || !read.add(file));
+  const start = performance.now();
+  const context = contextOf(
+    { ...options, profile: options.stats !== undefined },
+    settings,
+    (file) => read.has(file) || !read.add(file),
+  );
   const module = loadModule(path, apacheScripts);
   validate(module, { ...context, builtins: BUILTINS });
   try {
@@ -62,7 +83,7 @@ function runScript(path: string, options: RunOptions, settings: Settings): void 
   } finally {
     dispose(context);
   }
-  if (context.statistics) options.stats?.(context.statistics.report());
+  options.stats?.(reportOf(context.statistics!.take(), performance.now() - start));
 }
 
 function loadFunction(path: string, name: string, options: LoadOptions, settings: Settings): LoadedFunction {
@@ -96,6 +117,7 @@ function loadFunction(path: string, name: string, options: LoadOptions, settings
         results.forEach(release);
       }
     },
+    takeProfile: () => (options.profile ? context.statistics!.take() : undefined),
     async release(): Promise<void> {
       invoke = undefined;
       dispose(context);

@@ -1,4 +1,5 @@
 import type { Data, DataType } from '../data.ts';
+import type { Profile } from '../profile.ts';
 import type { Precision } from '../runtime/kernels/precision.ts';
 
 export type { Precision };
@@ -14,6 +15,8 @@ export interface ScriptOptions {
   readonly args?: readonly string[];
   /** Receives each line that the script prints. */
   readonly print?: (line: string) => void;
+  /** Receives the bundled engine's plan of each function when it is first called, and its decisions as it runs. */
+  readonly explain?: (text: string) => void;
 }
 
 export interface RunOptions extends ScriptOptions {
@@ -26,6 +29,10 @@ export interface RunOptions extends ScriptOptions {
 export interface LoadOptions extends ScriptOptions {
   /** The precision that suits the function. One that the user gave the engine comes first. */
   readonly precision?: Precision;
+  /** Whether the bundled engine measures each operation, for `takeProfile`. */
+  readonly profile?: boolean;
+  /** Receives SystemDS's own statistics after each call. */
+  readonly stats?: (report: string) => void;
 }
 
 /** A function of a script, ready to be called many times. */
@@ -33,6 +40,8 @@ export interface LoadedFunction {
   /** That of its large products. An engine that has only doubles leaves it out. */
   readonly precision?: Precision;
   call(args: readonly Data[], resultTypes: readonly DataType[]): Promise<Data[]>;
+  /** What has been measured since the last time, if it was loaded with `profile`. */
+  takeProfile?(): Profile | undefined;
   release(): Promise<void>;
 }
 

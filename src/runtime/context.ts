@@ -38,6 +38,8 @@ export interface Context {
   readonly compress: CompressMode;
   readonly library: Library;
   readonly statistics?: Statistics;
+  /** Receives the plan of each body when it is compiled. */
+  readonly explain?: (text: string) => void;
   /** Parsed `matrix("...")` literals, one for each place in the script. */
   readonly literals: ValueCache<object>;
   /** What `read` has loaded, by absolute path. */

@@ -1,45 +1,94 @@
-const ROWS_SHOWN = 10;
+import { lineFinder } from '../dml/diagnostics.ts';
+import type { Source } from '../dml/syntax.ts';
+import type { Caller, Profile, Timing } from '../profile.ts';
 
-/** The time and count of each kind of operation, for `--stats`. A function's time includes that of its body. */
+/** An operation in a script. A fused one has a place for each of its steps, and they share its time equally. */
+export interface Measured {
+  readonly label: string;
+  readonly source: Source;
+  readonly places: readonly number[];
+}
+
+/** An operation as one chain of calls reaches it. Its time leaves out that of its children. */
+interface Call {
+  readonly operation?: Measured;
+  readonly parent?: Call;
+  readonly children: Map<Measured, Call>;
+  milliseconds: number;
+  count: number;
+}
+
+/** A recursive call is counted with the outermost one from its place, which bounds the tree. */
+function childOf(parent: Call, operation: Measured): Call {
+  let child: Call | undefined = parent;
+  while (child && child.operation !== operation) child = child.parent;
+  child ??= { operation, parent, children: new Map(), milliseconds: 0, count: 0 };
+  parent.children.set(operation, child);
+  return child;
+}
+
+/** Measures the time and count of each operation, and notes what the runtime decided on the way. */
 export class Statistics {
-  private readonly start = performance.now();
-  private readonly totals = new Map<string, { milliseconds: number; count: number }>();
-  private readonly notes = new Map<string, number>();
+  private readonly root: Call = { children: new Map(), milliseconds: 0, count: 0 };
+  private current = this.root;
+  /** When `current` last changed. */
+  private since = 0;
+  private notes = new Map<string, number>();
+  private readonly lineFinders = new Map<Source, (at: number) => number>();
+  private readonly onNote?: (event: string, during?: Measured) => void;
 
-  /** Counts a time that a matrix was compressed or decompressed. */
-  note(event: string): void {
-    this.notes.set(event, (this.notes.get(event) ?? 0) + 1);
+  constructor(onNote?: Statistics['onNote']) {
+    this.onNote = onNote;
   }
 
-  timed<A extends unknown[], R>(label: string, run: (...args: A) => R): (...args: A) => R {
-    const total = this.totals.get(label) ?? { milliseconds: 0, count: 0 };
-    this.totals.set(label, total);
+  /** Counts a decision, such as to compress a matrix. */
+  note(event: string, times = 1): void {
+    this.notes.set(event, (this.notes.get(event) ?? 0) + times);
+    this.onNote?.(event, this.current.operation);
+  }
+
+  timed<A extends unknown[], R>(operation: Measured, run: (...args: A) => R): (...args: A) => R {
     return (...args) => {
-      const start = performance.now();
-      const result = run(...args);
-      total.milliseconds += performance.now() - start;
-      total.count++;
-      return result;
+      const caller = this.current;
+      this.moveTo(caller.children.get(operation) ?? childOf(caller, operation));
+      this.current.count++;
+      try {
+        return run(...args);
+      } finally {
+        this.moveTo(caller);
+      }
     };
   }
 
-  report(): string {
-    const seconds = (milliseconds: number): string => (milliseconds / 1000).toFixed(3);
-    const heaviest = [...this.totals]
-      .filter(([, { count }]) => count > 0)
-      .sort(([, a], [, b]) => b.milliseconds - a.milliseconds)
-      .slice(0, ROWS_SHOWN)
-      .map(([label, { milliseconds, count }], i) => [String(i + 1), label, seconds(milliseconds), String(count)]);
-    const rows = [['#', 'Operation', 'Time(s)', 'Count'], ...heaviest];
-    const width = Math.max(...rows.map((row) => row[1].length));
-    return [
-      `Total execution time: ${seconds(performance.now() - this.start)} sec.`,
-      'Heaviest operations:',
-      ...rows.map(([rank, label, time, count]) =>
-        [rank.padStart(3), label.padEnd(width), time.padStart(8), count.padStart(9)].join('  '),
-      ),
-      ...(this.notes.size > 0 ? ['Compression:'] : []),
-      ...Array.from(this.notes, ([event, count]) => `${String(count).padStart(9)} x ${event}`),
-    ].join('\n');
+  /** What has been measured since the last time. Call it between runs. */
+  take(): Profile {
+    const timings: Timing[] = [];
+    const open: [Call, Caller[]][] = [[this.root, []]];
+    for (const [call, callers] of open) {
+      for (const child of call.children.values()) {
+        if (child.parent !== call || child.count === 0) continue;
+        const { label, source, places } = child.operation!;
+        const stacks = places.map((at) => [...callers, { operation: label, source, line: this.lineAt(source, at) }]);
+        const milliseconds = child.milliseconds / places.length;
+        stacks.forEach((stack, i) => timings.push({ stack, milliseconds, count: i === 0 ? child.count : 0 }));
+        open.push([child, stacks[0]]);
+        child.milliseconds = child.count = 0;
+      }
+    }
+    const { notes } = this;
+    this.notes = new Map();
+    return { timings, notes };
+  }
+
+  private moveTo(call: Call): void {
+    const now = performance.now();
+    this.current.milliseconds += now - this.since;
+    this.since = now;
+    this.current = call;
+  }
+
+  private lineAt(source: Source, at: number): number {
+    if (!this.lineFinders.has(source)) this.lineFinders.set(source, lineFinder(source));
+    return this.lineFinders.get(source)!(at);
   }
 }

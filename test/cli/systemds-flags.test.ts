@@ -4,9 +4,9 @@ import { fromSystemdsSpelling } from '../../src/cli/systemds-flags.ts';
 
 test.each([
   ['-f a.dml -exec singlenode -stats 20 -nvargs k=3', '-f a.dml --stats --nvargs k=3'],
-  ['-explain a.dml -config conf.xml -args 1 -2 -debug', 'a.dml --args 1 -2 --debug'],
-  ['a.dml -nvargs k=3 -explain recompile_hops -lineage reuse_full policy_lru', 'a.dml --nvargs k=3'],
-  ['-f a.dml -exec SINGLENODE -explain HOPS -config c.conf -ooc -lineage REUSE', '-f a.dml'],
+  ['-explain a.dml -config conf.xml -args 1 -2 -debug', '--explain a.dml --args 1 -2 --debug'],
+  ['a.dml -nvargs k=3 -explain recompile_hops -lineage reuse_full policy_lru', 'a.dml --nvargs k=3 --explain'],
+  ['-f a.dml -exec SINGLENODE -explain HOPS -config c.conf -ooc -lineage REUSE', '-f a.dml --explain'],
   ['-config c.conf a.dml -seed -3 -ngrams 2,3 10 true -oocStats 5 -oocLogEvents logs -fedStats', 'a.dml'],
   ['-oocLogEvents a.dml -checkPrivacy -federatedCompilation 3=FOUT -noFedRuntimeConversion -mem', 'a.dml'],
   ['-stats 5 7.dml -sparseIntermediate -help', '--stats 7.dml --help'],

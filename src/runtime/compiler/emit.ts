@@ -75,6 +75,11 @@ class Emitter {
     return name;
   }
 
+  private timed(label: string, places: readonly number[], run: (...args: never[]) => unknown): string {
+    const { source, context } = this.scope;
+    return this.bind(context.statistics?.timed({ label, source, places }, run) ?? run);
+  }
+
   private slot(name: string): string {
     return `v[${this.scope.slots.get(name)}]`;
   }
@@ -123,7 +128,8 @@ class Emitter {
     const pairOf = ({ counter, bound }: LoopLimit): string =>
       `[${this.slot(counter)}, ${typeof bound === 'string' ? this.slot(bound) : this.bind(bound)}]`;
     const ahead = loop.kind === 'for' ? 'count / i - 1' : `roundsAhead(i, [${loop.limits.map(pairOf).join()}])`;
-    this.lines.push(`if (${due}) ${this.bind(loopWatcher(watched, context))}(v, ${ahead});`);
+    const watcher = this.timed('planning of compression', [loop.at], loopWatcher(watched, context));
+    this.lines.push(`if (${due}) ${watcher}(v, ${ahead});`);
   }
 
   private path({ regions, dying }: Path): void {
@@ -190,8 +196,8 @@ class Emitter {
   private expression({ node, operands, steps }: Task, args: readonly string[]): string {
     const { source, context } = this.scope;
     const { statistics } = context;
-    const timed = (label: string, run: (...args: never[]) => unknown): string =>
-      this.bind(statistics?.timed(label, run) ?? run);
+    const places = steps.length > 0 ? steps.map((step) => step.at) : [node.at];
+    const timed = (label: string, run: (...args: never[]) => unknown): string => this.timed(label, places, run);
     switch (node.kind) {
       case 'constant':
         return this.bind(node.value);

@@ -12,6 +12,7 @@ import { plainValue } from '../compress/expand.ts';
 import { callIntrinsic } from '../compress/link.ts';
 import type { Context } from '../context.ts';
 import { locate, throughCall } from '../failure.ts';
+import type { Intrinsic } from '../intrinsics/define.ts';
 import { intrinsicFor } from '../intrinsics/match.ts';
 import { asBoolean, asInteger, asNumber, asString } from '../scalars.ts';
 import {
@@ -27,7 +28,8 @@ import {
   type Held,
   type Value,
 } from '../values.ts';
-import { compileRegions, type Runner, type Variables } from './emit.ts';
+import { compileRegions, type Runner, type Scope, type Variables } from './emit.ts';
+import { explainBody } from './explain.ts';
 import { assignment, lower, traceLiveness } from './regions.ts';
 
 /** Takes over its arguments, which are in the order of the parameters, and returns results that the caller owns. */
@@ -66,7 +68,7 @@ export class Program {
   }
 
   run(): void {
-    const { run, initial } = this.compileBody(this.root, this.root.script.body, [], []);
+    const { run, initial } = this.compileBody('the main program', this.root, this.root.script.body, [], []);
     try {
       run(initial);
     } finally {
@@ -76,6 +78,7 @@ export class Program {
 
   /** The first slots are the parameters'. `live` are the variables that the body may read before it sets them. */
   private compileBody(
+    title: string,
     module: Module,
     body: readonly Statement[],
     parameters: readonly Parameter[],
@@ -87,14 +90,17 @@ export class Program {
     const live = traceLiveness(regions, new Set(results.map(({ name }) => name)));
     const { context } = this;
     const { source } = module.script;
-    const run = compileRegions(regions, {
+    const scope: Scope = {
       source,
       slots,
       context,
       scriptArgument: (name) => context.scriptArguments.get(name),
       callee: (name) => this.callee(module, name),
       link: ({ callee, label, names = [] }, at) => callee.link(this.site(module, label, names, at)),
-    });
+    };
+    const isIntrinsic = (name: string): boolean => this.intrinsicOf(findFunction(module, name)) !== undefined;
+    context.explain?.(explainBody(title, regions, { ...scope, isIntrinsic }));
+    const run = compileRegions(regions, scope);
     return { run, slots, live, initial: Array.from(slots.keys(), (name) => CONSTANTS.get(name)) };
   }
 
@@ -190,6 +196,10 @@ export class Program {
     return invoke;
   }
 
+  private intrinsicOf(user: UserFunction | undefined): Intrinsic | undefined {
+    return user && this.context.intrinsics ? intrinsicFor(user) : undefined;
+  }
+
   private compileFunction(user: UserFunction): Invocation {
     const { name, parameters } = user.definition;
     const converters = parameters.map(({ name: parameter, type }) => {
@@ -201,7 +211,7 @@ export class Program {
         throw new ScriptError(`${role} must be of type ${type}, but is ${describe(value)}`);
       };
     });
-    const intrinsic = this.context.intrinsics ? intrinsicFor(user) : undefined;
+    const intrinsic = this.intrinsicOf(user);
     let written: Invocation | undefined;
     return (given) => {
       const args = converters.map((convert, i) => (given[i] === undefined ? undefined : convert(given[i])));
@@ -216,7 +226,7 @@ export class Program {
   }
 
   private asWritten({ module, definition: { name, body, parameters, results } }: UserFunction): Invocation {
-    const { run, initial, slots, live } = this.compileBody(module, body, parameters, results);
+    const { run, initial, slots, live } = this.compileBody(name, module, body, parameters, results);
     const needed = parameters.map((parameter) => live.has(parameter.name));
     const resultSlots = results.map((result) => slots.get(result.name)!);
     return (args) => {
