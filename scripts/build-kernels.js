@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 const script = fileURLToPath(import.meta.url);
 const root = join(script, '../..');
 const assembly = join(root, 'src/runtime/kernels/assembly');
+const jobs = join(assembly, '../jobs.ts');
 const output = join(root, 'dist/runtime/kernels');
 
 const builds = { plain: 'simd,threads', fused: 'simd,threads,relaxed-simd' };
@@ -34,13 +35,21 @@ function unrolled(source) {
   );
 }
 
+/** TypeScript reads jobs.ts too, and so it has neither AssemblyScript's decorators nor its types. */
+function asLayouts(source) {
+  return source.replace(/^type \w+ = number;$/gm, '').replace(/^export class/gm, '@unmanaged export class');
+}
+
 function readFile(name, folder) {
   const path = resolve(folder, name);
-  return existsSync(path) ? unrolled(readFileSync(path, 'utf8')) : null;
+  if (!existsSync(path)) return null;
+  const source = readFileSync(path, 'utf8');
+  return path === jobs ? asLayouts(source) : unrolled(source);
 }
 
 const sources = [
   script,
+  jobs,
   join(assembly, '../protocol.ts'),
   join(assembly, '../step-codes.ts'),
   ...readdirSync(assembly).map((name) => join(assembly, name)),

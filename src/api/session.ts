@@ -14,10 +14,12 @@ import { Turns } from '../turns.ts';
 import type { Tensor } from './tensor.ts';
 import { fromValue, valuesOfFeeds, type Feeds } from './values.ts';
 
-/** onnxruntime's own options are accepted, and have no effect. */
+/** onnxruntime's other options are accepted, and have no effect. */
 interface SessionOptions extends EngineOptions, ConversionOptions {
   /** Measures each node and line, for `takeProfile`. */
   readonly profile?: boolean;
+  /** onnxruntime's name for `threads`, where 0 is the default. */
+  readonly intraOpNumThreads?: number;
   readonly [option: string]: unknown;
 }
 
@@ -79,7 +81,10 @@ export class InferenceSession {
         ? loadModel(localPath(source))
         : parseModel(Uint8Array.from(inBuffer ? new Uint8Array(source, range[0], range[1]) : source), name);
     const model = cutAt(whole, options.outputs, name);
-    const engine = await openEngine(options);
+    const engine = await openEngine({
+      ...options,
+      threads: options.threads ?? (options.intraOpNumThreads || undefined),
+    });
     try {
       return new InferenceSession(engine, await loadForScoring(engine, model, name, options), model);
     } catch (error) {

@@ -91,6 +91,11 @@ export function addModelOptions(command: Command): Command {
         'single runs large products in float32 (default: what suits a model; double for a script)',
       ).choices(engineChoices.precision),
     )
+    .option(
+      '--threads <count>',
+      'the most threads of the bundled engine (default: one for each processor)',
+      parseThreads,
+    )
     .option('--no-intrinsics', 'run the DML of the tensor library, not its native versions');
 }
 
@@ -120,6 +125,11 @@ export function parseNamedArgument(text: string, earlier: Record<string, string>
   const [, name, value] = /^\$?([^=]+)=(.*)$/s.exec(text) ?? [];
   if (name === undefined) throw new InvalidArgumentError('Write name=value.');
   return { ...earlier, [name]: value };
+}
+
+function parseThreads(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Write a whole number, as in 4.');
+  return Number(text);
 }
 
 function parseShape(text: string, earlier: Shapes = {}): Shapes {

@@ -12,7 +12,7 @@ import { Program } from '../runtime/compiler/program.ts';
 import { callPlain } from '../runtime/compress/expand.ts';
 import { ValueCache, type CompressMode, type Context } from '../runtime/context.ts';
 import { dataOfValue, valueOfData } from '../runtime/exchange.ts';
-import { withPrecision, type Precision } from '../runtime/kernels/precision.ts';
+import { Device, type Precision } from '../runtime/kernels/device.ts';
 import { dropSparseCopies } from '../runtime/kernels/sparse-thin.ts';
 import { scriptArgument } from '../runtime/scalars.ts';
 import { Statistics, type Measured } from '../runtime/statistics.ts';
@@ -26,6 +26,7 @@ interface Settings {
   readonly intrinsics?: boolean;
   readonly compress?: CompressMode;
   readonly precision?: Precision;
+  readonly threads?: number;
   readonly algorithms?: AlgorithmChoice;
 }
 
@@ -43,7 +44,7 @@ function noteOnce(explain: (text: string) => void): (event: string, during?: Mea
 
 function contextOf(
   { nvargs = {}, args = [], print, explain, profile }: LoadOptions,
-  { intrinsics = true, compress = 'auto', algorithms }: Settings,
+  { intrinsics = true, compress = 'auto', precision, threads, algorithms }: Settings,
   keepsFile: Context['keepsFile'],
 ): Context {
   const texts = [...Object.entries(nvargs), ...args.map((text, i) => [String(i + 1), text])];
@@ -52,6 +53,7 @@ function contextOf(
     scriptArguments: new Map(texts.map(([name, text]) => [name, scriptArgument(text)])),
     intrinsics,
     compress,
+    device: new Device({ precision, threads }),
     library: new Library(apacheScripts, algorithms),
     statistics: profile || explain ? new Statistics(explain && noteOnce(explain)) : undefined,
     explain,
@@ -79,7 +81,7 @@ function runScript(path: string, options: RunOptions, settings: Settings): void 
   const module = loadModule(path, apacheScripts);
   validate(module, { ...context, builtins: BUILTINS });
   try {
-    withPrecision(settings.precision, () => new Program(module, context).run());
+    context.device.run(() => new Program(module, context).run());
   } finally {
     dispose(context);
   }
@@ -87,14 +89,14 @@ function runScript(path: string, options: RunOptions, settings: Settings): void 
 }
 
 function loadFunction(path: string, name: string, options: LoadOptions, settings: Settings): LoadedFunction {
-  const context = contextOf(options, settings, () => true);
+  const precision = settings.precision ?? options.precision;
+  const context = contextOf(options, { ...settings, precision }, () => true);
   const module = loadModule(path, apacheScripts);
   validate(module, { ...context, builtins: BUILTINS }, { functionsOnly: true });
   const user = findFunction(module, name);
   if (!user) throw new ScriptError(`${path} has no function "${name}"${suggestion(name, functionNames(module))}`);
   const signature = signatureOf(user.definition);
   let invoke: ReturnType<Program['invocation']> | undefined = new Program(module, context).invocation(user);
-  const precision = settings.precision ?? options.precision;
   return {
     precision,
     async call(args: readonly Data[], resultTypes: readonly DataType[]): Promise<Data[]> {
@@ -107,7 +109,7 @@ function loadFunction(path: string, name: string, options: LoadOptions, settings
         signature,
         args.map((value) => ({ value })),
       );
-      const results = withPrecision(precision, () => invoke!(bound.map((data) => data && valueOfData(data))));
+      const results = context.device.run(() => invoke!(bound.map((data) => data && valueOfData(data))));
       try {
         return resultTypes.map((type, i) => {
           const role = `result ${i + 1} of ${name}`;

@@ -1,6 +1,6 @@
 import type { Data, DataType } from '../data.ts';
 import type { Profile } from '../profile.ts';
-import type { Precision } from '../runtime/kernels/precision.ts';
+import type { Precision } from '../runtime/kernels/device.ts';
 
 export type { Precision };
 

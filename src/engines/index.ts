@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import type { AlgorithmChoice } from '../dml/library.ts';
 import { InputError } from '../errors.ts';
 import type { CompressMode } from '../runtime/context.ts';
@@ -15,6 +16,8 @@ export interface EngineOptions extends SparkOptions {
   readonly compress?: CompressMode;
   /** `single` lets the bundled engine run large products and convolutions in float32. A model has a default of its own. */
   readonly precision?: Precision;
+  /** The most threads that the bundled engine computes on. The default is one for each processor that it may use. */
+  readonly threads?: number;
   /** `apache` makes the bundled engine prefer the algorithms of an installed SystemDS to ours, which is `bundled`. */
   readonly algorithms?: AlgorithmChoice;
 }
@@ -35,12 +38,18 @@ export const engineChoices = {
   exec: ['spark', 'hybrid'],
 } satisfies { readonly [Option in keyof EngineOptions]: readonly EngineOptions[Option][] };
 
+const MOST_THREADS = 256;
+
 export async function openEngine(options: EngineOptions): Promise<Engine> {
   for (const [option, allowed] of Object.entries<readonly unknown[]>(engineChoices)) {
     const value: unknown = Reflect.get(options, option);
     if (value === undefined || allowed.includes(value)) continue;
     const choices = `${allowed.slice(0, -1).join(', ')} or ${String(allowed.at(-1))}`;
     throw new InputError(`${option} ${JSON.stringify(value)} is unknown; use ${choices}`);
+  }
+  const { threads = 1 } = options;
+  if (!Number.isInteger(threads) || threads < 1 || threads > MOST_THREADS) {
+    throw new InputError(`threads is ${inspect(threads)}; give a whole number from 1 to ${MOST_THREADS}`);
   }
   const name = options.engine ?? 'bundled';
   const misplaced = (['master', 'conf', 'exec'] as const).find((option) => options[option] !== undefined);

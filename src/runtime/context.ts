@@ -1,4 +1,5 @@
 import type { Library } from '../dml/library.ts';
+import type { Device } from './kernels/device.ts';
 import type { Statistics } from './statistics.ts';
 import { release, retain, type Scalar, type Value } from './values.ts';
 
@@ -36,6 +37,8 @@ export interface Context {
   readonly scriptArguments: ReadonlyMap<string, Scalar>;
   readonly intrinsics: boolean;
   readonly compress: CompressMode;
+  /** Whoever starts the script or calls the function does so inside its `run`. */
+  readonly device: Device;
   readonly library: Library;
   readonly statistics?: Statistics;
   /** Receives the plan of each body when it is compiled. */

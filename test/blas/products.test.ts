@@ -1,8 +1,8 @@
 import { describe, expect, test, vi } from 'vitest';
 import { systemBlas } from '../../src/runtime/kernels/blas-library.ts';
-import { withPrecision } from '../../src/runtime/kernels/precision.ts';
+import { Device } from '../../src/runtime/kernels/device.ts';
 import { CALL_BLAS } from '../../src/runtime/kernels/protocol.ts';
-import { runJob, threadCount } from '../../src/runtime/kernels/threads.ts';
+import { runJob } from '../../src/runtime/kernels/threads.ts';
 import { consume, filledDense, release, toCells } from '../../src/runtime/matrix/matrix.ts';
 import { multiply, multiplyBatched } from '../../src/runtime/matrix/multiply.ts';
 import { convolve } from '../../src/runtime/matrix/windows.ts';
@@ -25,12 +25,10 @@ describe.each(['double', 'single'] as const)('in %s precision', (precision) => {
   /** Cut for several numbers of threads. From the third time on, it reads the kept float32 copies. */
   const expectOnBlas = (work: () => ReturnType<typeof multiply>, result: Plain) => {
     for (const threads of [1, 2, 3, 6, 32]) {
-      vi.mocked(threadCount).mockReturnValue(threads);
       vi.mocked(runJob).mockClear();
-      expectCells(withPrecision(precision, work), result);
+      expectCells(new Device({ precision, threads }).run(work), result);
       expect(jobsOnBlas()).toHaveLength(1);
     }
-    vi.mocked(threadCount).mockReset();
   };
 
   test('multiplies operands that are transposed or not', () => {
@@ -68,7 +66,7 @@ describe.each(['double', 'single'] as const)('in %s precision', (precision) => {
   test('keeps the digits of its precision', () => {
     const thirds = filledDense(256, 256, 1 / 3);
     const [cell] = consume(
-      withPrecision(precision, () => multiply(thirds, filledDense(256, 256, 0.1))),
+      new Device({ precision, threads }).run(() => multiply(thirds, filledDense(256, 256, 0.1))),
       toCells,
     );
     expect(cell).toBeCloseTo(25.6 / 3, precision === 'single' ? 3 : 11);

@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
-import { withPrecision } from '../../src/runtime/kernels/precision.ts';
+import { Device } from '../../src/runtime/kernels/device.ts';
 import { claim, consume, release, toCells, type Matrix } from '../../src/runtime/matrix/matrix.ts';
 import { multiply, multiplyBatched } from '../../src/runtime/matrix/multiply.ts';
 import { convolve } from '../../src/runtime/matrix/windows.ts';
 import { dense, flipped, random, tabulate } from './reference.ts';
 
 const cellsIn = (precision: 'single' | 'double', work: () => Matrix) =>
-  consume(withPrecision(precision, work), toCells);
+  consume(new Device({ precision }).run(work), toCells);
 const thirds = (rows: number, cols: number) => dense(tabulate(rows, cols, (i, j) => (i + j + 1) / 3));
 
 /** The first run packs on the way, the second packs whole operands, and the third reads those. */

@@ -62,7 +62,7 @@ function onKernels(operation: number, block: Block, byRow: Float64Array, byCol: 
     const units = operation === DOT_ROWS ? rows / DOTTED_ROWS : operation === ADD_OUTER ? rows : cols / BLENDED_COLS;
     runJob({
       kernel: ON_BLOCK,
-      fields: [operation, origin, 8 * panel.cols, rows, cols, slant, rowsAt, colsAt],
+      fields: { operation, cells: origin, stride: 8 * panel.cols, rows, cols, slant, byRow: rowsAt, byCol: colsAt },
       units: Math.ceil(units),
       cost: (COST_OF_CELL * rows * cols) / (1 + slant),
     });
@@ -134,7 +134,13 @@ export class Rotations {
     const count = this.#filled / ROTATION_CELLS;
     if (count > 0) {
       withWorkspace((space) => {
-        const fields = [cells.byteOffset, rows, cols, space.copy(this.#waiting!, 0, this.#filled), count];
+        const fields = {
+          cells: cells.byteOffset,
+          rows,
+          cols,
+          rotations: space.copy(this.#waiting!, 0, this.#filled),
+          count,
+        };
         runJob({ kernel: ROTATE, fields, units: Math.ceil(cols / ROTATED_COLS), cost: COST_OF_CELL * count * cols });
       });
     }

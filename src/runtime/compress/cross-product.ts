@@ -60,7 +60,8 @@ function addPairs(pairs: readonly Pair[], height: number, { cells, cols }: Dense
       return [pair.by.address, pair.from.address, space.reserve(pair.cells), Number(pair.counts), blocks[k]];
     });
     const work = pairs.reduce((sum, pair) => sum + pair.work, 0);
-    runStep([CROSS, space.table(Int32Array.from(fields)), pairs.length, 0, height], pairs.length, work);
+    const items = space.table(Int32Array.from(fields));
+    runStep({ step: CROSS, items, count: pairs.length, first: 0, end: height, vector: 0 }, pairs.length, work);
     const { doubles } = heap();
     pairs.forEach(({ by, from, flipped }, k) => {
       const both = symmetric && by !== from;

@@ -2,6 +2,7 @@
 import { CODED, GROUP_FIELDS, LISTED, RUNS, SCALED } from '../kernels/assembly/group-steps.ts';
 import { allFinite } from '../kernels/finite.ts';
 import { heap } from '../kernels/heap.ts';
+import type { GroupsJob } from '../kernels/jobs.ts';
 import { COLUMN_GROUPS } from '../kernels/protocol.ts';
 import { runJob } from '../kernels/threads.ts';
 import { Workspace } from '../kernels/workspace.ts';
@@ -138,7 +139,6 @@ export function loadedOf(matrix: CompressedMatrix): Loaded {
 /** A look-up takes about as long as this many multiply-adds in the dense kernels, by which jobs are measured. */
 const LOOK_UP_COST = 4;
 
-/** `fields` are those of a `GroupsJob` in kernels/assembly/groups.ts. */
-export function runStep(fields: readonly number[], units: number, work: number): void {
+export function runStep(fields: GroupsJob, units: number, work: number): void {
   runJob({ kernel: COLUMN_GROUPS, fields, units, cost: LOOK_UP_COST * work });
 }

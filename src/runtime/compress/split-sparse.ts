@@ -20,13 +20,16 @@ const RUN_ENTRIES = 2 ** 14;
 const MOST_ENTRIES = 2 ** 24;
 const MOST_COLUMNS = 2 ** 20;
 
-function passOver(matrix: SparseMatrix, table: number, kernel: number): void {
+function passOver(matrix: SparseMatrix, table: number, kernel: typeof CENSUS | typeof SCATTER_STRIPS): void {
   const { rows, rowStarts, columns, values } = matrix;
   inRuns(rows, Math.min(RUN_ENTRIES, (RUN_ENTRIES * rows) / values.length), (space, first, count) => {
     const [start, end] = [rowStarts[first], rowStarts[first + count]];
     const starts = space.table(rowStarts.subarray(first, first + count + 1));
-    const entries = [space.table(columns.subarray(start, end)), space.copy(values, start, end - start)];
-    const fields = [table, first, count, starts, ...entries];
+    const entries = {
+      columns: space.table(columns.subarray(start, end)),
+      values: space.copy(values, start, end - start),
+    };
+    const fields = { table, firstRow: first, rows: count, rowStarts: starts, ...entries };
     runJob({ kernel, fields, units: 1, cost: end - start });
   });
 }

@@ -13,12 +13,13 @@ import { loadedOf, runStep, type Loaded } from './loaded.ts';
 const RUN_ROWS = 2 ** 19;
 
 function onTables({ groups, entries }: Loaded, step: number): void {
-  runStep([step, groups.at(0)?.address ?? 0], groups.length, entries);
+  const items = groups.at(0)?.address ?? 0;
+  runStep({ step, items, count: groups.length, first: 0, end: 0, vector: 0 }, groups.length, entries);
 }
 
 function onRows(matrix: CompressedMatrix, step: number, first: number, count: number, vector: number): void {
   const { groups, mapWork } = loadedOf(matrix);
-  const fields = [step, groups.at(0)?.address ?? 0, groups.length, first, first + count, vector];
+  const fields = { step, items: groups.at(0)?.address ?? 0, count: groups.length, first, end: first + count, vector };
   runStep(fields, step === LOOK_UP ? Math.ceil(count / UNIT_ROWS) : groups.length, (mapWork * count) / matrix.rows);
 }
 

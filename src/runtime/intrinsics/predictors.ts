@@ -35,14 +35,26 @@ function walkTrees(x: Matrix, tables: readonly DenseMatrix[], reduction: number)
   return withWorkspace((outer) => {
     const nodes = outer.read(nodesOf(splits.storage, sizes));
     const starts = outer.table(Int32Array.from(roots.cells, (link) => nodeOf(link, sizes)));
-    const forest = [nodes, splits.rows * NODE_BYTES, starts, roots.rows, outer.read(leaves.storage), leaves.rows];
+    const forest = {
+      nodes,
+      firstLeaf: splits.rows * NODE_BYTES,
+      roots: starts,
+      trees: roots.rows,
+      leaves: outer.read(leaves.storage),
+      leafCount: leaves.rows,
+    };
     const fault = outer.table(Int32Array.of(0));
     const result = computeDense(x.rows, width, (storage) =>
       inRuns(x.rows, RUN_CELLS / (x.cols + width), (space, first, rows) => {
-        const samples = [denseRows(space, x, first, rows), rows, x.cols];
+        const samples = { x: denseRows(space, x, first, rows), rows, cols: x.cols };
         const [units, cost] = [Math.ceil(rows / WALKED_ROWS), rows * roots.rows * WALK_COST];
         space.write(storage, first * width, rows * width, (scores) =>
-          runJob({ kernel: WALK_TREES, fields: [...samples, ...forest, width, reduction, scores, fault], units, cost }),
+          runJob({
+            kernel: WALK_TREES,
+            fields: { ...samples, ...forest, width, reduction, scores, fault },
+            units,
+            cost,
+          }),
         );
       }),
     );

@@ -29,7 +29,12 @@ export function blasFor({ m, k, n, count, taps }: HeapProduct): Blas | undefined
 
 /** Copies doubles to float32, or back. */
 export function convertCells(from: number, to: number, cells: number, direction: 'narrow' | 'widen'): void {
-  runJob({ kernel: CONVERT, fields: [from, to, Number(direction === 'widen')], units: cells, cost: cells * CELL_COST });
+  runJob({
+    kernel: CONVERT,
+    fields: { from, to, widens: Number(direction === 'widen') },
+    units: cells,
+    cost: cells * CELL_COST,
+  });
 }
 
 /** Each operand's cells are contiguous. In single precision, a packed operand is those cells as float32. */
@@ -38,7 +43,7 @@ export function multiplyOnBlas({ isThreadSafe }: Blas, product: HeapProduct): vo
   const threads = isThreadSafe ? threadCount() : 1;
   withWorkspace((space) => {
     const run = (calls: readonly Call[]): void => {
-      const fields = [space.table(Int32Array.from(calls.flat())), calls[0].length * 4];
+      const fields = { calls: space.table(Int32Array.from(calls.flat())), callBytes: calls[0].length * 4 };
       runJob({ kernel: CALL_BLAS, fields, units: calls.length, cost: threads > 1 ? count * m * k * n : 0 });
     };
     if (product.upperOnly) return run(triangleCalls(product, threads));

@@ -82,7 +82,15 @@ export function runChain(
   withWorkspace((space) => {
     const table = leafTable(space, leaves, accesses);
     const target = space.target(to);
-    const fields = [table, leaves.length, space.table(steps), steps.length / STEP_FIELDS, cells, cols, target];
+    const fields = {
+      leaves: table,
+      leafCount: leaves.length,
+      steps: space.table(steps),
+      stepCount: steps.length / STEP_FIELDS,
+      cells,
+      cols,
+      to: target,
+    };
     runJob({ kernel: CHAIN, fields, units: Math.ceil(cells / CHAIN_RUN), cost: cells * costPerCell });
     space.deliver(target, to);
   });

@@ -51,7 +51,14 @@ export function gatherCells(from: Storage, to: Storage, rows: Int32Array, cols: 
   while (run < cols.length && cols[run] === cols[0] + run) run++;
   for (let j = run; j < cols.length && run > 1; j++) if (j % run !== 0 && cols[j] !== cols[j - 1] + 1) run = 1;
   withWorkspace((space) => {
-    const fields = [from.address, to.address, space.table(rows), space.table(cols), cols.length, run];
+    const fields = {
+      from: from.address,
+      to: to.address,
+      rowOffsets: space.table(rows),
+      colOffsets: space.table(cols),
+      cols: cols.length,
+      run,
+    };
     runJob({ kernel: GATHER, fields, units: rows.length, cost: to.cells.length * CELL_COST });
   });
 }
@@ -59,14 +66,14 @@ export function gatherCells(from: Storage, to: Storage, rows: Int32Array, cols: 
 function copyInHeap(from: Block, to: Block, rows: number, cols: number, sourceRows: number): void {
   const source = from.storage.address + from.offset * 8;
   const target = to.storage.address + to.offset * 8;
-  const fields = [source, from.stride, target, to.stride, cols, sourceRows];
+  const fields = { from: source, fromStride: from.stride, to: target, toStride: to.stride, cols, sourceRows };
   runJob({ kernel: COPY, fields, units: rows * cols, cost: rows * cols * CELL_COST });
 }
 
 export function transposeCells(from: Storage, to: Storage, rows: number, cols: number): void {
   if (from.address !== 0 && to.address !== 0) {
     const units = Math.ceil(rows / TRANSPOSE_TILE) * Math.ceil(cols / TRANSPOSE_TILE);
-    const fields = [from.address, to.address, rows, cols];
+    const fields = { from: from.address, to: to.address, rows, cols };
     return runJob({ kernel: TRANSPOSE, fields, units, cost: rows * cols * CELL_COST });
   }
   const source = from.cells;

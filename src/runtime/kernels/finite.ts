@@ -19,7 +19,7 @@ function scanHeap({ address, cells }: Storage): boolean {
     const found = space.table(Int32Array.of(0));
     runJob({
       kernel: FIND_NON_FINITE,
-      fields: [address, found],
+      fields: { from: address, found },
       units: cells.length,
       cost: (cells.length * CELL_COST) / 2,
     });

@@ -29,10 +29,11 @@ export function multiplySparseCells(
       const indexes = space.table(columns.subarray(start, stop));
       const scales = space.reserve(stop - start);
       heap().doubles.set(values.subarray(start, stop), scales / 8);
+      const a = { rowStarts: starts, columns: indexes, values: scales };
       const units = end - first;
       const cost = (2 * (stop - start) + CELL_COST * units) * n;
       space.write(c, first * n, units * n, (to) =>
-        runJob({ kernel: MULTIPLY_SPARSE, fields: [starts, indexes, scales, b.address, n, to], units, cost }),
+        runJob({ kernel: MULTIPLY_SPARSE, fields: { ...a, b: b.address, n, c: to }, units, cost }),
       );
     });
   }

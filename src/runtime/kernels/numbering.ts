@@ -12,7 +12,7 @@ export interface Numbering {
 /** Few enough keys that they and their codes stay in the L2 cache. */
 const RUN_KEYS = 2 ** 14;
 
-/** `load` copies a run of keys to the heap, and gives `a` and `b` of `NumberingJob` in assembly/numbering.ts. */
+/** `load` copies a run of keys to the heap, and gives `a` and `b` of `NumberingJob` in jobs.ts. */
 function numberRuns(
   length: number,
   factor: number,
@@ -27,7 +27,8 @@ function numberRuns(
     inRuns(length, RUN_KEYS, (space, start, keys) => {
       if (count < 0) return;
       const to = space.reserve(Math.ceil(keys / 2));
-      const fields = [...load(space, start, start + keys), factor, range, keys, start, slots, firsts, to];
+      const [a, b] = load(space, start, start + keys);
+      const fields = { a, b, factor, range, length: keys, position: start, slots, firsts, codes: to };
       runJob({ kernel: NUMBER_KEYS, fields, units: 1, cost: keys });
       codes.set(heap().ints.subarray(to / 4, to / 4 + keys), start);
       count = heap().ints[firsts / 4];
@@ -65,7 +66,7 @@ export function frequenciesOfPairs(a: Int32Array, b: Int32Array): Frequencies {
   return withWorkspace((space) => {
     const to = space.reserve(2);
     const bits = Math.ceil(Math.log2(2 * a.length + 2));
-    const fields = [space.table(a), space.table(b), a.length, bits, to];
+    const fields = { a: space.table(a), b: space.table(b), length: a.length, bits, to };
     runJob({ kernel: COUNT_FREQUENCIES, fields, units: 1, cost: a.length });
     const { ints } = heap();
     return { distinct: ints[to / 4], once: ints[to / 4 + 1], twice: ints[to / 4 + 2], most: ints[to / 4 + 3] };

@@ -1,27 +1,13 @@
 /** Products in float32. Cells stay doubles: operands are rounded as they are packed, and long sums end as doubles. */
 import { blasFor, convertCells } from './blas.ts';
+import { currentDevice } from './device.ts';
 import { NARROW, PACK } from './protocol.ts';
 import { allocateStorage, forgetContents, type Storage } from './storage.ts';
 import { CELL_COST, runJob } from './threads.ts';
 import type { HeapProduct } from './tiles.ts';
 
-export type Precision = 'double' | 'single';
-
 /** Smaller products gain too little time to be worth the digits. */
 const FEWEST_MULTIPLY_ADDS = 2 ** 19;
-
-let current: Precision = 'double';
-
-/** `work` must be synchronous, as the runtime is. */
-export function withPrecision<T>(precision: Precision | undefined, work: () => T): T {
-  const outer = current;
-  current = precision ?? 'double';
-  try {
-    return work();
-  } finally {
-    current = outer;
-  }
-}
 
 /**
  * A product of the cells of `a` and `b`, in the precision now in force. An operand of whole numbers counts, indexes or
@@ -29,7 +15,8 @@ export function withPrecision<T>(precision: Precision | undefined, work: () => T
  */
 export function inPrecision(product: HeapProduct, a: Storage, b: Storage): HeapProduct {
   const { m, k, n, count, aPeriod = count, taps } = product;
-  if (current === 'double' || m === 1 || n <= NARROW || count * m * k * n < FEWEST_MULTIPLY_ADDS) return product;
+  if (currentDevice().precision === 'double' || m === 1 || n <= NARROW || count * m * k * n < FEWEST_MULTIPLY_ADDS)
+    return product;
   if (isWhole(a.cells) || isWhole(b.cells)) return product;
   // Each storage keeps one packing, so a product of a matrix with itself keeps none.
   const packsA = a !== b && aPeriod === 1;
@@ -49,7 +36,6 @@ function isWhole(cells: Float64Array): boolean {
   return true;
 }
 
-/** As `PackJob` in assembly/pack.ts has them. */
 type Lanes = readonly [laneStride: number, stepStride: number, lanes: number, depth: number];
 
 /**
@@ -57,7 +43,7 @@ type Lanes = readonly [laneStride: number, stepStride: number, lanes: number, de
  * second time, as weights are, and kept.
  */
 function packedAgain(storage: Storage, address: number, flat: boolean, shape: Lanes): number {
-  const [, , lanes, depth] = shape;
+  const [laneStride, stepStride, lanes, depth] = shape;
   if (storage.address !== address || storage.cells.length !== lanes * depth) return 0;
   const layout = flat ? 'flat' : shape.join();
   if (storage.packing?.layout !== layout) {
@@ -69,8 +55,9 @@ function packedAgain(storage: Storage, address: number, flat: boolean, shape: La
     const units = Math.ceil(lanes / 4);
     const to = (storage.packing.panels = allocateStorage(units * depth * 2)).address;
     if (to === 0) return 0;
+    const fields = { from: address, laneStride, stepStride, lanes, depth, to };
     if (flat) convertCells(address, to, lanes * depth, 'narrow');
-    else runJob({ kernel: PACK, fields: [address, ...shape, to], units, cost: lanes * depth * CELL_COST });
+    else runJob({ kernel: PACK, fields, units, cost: lanes * depth * CELL_COST });
   }
   return storage.packing.panels.address;
 }

@@ -1,6 +1,6 @@
 /** What the two sides of the kernels agree on. This file is compiled both as TypeScript and as AssemblyScript. */
 
-// Kernels. Each takes a job, a list of 32-bit integers that a class beside it describes, and a range of units of work.
+// Kernels. Each takes a job, a list of 32-bit integers that a class of jobs.ts describes, and a range of units of work.
 export const MULTIPLY = 0;
 export const PAD = 1;
 export const SLIDE = 2;

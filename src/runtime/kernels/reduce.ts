@@ -10,14 +10,14 @@ export type KernelAggregate = keyof typeof codes;
 /** Writes one value for each run of `cols` cells, or with `partial` two whose aggregate is the run's. */
 export function reduceRuns(op: KernelAggregate, from: Storage, cols: number, to: number, partial: boolean): void {
   const cells = from.cells.length;
-  const fields = [codes[op], from.address, cells, cols, to, Number(partial)];
+  const fields = { op: codes[op], from: from.address, cells, cols, to, partial: Number(partial) };
   runJob({ kernel: REDUCE_ROWS, fields, units: Math.ceil(cells / cols), cost: cells * CELL_COST });
 }
 
 /** Writes two rows for each `partRows` rows, with the same column aggregates. */
 export function shrinkColumns(op: KernelAggregate, from: Storage, cols: number, partRows: number, to: number): void {
   const rows = from.cells.length / cols;
-  const fields = [codes[op], from.address, rows, cols, partRows, to];
+  const fields = { op: codes[op], from: from.address, rows, cols, partRows, to };
   const units = Math.ceil(rows / partRows) * Math.ceil(cols / REDUCED_COLS);
   runJob({ kernel: REDUCE_COLUMNS, fields, units, cost: rows * cols * CELL_COST });
 }

@@ -65,9 +65,22 @@ export function multiplyThin(a: Sparse, transposed: boolean, b: Storage, n: numb
   const partRows = Math.ceil(a.rows / most);
   const units = Math.ceil(a.rows / partRows);
   withWorkspace((space) => {
-    const matrix = [copy.address + 12 * entries, copy.address + 8 * entries, copy.address, a.rows, a.cols, partRows];
+    const matrix = {
+      rowStarts: copy.address + 12 * entries,
+      columns: copy.address + 8 * entries,
+      values: copy.address,
+    };
     const run = (to: number): void => {
-      const fields = [...matrix, space.read(b), n, to, Number(transposed)];
+      const fields = {
+        ...matrix,
+        rows: a.rows,
+        cols: a.cols,
+        partRows,
+        b: space.read(b),
+        n,
+        c: to,
+        transposed: Number(transposed),
+      };
       runJob({ kernel: MULTIPLY_THIN, fields, units, cost: entries * (CELL_COST + 2 * n) });
     };
     if (!transposed || units === 1) return space.write(c, 0, cells, run);

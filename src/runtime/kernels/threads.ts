@@ -1,14 +1,13 @@
 /** Runs kernels synchronously, on the calling thread and on workers that share its heap. */
-import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import { addressSpaceLeft } from '../../address-space.ts';
 import { blasForWorkers, WORKER_CALLER } from './blas-library.ts';
+import { currentDevice } from './device.ts';
 import { heap, PAGE_BYTES } from './heap.ts';
+import { writeJob, type FieldsOf, type Kernel } from './job-layouts.ts';
 import { loadKernels, type Kernels } from './module.ts';
 import {
   CONTROL_BYTES,
-  JOB,
-  KERNEL,
   MEMORY_PAGES,
   SCRATCH_BYTES,
   TASKS,
@@ -19,10 +18,9 @@ import {
 } from './protocol.ts';
 import { allocateWorkspace } from './workspace.ts';
 
-export interface Job {
-  readonly kernel: number;
-  /** The fields of the kernel's job class in assembly/, in their order. */
-  readonly fields: readonly number[];
+export interface Job<K extends Kernel> {
+  readonly kernel: K;
+  readonly fields: FieldsOf<K>;
   /** How many independent pieces the work has. */
   readonly units: number;
   /** The whole job's cost, in multiply-adds or what takes as long. */
@@ -35,8 +33,8 @@ export const CELL_COST = 8;
 export const TASK_COST = 2 ** 18;
 
 const TASKS_PER_THREAD = 32;
-/** A worker takes some 20 ms to start, so none starts before the work so far has taken about as long. */
-const COST_BEFORE_WORKERS = 2 ** 27;
+/** A worker takes some 20 ms to start, so each waits until the work so far has taken about as much longer. */
+const COST_BEFORE_A_WORKER = 2 ** 27;
 /** No task runs nearly this long, so a pool in which none ends has lost a thread. */
 const STALL_SECONDS = 120;
 /** A worker compiles next to no JavaScript, and V8 would reserve hundreds of megabytes for it. */
@@ -63,29 +61,31 @@ interface Pool {
   readonly ints: Int32Array;
   readonly scratch: number;
   readonly workers: Worker[];
+  /** Fewer than the device asks for, where the system allows no more. */
+  threads: number;
+  costSoFar: number;
 }
 
-let threads = Math.min(availableParallelism(), 32);
 let kernels: Kernels | undefined;
-let pool: Pool | undefined;
-let costSoFar = 0;
+/** Devices with the same number of threads share their workers. The index is that number. */
+const pools: (Pool | undefined)[] = [];
 
 export function threadCount(): number {
-  return threads;
+  return currentDevice().threads;
 }
 
-export function runJob({ kernel, fields, units, cost }: Job): void {
+export function runJob<K extends Kernel>({ kernel, fields, units, cost }: Job<K>): void {
   if (units === 0) return;
   const { module, entries } = (kernels ??= loadKernels());
-  const current = (pool ??= createPool());
+  const threads = threadCount();
+  const current = (pools[threads] ??= createPool(threads));
   const { control, ints, scratch } = current;
-  ints[KERNEL / 4] = kernel;
-  for (let i = 0; i < fields.length; i++) ints[JOB / 4 + i] = fields[i];
+  writeJob(kernel, fields, ints);
   const tasks = Math.min(units, Math.floor(cost / TASK_COST), threads * TASKS_PER_THREAD);
   if (tasks <= 1) return entries.runUnits(control, 0, units, scratch);
 
-  costSoFar += cost;
-  if (costSoFar >= COST_BEFORE_WORKERS) startWorkers(current, module, tasks - 1);
+  current.costSoFar += cost;
+  startWorkers(current, module, Math.min(tasks - 1, Math.floor(current.costSoFar / COST_BEFORE_A_WORKER)));
   ints[TASKS / 4] = tasks;
   ints[UNITS / 4] = units;
   ints[MEMORY_PAGES / 4] = heap().doubles.byteLength / PAGE_BYTES;
@@ -97,22 +97,24 @@ export function runJob({ kernel, fields, units, cost }: Job): void {
     awaitWorkers(ints);
   } catch (error) {
     abandon(current);
+    pools[threads] = undefined;
     throw error;
   }
 }
 
-function createPool(): Pool {
+function createPool(threads: number): Pool {
   const control = allocateWorkspace(CONTROL_BYTES);
   const ints = new Int32Array(heap().memory.buffer, control, CONTROL_BYTES / 4).fill(0);
-  return { control, ints, scratch: allocateWorkspace(SCRATCH_BYTES), workers: [] };
+  return { control, ints, scratch: allocateWorkspace(SCRATCH_BYTES), workers: [], threads, costSoFar: 0 };
 }
 
 /** Nothing waits for a worker to start: until it does, or if it never does, the other threads take its share. */
-function startWorkers({ control, workers }: Pool, module: WebAssembly.Module, wanted: number): void {
-  if (workers.length === 0 && threads > 1) {
-    threads = Math.min(threads, 1 + Math.max(0, Math.floor(addressSpaceLeft() / ADDRESS_SPACE_A_WORKER)));
+function startWorkers(pool: Pool, module: WebAssembly.Module, wanted: number): void {
+  const { control, workers } = pool;
+  if (wanted > 0 && workers.length === 0 && pool.threads > 1) {
+    pool.threads = Math.min(pool.threads, 1 + Math.max(0, Math.floor(addressSpaceLeft() / ADDRESS_SPACE_A_WORKER)));
   }
-  while (workers.length < Math.min(wanted, threads - 1)) {
+  while (workers.length < Math.min(wanted, pool.threads - 1)) {
     const scratch = allocateWorkspace(SCRATCH_BYTES);
     const workerData = { module, memory: heap().memory, control, scratch, blas: blasForWorkers() };
     try {
@@ -123,7 +125,7 @@ function startWorkers({ control, workers }: Pool, module: WebAssembly.Module, wa
       workers.push(worker);
     } catch {
       // The system or Node's permission model allows no more threads.
-      threads = workers.length + 1;
+      pool.threads = workers.length + 1;
     }
   }
 }
@@ -144,5 +146,4 @@ function awaitWorkers(ints: Int32Array): void {
 function abandon({ ints, workers }: Pool): void {
   Atomics.store(ints, UNCLAIMED_TASKS / 4, 0);
   for (const worker of workers) void worker.terminate();
-  pool = undefined;
 }

@@ -10,7 +10,7 @@ export interface HeapOperand {
   readonly batchStride: number;
 }
 
-/** `MultiplyJob` in assembly/multiply.ts explains the optional fields. No dimension is 0. */
+/** `MultiplyJob` in jobs.ts explains the optional fields. No dimension is 0. */
 export interface HeapProduct {
   readonly a: HeapOperand;
   readonly b: HeapOperand;
@@ -56,11 +56,11 @@ export function multiplyTiled(product: HeapProduct): void {
   const tileRows = 4 * Math.ceil(m / down / 4);
   const tileCols = 8 * Math.ceil(n / across / 8);
   // prettier-ignore
-  const fields = [
-    a.address, a.rowStride, a.colStride, a.batchStride, aPeriod,
-    b.address, b.rowStride, b.colStride, b.batchStride, taps, positions,
-    c, m, k, n, count, lastK, tileRows, tileCols, upperOnly ? 1 : 0,
-    product.single ? 1 : 0, product.packedA ?? 0, product.packedB ?? 0,
-  ];
+  const fields = {
+    a: a.address, aRowStride: a.rowStride, aColStride: a.colStride, aBatchStride: a.batchStride, aPeriod,
+    b: b.address, bRowStride: b.rowStride, bColStride: b.colStride, bBatchStride: b.batchStride, taps, positions,
+    c, m, k, n, count, lastK, tileRows, tileCols, upperOnly: upperOnly ? 1 : 0,
+    single: product.single ? 1 : 0, packedA: product.packedA ?? 0, packedB: product.packedB ?? 0,
+  };
   runJob({ kernel: MULTIPLY, fields, units: count * Math.ceil(m / tileRows) * Math.ceil(n / tileCols), cost });
 }

@@ -1,4 +1,5 @@
 import { blasFor, multiplyOnBlas } from './blas.ts';
+import type { SlideJob } from './jobs.ts';
 import { inPrecision } from './precision.ts';
 import { AVERAGE, MAXIMUM, PAD, PER_CHANNEL, POSITION_GROUP, SLIDE, SUM, WEIGHTED_SUM } from './protocol.ts';
 import type { Storage } from './storage.ts';
@@ -50,20 +51,9 @@ export function convolveCells(images: Images, filter: Storage, groups: number, l
         if (blas) multiplyOnBlas(blas, inPrecision(product, filter, images.input));
         else multiplyTiled(inPrecision(product, filter, images.input));
       } else {
-        const fields = [
-          WEIGHTED_SUM,
-          from,
-          channels * paddedCells,
-          to,
-          n,
-          positions,
-          taps,
-          k,
-          weights,
-          images.filters,
-          m,
-        ];
-        slide(fields, count * images.filters, n, k);
+        const source = { op: WEIGHTED_SUM, from, groupCells: channels * paddedCells, positions, taps, tapCount: k };
+        const filters = { weights, filters: images.filters, filtersPerGroup: m };
+        slide({ ...source, ...filters, to, outputCells: n }, count * images.filters);
       }
     });
   });
@@ -80,8 +70,9 @@ export function poolCells(op: Pooling, images: Images, layout: WindowLayout): vo
   withWorkspace((space) => {
     const taps = space.table(layout.taps);
     const positions = positionTable(space, layout);
+    const windows = { op: code, groupCells: layout.paddedCells, outputCells: n, positions, taps, tapCount: k };
     forPaddedImages(channelsAsImages, layout, code, (from, to, count) =>
-      slide([code, from, layout.paddedCells, to, n, positions, taps, k, 0, 1, 1], count, n, k),
+      slide({ ...windows, from, to, weights: 0, filters: 1, filtersPerGroup: 1 }, count),
     );
   });
 }
@@ -96,15 +87,22 @@ export function applyPerChannel(
     const cells = images * imageCells;
     const from = space.read(input, first * imageCells, cells);
     space.write(output, first * imageCells, cells, (to) => {
-      const fields = [from, to, space.read(values), channels, imageCells / channels, Number(op === 'multiply')];
+      const fields = {
+        from,
+        to,
+        values: space.read(values),
+        channels,
+        channelCells: imageCells / channels,
+        multiplies: Number(op === 'multiply'),
+      };
       runJob({ kernel: PER_CHANNEL, fields, units: images * channels, cost: cells * CELL_COST });
     });
   });
 }
 
-function slide(fields: readonly number[], channels: number, outputCells: number, taps: number): void {
-  const units = channels * Math.ceil(outputCells / POSITION_GROUP);
-  runJob({ kernel: SLIDE, fields, units, cost: units * POSITION_GROUP * (3 * taps + CELL_COST) });
+function slide(fields: SlideJob, channels: number): void {
+  const units = channels * Math.ceil(fields.outputCells / POSITION_GROUP);
+  runJob({ kernel: SLIDE, fields, units, cost: units * POSITION_GROUP * (3 * fields.tapCount + CELL_COST) });
 }
 
 /** Pads a few images at a time, so that they are still in the cache when `compute` reads them. */
@@ -121,7 +119,15 @@ function forPaddedImages(
     const padded = paddedCells === inputCells ? plain : space.reserve(units * paddedCells);
     if (padded !== plain) {
       const rows = inputRows.length;
-      const fields = [plain, padded, paddedCells, space.table(inputRows), rows, inputCells / rows, op];
+      const fields = {
+        from: plain,
+        to: padded,
+        paddedCells,
+        rowOffsets: space.table(inputRows),
+        rows,
+        width: inputCells / rows,
+        op,
+      };
       runJob({ kernel: PAD, fields, units, cost: units * paddedCells * CELL_COST });
     }
     space.write(output, first * outputCells, images * outputCells, (to) => compute(padded, to, images));

@@ -1,20 +1,9 @@
 // A chain of cell-wise steps, interpreted a run of cells at a time. Each step is a tight loop over registers in the L1
 // cache, so the cells cross memory once however long the chain is.
+import { ChainJob } from '../jobs';
 import { CELL_LEAF, CHAIN_RUN, ROW_LEAF } from '../protocol';
 import { Register, runStep } from './steps';
 import { copyRun, fillRun } from './vector';
-
-/** A unit is CHAIN_RUN cells of the result. */
-@unmanaged
-export class ChainJob {
-  leaves: usize;
-  leafCount: usize;
-  steps: usize;
-  stepCount: usize;
-  cells: usize;
-  cols: usize;
-  to: usize;
-}
 
 @unmanaged
 class Leaf {

@@ -1,14 +1,6 @@
+import { ConvertJob, CopyJob, GatherJob, TransposeJob } from '../jobs';
 import { TRANSPOSE_TILE } from '../protocol';
 import { copyRun, loadPair, offsetAt } from './vector';
-
-/** A unit is one square tile of the source. */
-@unmanaged
-export class TransposeJob {
-  from: usize;
-  to: usize;
-  rows: usize;
-  cols: usize;
-}
 
 export function transposeTiles(job: TransposeJob, first: usize, end: usize): void {
   const across = (job.cols + TRANSPOSE_TILE - 1) / TRANSPOSE_TILE;
@@ -28,18 +20,6 @@ export function transposeTiles(job: TransposeJob, first: usize, end: usize): voi
   }
 }
 
-/** Copies a rectangle. A unit is one cell, and strides are in cells. */
-@unmanaged
-export class CopyJob {
-  from: usize;
-  fromStride: usize;
-  to: usize;
-  toStride: usize;
-  cols: usize;
-  /** When not 0, a table of the source row that each row comes from. */
-  sourceRows: usize;
-}
-
 export function copyRows(job: CopyJob, first: usize, end: usize): void {
   let row = first / job.cols;
   let col = first % job.cols;
@@ -49,18 +29,6 @@ export function copyRows(job: CopyJob, first: usize, end: usize): void {
     copyRun(job.from + (source * job.fromStride + col) * 8, job.to + (row * job.toStride + col) * 8, cells);
     left -= cells;
   }
-}
-
-/** Copies the cells at `rowOffsets[i] + colOffsets[j]`. A unit is one row of the result. */
-@unmanaged
-export class GatherJob {
-  from: usize;
-  to: usize;
-  rowOffsets: usize;
-  colOffsets: usize;
-  cols: usize;
-  /** The columns come in runs of this many neighbours. The last may be short. */
-  run: usize;
 }
 
 /** In a transpose, neighbouring rows read the same cache lines. This many lines stay in the cache from row to row. */
@@ -84,14 +52,6 @@ export function gatherCells(job: GatherJob, first: usize, end: usize): void {
       }
     }
   }
-}
-
-/** Copies doubles to float32, or back. A unit is one cell. */
-@unmanaged
-export class ConvertJob {
-  from: usize;
-  to: usize;
-  widens: usize;
 }
 
 export function convertCells(job: ConvertJob, first: usize, end: usize): void {

@@ -1,22 +1,8 @@
 // The long loops of factorisations. Each rounds as its plain loop in algebra/blocks.ts does: no product is fused with a
 // sum, and no sum is reordered. The signs of eigenvectors hang on the last bits, and so are the same on every machine.
+import { BlockJob, RotateJob } from '../jobs';
 import { ADD_OUTER, BLENDED_COLS, DOT_ROWS, DOTTED_ROWS, ROTATED_COLS, ROTATION_BYTES } from '../protocol';
 import { copyRun, fillRun, loadPair } from './vector';
-
-/** Work on a block whose row i begins at column `i * slant`. */
-@unmanaged
-export class BlockJob {
-  operation: usize;
-  cells: usize;
-  /** In bytes. */
-  stride: usize;
-  rows: usize;
-  cols: usize;
-  slant: usize;
-  /** A number for each row, and one for each column. */
-  byRow: usize;
-  byCol: usize;
-}
 
 export function runOnBlock(job: BlockJob, first: usize, end: usize): void {
   if (job.operation == DOT_ROWS) for (let unit = first; unit < end; unit++) dotRows(job, unit * DOTTED_ROWS);
@@ -87,17 +73,6 @@ function blendRows(job: BlockJob, left: usize, right: usize): void {
     const row = job.cells + i * job.stride;
     addMultiple(job.byCol + start * 8, load<f64>(job.byRow + i * 8), row + start * 8, right - start);
   }
-}
-
-/** A unit is a strip of columns, which stays in the cache while all the rotations pass over it. */
-@unmanaged
-export class RotateJob {
-  cells: usize;
-  rows: usize;
-  cols: usize;
-  /** For each: a row, another, the cosine and the sine, all as doubles. */
-  rotations: usize;
-  count: usize;
 }
 
 /** The scratch holds a strip. */

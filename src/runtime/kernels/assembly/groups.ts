@@ -1,3 +1,4 @@
+import { GroupsJob } from '../jobs';
 import { BLOCK, decodeFactors, Group } from './group';
 import { crossPair, Pair } from './group-pairs';
 import {
@@ -13,19 +14,6 @@ import {
   UNIT_ROWS,
 } from './group-steps';
 import { loadPair } from './vector';
-
-/** One step of a product with a compressed matrix, on its rows from `first` to `end`. */
-@unmanaged
-export class GroupsJob {
-  step: i32;
-  /** The groups, or for CROSS the pairs. */
-  items: usize;
-  count: usize;
-  first: usize;
-  end: usize;
-  /** A double for each of those rows. */
-  vector: usize;
-}
 
 /** table = tuples x slots. */
 export function fillTable(group: Group): void {

@@ -1,5 +1,30 @@
 // The module's entry points. It has no allocator: the caller lays out all memory but the first page.
 import {
+  BlasJob,
+  BlockJob,
+  ChainJob,
+  ConvertJob,
+  CopyJob,
+  FindNonFiniteJob,
+  FrequenciesJob,
+  GatherJob,
+  GroupsJob,
+  MultiplyJob,
+  NumberingJob,
+  PackJob,
+  PadJob,
+  PerChannelJob,
+  ReduceColumnsJob,
+  ReduceRowsJob,
+  RotateJob,
+  SlideJob,
+  SparseMultiplyJob,
+  StripsJob,
+  ThinProductJob,
+  TransposeJob,
+  WalkTreesJob,
+} from '../jobs';
+import {
   CALL_BLAS,
   CENSUS,
   CHAIN,
@@ -32,31 +57,22 @@ import {
   UNITS,
   WALK_TREES,
 } from '../protocol';
-import { BlasJob, runCalls } from './blas';
-import { ChainJob, runChain } from './chain';
-import {
-  convertCells,
-  ConvertJob,
-  CopyJob,
-  copyRows,
-  gatherCells,
-  GatherJob,
-  TransposeJob,
-  transposeTiles,
-} from './copy';
-import { BlockJob, RotateJob, rotateStrips, runOnBlock } from './factor';
-import { GroupsJob, runGroups } from './groups';
-import { MultiplyJob, multiplyTiles } from './multiply';
-import { countFrequencies, FrequenciesJob, NumberingJob, numberKeys } from './numbering';
-import { PackJob, packPanels } from './pack';
-import { reduceColumns, ReduceColumnsJob, reduceRows, ReduceRowsJob } from './reduce';
-import { findNonFinite, FindNonFiniteJob } from './scan';
-import { multiplySparseRows, SparseMultiplyJob } from './sparse';
-import { multiplyThin, ThinProductJob } from './sparse-thin';
-import { scatterEntries, StripsJob, takeCensus } from './strips';
-import { walkTrees, WalkTreesJob } from './trees';
+import { runCalls } from './blas';
+import { runChain } from './chain';
+import { convertCells, copyRows, gatherCells, transposeTiles } from './copy';
+import { rotateStrips, runOnBlock } from './factor';
+import { runGroups } from './groups';
+import { multiplyTiles } from './multiply';
+import { countFrequencies, numberKeys } from './numbering';
+import { packPanels } from './pack';
+import { reduceColumns, reduceRows } from './reduce';
+import { findNonFinite } from './scan';
+import { multiplySparseRows } from './sparse';
+import { multiplyThin } from './sparse-thin';
+import { scatterEntries, takeCensus } from './strips';
+import { walkTrees } from './trees';
 import { multiplyAdd } from './vector';
-import { applyPerChannel, padChannels, PadJob, PerChannelJob, SlideJob, slideWindows } from './windows';
+import { applyPerChannel, padChannels, slideWindows } from './windows';
 
 // V8 optimises a function between its calls, never during one, and allots registers a function at a time. Exporting
 // the hot loops keeps them from being inlined into one large caller.

@@ -1,3 +1,4 @@
+import { MultiplyJob } from '../jobs';
 import { BLOCK_COLS, BLOCK_DEPTH, BLOCK_ROWS, NARROW } from '../protocol';
 import { multiplyNarrow, NarrowBlock } from './narrow';
 import { packStrided, packWindows } from './pack';
@@ -9,40 +10,6 @@ const NARROW_DEPTH: usize = 128;
 
 /** A matrix of up to this many cells is taken to lie in the L2 cache. */
 const CACHED_CELLS: usize = 1 << 15;
-
-/** A batch of products C = A B. A unit is one tile of one C. Strides are in cells. */
-@unmanaged
-export class MultiplyJob {
-  a: usize;
-  aRowStride: usize;
-  aColStride: usize;
-  aBatchStride: usize;
-  /** A starts over after this many products. */
-  aPeriod: usize;
-  b: usize;
-  bRowStride: usize;
-  bColStride: usize;
-  bBatchStride: usize;
-  /** When not 0, cell (i, j) of B is at `taps[i] + positions[j]`. */
-  taps: usize;
-  positions: usize;
-  c: usize;
-  m: usize;
-  k: usize;
-  n: usize;
-  count: usize;
-  /** The depth of the last product, which is shorter when the batch is one long product cut along k. */
-  lastK: usize;
-  tileRows: usize;
-  tileCols: usize;
-  /** When not 0, B is the transpose of A, and cells below the diagonal need not be written. */
-  upperOnly: usize;
-  /** When not 0, the operands are packed as float32. */
-  single: usize;
-  /** When not 0, the float32 panels of the whole operand. */
-  packedA: usize;
-  packedB: usize;
-}
 
 export function multiplyTiles(job: MultiplyJob, first: usize, end: usize, scratch: usize): void {
   const down = (job.m + job.tileRows - 1) / job.tileRows;

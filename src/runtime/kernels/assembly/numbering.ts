@@ -1,23 +1,6 @@
 // Numbering and counting of keys, for the compression planner. Each job is one unit.
+import { FrequenciesJob, NumberingJob } from '../jobs';
 import { fillRun } from './vector';
-
-/** One run of keys, which are pairs of codes or, if `b` is 0, doubles. It continues where the last run ended. */
-@unmanaged
-export class NumberingJob {
-  a: usize;
-  b: usize;
-  /** A pair's key is a * factor + b, and a double's is its value - factor. */
-  factor: i32;
-  range: u32;
-  length: usize;
-  /** How many keys came before this run. */
-  position: usize;
-  /** For each key its code + 1, or 0. */
-  slots: usize;
-  /** The number of codes so far, or -1 once a double is no key. The position of each code's first key follows it. */
-  firsts: usize;
-  codes: usize;
-}
 
 export function numberKeys(job: NumberingJob): void {
   const a = job.a;
@@ -54,17 +37,6 @@ export function numberKeys(job: NumberingJob): void {
     store<i32>(codes + at, held - 1);
   }
   store<i32>(firsts, count);
-}
-
-/** Writes how many pairs differ, how many occur once and twice, and how often the most frequent does. */
-@unmanaged
-export class FrequenciesJob {
-  a: usize;
-  b: usize;
-  length: usize;
-  /** The table has 2^bits slots, each a key and its count, and lies in the scratch. */
-  bits: u32;
-  to: usize;
 }
 
 export function countFrequencies(job: FrequenciesJob, scratch: usize): void {

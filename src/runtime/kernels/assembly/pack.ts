@@ -1,18 +1,8 @@
 // A packed operand is a sequence of panels. A panel holds 4 lanes (rows of A or columns of B) step by step along the
 // depth, so the multiply reads it in sequence. Spare lanes of the last panel repeat a real one; their results are dropped.
 // T is the type of a packed cell.
+import { PackJob } from '../jobs';
 import { loadPair, offsetAt } from './vector';
-
-/** Packs a whole operand as float32. A unit is one panel, and strides are in cells. */
-@unmanaged
-export class PackJob {
-  from: usize;
-  laneStride: usize;
-  stepStride: usize;
-  lanes: usize;
-  depth: usize;
-  to: usize;
-}
 
 export function packPanels(job: PackJob, first: usize, end: usize): void {
   const from = job.from + first * job.laneStride * 32;

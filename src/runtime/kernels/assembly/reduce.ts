@@ -1,18 +1,7 @@
 // Aggregates of dense rows and columns. A sum carries its rounding errors beside it, as in matrix/aggregate.ts.
+import { ReduceColumnsJob, ReduceRowsJob } from '../jobs';
 import { MAXIMUM, MINIMUM, REDUCED_COLS, SUM_OF_SQUARES } from '../protocol';
 import { loadCells, loadPair, storeCells } from './vector';
-
-/** A unit is one row. The last may be short, which lets a whole matrix be cut into rows of any length. */
-@unmanaged
-export class ReduceRowsJob {
-  op: i32;
-  from: usize;
-  cells: usize;
-  cols: usize;
-  to: usize;
-  /** When not 0, each row gives two cells, whose aggregate is the row's. */
-  partial: usize;
-}
 
 const SHORT_ROW: usize = 32;
 
@@ -72,17 +61,6 @@ export function reduceShortRows(job: ReduceRowsJob, first: usize, end: usize): v
     }
     storeCells(job.to + row * 8, total, below != 0);
   }
-}
-
-/** Shrinks each part of `partRows` rows to two, with the same column aggregates. A unit is REDUCED_COLS of a part. */
-@unmanaged
-export class ReduceColumnsJob {
-  op: i32;
-  from: usize;
-  rows: usize;
-  cols: usize;
-  partRows: usize;
-  to: usize;
 }
 
 export function reduceColumns(job: ReduceColumnsJob, first: usize, end: usize): void {

@@ -1,11 +1,5 @@
+import { FindNonFiniteJob } from '../jobs';
 import { sumLanes } from './vector';
-
-/** Sets the integer at `found` if a cell is NaN or infinite. A unit is one cell. */
-@unmanaged
-export class FindNonFiniteJob {
-  from: usize;
-  found: usize;
-}
 
 export function findNonFinite(job: FindNonFiniteJob, first: usize, end: usize): void {
   // x - x is 0 for a finite x and NaN otherwise, and NaN's bits survive an "or".

@@ -1,20 +1,6 @@
 // Products of compressed sparse rows A and a dense B of a few columns.
+import { ThinProductJob } from '../jobs';
 import { addTo, fillRun, multiplyAdd, storeCells } from './vector';
-
-/** C = A B, or with `transposed` one C = t(A) B for each part of A's rows. A unit is one part. */
-@unmanaged
-export class ThinProductJob {
-  rowStarts: usize;
-  columns: usize;
-  values: usize;
-  rows: usize;
-  cols: usize;
-  partRows: usize;
-  b: usize;
-  n: usize;
-  c: usize;
-  transposed: usize;
-}
 
 export function multiplyThin(job: ThinProductJob, first: usize, end: usize): void {
   for (let part = first; part < end; part++) {

@@ -1,15 +1,5 @@
+import { SparseMultiplyJob } from '../jobs';
 import { multiplyAdd, storeEight } from './vector';
-
-/** C = A B for compressed sparse rows A and a dense B of at least 8 columns. A unit is one row of C. */
-@unmanaged
-export class SparseMultiplyJob {
-  rowStarts: usize;
-  columns: usize;
-  values: usize;
-  b: usize;
-  n: usize;
-  c: usize;
-}
 
 export function multiplySparseRows(job: SparseMultiplyJob, first: usize, end: usize): void {
   const stride = job.n * 8;

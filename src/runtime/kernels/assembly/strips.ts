@@ -1,3 +1,5 @@
+import { StripsJob } from '../jobs';
+
 // The two passes that take a sparse matrix apart into strips of columns. Each job is one unit.
 
 /** What is known of a column. The census fills the first three fields, and the caller then sets the others. */
@@ -19,17 +21,6 @@ class Column {
 class Strip {
   entry: usize;
   row: usize;
-}
-
-/** A run of rows. Their entries are copied to `columns` and `values`, and begin with entry `rowStarts[0]`. */
-@unmanaged
-export class StripsJob {
-  table: usize;
-  firstRow: i32;
-  rows: i32;
-  rowStarts: usize;
-  columns: usize;
-  values: usize;
 }
 
 export function takeCensus(job: StripsJob): void {

@@ -1,26 +1,5 @@
+import { WalkTreesJob } from '../jobs';
 import { MINIMUM, NODE_BYTES, SUM, WALKED_ROWS } from '../protocol';
-
-/** The library's `walk_trees` for dense rows. A unit is WALKED_ROWS of them. */
-@unmanaged
-export class WalkTreesJob {
-  x: usize;
-  rows: usize;
-  cols: usize;
-  nodes: usize;
-  /** The offset of the first node that is no split. */
-  firstLeaf: usize;
-  /** The offset of each tree's first node. */
-  roots: usize;
-  trees: usize;
-  leaves: usize;
-  leafCount: usize;
-  width: usize;
-  /** MINIMUM, SUM or SINGLE_SUM. */
-  reduction: i32;
-  scores: usize;
-  /** An integer that is set if a row meets a link or a column that is out of range. */
-  fault: usize;
-}
 
 /** Links are offsets among the nodes. Those of a leaf lead to itself. */
 @unmanaged

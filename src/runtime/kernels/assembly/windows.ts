@@ -1,19 +1,6 @@
+import { PadJob, PerChannelJob, SlideJob } from '../jobs';
 import { AVERAGE, MAXIMUM, POSITION_GROUP, WEIGHTED_SUM } from '../protocol';
 import { copyRun, fillRun, loadPair, multiplyAdd, offsetAt, storeEight } from './vector';
-
-/** Copies channels into a border of padding. A unit is one channel. */
-@unmanaged
-export class PadJob {
-  from: usize;
-  to: usize;
-  paddedCells: usize;
-  /** A table of where each row of a channel goes. */
-  rowOffsets: usize;
-  rows: usize;
-  width: usize;
-  /** The border suits this operation. */
-  op: i32;
-}
 
 export function padChannels(job: PadJob, first: usize, end: usize): void {
   const border = job.op == MAXIMUM ? -Infinity : 0;
@@ -28,23 +15,6 @@ export function padChannels(job: PadJob, first: usize, end: usize): void {
     }
     fillRun(written, origin + job.paddedCells * 8, border);
   }
-}
-
-/** Reduces each window directly: pooling, and convolutions with too few filters in a group for a multiply. */
-@unmanaged
-export class SlideJob {
-  op: i32;
-  from: usize;
-  /** The padded cells of one group of channels. */
-  groupCells: usize;
-  to: usize;
-  outputCells: usize;
-  positions: usize;
-  taps: usize;
-  tapCount: usize;
-  weights: usize;
-  filters: usize;
-  filtersPerGroup: usize;
 }
 
 /** A unit is POSITION_GROUP neighbouring cells of one output channel. */
@@ -161,17 +131,6 @@ export function reduceWindows(job: SlideJob, image: usize, positions: usize, wei
     s3 = f64x2.div(s3, count);
   }
   storeEight(to, s0, s1, s2, s3);
-}
-
-/** Adds a value to each channel, or multiplies by it. A unit is one channel of one image. */
-@unmanaged
-export class PerChannelJob {
-  from: usize;
-  to: usize;
-  values: usize;
-  channels: usize;
-  channelCells: usize;
-  multiplies: usize;
 }
 
 export function applyPerChannel(job: PerChannelJob, first: usize, end: usize): void {

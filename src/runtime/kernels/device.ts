@@ -1,0 +1,52 @@
+import { usableProcessors } from './processors.ts';
+
+export type Precision = 'double' | 'single';
+
+export interface DeviceOptions {
+  readonly precision?: Precision;
+  /** The most threads that a kernel runs on. By default, one for each processor that the process may use. */
+  readonly threads?: number;
+}
+
+const MOST_THREADS_BY_DEFAULT = 32;
+
+/**
+ * How one script or session computes. Operations on matrices take no device as an argument: the runtime is synchronous, so
+ * they ask for the one whose `run` they are in.
+ */
+export class Device {
+  readonly precision: Precision;
+  #threads: number | undefined;
+
+  constructor({ precision = 'double', threads }: DeviceOptions = {}) {
+    this.precision = precision;
+    this.#threads = threads;
+  }
+
+  get threads(): number {
+    return (this.#threads ??= Math.min(usableProcessors(), MOST_THREADS_BY_DEFAULT));
+  }
+
+  /** `work` must be synchronous. */
+  run<T>(work: () => T): T {
+    const outer = enter(this);
+    try {
+      return work();
+    } finally {
+      enter(outer);
+    }
+  }
+}
+
+let current = new Device();
+
+/** Returns the device that was in use. */
+function enter(device: Device): Device {
+  const outer = current;
+  current = device;
+  return outer;
+}
+
+export function currentDevice(): Device {
+  return current;
+}
