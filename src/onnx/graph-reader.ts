@@ -5,7 +5,7 @@ import { BYTES_A_NODE, claimHeap } from '../memory.ts';
 import { readAttribute } from './attributes.ts';
 import { definedOnce, type Initializers } from './definitions.ts';
 import { LocalFunctions, normalDomain, tooManyNodes } from './functions.ts';
-import type { Attribute, Graph, Node, TensorValue, ValueInfo, ValueType } from './graph.ts';
+import type { Attribute, FunctionCall, Graph, Node, TensorValue, ValueInfo, ValueType } from './graph.ts';
 import { ImpliedData } from './implied-data.ts';
 import { limits } from './limits.ts';
 import { checkClosed, graphsOf, sortNodes } from './order.ts';
@@ -20,6 +20,7 @@ interface Scope {
   readonly rename: (name: string) => string;
   /** Inside a function: what its values are named after, and the attributes of the call. */
   readonly call?: { readonly name: string; readonly attributes: ReadonlyMap<string, Attribute> };
+  readonly inlined?: FunctionCall;
 }
 
 export function readOpsets(imports: readonly onnx.IOperatorSetIdProto[] | null | undefined): Map<string, number> {
@@ -174,6 +175,7 @@ class GraphReader {
         attributes: this.#attributes(proto.attribute ?? [], scope),
         doc: proto.docString ?? '',
         module: proto.module,
+        ...(scope.inlined && { call: scope.inlined }),
       };
       if (callee) this.#inline(callee, node, proto.name || opType, scope, nodes);
       else nodes.push(node);
@@ -202,6 +204,7 @@ class GraphReader {
       opsets: new Map([...caller.opsets, ...readOpsets(callee.opsetImport)]),
       rename: this.#renamer(name, names),
       call: { name, attributes },
+      inlined: { name: call.name, functionName: call.opType, caller: caller.inlined },
     };
     const defaults = (callee.defaults ?? []).filter((proto) => !attributes.has(proto.name ?? ''));
     for (const [key, value] of this.#attributes(defaults, scope)) attributes.set(key, value);

@@ -60,6 +60,14 @@ export type Attribute =
   | { readonly kind: 'type'; readonly value: ValueType }
   | { readonly kind: 'types'; readonly value: readonly ValueType[] };
 
+/** One call of a local function, which all the nodes that it was replaced by share. */
+export interface FunctionCall {
+  readonly name: string;
+  readonly functionName: string;
+  /** The call in whose function this one stands. */
+  readonly caller: FunctionCall | undefined;
+}
+
 export interface Node {
   readonly name: string;
   readonly opType: string;
@@ -74,6 +82,8 @@ export interface Node {
   readonly doc: string;
   /** The path of the PyTorch module that it came from, such as `encoder.layer.0`, where the exporter has noted that. */
   readonly module?: string;
+  /** The call of a local function that it came from. */
+  readonly call?: FunctionCall;
 }
 
 export interface Graph {

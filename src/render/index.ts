@@ -1,9 +1,10 @@
 import { InputError } from '../errors.ts';
-import type { DeclaredDim, Model, ValueInfo, ValueType } from '../onnx/graph.ts';
+import type { DeclaredDim, Graph, Model, Node, ValueInfo, ValueType } from '../onnx/graph.ts';
 import { limits } from '../onnx/limits.ts';
 import { cacheFunctions } from './cache.ts';
 import { describePorts } from './convention.ts';
 import type { Slot } from './convention.ts';
+import { speller, type Holding } from './holding.ts';
 import { Inference } from './inferred.ts';
 import { declareInput } from './inputs.ts';
 import { declareOutput } from './outputs.ts';
@@ -42,6 +43,10 @@ export interface Rendering {
   readonly script: string;
   /** For each line of the script, from 0, the node that it computes, such as `Conv "edges"`. */
   readonly nodeOfLine: readonly (string | undefined)[];
+  /** All the model's nodes that a line, from 0, is there for. */
+  readonly nodesOfLine: (line: number) => readonly Node[];
+  /** How the script holds a value of the model. */
+  readonly holding: (graph: Graph, name: string) => Holding<string, string> | undefined;
   readonly weights: readonly WeightFile[];
   readonly signature: Signature;
   readonly inference: Inference;
@@ -156,8 +161,21 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     ),
   });
   const hybrid = DROP_FRAME_ROWS.some((name) => library.has(name));
-  const { script, titles } = writer.origins.unmarked(`${marked}\n`);
-  return { script, nodeOfLine: titles, weights: writer.weights, signature, inference, hybrid };
+  const { script, origins } = writer.origins.unmarked(`${marked}\n`);
+  let spell: ReturnType<typeof speller> | undefined;
+  return {
+    script,
+    nodeOfLine: origins.map((origin) => origin?.title),
+    nodesOfLine: (line) => origins[line]?.nodes ?? [],
+    holding(within, name) {
+      const holding = inference.holdingIn(within, name);
+      return holding && (spell ??= speller([...program.header, ...program.body], naming))(holding);
+    },
+    weights: writer.weights,
+    signature,
+    inference,
+    hybrid,
+  };
 }
 
 /** The model as one DML script, with its large constants apart. */

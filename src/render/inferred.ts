@@ -2,6 +2,7 @@
 import type { ElementType } from '../onnx/element-types.ts';
 import type { Graph, Node } from '../onnx/graph.ts';
 import * as D from './dim.ts';
+import { holdingOf, type Holding } from './holding.ts';
 import { FEW_CELLS } from './tensor/tensor.ts';
 import type { Value } from './value.ts';
 
@@ -27,18 +28,22 @@ export type Templated = 'cells' | 'rows' | 'unknown';
 export class Inference {
   readonly #values = new WeakMap<Graph, ReadonlyMap<string, Inferred>>();
   readonly #types = new WeakMap<Graph, ReadonlyMap<string, ElementType>>();
+  readonly #holdings = new WeakMap<Graph, ReadonlyMap<string, Holding>>();
   readonly #templated = new WeakMap<Node, Templated>();
 
   note(graph: Graph, values: ReadonlyMap<string, Value>): void {
     const notes = new Map<string, Inferred>();
     const types = new Map<string, ElementType>();
+    const holdings = new Map<string, Holding>();
     for (const [name, value] of values) {
+      holdings.set(name, holdingOf(value));
       if (value.kind === 'tensor' || value.kind === 'unranked') types.set(name, value.type);
       const inferred = inferredOf(value);
       if (inferred) notes.set(name, inferred);
     }
     this.#values.set(graph, notes);
     this.#types.set(graph, types);
+    this.#holdings.set(graph, holdings);
   }
 
   noteTemplated(node: Node, how: Templated): void {
@@ -53,6 +58,10 @@ export class Inference {
   /** The type of each tensor that was used, whatever its rank. */
   typesIn(graph: Graph): ReadonlyMap<string, ElementType> {
     return this.#types.get(graph) ?? new Map();
+  }
+
+  holdingIn(graph: Graph, name: string): Holding | undefined {
+    return this.#holdings.get(graph)?.get(name);
   }
 
   /** Undefined unless a user's template converted the node. Nothing known of our operator then holds. */

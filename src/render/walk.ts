@@ -176,6 +176,7 @@ export function walk(
     const label = labelOf(node);
     const origin = {
       title: `${node.opType} ${label}`,
+      nodes: [node],
       doc: node.doc,
       stem: nameOfOutput(node, firstOutput(node)),
     };

@@ -10,16 +10,16 @@ export class LineOrigins {
   marked(text: string, origin: Origin | undefined): string {
     if (origin === undefined) return text;
     if (!this.#numbers.has(origin)) this.#numbers.set(origin, this.#numbers.size);
-    return text.replace(/$/gm, `${MARK}${this.#numbers.get(origin)}`);
+    return text.replace(/(?<=[^\n])(?=\n|$)/g, `${MARK}${this.#numbers.get(origin)}`);
   }
 
-  /** The script without its marks, and the title of each line's node. */
-  unmarked(text: string): { script: string; titles: (string | undefined)[] } {
+  /** The script without its marks, and the origin of each line. */
+  unmarked(text: string): { script: string; origins: (Origin | undefined)[] } {
     const origins = [...this.#numbers.keys()];
     const lines = text.split('\n').map((line) => line.split(MARK));
     return {
       script: lines.map(([line]) => line).join('\n'),
-      titles: lines.map(([, number]) => origins[Number(number)]?.title),
+      origins: lines.map(([, number]) => origins[Number(number)]),
     };
   }
 }

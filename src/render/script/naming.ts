@@ -48,6 +48,11 @@ export class Naming {
     return name;
   }
 
+  /** Undefined if the script has no line for the variable. */
+  nameInScript(variable: Variable): string | undefined {
+    return this.#named.get(this.#ownerOf(variable));
+  }
+
   /** The end of a chain of aliases. It shortens the chain, which for a Sum is as long as the list of inputs. */
   #ownerOf(variable: Variable): Variable {
     const chain = [variable];

@@ -1,4 +1,5 @@
 import type { FrameData, MatrixData } from '../../data.ts';
+import type { Node } from '../../onnx/graph.ts';
 import type { Expression, Variable } from './code.ts';
 
 /** A file in the folder of the weights. It is decoded on demand, so that one at a time is in memory. */
@@ -11,6 +12,8 @@ export interface WeightFile {
 export interface Origin {
   /** Such as `Conv "edges"`. */
   readonly title: string;
+  /** The model's own nodes. */
+  readonly nodes: readonly Node[];
   readonly doc: string;
   /** A clean name, for the variables that get none of their own. */
   readonly stem: string;

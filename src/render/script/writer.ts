@@ -138,7 +138,7 @@ export class Writer {
       // A node that is one plain line explains itself.
       const titled = origin !== undefined && (statements.length > 1 || origin.doc !== '');
       if (lines.length > 0 && (titled || afterTitle)) lines.push('');
-      if (titled) lines.push(commentLines(`${origin.title}\n${origin.doc}`).join('\n'));
+      if (titled) lines.push(this.origins.marked(commentLines(`${origin.title}\n${origin.doc}`).join('\n'), origin));
       afterTitle = titled;
       for (const statement of statements) {
         // Only a very long node is cut in two.
@@ -162,12 +162,16 @@ export class Writer {
   }
 
   #statement(statement: Statement): string {
+    return this.origins.marked(this.#text(statement), statement.origin);
+  }
+
+  #text(statement: Statement): string {
     const { targets } = statement;
     const naming = this.#naming;
     claimHeap(BYTES_A_NODE);
     switch (statement.kind) {
       case 'assign':
-        return this.origins.marked(this.#assignment(targets, naming.text(statement.value)), statement.origin);
+        return this.#assignment(targets, naming.text(statement.value));
       case 'read': {
         const name = naming.name(targets[0]);
         this.weights.push({ name, data: statement.data });
