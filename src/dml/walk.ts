@@ -1,4 +1,4 @@
-import type { Expression, Statement } from './syntax.ts';
+import type { Call, Expression, FunctionDefinition, Statement } from './syntax.ts';
 
 function present(expressions: readonly (Expression | undefined)[]): Expression[] {
   return expressions.filter((expression) => expression !== undefined);
@@ -61,4 +61,14 @@ export function walkStatements(statements: readonly Statement[], visit: (stateme
 export function assignedBy(statement: Statement): string[] {
   if (statement.kind === 'assign') return statement.targets.map((target) => target.name);
   return statement.kind === 'for' || statement.kind === 'parfor' ? [statement.variable] : [];
+}
+
+/** Every call in a function, those in its defaults included, from first to last. */
+export function callsIn({ parameters, body }: FunctionDefinition): Call[] {
+  const calls: Call[] = [];
+  const search = (root: Expression): void =>
+    walkExpression(root, (expression) => void (expression.kind === 'call' && calls.push(expression)));
+  for (const { fallback } of parameters) if (fallback) search(fallback);
+  walkStatements(body, (statement) => expressionsOf(statement).forEach(search));
+  return calls;
 }

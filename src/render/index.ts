@@ -1,6 +1,7 @@
 import { InputError } from '../errors.ts';
 import type { DeclaredDim, Graph, Model, Node, ValueInfo, ValueType } from '../onnx/graph.ts';
 import { limits } from '../onnx/limits.ts';
+import { MANIFEST } from '../tensor-library/manifest.ts';
 import { cacheFunctions } from './cache.ts';
 import { describePorts } from './convention.ts';
 import type { Slot } from './convention.ts';
@@ -9,7 +10,7 @@ import { Inference } from './inferred.ts';
 import { declareInput } from './inputs.ts';
 import { declareOutput } from './outputs.ts';
 import { countUnsupported, sizeOfGraph } from './plan.ts';
-import { DROP_FRAME_ROWS, guarded } from './script/guards.ts';
+import { guarded } from './script/guards.ts';
 import { libraryText } from './script/library.ts';
 import { Naming } from './script/naming.ts';
 import { arrange } from './script/placing.ts';
@@ -160,7 +161,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
       cacheFunctions(signature),
     ),
   });
-  const hybrid = DROP_FRAME_ROWS.some((name) => library.has(name));
+  const hybrid = [...library.keys()].some((name) => MANIFEST.get(name)?.dropsFrameRows);
   const { script, origins } = writer.origins.unmarked(`${marked}\n`);
   let spell: ReturnType<typeof speller> | undefined;
   return {

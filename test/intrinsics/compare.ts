@@ -7,7 +7,9 @@ import { INTRINSICS } from '../../src/runtime/intrinsics/table.ts';
 import { scriptFile, withoutLeaks } from '../runtime/run-dml.ts';
 
 const folder = packageFile('templates/library');
-export const library = readdirSync(folder).map((file) => readFileSync(`${folder}/${file}`, 'utf8'));
+export const library = readdirSync(folder)
+  .filter((file) => file.endsWith('.dml'))
+  .map((file) => readFileSync(`${folder}/${file}`, 'utf8'));
 
 /** `waves` gives distinct cells in [-1, 1], and `spoiled` puts NaN and both infinities among them. */
 const OPERANDS = `

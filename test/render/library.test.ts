@@ -5,13 +5,13 @@ import { parse } from '../../src/dml/parser.ts';
 import type { Assignment, Expression, FunctionDefinition, Parameter, Statement } from '../../src/dml/syntax.ts';
 import { expressionsOf, walkExpression, walkStatements } from '../../src/dml/walk.ts';
 import { packageFile } from '../../src/package-files.ts';
-import { DROP_FRAME_ROWS, REREAD } from '../../src/render/script/guards.ts';
+import { MANIFEST } from '../../src/tensor-library/manifest.ts';
 
-const library = fs
+const files = fs
   .readdirSync(packageFile('templates/library'))
-  .flatMap(
-    (path) => parse({ path, text: fs.readFileSync(packageFile(`templates/library/${path}`), 'utf8') }).functions,
-  );
+  .filter((path) => path.endsWith('.dml'))
+  .map((path) => parse({ path, text: fs.readFileSync(packageFile(`templates/library/${path}`), 'utf8') }));
+const library = files.flatMap(({ functions }) => functions);
 const byName = new Map(library.map((definition) => [definition.name, definition]));
 
 /** The functions in which some expression is faulty. */
@@ -33,10 +33,18 @@ test('no two functions share a name', () => {
   expect(library.map(({ name }) => name)).toEqual([...byName.keys()]);
 });
 
-test('the functions and parameters that Spark needs special care for exist', () => {
-  expect(DROP_FRAME_ROWS.filter((name) => !byName.has(name))).toEqual([]);
-  const lacks = ([name, wanted]: string[]) => !byName.get(name)?.parameters.some((each) => each.name === wanted);
-  expect([...REREAD].filter(lacks)).toEqual([]);
+test('the manifest has each function under its file, and no other', () => {
+  const defined = files.flatMap(({ source, functions }) => functions.map(({ name }) => `${source.path} ${name}`));
+  expect([...MANIFEST].map(([name, { file }]) => `${file}.dml ${name}`).sort()).toEqual(defined.sort());
+});
+
+test('the parameters and functions that the manifest names exist', () => {
+  const faulty = [...MANIFEST].filter(
+    ([name, { rereads, backward }]) =>
+      (rereads && !byName.get(name)?.parameters.some((each) => each.name === rereads)) ||
+      (backward && !byName.has(backward)),
+  );
+  expect(faulty).toEqual([]);
 });
 
 test('only choose has an ifelse, which goes wrong where sizes are partly known', () => {

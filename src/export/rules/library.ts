@@ -1,6 +1,7 @@
 /** Functions of the converter's tensor library that ONNX has an operator for. The others are exported as written. */
 import type { UserFunction } from '../../dml/modules.ts';
-import { isShipped } from '../../runtime/intrinsics/match.ts';
+import { implementations } from '../../tensor-library/manifest.ts';
+import { isShipped } from '../../tensor-library/shipped.ts';
 import type { Graph, Wire } from '../graph.ts';
 import { reshape, sizeWire, times, vector, type Size } from '../sizes.ts';
 import { matrixOf, matrixTerm, Refusal, sizesOf, wireOf, type Term, type Traced } from '../terms.ts';
@@ -42,7 +43,7 @@ const convolution: Rule = (g, x, filters, groups, ...window) => {
   return convolve(g, matrixOf(g, x), matrixOf(g, filters), count, windowAxes(g, window));
 };
 
-const RULES: Rules = {
+const RULES = implementations('exportRule', {
   take_rows: take(0),
   take_columns: take(1),
   permute: (g, x, shape, axes) => {
@@ -67,16 +68,16 @@ const RULES: Rules = {
     const x = matrixOf(g, target);
     return { ...x, wire: g.cast(g.cast(x.wire, 'float32'), 'real') };
   },
-};
-
-const needsDoubles: Rule = () => {
-  throw new Refusal('this function rounds by way of doubles; leave out --float32');
-};
+  round_float: () => {
+    throw new Refusal('this function rounds by way of doubles; leave out --float32');
+  },
+} satisfies Rules);
 
 /** The rule for a function, if it has one and is the shipped one. */
 export function libraryRule(g: Graph, user: UserFunction): Rule | undefined {
   const { name } = user.definition;
-  const inSingle = g.precision === 'float32' && name === 'round_float' ? needsDoubles : undefined;
-  const rule = Object.hasOwn(RULES, name) ? RULES[name] : inSingle;
+  // In doubles its body is right as it is.
+  if (name === 'round_float' && g.precision !== 'float32') return undefined;
+  const rule = RULES.get(name);
   return rule && isShipped(user) ? rule : undefined;
 }

@@ -4,6 +4,7 @@
 // A loop that never runs prevents both: the function is no longer inlined, and what the loop assigns is not constant.
 // A third is a call in a loop: it compiles the sizes of the first turn's matrices into a function that has no other caller,
 // and into all that this one calls. A function for matrices of any size therefore calls itself in that loop.
+import { MANIFEST } from '../../tensor-library/manifest.ts';
 import { wrapped } from './wrapping.ts';
 
 const HEAD = /^(\w+) = function\(([^)]*)\)\s+return \(([^)]*)\) \{$/m;
@@ -11,20 +12,6 @@ const SCALAR = /\b(?:int|double|boolean|string) (\w+)/g;
 const REASON = '# Never runs: it keeps SystemDS from mistaking scalars for constants.';
 const SIZE_REASON = "# Never runs: a second caller keeps SystemDS from taking one call's sizes for constants.";
 const SPARK_REASON = '# Never runs: Spark caches what a loop reads, and would else compute it again for each use.';
-
-/** Library functions that use a parameter with the batch in it several times. */
-export const REREAD = new Map([
-  ['argmax_rows', 'X'],
-  ['check_index', 'index'],
-  ['convolve_rows', 'X'],
-  ['round_float', 'X'],
-  ['round_half_even', 'X'],
-  ['take_columns', 'X'],
-  ['walk_small_trees', 'X'],
-]);
-
-/** Library functions that drop rows of a frame. */
-export const DROP_FRAME_ROWS = ['join_columns', 'join_frame_rows', 'split_words'];
 
 function scalarsIn(declarations: string): string[] {
   return Array.from(declarations.matchAll(SCALAR), ([, name]) => name);
@@ -53,9 +40,10 @@ export function guarded(functions: readonly string[], anySize: ReadonlySet<strin
       const assignments = isShared ? scalarsIn(parameters).map((scalar) => `${scalar} = ${scalar}`) : [];
       const losesResults = scalarsIn(results).length > 0 && !/^ +(if|for|while) \(/m.test(text);
       const reasons = assignments.length > 0 || losesResults ? [REASON] : [];
-      if (distributed && REREAD.has(name)) {
+      const reread = MANIFEST.get(name)?.rereads;
+      if (distributed && reread) {
         reasons.push(SPARK_REASON);
-        assignments.push(`cached = ${REREAD.get(name)}`);
+        assignments.push(`cached = ${reread}`);
       }
       if (reasons.length === 0) return head;
       const loop = `while (FALSE) {${assignments.length > 0 ? ` ${assignments.join('; ')} ` : ''}}`;

@@ -8,7 +8,8 @@ import { assignedBy, expressionsOf, walkExpression, walkStatements } from '../..
 import { messageOf } from '../../errors.ts';
 import { packageFile } from '../../package-files.ts';
 import { suggestion } from '../../suggestion.ts';
-import { libraryFunction, libraryNames } from '../script/library.ts';
+import { libraryFunction } from '../../tensor-library/bodies.ts';
+import { MANIFEST } from '../../tensor-library/manifest.ts';
 import type { Body } from './template.ts';
 
 let algorithms: ReadonlyMap<string, string> | undefined;
@@ -22,7 +23,7 @@ function checkCall(body: Body, { at, name, args }: Call, wanted: number): void {
   if (definition === undefined) {
     if (BUILTIN_NAMES.has(name) || (algorithms ??= bundledPaths(packageFile('algorithms'))).has(name)) return;
     if (body.holes.has(name)) throw body.errorAt(at, `${name} cannot be called; choose a function with {% if %}`);
-    throw body.errorAt(at, `undefined function "${name}"${suggestion(name, [...BUILTIN_NAMES, ...libraryNames()])}`);
+    throw body.errorAt(at, `undefined function "${name}"${suggestion(name, [...BUILTIN_NAMES, ...MANIFEST.keys()])}`);
   }
   if (wanted !== definition.results.length)
     throw body.errorAt(at, `${name} returns ${counted(definition.results.length, 'result')}, not ${wanted}`);

@@ -1,3 +1,4 @@
+import { implementations } from '../../tensor-library/manifest.ts';
 import { axes } from './axes.ts';
 import type { Intrinsic } from './define.ts';
 import { lookup } from './lookup.ts';
@@ -10,18 +11,16 @@ import { sorting } from './sorting.ts';
 import { strings } from './strings.ts';
 import { windows } from './windows.ts';
 
-const FAMILIES: readonly Readonly<Record<string, Intrinsic>>[] = [
-  axes,
-  lookup,
-  numbers,
-  predictors,
-  products,
-  reductions,
-  selection,
-  sorting,
-  strings,
-  windows,
-];
-
 /** By the function's name. */
-export const INTRINSICS: ReadonlyMap<string, Intrinsic> = new Map(FAMILIES.flatMap((family) => Object.entries(family)));
+export const INTRINSICS: ReadonlyMap<string, Intrinsic> = implementations('intrinsic', {
+  ...axes,
+  ...lookup,
+  ...numbers,
+  ...predictors,
+  ...products,
+  ...reductions,
+  ...selection,
+  ...sorting,
+  ...strings,
+  ...windows,
+});
