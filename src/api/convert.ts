@@ -7,6 +7,7 @@ import { cutAt, warnOfMixUp } from '../onnx/cut.ts';
 import { loadModel } from '../onnx/load.ts';
 import { isFolder, localPath, portablePath, refuseToReplace } from '../paths.ts';
 import { render } from '../render/index.ts';
+import { LOCAL, SPARK } from '../render/target.ts';
 import { driverScript, layoutOfInputs } from '../scoring/driver.ts';
 import { replaceFiles, staleFiles } from './converted-files.ts';
 
@@ -49,7 +50,7 @@ export async function convert(source: string, options: ConvertOptions = {}): Pro
   const rendering = render(model, {
     ...defaults,
     weightsPath: portablePath(options.weightsPath ?? defaults.weightsPath),
-    distributed: options.driver,
+    target: options.driver ? SPARK : LOCAL,
   });
   const driverPath = options.driver ? driverPathOf(scriptPath) : undefined;
   const sourced = portablePath(path.relative('', scriptPath));

@@ -6,6 +6,7 @@ import { portablePath } from '../paths.ts';
 import { render } from '../render/index.ts';
 import type { Inference } from '../render/inferred.ts';
 import type { Signature } from '../render/signature.ts';
+import { LOCAL, SPARK } from '../render/target.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
 import { withoutFile } from './failures.ts';
 import { bindInputs } from './inputs.ts';
@@ -40,7 +41,7 @@ export async function loadOnEngine(
   const scriptName = scriptNameOf(modelPath);
   const { script, nodeOfLine, weights, signature, inference, hybrid } = render(model, {
     ...renderOptions(modelPath, scriptName, conversion),
-    distributed: engine.distributed,
+    target: engine.distributed ? SPARK : LOCAL,
   });
   const types = resultTypes(signature);
   const folder = temporaryFolder();

@@ -20,6 +20,7 @@ import { fill } from './script/templates.ts';
 import { commentLines, conventionName } from './script/text.ts';
 import { Writer } from './script/writer.ts';
 import type { Port, Signature } from './signature.ts';
+import type { Target } from './target.ts';
 import type { TemplateFolder } from './templates/folder.ts';
 import { walk } from './walk.ts';
 
@@ -34,8 +35,8 @@ export interface RenderOptions {
   readonly weightsPath: string;
   /** Replaces the declared dimensions of the named inputs. */
   readonly shapes?: ReadonlyMap<string, readonly DeclaredDim[]>;
-  /** Prefers the forms that Spark runs on each block of rows where it lies. */
-  readonly distributed?: boolean;
+  /** Where the script is to run; by default on one machine. */
+  readonly target?: Target;
   /** A user's operators, which go before ours. */
   readonly templates?: TemplateFolder;
 }
@@ -98,7 +99,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
 
   const settings = {
     mostVariables: limits.steps + limits.stepsEach * sizeOfGraph(graph),
-    distributed: options.distributed,
+    target: options.target,
   };
   const inference = new Inference();
   const [program, { inputs, outputs }] = record(() => {
@@ -157,7 +158,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
   const library = libraryText(liveness.libraryFunctions, program.functions);
   const marked = fill('script', {
     comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
-    functions: guarded([...library.values(), ...writer.functions], writer.anySize, options.distributed).concat(
+    functions: guarded([...library.values(), ...writer.functions], writer.anySize, options.target).concat(
       cacheFunctions(signature),
     ),
   });

@@ -13,6 +13,7 @@ import type { Graph, Model } from '../onnx/graph.ts';
 import { render } from '../render/index.ts';
 import type { Inference } from '../render/inferred.ts';
 import type { Signature } from '../render/signature.ts';
+import { SPARK } from '../render/target.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
 import { usesOfFeeds } from './categories.ts';
 import { checkColumns, inputOf, matchTable, type Feed, type Remark } from './columns.ts';
@@ -177,7 +178,7 @@ export async function scoreInPlace(
   };
   const { script, weights, signature, inference, hybrid } = render(model, {
     ...renderOptions(file, 'model.dml', job.conversion),
-    distributed: true,
+    target: SPARK,
   });
   checkRows(signature);
   if (job.columns) checkColumns(job.columns, signature.inputs);

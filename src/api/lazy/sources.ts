@@ -10,6 +10,7 @@ import { cutAt } from '../../onnx/cut.ts';
 import { loadModel } from '../../onnx/load.ts';
 import { portablePath } from '../../paths.ts';
 import { render } from '../../render/index.ts';
+import { LOCAL, SPARK } from '../../render/target.ts';
 import { dml, type Import } from './code.ts';
 import { lazyFunction, type DmlFunction } from './functions.ts';
 import type { Scalar } from './scalar.ts';
@@ -50,7 +51,7 @@ export function modelFunction(workspace: Workspace, modelPath: string, conversio
   const options = {
     ...renderOptions(modelPath, file, conversion),
     weightsPath: portablePath(weightsFolder),
-    distributed: workspace.options.engine === 'spark',
+    target: workspace.options.engine === 'spark' ? SPARK : LOCAL,
   };
   const { script, weights, signature } = render(model, options);
   writeFileSync(file, script);

@@ -5,6 +5,7 @@
 // A third is a call in a loop: it compiles the sizes of the first turn's matrices into a function that has no other caller,
 // and into all that this one calls. A function for matrices of any size therefore calls itself in that loop.
 import { MANIFEST } from '../../tensor-library/manifest.ts';
+import { LOCAL, type Target } from '../target.ts';
 import { wrapped } from './wrapping.ts';
 
 const HEAD = /^(\w+) = function\(([^)]*)\)\s+return \(([^)]*)\) \{$/m;
@@ -26,7 +27,7 @@ function selfCall(name: string, parameters: string, results: string): string {
  * The functions of a script, with that loop in those that need it. The last is the main one, which anything may call.
  * `anySize` names those whose matrices may change in size from call to call.
  */
-export function guarded(functions: readonly string[], anySize: ReadonlySet<string>, distributed = false): string[] {
+export function guarded(functions: readonly string[], anySize: ReadonlySet<string>, target: Target = LOCAL): string[] {
   const calls = new Map<string, number>();
   for (const text of functions) {
     for (const [, name] of text.replace(/"(?:[^"\\]|\\.)*"|#.*/g, '').matchAll(/\b(\w+)\(/g)) {
@@ -41,7 +42,7 @@ export function guarded(functions: readonly string[], anySize: ReadonlySet<strin
       const losesResults = scalarsIn(results).length > 0 && !/^ +(if|for|while) \(/m.test(text);
       const reasons = assignments.length > 0 || losesResults ? [REASON] : [];
       const reread = MANIFEST.get(name)?.rereads;
-      if (distributed && reread) {
+      if (target.cachesRereads && reread) {
         reasons.push(SPARK_REASON);
         assignments.push(`cached = ${reread}`);
       }

@@ -2,6 +2,7 @@
 // and not passed to every function of the tensor algebra.
 import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
 import { TooManySteps } from '../errors.ts';
+import { LOCAL, type Target } from '../target.ts';
 import { dml, expression, keyOf } from './code.ts';
 import type { Expression, Operand, Variable, VariableType } from './code.ts';
 import type { Action, Block, Origin, Program, Statement, WeightFile } from './statement.ts';
@@ -19,7 +20,7 @@ export interface Scope {
 interface Settings {
   /** Bounds the work, which doubles with each loop in a loop and each value of unknown rank. */
   readonly mostVariables?: number;
-  readonly distributed?: boolean;
+  readonly target?: Target;
 }
 
 interface Recording extends Required<Settings> {
@@ -45,15 +46,12 @@ function newScope(parent: Scope | undefined): Scope {
   return { statements: [], computed: new Map(), parent };
 }
 
-export function record<T>(
-  write: () => T,
-  { mostVariables = Infinity, distributed = false }: Settings = {},
-): [Program, T] {
+export function record<T>(write: () => T, { mostVariables = Infinity, target = LOCAL }: Settings = {}): [Program, T] {
   const header = newScope(undefined);
   const body = newScope(header);
   const functions = new Map<string, string>();
   const start = { origin: undefined, variables: 0, functions, functionNames: new Map(), names: new Names() };
-  recording = { header, body, scope: body, mostVariables, distributed, ...start };
+  recording = { header, body, scope: body, mostVariables, target, ...start };
   try {
     return [{ header: header.statements, body: body.statements, functions }, write()];
   } finally {
@@ -91,9 +89,9 @@ export function inHeader<T>(write: () => T): T {
   return within(current().header, write);
 }
 
-/** Whether the script is for Spark, where SystemDS would fetch the batch to the driver for its neural built-ins. */
-export function isDistributed(): boolean {
-  return current().distributed;
+/** The target that `record` was given. */
+export function lowerings(): Target {
+  return current().target;
 }
 
 export function isTopLevel(): boolean {

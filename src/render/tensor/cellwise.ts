@@ -5,7 +5,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { dml, literal } from '../script/code.ts';
 import type { Code, Operand, Variable } from '../script/code.ts';
-import { call, define, isDistributed } from '../script/recorder.ts';
+import { call, define, lowerings } from '../script/recorder.ts';
 import { matrixUnlessEmpty } from './empty.ts';
 import { conform } from './fitting.ts';
 import { matrix, matrixOf, scalar } from './layout.ts';
@@ -126,7 +126,7 @@ function withVector(
       ? undefined
       : result(() => write(matrix(big, end), matrix(spread(0, end), end)), dims, end);
   }
-  if (f.channels && !isDistributed() && sizeTo(end) !== 1 && D.atLeast(sizeTo(start, end), 1)) {
+  if (f.channels && lowerings().hasNeuralBuiltins && sizeTo(end) !== 1 && D.atLeast(sizeTo(start, end), 1)) {
     const { channels } = f;
     return result(() => dml`${channels}(${matrix(big, start)}, ${matrix(spread(start, end), end)})`, dims, start);
   }

@@ -1,9 +1,9 @@
 import * as D from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { dml } from '../script/code.ts';
-import { call, define } from '../script/recorder.ts';
+import { call, define, lowerings } from '../script/recorder.ts';
 import { matrix, matrixOf } from './layout.ts';
-import { broadcastDims, expand, hasFixedRows, reshape, unsqueeze } from './movement.ts';
+import { broadcastDims, expand, reshape, unsqueeze } from './movement.ts';
 import { fromMatrix, full } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
@@ -28,7 +28,7 @@ export function matmul(a: Tensor, b: Tensor): Tensor {
     return fromMatrix(a.type, dims, define('matrix', dml`${matrix(a, rankA - 1)} %*% ${matrixOf(b, depth, n)}`), split);
   }
   const operands = [expand(a, [...batch, m, k]), expand(b, [...batch, depth, n])];
-  if (operands.every(hasFixedRows)) {
+  if (operands.every((x) => lowerings().keepsRows(x.dims))) {
     return fromMatrix(a.type, dims, call('multiply_in_rows', [...operands.map((x) => matrix(x, 1)), m, depth, n]), 1);
   }
   const [A, B] = operands.map((x) => matrix(x, split));

@@ -4,7 +4,7 @@ import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { dml } from '../script/code.ts';
 import type { Variable } from '../script/code.ts';
-import { call, define, isDistributed, stop } from '../script/recorder.ts';
+import { call, define, lowerings, stop } from '../script/recorder.ts';
 import { matrixUnlessEmpty } from './empty.ts';
 import { column, matrix, matrixOf, scalar } from './layout.ts';
 import { positions, rowMajorStrides } from './strides.ts';
@@ -53,17 +53,9 @@ function folded(x: Tensor, dims: readonly Dim[], sources?: () => ArrayLike<numbe
   return moved(x, dims, knownStore(count, compute, store.name));
 }
 
-/** Whether a tensor for Spark has several rows of a known width. Those should stay where they are. */
-export function hasFixedRows({ dims }: Pick<Tensor, 'dims'>): boolean {
-  return isDistributed() && dims.length > 1 && dims[0] !== 1 && D.allKnown(dims.slice(1));
-}
-
-/**
- * For Spark, `move` as one choice of columns, where it treats all entries of the first axis alike. A choice of rows would
- * be a product with as many blocks as the square of the batch's.
- */
+/** `move` as one choice of columns, where it treats all entries of the first axis alike and the target keeps the rows. */
 function withinRows(x: Tensor, dims: readonly Dim[], move: (row: Tensor) => Tensor): Tensor | undefined {
-  if (!hasFixedRows(x) || !hasFixedRows({ dims })) return undefined;
+  if (![x.dims, dims].every((each) => lowerings().keepsRows(each))) return undefined;
   const places = move(reshape(range(D.product(x.dims.slice(1))), x.dims.with(0, 1)));
   return movedTo(x, dims, call('take_columns', [matrix(x, 1), column(places)]), 1);
 }

@@ -3,7 +3,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import type { Variable } from '../script/code.ts';
-import { call, isDistributed } from '../script/recorder.ts';
+import { call, lowerings } from '../script/recorder.ts';
 import { ourUse, written } from '../templates/use.ts';
 import type { Use } from '../templates/use.ts';
 import { add, mul } from './arithmetic.ts';
@@ -55,7 +55,7 @@ function builtinOperands(x: Tensor, windows: readonly Window[]): BuiltinOperands
     const plain = window.dilation === 1 && D.atLeast(window.before, 0);
     return plain && D.same(window.count, D.asSize(D.floorDiv(room, window.stride)));
   };
-  if (isDistributed() || windows.length > 2 || !windows.every(fits)) return undefined;
+  if (!lowerings().hasNeuralBuiltins || windows.length > 2 || !windows.every(fits)) return undefined;
   const two = (dims: readonly Dim[], unit: number): Dim[] => (dims.length === 1 ? [unit, ...dims] : [...dims]);
   const { size, kernel, stride, before } = geometry(x.dims.slice(2), windows);
   const shape = [...x.dims.slice(0, 2), ...two(size, 1)];
@@ -101,7 +101,12 @@ export function convolve(
   }
   // The algebra has better ways to add a bias, but a user's template may go on from the sum.
   const addsBias = bias !== undefined && !use.template.isOurs;
-  const facts = { builtin: false, distributed: isDistributed(), groups, ...geometry(x.dims.slice(2), windows) };
+  const facts = {
+    builtin: false,
+    distributed: lowerings().isDistributed,
+    groups,
+    ...geometry(x.dims.slice(2), windows),
+  };
   const Y = written(use, [matrix(images, 1), W, addsBias ? column() : undefined], facts, dims, 1);
   return addBias(fromMatrix(x.type, dims, Y, 1), addsBias ? undefined : bias);
 }
@@ -147,7 +152,8 @@ export function pool(
   if (operands) return matrixUnlessEmpty(x.type, dims, 1, () => written(use, [operands.X], operands.facts, dims, 1));
   // With the channels as one more axis of the windows, an image stays in its row.
   const channels = { kernel: 1, stride: 1, dilation: 1, before: 0, count: x.dims[1] };
-  const [split, all] = isDistributed() ? [1, [channels, ...windows]] : [2, windows];
+  const split = lowerings().poolingSplit;
+  const all = [channels, ...windows].slice(split - 1);
   const facts = { builtin: false, ...geometry(x.dims.slice(split), all) };
   return fromMatrix(x.type, dims, written(use, [matrix(x, split)], facts, dims, split), split);
 }

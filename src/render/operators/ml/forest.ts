@@ -3,7 +3,7 @@ import { InputError } from '../../../errors.ts';
 import { limits } from '../../../onnx/limits.ts';
 import * as D from '../../dim.ts';
 import { literal } from '../../script/code.ts';
-import { call, isDistributed } from '../../script/recorder.ts';
+import { call, lowerings } from '../../script/recorder.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
 import { asSmallTrees, SPLIT_COLUMNS } from './small-trees.ts';
@@ -162,8 +162,9 @@ export function scoreForest(
   const smallest = aggregate === 'MIN' || aggregate === 'MAX';
   const sign = aggregate === 'MAX' ? -1 : 1;
   const tables = { splits: splitsOf(branches), roots, leaves: leavesOf(forest, width, smallest, sign) };
-  const small = isDistributed() && !smallest ? asSmallTrees(tables, width) : undefined;
-  const { splits, roots: starts, leaves } = small ?? tables;
+  const { smallTrees } = lowerings();
+  const small = smallTrees && !smallest && asSmallTrees(tables, width);
+  const { splits, roots: starts, leaves } = small || tables;
   const operands = [
     t.settle(t.cast(samples, type)),
     t.constant('float64', [splits.length / SPLIT_COLUMNS, SPLIT_COLUMNS], splits, 'splits'),
@@ -171,7 +172,7 @@ export function scoreForest(
     t.constant('float64', [leaves.length / width, width], leaves, 'leaves'),
   ];
   const how = literal(smallest ? '"min"' : type === 'float32' ? '"sum32"' : '"sum"');
-  const walked = call(small ? 'walk_small_trees' : 'walk_trees', [...operands.map((x) => t.matrix(x, 1)), how]);
+  const walked = call(small ? smallTrees : 'walk_trees', [...operands.map((x) => t.matrix(x, 1)), how]);
   const y = t.fromMatrix(type, [samples.dims[0], width], walked, 1);
   if (smallest) return t.where(t.equal(y, Infinity), 0, t.mul(y, sign));
   return aggregate === 'AVERAGE' ? t.div(y, roots.length) : { ...y, exact: true };
