@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { describeBytes } from '../byte-size.ts';
 import { InputError } from '../errors.ts';
 import { readDml, type StoredData } from '../formats/dml-io.ts';
 import { readMetadata } from '../formats/metadata.ts';
@@ -12,7 +13,7 @@ import { rangesText, reportOf, type Report } from '../runtime/compress/report.ts
 import { denseTuples, hasNegativeZero } from '../runtime/compress/tuples.ts';
 import { sparseMatrix, type Matrix } from '../runtime/matrix/matrix.ts';
 import { compact } from '../runtime/matrix/sparse.ts';
-import { columns, describeBytes } from './terminal.ts';
+import { columns } from './terminal.ts';
 
 const GROUPS_SHOWN = 30;
 const BAR_WIDTH = 24;

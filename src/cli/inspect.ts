@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
+import { describeBytes } from '../byte-size.ts';
 import type { ModelSummary, PortSummary } from './model-summary.ts';
 import { addConversionOptions, conversionOf, examples, type ConversionFlags } from './options.ts';
-import { columns, describeBytes, print, printJson } from './terminal.ts';
+import { columns, print, printJson } from './terminal.ts';
 
 export function addInspect(program: Command): void {
   const command = program

@@ -3,10 +3,11 @@ import { scalarKind } from '../binding/inputs.ts';
 import { renderOptions, scriptNameOf, type ConversionOptions } from '../binding/script-files.ts';
 import { InputError } from '../errors.ts';
 import { cutAt } from '../onnx/cut.ts';
-import type { Attribute, Graph, Node, TensorValue, ValueInfo } from '../onnx/graph.ts';
+import type { Graph, Node, ValueInfo } from '../onnx/graph.ts';
 import { loadModel } from '../onnx/load.ts';
-import { subgraphsOf } from '../onnx/order.ts';
-import { byteCount, elementCount } from '../onnx/tensor-data.ts';
+import { graphsWithin } from '../onnx/order.ts';
+import { elementCount } from '../onnx/tensor-data.ts';
+import { weightSizeOf, type WeightSize } from '../onnx/weight-size.ts';
 import { TemplateError } from '../render/errors.ts';
 import { render, unsupportedOperators } from '../render/index.ts';
 import type { Inference } from '../render/inferred.ts';
@@ -47,12 +48,6 @@ export interface ModelSummary {
   readonly problem?: string;
 }
 
-/** Constants as ONNX stores them. */
-interface WeightSize {
-  readonly values: number;
-  readonly bytes: number;
-}
-
 /** Tells what it can, also of a model that does not convert. No large constant is decoded. */
 export function summarise(file: string, conversion: ConversionOptions, withValues = false): ModelSummary {
   const model = cutAt(loadModel(file), conversion.outputs, file);
@@ -67,14 +62,8 @@ export function summarise(file: string, conversion: ConversionOptions, withValue
     if (!(error instanceof InputError) || error instanceof TemplateError) throw error;
     problem = error.message;
   }
-  const graphs = graphsWithin(graph);
-  const nodes = graphs.flatMap((inner) => inner.nodes);
+  const nodes = graphsWithin(graph).flatMap((inner) => inner.nodes);
   const parameters = graph.inputs.filter(({ name }) => !graph.initializers.has(name));
-  const sizes = [
-    ...graphs.flatMap(({ initializers }) => [...initializers.values()].map(sizeOfTensor)),
-    ...nodes.flatMap(({ attributes }) => [...attributes.values()].flatMap(sizesOfAttribute)),
-  ];
-  const total = (field: keyof WeightSize): number => sizes.reduce((sum, size) => sum + size[field], 0);
   return {
     graph: graph.name,
     irVersion,
@@ -87,7 +76,7 @@ export function summarise(file: string, conversion: ConversionOptions, withValue
     nodes: nodes.length,
     operators: countOperators(nodes),
     unsupported: Object.fromEntries(unsupportedOperators(model, options.templates)),
-    weights: { values: total('values'), bytes: total('bytes') },
+    weights: weightSizeOf(graph),
     problem,
   };
 }
@@ -111,26 +100,10 @@ function valuesOf(graph: Graph, inference: Inference | undefined): ValueSummary[
     );
 }
 
-function graphsWithin(graph: Graph): Graph[] {
-  return [graph, ...graph.nodes.flatMap(subgraphsOf).flatMap(graphsWithin)];
-}
-
 function countOperators(nodes: readonly Node[]): Record<string, number> {
   const counts = new Map<string, number>();
   for (const name of nodes.map(qualifiedName)) counts.set(name, (counts.get(name) ?? 0) + 1);
   return Object.fromEntries([...counts].sort(([a, m], [b, n]) => n - m || (a < b ? -1 : 1)));
-}
-
-function sizeOfTensor(tensor: TensorValue): WeightSize {
-  const values = elementCount(tensor.dims);
-  if (tensor.type !== 'string') return { values, bytes: byteCount(tensor.type, values) };
-  return { values, bytes: (tensor.data as readonly string[]).reduce((sum, text) => sum + Buffer.byteLength(text), 0) };
-}
-
-// The ai.onnx.ml operators keep their coefficients and thresholds in lists of floats.
-function sizesOfAttribute({ kind, value }: Attribute): WeightSize[] {
-  if (kind === 'floats') return [{ values: value.length, bytes: 4 * value.length }];
-  return kind === 'tensor' ? [sizeOfTensor(value)] : kind === 'tensors' ? value.map(sizeOfTensor) : [];
 }
 
 function summariseDeclared({ name, type }: ValueInfo): PortSummary {

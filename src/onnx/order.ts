@@ -9,6 +9,11 @@ export function subgraphsOf(node: Node): Graph[] {
   return [...node.attributes.values()].flatMap(graphsOf);
 }
 
+/** The graph, and its subgraphs at any depth. */
+export function graphsWithin(graph: Graph): Graph[] {
+  return [graph, ...graph.nodes.flatMap(subgraphsOf).flatMap(graphsWithin)];
+}
+
 /** A node's inputs, and the outer values that its subgraphs use. */
 export function namesReadBy(node: Node): string[] {
   const inputs = node.inputs.filter((name) => name !== '');

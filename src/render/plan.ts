@@ -36,20 +36,22 @@ export function planOf(graph: Graph): Plan {
   return plan;
 }
 
-/** Counts the operators that the outputs depend on and that cannot be converted. */
-export function countUnsupported(
-  graph: Graph,
-  templates?: TemplateFolder,
-  counts = new Map<string, number>(),
-): Map<string, number> {
-  for (const node of planOf(graph).nodes) {
+/** The nodes that the outputs depend on and that cannot be converted, each with the name of its operator. */
+export function unsupportedNodes(graph: Graph, templates?: TemplateFolder): [Node, string][] {
+  return planOf(graph).nodes.flatMap((node): [Node, string][] => {
     const name = qualifiedName(node);
     const newest = operators.get(name)?.newestOpset;
     const label = newest === undefined ? name : `${name} at opset ${node.opset} (the newest known is ${newest})`;
     const isKnown = (newest !== undefined && node.opset <= newest) || userTemplate(node, templates) !== undefined;
-    if (!isKnown) counts.set(label, (counts.get(label) ?? 0) + 1);
-    for (const subgraph of subgraphsOf(node)) countUnsupported(subgraph, templates, counts);
-  }
+    const inner = subgraphsOf(node).flatMap((subgraph) => unsupportedNodes(subgraph, templates));
+    return isKnown ? inner : [[node, label], ...inner];
+  });
+}
+
+/** Counts those by their operator. */
+export function countUnsupported(graph: Graph, templates?: TemplateFolder): Map<string, number> {
+  const counts = new Map<string, number>();
+  for (const [, label] of unsupportedNodes(graph, templates)) counts.set(label, (counts.get(label) ?? 0) + 1);
   return counts;
 }
 

@@ -29,7 +29,12 @@ type Lookup = (name: string, user?: Node) => Value;
 const LENGTHS = [0, 1, 2, 3, 4, 5, 6, 7, 8];
 
 /** Errors that already say which node they come from. */
-const located = new WeakSet<InputError>();
+const located = new WeakMap<InputError, Node>();
+
+/** The node that an error of a conversion is about. */
+export function nodeAtFault(error: InputError): Node | undefined {
+  return located.get(error);
+}
 
 /** What an operator refuses at one rank, such as Attention without its count of heads, it may not need at another. */
 function atOneRank(convert: () => readonly Value[]): readonly Value[] {
@@ -188,7 +193,7 @@ export function walk(
     } catch (error) {
       if (error instanceof InputError && !located.has(error)) {
         error.message = `node ${label} (${node.opType}): ${error.message}`;
-        located.add(error);
+        located.set(error, node);
       }
       throw error;
     }
