@@ -15,6 +15,12 @@ export interface Entry {
 }
 
 const FILES = {
+  attention: {
+    rotary: {},
+    attention: {},
+    extend_cache: {},
+    cached_attention: {},
+  },
   axes: {
     strided_places: {},
     row_major_strides: {},
@@ -57,6 +63,14 @@ const FILES = {
   },
   inverses: {
     inverses: {},
+  },
+  layers: {
+    embed: {},
+    layer_norm: { rereads: 'X' },
+    rms_norm: { rereads: 'X' },
+    gelu: { rereads: 'X' },
+    gelu_tanh: { rereads: 'X' },
+    silu: { rereads: 'X' },
   },
   lists: {
     matrix_at: {},

@@ -2,6 +2,7 @@ import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import * as R from '../rows.ts';
+import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
@@ -110,6 +111,17 @@ export function fromEnd(indices: Tensor, length: Dim): Tensor {
   return t.add(wide, t.mul(t.retype(t.less(wide, 0), 'int64'), t.scalarOf(length)));
 }
 
+function gather(node: Call): Tensor {
+  const [x, indices] = [node.data(0), node.tensor(1)];
+  const axis = node.axis('axis', x.dims.length, 0);
+  const isEmbedding = axis === 0 && x.dims.length === 2 && x.store.kind === 'known' && t.isFloat(x.type);
+  if (!isEmbedding || indices.store.kind !== 'matrix' || t.sizeOf(x) === 0 || t.sizeOf(indices) === 0)
+    return t.take(x, axis, fromEnd(indices, x.dims[axis]));
+  const dims = [...indices.dims, x.dims[1]];
+  const Y = call('embed', [t.matrix(x, 1), indices.store.variable]);
+  return { ...t.fromMatrix(x.type, dims, Y, indices.dims.length), exact: x.exact };
+}
+
 const concatDerivative: Derivative = ({ node, input, x, g }) => {
   const axis = node.axis('axis', x.dims.length, 1);
   const before = node.each((other) => node.tensor(other).dims[axis]).slice(0, input);
@@ -127,9 +139,5 @@ export const slicing: Family = {
   Slice: carries({ rows: R.slicing, inputs: 5 }, slice),
   Split: carries({ rows: R.alongAxis(0), inputs: 2 }, split),
   Concat: carries({ rows: R.concatenation, inputs: Infinity, derivative: concatDerivative }, concat),
-  Gather: carries({ rows: R.gathering, inputs: 2, derivative: gatherDerivative }, (node) => {
-    const x = node.data(0);
-    const axis = node.axis('axis', x.dims.length, 0);
-    return t.take(x, axis, fromEnd(node.tensor(1), x.dims[axis]));
-  }),
+  Gather: carries({ rows: R.gathering, inputs: 2, derivative: gatherDerivative }, gather),
 };

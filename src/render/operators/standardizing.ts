@@ -3,6 +3,7 @@ import { InputError } from '../../errors.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import * as R from '../rows.ts';
+import type { Variable } from '../script/code.ts';
 import { call } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
@@ -25,10 +26,23 @@ function standardize(x: Tensor, { axis, epsilon, centers }: Normalizing): Tensor
   return t.fromMatrix(x.type, x.dims, Y, axis);
 }
 
+/** In one call where the scale and the bias are the same for all rows, as they usually are. */
+function scaledAndShifted(x: Tensor, how: Normalizing, scale: Tensor, bias: Tensor | undefined): Tensor {
+  const { axis, epsilon, centers } = how;
+  const isRow = (z: Tensor): boolean => t.withRank(z, x.dims.length).dims.every((dim, i) => i >= axis || dim === 1);
+  const row = (z: Tensor): Variable => t.matrix(t.expand(z, x.dims.toSpliced(0, axis, ...Array(axis).fill(1))), axis);
+  if (t.sizeOf(x) !== 0 && isRow(scale) && (!bias || (centers && isRow(bias)))) {
+    const shift = centers ? [row(bias ?? t.full(x.type, [], 0))] : [];
+    const Y = call(centers ? 'layer_norm' : 'rms_norm', [t.matrix(x, axis), row(scale), ...shift, epsilon]);
+    return t.fromMatrix(x.type, x.dims, Y, axis);
+  }
+  const scaled = t.mul(standardize(x, how), t.conform(scale, x.dims));
+  return bias ? t.add(scaled, t.conform(bias, x.dims)) : scaled;
+}
+
 /** The normalised, scaled and shifted tensor, its mean, and 1 over its deviation. */
 export function layerNorm(x: Tensor, how: Normalizing, scale: Tensor, bias?: Tensor): Tensor[] {
-  const scaled = t.mul(standardize(x, how), t.conform(scale, x.dims));
-  const y = bias ? t.add(scaled, t.conform(bias, x.dims)) : scaled;
+  const y = scaledAndShifted(x, how, scale, bias);
   const axes = x.dims.map((_, axis) => axis).slice(how.axis);
   const mean = how.centers ? t.mean(x, axes) : t.full(x.type, t.mean(x, axes).dims, 0);
   const variance = t.mean(t.pow(t.sub(x, mean), 2), axes);
@@ -73,7 +87,10 @@ export const standardizing: Family = {
   LayerNormalization: operator({ rows: R.layerNormalization, inputs: 3, roles: AFFINE_ROLES }, (node) =>
     layerNormalization(node, true),
   ),
-  RMSNormalization: operator({ rows: R.layerNormalization, inputs: 2 }, (node) => layerNormalization(node, false)[0]),
+  RMSNormalization: operator(
+    { rows: R.layerNormalization, inputs: 2, roles: AFFINE_ROLES },
+    (node) => layerNormalization(node, false)[0],
+  ),
   // onnxruntime's forerunner of RMSNormalization, which it keeps in the default domain.
   SimplifiedLayerNormalization: operator({ rows: R.layerNormalization, inputs: Infinity }, (node) =>
     layerNormalization(node, false),

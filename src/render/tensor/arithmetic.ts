@@ -141,6 +141,9 @@ export const sigmoid: Unary = cellwise({
 });
 export const isNaN = builtin('is.nan', (x) => Number(Number.isNaN(x)), { type: 'bool' });
 export const erf = library('erf');
+export const gelu = library('gelu');
+export const geluTanh = library('gelu_tanh');
+export const silu = library('silu');
 
 const powerOfAny = cellwise({
   write: (a, b) => call('power', [a, b]),

@@ -1,5 +1,6 @@
 // The tensor algebra over which operators are written, as `import * as t`.
 export * from './arithmetic.ts';
+export * from './attention.ts';
 export * from './cellwise.ts';
 export * from './concat.ts';
 export * from './dictionary.ts';
