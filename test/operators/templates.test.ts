@@ -155,12 +155,21 @@ const weights = {
   W: tensor('float32', [2, 2], [1, 2, -3, 4]),
   K: tensor('float32', [2, 1, 2, 2], (i) => i - 3),
   B: tensor('float32', [2], [0.5, -1]),
+  V: tensor('float32', [2], [0.25, 4]),
 };
 
 test.each([
   ['Relu', ['x'], {}, x],
   ['Clip', ['x'], {}, x],
   ['Softmax', ['x'], { axis: 0 }, x],
+  ['Mod', ['x', 'B'], { fmod: 1 }, x],
+  ['Cast', ['x'], { to: 1 }, x],
+  ['Cast', ['x'], { to: 6 }, x],
+  ['ReduceLogSumExp', ['x'], { axes: [1, 2], keepdims: 0 }, image],
+  ['ReduceMax', ['x'], { axes: [0] }, x],
+  ['GlobalAveragePool', ['x'], {}, image],
+  ['LpNormalization', ['x'], { axis: 2 }, image],
+  ['BatchNormalization', ['x', 'B', 'B', 'B', 'V'], {}, x],
   ['MatMul', ['x', 'W'], {}, x],
   ['Gemm', ['x', 'W', 'B'], { transB: 1, beta: float(2) }, x],
   ['Conv', ['x', 'K', 'B'], {}, image],

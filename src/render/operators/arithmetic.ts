@@ -2,7 +2,7 @@ import { elementTypes } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
 import * as R from '../rows.ts';
 import { dml } from '../script/code.ts';
-import { call, stop } from '../script/recorder.ts';
+import { stop } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
@@ -31,17 +31,6 @@ function divisor(b: Tensor): Tensor {
     if (D.isKnown(cell) || D.isFromData(cell)) t.check(D.not(D.equal(cell, 0)), message);
   }
   return b;
-}
-
-const floatRemainder = t.cellwise({
-  write: (a, b) => call('exact_remainder', [a, b]),
-  fold: (a, b) => a % b,
-  exact: true,
-});
-
-function mod(a: Tensor, b: Tensor, node: Call): Tensor {
-  if (t.isFloat(a.type)) return node.flag('fmod') ? floatRemainder(a, b) : t.modulo(a, b);
-  return (node.flag('fmod') ? t.remainder : t.modulo)(a, divisor(b));
 }
 
 function multiply(a: Tensor, b: Tensor, node: Call): Tensor {
@@ -99,7 +88,10 @@ export const arithmetic: Family = {
     binary((a, b, node) => formula('Div', [a, t.isFloat(a.type) ? b : divisor(b)], node)),
   ),
   Pow: carries({ rows: R.cellwise, inputs: 2, derivative: powDerivative }, binary(power)),
-  Mod: jumps({ rows: R.cellwise, inputs: 2 }, binary(mod)),
+  Mod: jumps(
+    { rows: R.cellwise, inputs: 2 },
+    binary((a, b, node) => formula('Mod', [a, t.isFloat(a.type) ? b : divisor(b)], node)),
+  ),
   Sum: carries({ rows: R.cellwise, inputs: Infinity, derivative: summedBack }, plain('Sum')),
   Mean: carries(
     { rows: R.cellwise, inputs: Infinity, derivative: (step) => t.div(summedBack(step), step.node.inputs.length) },

@@ -8,6 +8,7 @@ import type { Call } from './call.ts';
 import { reshapedBack } from './derivatives.ts';
 import { carries, operator } from './operator.ts';
 import type { Family } from './operator.ts';
+import { onCells } from './templated.ts';
 import { castText } from './text/numerals.ts';
 
 /** float8e8m0 holds the powers of two from 2^-127 to 2^127, and NaN. */
@@ -23,12 +24,19 @@ function toPowerOfTwo(node: Call, x: Tensor): Tensor {
 }
 
 function castTo(node: Call, type: ElementType): Tensor {
-  if (node.data(0).type === type) return node.data(0);
+  const isReplaced = node.template !== undefined;
+  if (node.data(0).type === type && (type === 'string' || !isReplaced)) return node.data(0);
   if (type === 'string' || node.data(0).type === 'string') return castText(node.data(0), type);
   if (type === 'float8e8m0') return toPowerOfTwo(node, node.tensor(0));
   // float4 has neither Inf nor NaN, so it always saturates.
   const { bits } = elementTypes[type];
-  return t.cast(node.tensor(0), type, bits < 8 || (bits === 8 && node.flag('saturate', true)));
+  const saturates = bits < 8 || (bits === 8 && node.flag('saturate', true));
+  const written = (x: Tensor): Tensor => onCells('Cast', node, [x], { to: type });
+  const x = node.tensor(0);
+  // A user's template may give any numbers.
+  if (isReplaced) return t.cast(t.retype(written(t.settle(x)), 'float64'), type, saturates);
+  const cuts = type === 'bool' || (t.isFloat(x.type) && !t.isFloat(type));
+  return cuts ? t.cast(x, type, saturates, written) : t.cast(written(x), type, saturates);
 }
 
 /** Before opset 6 the target is a name, such as "INT64". */

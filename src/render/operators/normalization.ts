@@ -5,6 +5,7 @@ import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import { operator, unary } from './operator.ts';
 import type { Family } from './operator.ts';
+import { onCells } from './templated.ts';
 import { spatialDims } from './window-attributes.ts';
 
 function batchNormalization(node: Call): Tensor[] {
@@ -16,10 +17,8 @@ function batchNormalization(node: Call): Tensor[] {
     return t.reshape(values, perCell ? x.dims.slice(1) : [t.sizeOf(values), ...x.dims.slice(2).map(() => 1)]);
   };
   const [scale, bias, mean, variance] = [1, 2, 3, 4].map(shaped);
-  const normalize = (center: Tensor, spread: Tensor): Tensor => {
-    const factor = t.div(scale, t.sqrt(t.add(spread, node.float('epsilon', 1e-5))));
-    return t.add(t.mul(x, factor), t.sub(bias, t.mul(center, factor)));
-  };
+  const normalize = (center: Tensor, spread: Tensor): Tensor =>
+    t.retype(onCells('BatchNormalization', node, [x, scale, bias, center, spread]), x.type);
   const isTraining = node.opset >= 14 ? node.flag('training_mode') : node.outputCount > 1 && !node.flag('is_test');
   if (!isTraining) return [normalize(mean, variance)];
 

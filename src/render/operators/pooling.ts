@@ -7,7 +7,7 @@ import type { Call } from './call.ts';
 import type { Derivative } from './derivatives.ts';
 import { operator, unary } from './operator.ts';
 import type { Family } from './operator.ts';
-import { templateOf } from './templated.ts';
+import { onRows, templateOf } from './templated.ts';
 import { perAxis, spatialDims, windowsOf } from './window-attributes.ts';
 
 type Windows = ReturnType<typeof windowsOf>;
@@ -84,11 +84,11 @@ export const pooling: Family = {
   ),
   GlobalMaxPool: operator(
     { rows: R.byExample },
-    unary((x) => t.max(x, spatialAxes(x))),
+    unary((x, node) => onRows('GlobalMaxPool', node, x, spatialAxes(x), true)),
   ),
   GlobalAveragePool: operator(
     { rows: R.byExample, derivative: globalAveragePoolDerivative },
-    unary((x) => t.mean(x, spatialAxes(x))),
+    unary((x, node) => onRows('GlobalAveragePool', node, x, spatialAxes(x), true)),
   ),
   GlobalLpPool: operator(
     { rows: R.byExample },

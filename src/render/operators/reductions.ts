@@ -1,12 +1,14 @@
 import type { Dim } from '../dim.ts';
 import * as D from '../dim.ts';
 import * as R from '../rows.ts';
+import type { Base } from '../templates/header.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
 import type { Derivative } from './derivatives.ts';
 import { carries, operator } from './operator.ts';
 import type { Convert, Family } from './operator.ts';
+import { onRows } from './templated.ts';
 
 /** The axes that a Reduce operator works along. To name none means all, unless a flag says otherwise. */
 function reducedAxes(node: Call, x: Tensor): readonly Dim[] {
@@ -14,32 +16,23 @@ function reducedAxes(node: Call, x: Tensor): readonly Dim[] {
   return given.length > 0 || node.flag('noop_with_empty_axes') ? given : [...x.dims.keys()];
 }
 
-function reduction(f: t.Reduction): Convert {
+/** Its template, and then `fit`, which makes the results of integers values of their type. */
+function reduction(name: Base, fit: (y: Tensor, x: Tensor) => Tensor): Convert {
   return (node) => {
     const x = node.tensor(0);
     const axes = reducedAxes(node, x);
-    const y = f(x, axes);
+    const computed = onRows(name, node, x, axes, true);
+    const y = t.isFloat(x.type) ? computed : fit(computed, x);
     return node.flag('keepdims', true) ? y : t.squeeze(y, axes);
   };
 }
 
-/** For reductions that compute, whose results on integers are cut to integers. */
-function computing(f: t.Reduction, whole = true): Convert {
-  return reduction((x, axes) =>
-    t.isFloat(x.type) ? f(x, axes) : t.wrapExactly(whole ? f(x, axes) : t.trunc(f(x, axes))),
-  );
-}
+const cutToIntegers = (y: Tensor): Tensor => t.wrapExactly(t.trunc(y));
 
 /** Of no cells, the extreme is the type's own limit, and only floats have infinities. */
 function withinType(y: Tensor, x: Tensor): Tensor {
   const size = t.sizeOf(x);
-  return t.isFloat(y.type) || (typeof size === 'number' && size > 0) ? y : t.clip(y, ...t.integerRange(y.type));
-}
-
-function logSumExp(x: Tensor, axes: readonly Dim[]): Tensor {
-  const largest = t.max(x, axes);
-  const shift = t.where(t.less(t.abs(largest), Infinity), largest, 0);
-  return t.add(t.log(t.sum(t.exp(t.sub(x, shift)), axes)), shift);
+  return typeof size === 'number' && size > 0 ? y : t.clip(y, ...t.integerRange(y.type));
 }
 
 /** A reduction, from the slope of its result, which keeps its axes here. */
@@ -57,40 +50,21 @@ const extremeSlope = reductionSlope((x, axes, y) => {
   return t.div(isChosen, t.conform(t.sum(isChosen, axes), x.dims));
 });
 
+const FACTS = { rows: R.reduction, inputs: 2 };
+const meanSlope = reductionSlope((x, axes) => t.div(1, t.scalarOf(t.reducedCount(x, axes), 'float64')));
+
 export const reductions: Family = {
-  ReduceSum: operator({ rows: R.reduction, inputs: 2, derivative: reductionSlope(() => 1) }, computing(t.sum)),
-  ReduceProd: operator({ rows: R.reduction, inputs: 2 }, computing(t.product)),
-  ReduceMean: operator(
-    {
-      rows: R.reduction,
-      inputs: 2,
-      derivative: reductionSlope((x, axes) => t.div(1, t.scalarOf(t.reducedCount(x, axes), 'float64'))),
-    },
-    computing(t.mean, false),
-  ),
-  ReduceL1: operator(
-    { rows: R.reduction, inputs: 2 },
-    computing((x, axes) => t.sum(t.abs(x), axes)),
-  ),
-  ReduceL2: operator(
-    { rows: R.reduction, inputs: 2 },
-    computing((x, axes) => t.sqrt(t.sum(t.mul(x, x), axes)), false),
-  ),
+  ReduceSum: operator({ ...FACTS, derivative: reductionSlope(() => 1) }, reduction('ReduceSum', t.wrapExactly)),
+  ReduceProd: operator(FACTS, reduction('ReduceProd', t.wrapExactly)),
+  ReduceMean: operator({ ...FACTS, derivative: meanSlope }, reduction('ReduceMean', cutToIntegers)),
+  ReduceL1: operator(FACTS, reduction('ReduceL1', t.wrapExactly)),
+  ReduceL2: operator(FACTS, reduction('ReduceL2', cutToIntegers)),
   ReduceSumSquare: operator(
-    { rows: R.reduction, inputs: 2, derivative: reductionSlope((x) => t.mul(x, 2)) },
-    computing((x, axes) => t.sum(t.mul(x, x), axes)),
+    { ...FACTS, derivative: reductionSlope((x) => t.mul(x, 2)) },
+    reduction('ReduceSumSquare', t.wrapExactly),
   ),
-  ReduceLogSum: operator(
-    { rows: R.reduction, inputs: 2 },
-    computing((x, axes) => t.log(t.sum(x, axes)), false),
-  ),
-  ReduceLogSumExp: operator({ rows: R.reduction, inputs: 2 }, computing(logSumExp, false)),
-  ReduceMax: carries(
-    { rows: R.reduction, inputs: 2, derivative: extremeSlope },
-    reduction((x, axes) => withinType(t.max(x, axes), x)),
-  ),
-  ReduceMin: carries(
-    { rows: R.reduction, inputs: 2, derivative: extremeSlope },
-    reduction((x, axes) => withinType(t.min(x, axes), x)),
-  ),
+  ReduceLogSum: operator(FACTS, reduction('ReduceLogSum', cutToIntegers)),
+  ReduceLogSumExp: operator(FACTS, reduction('ReduceLogSumExp', cutToIntegers)),
+  ReduceMax: carries({ ...FACTS, derivative: extremeSlope }, reduction('ReduceMax', withinType)),
+  ReduceMin: carries({ ...FACTS, derivative: extremeSlope }, reduction('ReduceMin', withinType)),
 };

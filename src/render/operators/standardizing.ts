@@ -11,6 +11,7 @@ import { checkedAxis } from './call.ts';
 import type { Call } from './call.ts';
 import { AFFINE_ROLES, operator, unary } from './operator.ts';
 import type { Family } from './operator.ts';
+import { onRows } from './templated.ts';
 
 export interface Normalizing {
   /** The first of the axes that are taken together. */
@@ -78,9 +79,7 @@ function meanVariance(x: Tensor, node: Call): Tensor {
   const usual = node.flag('across_channels') ? [0, 1, 2, 3] : [0, 2, 3];
   const given = node.ints('axes', usual).map((axis) => checkedAxis(axis, x.dims.length));
   const axes = given.length > 0 ? given : x.dims.map((_, axis) => axis);
-  const centered = t.sub(x, t.mean(x, axes));
-  if (!node.flag('normalize_variance', true)) return centered;
-  return t.div(centered, t.add(t.sqrt(t.mean(t.pow(centered, 2), axes)), 1e-9));
+  return onRows('MeanVarianceNormalization', node, x, axes, false);
 }
 
 export const standardizing: Family = {
@@ -111,8 +110,7 @@ export const standardizing: Family = {
     unary((x, node) => {
       const [p, axes] = [node.int('p', 2), [node.axis('axis', x.dims.length, -1)]];
       if (p !== 1 && p !== 2) throw new InputError(`p must be 1 or 2, not ${p}`);
-      const norm = p === 1 ? t.sum(t.abs(x), axes) : t.sqrt(t.sum(t.pow(x, 2), axes));
-      return t.div(x, t.add(norm, t.equal(norm, 0)));
+      return onRows('LpNormalization', node, x, axes, false);
     }),
   ),
   MeanVarianceNormalization: operator({ rows: R.mixes }, unary(meanVariance)),

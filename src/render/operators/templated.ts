@@ -5,7 +5,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { ourTemplate } from '../templates/folder.ts';
-import { Formula, isFormula } from '../templates/formula.ts';
+import { alongAxes, Formula, isFormula, PRODUCTS } from '../templates/formula.ts';
 import type { Base } from '../templates/header.ts';
 import type { Scope } from '../templates/holes.ts';
 import { writeOnMatrices } from '../templates/matrices.ts';
@@ -76,19 +76,62 @@ function expanded(inputs: Inputs, dims: readonly Dim[]): Inputs {
   return inputs.map((x) => (typeof x === 'object' ? t.expand(x, dims) : x));
 }
 
+/** For a user's formula. The algebra would take a quotient of integers for an integer. */
+function inDoubles(x: TensorLike | undefined): TensorLike | undefined {
+  return typeof x === 'object' && !t.isFloat(x.type) && x.type !== 'bool' ? t.retype(x, 'float64') : x;
+}
+
 /** The cell-wise template templates/operators/<name> on tensors. `attributes` go before the node's. */
 export function formula(name: string, inputs: Inputs, node?: Call, attributes?: Scope): Tensor {
   const { body, type: declared } = renderedFor(ourTemplate(name), inputs, node, attributes);
   const tensors = tensorsIn(inputs);
   const type = declared ?? tensors[0].type;
   const dims = (): Dim[] => t.broadcastDims(...tensors.map((x) => x.dims));
-  if (!isFormula(body, false)) {
+  if (!isFormula(body)) {
     const result = { index: 0, type, dims: dims(), split: 1 };
     return t.retype(onMatrices(body, expanded(inputs, result.dims), () => 1, [result])[0], type);
   }
   const [y] = new Formula(body, inputs).outputs();
   if (typeof y === 'number') return t.full(type, dims(), y);
   return t.retype(y, type);
+}
+
+/** The cell-wise template of a base. Its result has the type that the arithmetic leaves it. */
+export function onCells(name: Base, node: Call, inputs: readonly Tensor[], attributes?: Scope): Tensor {
+  const template = chosen(node, name);
+  const { body } = renderedFor(template, inputs, node, attributes);
+  const operands = template.isOurs ? inputs : inputs.map(inDoubles);
+  const computed = isFormula(body) ? new Formula(body, operands).outputs()[0] : undefined;
+  if (template.isOurs && typeof computed === 'object') return computed;
+
+  const dims = t.broadcastDims(...inputs.map((x) => x.dims));
+  if (typeof computed === 'number') return t.full('float64', dims, computed);
+  if (computed) return t.expand(computed, dims);
+  return onMatrices(body, expanded(inputs, dims), () => 1, [{ index: 0, type: 'float64', dims, split: 1 }])[0];
+}
+
+/**
+ * The template of a base to which the cells along `axes` are a row. The result has the type of `x`. Its axes are those
+ * of `x` too, with size 1 for `axes` if the operator `reduces`.
+ */
+export function onRows(name: Base, node: Call, x: Tensor, axes: readonly Dim[], reduces: boolean): Tensor {
+  const template = chosen(node, name);
+  const { body } = renderedFor(template, [x], node);
+  const extras = alongAxes(axes, x.dims.length);
+  const operands = template.isOurs ? [x] : [inDoubles(x)];
+  const computed = isFormula(body, extras) ? new Formula(body, operands, extras).outputs()[0] : undefined;
+  if (template.isOurs && typeof computed === 'object') return t.retype(computed, x.type);
+
+  const { dims } = reduces ? t.sum(t.full(x.type, x.dims, 0), axes) : x;
+  if (typeof computed === 'number') return asType(t.full('float64', dims, computed), x.type);
+  if (computed) return asType(t.withDims(computed, dims, `the result of ${template.path}`), x.type);
+  if (!D.allKnown(axes)) throw body.errorAt(0, 'for axes that are known only at run time, it must be a formula');
+  const kept = [...x.dims.keys()].filter((axis) => !axes.includes(axis));
+  const order = [...kept, ...axes.toSorted((a, b) => a - b)];
+  const result = { index: 0, type: x.type, dims: order.map((axis) => dims[axis]), split: kept.length };
+  const [y] = onMatrices(body, [t.transpose(x, order)], () => kept.length, [result]);
+  const back = x.dims.map((_, axis) => order.indexOf(axis));
+  return asType(t.transpose(y, back), x.type);
 }
 
 /** An operator that is its cell-wise template and nothing else. */
@@ -106,7 +149,7 @@ export function product(name: 'Gemm' | 'MatMul', node: Call, inputs: readonly (T
   const template = chosen(node, name);
   const { body } = renderedFor(template, inputs, node);
   const [a, b] = [inputs[0]!, inputs[1]!];
-  const computed = isFormula(body, true) ? new Formula(body, inputs).outputs()[0] : undefined;
+  const computed = isFormula(body, PRODUCTS) ? new Formula(body, inputs, PRODUCTS).outputs()[0] : undefined;
   if (template.isOurs && typeof computed === 'object') return computed;
 
   const [left, right] = [a, b].map((x, i) =>
@@ -145,12 +188,10 @@ export function convertByTemplate(template: Template, node: Call): { outputs: Te
     for (const dim of dims) t.check(D.less(-1, dim), 'a size of its result would be negative');
     return { index, type, dims: dims.map(D.asSize), split: header.layout('output', index, dims.length, scope) };
   });
-  const isCellwise = header.isCellwise && isFormula(body, false);
+  const isCellwise = header.isCellwise && isFormula(body);
   let values: Tensor[];
   if (isCellwise) {
-    // The algebra would take a quotient of integers for an integer.
-    const doubles = given.map((x) => (x && !t.isFloat(x.type) && x.type !== 'bool' ? t.retype(x, 'float64') : x));
-    const computed = new Formula(body, doubles).outputs();
+    const computed = new Formula(body, given.map(inDoubles)).outputs();
     values = results.map(({ index, dims }) => {
       const y = computed[index];
       return typeof y === 'number' ? t.full('float64', dims, y) : t.expand(y, dims);

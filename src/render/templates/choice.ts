@@ -20,7 +20,7 @@ export function writeChoice(
     if (!second && callee && callee.kind === 'graph') return subgraph(callee.name);
     if (second || first?.kind !== 'if')
       throw body.errorAt((second ?? first)?.at ?? at, 'each block here must be one subgraph, or one if with an else');
-    if (!isComputable(body, first.condition, false)) throw body.errorAt(first.at, 'the condition must be a formula');
+    if (!isComputable(body, first.condition)) throw body.errorAt(first.at, 'the condition must be a formula');
     const arms = [armOf(first.body, first.at), armOf(first.otherwise, first.at)] as const;
     const write = (): readonly Value[] => {
       const when = truthOf(formula.valueOf(first.condition));

@@ -3,6 +3,7 @@
 import type { BinaryOperator, Expression } from '../../dml/syntax.ts';
 import { CONSTANTS } from '../../dml/validate.ts';
 import { walkExpression } from '../../dml/walk.ts';
+import type { Dim } from '../dim.ts';
 import { dml } from '../script/code.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor, TensorLike } from '../tensor/index.ts';
@@ -45,7 +46,7 @@ function logical(f: (...operands: never[]) => Tensor): Operation {
   return (...operands) => apply(...operands.map(truthOf));
 }
 
-const OPERATORS: Readonly<Record<BinaryOperator, Operation>> = {
+const OPERATORS: Readonly<Partial<Record<BinaryOperator, Operation>>> = {
   '+': numeric(t.add),
   '-': numeric(t.sub),
   '*': numeric(t.mul),
@@ -53,7 +54,6 @@ const OPERATORS: Readonly<Record<BinaryOperator, Operation>> = {
   '^': numeric(t.power),
   '%/%': numeric(t.quotient),
   '%%': numeric(t.remainder),
-  '%*%': (a, b) => t.matmul(tensorOf(a), tensorOf(b)),
   '<': onNumbersToo(t.less),
   '<=': onNumbersToo(t.lessOrEqual),
   '>': onNumbersToo(t.greater),
@@ -112,20 +112,43 @@ const FUNCTIONS: ReadonlyMap<string, Operation> = new Map([
   ['min/2', numeric(t.minimum)],
   ['max/2', numeric(t.maximum)],
   ['ifelse/3', chosen],
+  ['exact_remainder/2', numeric(t.exactRemainder)],
+]);
+
+/** The functions that a base adds to those which work cell by cell, by name and count of arguments. */
+export type Extras = ReadonlyMap<string, Operation>;
+
+const NO_EXTRAS: Extras = new Map();
+
+/** `%*%` and `t` work on the last two axes. */
+export const PRODUCTS: Extras = new Map<string, Operation>([
+  ['%*%', (a, b) => t.matmul(tensorOf(a), tensorOf(b))],
   ['t/1', transposed],
 ]);
 
-/** Whether the algebra has all that an expression uses. Without `products` it then works cell by cell. */
-export function isComputable(body: Body, root: Expression, products: boolean): boolean {
+/** `rowSums` and its kin, where a row is the cells along `axes` of a tensor of this rank. */
+export function alongAxes(axes: readonly Dim[], rank: number): Extras {
+  const aggregates = { rowSums: t.sum, rowMeans: t.mean, rowProds: t.product, rowMaxs: t.max, rowMins: t.min };
+  return new Map(
+    Object.entries(aggregates).map(([name, f]): [string, Operation] => {
+      // The extreme of truths is a truth.
+      const operand = f === t.max || f === t.min ? tensorOf : (x: TensorLike): Tensor => tensorOf(numberOf(x));
+      return [`${name}/1`, (x) => f(t.withRank(operand(x), rank), axes)];
+    }),
+  );
+}
+
+/** Whether the algebra has all that an expression uses. Without `extras` it then works cell by cell. */
+export function isComputable(body: Body, root: Expression, extras = NO_EXTRAS): boolean {
   let known = true;
   walkExpression(root, (part) => {
     if (part.kind === 'call') {
-      const isPlain = part.args.every(({ name }) => name === undefined) && (products || part.name !== 't');
-      known &&= isPlain && FUNCTIONS.has(`${part.name}/${part.args.length}`);
+      const key = `${part.name}/${part.args.length}`;
+      known &&= part.args.every(({ name }) => name === undefined) && (FUNCTIONS.has(key) || extras.has(key));
     } else if (part.kind === 'variable') {
       known &&= ['input', 'output', 'number'].includes(body.holes.get(part.name)?.kind ?? 'input');
     } else if (part.kind === 'binary') {
-      known &&= products || part.operator !== '%*%';
+      known &&= part.operator in OPERATORS || extras.has(part.operator);
     } else {
       known &&= ['int', 'double', 'boolean', 'unary'].includes(part.kind);
     }
@@ -133,13 +156,13 @@ export function isComputable(body: Body, root: Expression, products: boolean): b
   return known;
 }
 
-export function isFormula(body: Body, products: boolean): boolean {
+export function isFormula(body: Body, extras = NO_EXTRAS): boolean {
   return body.statements.every(
     (statement) =>
       statement.kind === 'assign' &&
       statement.targets.length === 1 &&
       statement.targets[0].kind === 'variable' &&
-      isComputable(body, statement.value, products),
+      isComputable(body, statement.value, extras),
   );
 }
 
@@ -147,10 +170,12 @@ export function isFormula(body: Body, products: boolean): boolean {
 export class Formula {
   readonly #body: Body;
   readonly #inputs: readonly (TensorLike | undefined)[];
+  readonly #extras: Extras;
   readonly #values = new Map<string, TensorLike>();
 
-  constructor(body: Body, inputs: readonly (TensorLike | undefined)[]) {
+  constructor(body: Body, inputs: readonly (TensorLike | undefined)[], extras = NO_EXTRAS) {
     this.#body = body;
+    this.#extras = extras;
     this.#inputs = inputs;
   }
 
@@ -174,10 +199,16 @@ export class Formula {
         const chain = [part];
         for (let { left } = part; left.kind === 'binary'; { left } = left) chain.push(left);
         const first = this.valueOf(chain.at(-1)!.left);
-        return chain.reduceRight((left, { operator, right }) => OPERATORS[operator](left, this.valueOf(right)), first);
+        return chain.reduceRight(
+          (left, { operator, right }) =>
+            (OPERATORS[operator] ?? this.#extras.get(operator)!)(left, this.valueOf(right)),
+          first,
+        );
       }
-      case 'call':
-        return FUNCTIONS.get(`${part.name}/${part.args.length}`)!(...part.args.map(({ value }) => this.valueOf(value)));
+      case 'call': {
+        const key = `${part.name}/${part.args.length}`;
+        return (FUNCTIONS.get(key) ?? this.#extras.get(key)!)(...part.args.map(({ value }) => this.valueOf(value)));
+      }
       default:
         return Number((part as { value: number | boolean }).value);
     }

@@ -9,7 +9,32 @@ import { sizeIn } from './holes.ts';
 import type { Scope } from './holes.ts';
 
 /** Those of our operators whose code prepares more for the template than cells that broadcast. */
-const BASES = ['AveragePool', 'Conv', 'Gemm', 'If', 'LogSoftmax', 'MatMul', 'MaxPool', 'Softmax'] as const;
+const BASES = [
+  'AveragePool',
+  'BatchNormalization',
+  'Cast',
+  'Conv',
+  'Gemm',
+  'GlobalAveragePool',
+  'GlobalMaxPool',
+  'If',
+  'LogSoftmax',
+  'LpNormalization',
+  'MatMul',
+  'MaxPool',
+  'MeanVarianceNormalization',
+  'ReduceL1',
+  'ReduceL2',
+  'ReduceLogSum',
+  'ReduceLogSumExp',
+  'ReduceMax',
+  'ReduceMean',
+  'ReduceMin',
+  'ReduceProd',
+  'ReduceSum',
+  'ReduceSumSquare',
+  'Softmax',
+] as const;
 export type Base = (typeof BASES)[number];
 
 const GEOMETRY = ['input_layouts', 'output_layouts', 'output_shapes'];

@@ -65,6 +65,12 @@ export const remainder = infix('%%', (a, b) => a % b, {
   symbolic: (a, b) => D.sub(a, D.mul(D.truncDiv(a, b), b)),
   exact: true,
 });
+/** As `remainder`, and right for floats of any size. */
+export const exactRemainder = cellwise({
+  write: (a, b) => call('exact_remainder', [a, b]),
+  fold: (a, b) => a % b,
+  exact: true,
+});
 export const minimum = extreme('min', D.min);
 export const maximum = extreme('max', D.max);
 

@@ -5,6 +5,7 @@ import type { ElementType, FloatFormat } from '../../onnx/element-types.ts';
 import { isFromData } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import { clip, library, notEqual, trunc } from './arithmetic.ts';
+import type { Unary } from './arithmetic.ts';
 import { isComputed, isFloat, retype } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
@@ -112,8 +113,8 @@ function fitsIn(from: ElementType, to: ElementType): boolean {
 /** A double that stands for an integer may be -0. That shows once it is a float: in a quotient, for one. Folding makes none. */
 const positiveZeros = library('positive_zeros', (value) => value + 0);
 
-/** Converts between numeric types and bool, as Cast does. */
-export function cast(given: Tensor, type: ElementType, saturate = false): Tensor {
+/** Converts between numeric types and bool, as Cast does. `cut` makes truths of numbers, or whole numbers of floats. */
+export function cast(given: Tensor, type: ElementType, saturate = false, cut?: Unary): Tensor {
   if (type === given.type) return given;
   const becomesFloat = elementTypes[given.type].kind === 'int' && isFloat(type);
   const input = becomesFloat && isComputed(given) ? positiveZeros(given) : given;
@@ -124,8 +125,8 @@ export function cast(given: Tensor, type: ElementType, saturate = false): Tensor
   if (input.store.kind === 'symbolic' && isFloat(input.type)) return cast(retype(input, 'int64'), type);
   const x = settle(input);
   if (fitsIn(x.type, type)) return { ...retype(x, type), exact: true };
-  if (type === 'bool') return notEqual(x, 0);
+  if (type === 'bool') return cut ? retype(cut(x), type) : notEqual(x, 0);
   if (isFloat(type)) return roundToFloat(x, type, saturate);
-  const whole = retype(isFloat(x.type) ? trunc(x) : x, type);
+  const whole = retype(isFloat(x.type) ? (cut ?? trunc)(x) : x, type);
   return wrap(isFloat(x.type) && !isComputed(whole) ? positiveZeros(whole) : whole);
 }
