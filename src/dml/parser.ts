@@ -20,7 +20,8 @@ import type {
 } from './syntax.ts';
 
 const LEVELS = [['|', '||'], ['&', '&&'], ['!'], ['<', '<=', '>', '>=', '==', '!='], ['+', '-'], ['*', '/']];
-const PRECEDENCE = new Map(
+/** How tightly each operator binds, from 0. `sign` is the prefix `-` or `+`. */
+export const PRECEDENCE: ReadonlyMap<string, number> = new Map(
   [...LEVELS, ['%%', '%/%'], ['%*%'], ['sign'], ['^']].flatMap((operators, level) =>
     operators.map((operator) => [operator, level] as const),
   ),
@@ -39,9 +40,9 @@ const CONTAINER_TYPES = ['matrix', 'frame', 'list', 'tensor'] as const;
 /** Keeps this parser, and every pass that recurses over its tree, within the stack. */
 const MAX_NESTING = 400;
 
-class Parser extends Lexer {
-  private readonly imports: Import[] = [];
-  private readonly functions: FunctionDefinition[] = [];
+export class Parser extends Lexer {
+  protected readonly imports: Import[] = [];
+  protected readonly functions: FunctionDefinition[] = [];
   private folder = '.';
   private depth = 0;
 
@@ -100,7 +101,7 @@ class Parser extends Lexer {
   }
 
   /** Adds a statement to `body`. Definitions, `source` and `setwd` belong to the script instead. */
-  private statement(body: Statement[]): void {
+  protected statement(body: Statement[]): void {
     const { at } = this;
     if (this.accept('source')) {
       const path = this.parenthesised(() => this.path());
@@ -122,7 +123,7 @@ class Parser extends Lexer {
     while (this.accept(';'));
   }
 
-  private body(): Statement[] {
+  protected body(): Statement[] {
     const body: Statement[] = [];
     const { at } = this;
     this.descend();
@@ -211,7 +212,7 @@ class Parser extends Lexer {
     return this.text === '[' ? this.index(at, name) : { kind: 'variable', at, name };
   }
 
-  private index(at: number, name: string): Index {
+  protected index(at: number, name: string): Index {
     this.next();
     const rows = this.range();
     const cols = this.accept(',') ? this.range() : {};
@@ -228,7 +229,7 @@ class Parser extends Lexer {
     return resultList.test(text);
   }
 
-  private range(): Range {
+  protected range(): Range {
     if (this.text === ',' || this.text === ']') return {};
     return { lower: this.expression(), upper: this.accept(':') ? this.expression() : undefined };
   }
@@ -255,7 +256,7 @@ class Parser extends Lexer {
     return left;
   }
 
-  private prefixed(): Expression {
+  protected prefixed(): Expression {
     const { at, text: operator } = this;
     if (operator !== '-' && operator !== '+' && operator !== '!') return this.primary();
     this.next();
@@ -266,7 +267,7 @@ class Parser extends Lexer {
     return { kind: 'unary', at, operator, operand };
   }
 
-  private primary(): Expression {
+  protected primary(): Expression {
     const { at, kind, text } = this;
     if (kind === 'number') {
       const digits = this.next().replace(/l$/i, '');

@@ -1,5 +1,12 @@
 /** The syntax tree of DML. Every `at` is an offset into the text of the script. */
 
+import type { Comments, ExpressionForm, FunctionForm, StatementForm } from './form.ts';
+
+/** A tree that is to be printed may say how. That never changes its meaning, and `parse` leaves it out. */
+interface Formed<Form> {
+  readonly form?: Form;
+}
+
 export interface Source {
   readonly path: string;
   readonly text: string;
@@ -15,7 +22,7 @@ type Literal =
   | { readonly kind: 'boolean'; readonly at: number; readonly value: boolean }
   | { readonly kind: 'string'; readonly at: number; readonly value: string };
 
-export interface Variable {
+export interface Variable extends Formed<ExpressionForm> {
   readonly kind: 'variable';
   readonly at: number;
   readonly name: string;
@@ -27,7 +34,7 @@ export interface Range {
   readonly upper?: Expression;
 }
 
-export interface Index {
+export interface Index extends Formed<ExpressionForm> {
   readonly kind: 'index';
   readonly at: number;
   readonly name: string;
@@ -40,7 +47,7 @@ export interface Argument {
   readonly value: Expression;
 }
 
-export interface Call {
+export interface Call extends Formed<ExpressionForm> {
   readonly kind: 'call';
   readonly at: number;
   /** With its namespace, if it has one: `nn::forward`. */
@@ -48,11 +55,9 @@ export interface Call {
   readonly args: readonly Argument[];
 }
 
-export type Expression =
-  | Literal
-  | Variable
-  | Index
-  | Call
+export type Expression = Variable | Index | Call | ((Literal | Operation) & Formed<ExpressionForm>);
+
+type Operation =
   /** `$name` or `$1`; with a fallback, `ifdef($name, fallback)`. */
   | { readonly kind: 'scriptArgument'; readonly at: number; readonly name: string; readonly fallback?: Expression }
   | { readonly kind: 'unary'; readonly at: number; readonly operator: '-' | '+' | '!'; readonly operand: Expression }
@@ -67,14 +72,14 @@ export type Expression =
   | { readonly kind: 'vector'; readonly at: number; readonly items: readonly Expression[] };
 
 /** `x += e` is read as `x = x + e`, and a call on its own as an assignment with no target. */
-export interface Assignment {
+export interface Assignment extends Formed<StatementForm> {
   readonly kind: 'assign';
   readonly at: number;
   readonly targets: readonly (Variable | Index)[];
   readonly value: Expression;
 }
 
-export interface ForLoop {
+export interface ForLoop extends Formed<StatementForm> {
   readonly kind: 'for' | 'parfor';
   readonly at: number;
   readonly variable: string;
@@ -85,17 +90,22 @@ export interface ForLoop {
   readonly body: readonly Statement[];
 }
 
-export type Statement =
-  | Assignment
-  | ForLoop
-  | { readonly kind: 'while'; readonly at: number; readonly condition: Expression; readonly body: readonly Statement[] }
-  | {
-      readonly kind: 'if';
-      readonly at: number;
-      readonly condition: Expression;
-      readonly body: readonly Statement[];
-      readonly otherwise: readonly Statement[];
-    };
+interface WhileLoop extends Formed<StatementForm> {
+  readonly kind: 'while';
+  readonly at: number;
+  readonly condition: Expression;
+  readonly body: readonly Statement[];
+}
+
+export interface Branch extends Formed<StatementForm> {
+  readonly kind: 'if';
+  readonly at: number;
+  readonly condition: Expression;
+  readonly body: readonly Statement[];
+  readonly otherwise: readonly Statement[];
+}
+
+export type Statement = Assignment | ForLoop | WhileLoop | Branch;
 
 export type DeclaredType = 'int' | 'double' | 'boolean' | 'string' | 'matrix' | 'frame' | 'list' | 'tensor' | 'unknown';
 
@@ -106,7 +116,7 @@ export interface Parameter {
   readonly fallback?: Expression;
 }
 
-export interface FunctionDefinition {
+export interface FunctionDefinition extends Formed<FunctionForm> {
   readonly at: number;
   readonly name: string;
   readonly parameters: readonly Parameter[];
@@ -115,7 +125,7 @@ export interface FunctionDefinition {
 }
 
 /** `source(path) as namespace`, with the folder that the last `setwd` before it named. */
-export interface Import {
+export interface Import extends Formed<Comments> {
   readonly at: number;
   readonly path: string;
   readonly folder: string;

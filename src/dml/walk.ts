@@ -1,4 +1,4 @@
-import type { Call, Expression, FunctionDefinition, Statement } from './syntax.ts';
+import type { Call, Expression, FunctionDefinition, Range, Statement } from './syntax.ts';
 
 function present(expressions: readonly (Expression | undefined)[]): Expression[] {
   return expressions.filter((expression) => expression !== undefined);
@@ -36,6 +36,35 @@ export function walkExpression(root: Expression, visit: (expression: Expression)
   }
 }
 
+/** A copy in which each part is what `replace` gives for it, from left to right. An operand is replaced before its whole. */
+export function mapExpression(root: Expression, replace: (part: Expression) => Expression): Expression {
+  const map = (part: Expression): Expression => mapExpression(part, replace);
+  const range = ({ lower, upper }: Range): Range => ({ lower: lower && map(lower), upper: upper && map(upper) });
+  switch (root.kind) {
+    case 'binary': {
+      const chain = [root];
+      for (let { left } = root; left.kind === 'binary'; { left } = left) chain.push(left);
+      const first = map(chain.at(-1)!.left);
+      return chain.reduceRight((left, link) => replace({ ...link, left, right: map(link.right) }), first);
+    }
+    case 'unary':
+      return replace({ ...root, operand: map(root.operand) });
+    case 'call':
+      return replace({ ...root, args: root.args.map(({ name, value }) => ({ name, value: map(value) })) });
+    case 'vector':
+      return replace({ ...root, items: root.items.map(map) });
+    case 'index': {
+      const target = replace({ kind: 'variable', at: root.at, name: root.name });
+      if (target.kind !== 'variable') throw new Error('DML indexes only names');
+      return { ...root, name: target.name, rows: range(root.rows), cols: range(root.cols) };
+    }
+    case 'scriptArgument':
+      return replace({ ...root, fallback: root.fallback && map(root.fallback) });
+    default:
+      return replace(root);
+  }
+}
+
 /** What a statement itself evaluates, without its nested statements. An indexed target is read before it is written. */
 export function expressionsOf(statement: Statement): Expression[] {
   switch (statement.kind) {
@@ -64,7 +93,7 @@ export function assignedBy(statement: Statement): string[] {
 }
 
 /** Every call in a function, those in its defaults included, from first to last. */
-export function callsIn({ parameters, body }: FunctionDefinition): Call[] {
+export function callsIn({ parameters, body }: Pick<FunctionDefinition, 'parameters' | 'body'>): Call[] {
   const calls: Call[] = [];
   const search = (root: Expression): void =>
     walkExpression(root, (expression) => void (expression.kind === 'call' && calls.push(expression)));

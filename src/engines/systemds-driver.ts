@@ -2,6 +2,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Data, DataType, FrameData, MatrixData } from '../data.ts';
+import type { Expression, Statement } from '../dml/syntax.ts';
+import { assignment, call, expression, expressionOf, importOf, spelled, variable } from '../dml/writing/build.ts';
+import { guarded } from '../dml/writing/guards.ts';
+import { printScript } from '../dml/writing/printer.ts';
 import { InputError, ScriptError } from '../errors.ts';
 import { parseBoolean, parseNumber } from '../formats/cell-text.ts';
 import { readData, writeData } from '../formats/data-files.ts';
@@ -11,9 +15,7 @@ import { portablePath } from '../paths.ts';
 /** The driver's argument for its folder, which on a cluster is a copy. */
 export const FOLDER_ARGUMENT = 'onnx2sysds_call';
 
-const CUT = 'while (FALSE) {}';
-
-const inFolder = (name: string): string => `$${FOLDER_ARGUMENT} + "/${name}"`;
+const inFolder = (name: string): Expression => expressionOf(`$${FOLDER_ARGUMENT} + "/${name}"`);
 
 /** DML's escapes cannot spell every string, so only our own paths become literals. */
 function pathLiteral(file: string): string {
@@ -27,36 +29,41 @@ function doubleLiteral(value: number): string {
   return Object.is(value, -0) ? '-0.0' : value.toExponential().replace(/^(-?\d)e/, '$1.0e');
 }
 
-function passFile(name: string, data: MatrixData | FrameData, folder: string): string {
+function passFile(name: string, data: MatrixData | FrameData, folder: string): Statement {
   writeData(path.join(folder, name), data);
-  return `${name} = read(${inFolder(name)})`;
+  return assignment([name], expression`read(${inFolder(name)})`);
 }
 
 /** SystemDS reads an empty string as a null, which equals nothing, so such a frame travels with a letter before each cell. */
-function passFrame(name: string, frame: FrameData, folder: string): string[] {
+function passFrame(name: string, frame: FrameData, folder: string): Statement[] {
   if (frame.cells.every(Boolean)) return [passFile(name, frame, folder)];
   const cells = frame.cells.map((cell) => `x${cell}`);
-  return [passFile(name, { ...frame, cells }, folder), `${name} = map(${name}, "x -> x.substring(1)")`];
+  return [
+    passFile(name, { ...frame, cells }, folder),
+    assignment([name], expression`map(${name}, "x -> x.substring(1)")`),
+  ];
 }
 
 /** Statements that put `data` in the variable `name`. */
-function passArgument(name: string, data: Data, folder: string): string[] {
+function passArgument(name: string, data: Data, folder: string): Statement[] {
+  const set = (value: Expression): Statement => assignment([name], value);
   switch (data.kind) {
     case 'double':
-      return [`${name} = ${doubleLiteral(data.value)}`];
+      return [set(spelled(doubleLiteral(data.value)))];
     case 'int':
-      return [`${name} = ${BigInt(data.value)}`];
+      return [set(spelled(String(BigInt(data.value))))];
     case 'boolean':
-      return [`${name} = ${data.value ? 'TRUE' : 'FALSE'}`];
+      return [set(spelled(data.value ? 'TRUE' : 'FALSE'))];
     case 'string': {
-      if (data.value === '') return [`${name} = ""`];
-      const cell = passArgument(`${name}_cell`, { kind: 'frame', rows: 1, cols: 1, cells: [data.value] }, folder);
-      return [...cell, `${name} = as.scalar(${name}_cell[1, 1])`];
+      if (data.value === '') return [set(spelled('""'))];
+      const cell = `${name}_cell`;
+      const frame = passFrame(cell, { kind: 'frame', rows: 1, cols: 1, cells: [data.value] }, folder);
+      return [...frame, set(expression`as.scalar(${cell}[1, 1])`)];
     }
     case 'list': {
       const names = data.items.map((_, i) => `${name}_${i + 1}`);
       const items = data.items.flatMap((item, i) => passArgument(names[i], item, folder));
-      return [...items, `${name} = list(${names.join(', ')})`];
+      return [...items, set(call('list', names.map(variable)))];
     }
     case 'frame':
       return passFrame(name, data, folder);
@@ -65,22 +72,24 @@ function passArgument(name: string, data: Data, folder: string): string[] {
   }
 }
 
-/** Statements that write the variable `name` to the path that the expression `file` gives. A list writes its length there. */
-function writeResult(name: string, type: DataType, file: string): string[] {
-  if (type === 'matrix' || type === 'frame') return [`write(${name}, ${file}, format="binary")`];
-  // In a block with other work, SystemDS may compile a string's text into its instructions, and then fails on ° and ·.
-  if (type === 'string') return [CUT, `write(${name}, ${file})`, CUT];
-  if (typeof type === 'string') return [`write(${name}, ${file})`];
+/** Statements that write the variable `name` to the path that `file` gives. A list writes its length there. */
+function writeResult(name: string, type: DataType, file: Expression): Statement[] {
+  if (type === 'matrix' || type === 'frame')
+    return [assignment([], expression`write(${name}, ${file}, format="binary")`)];
+  if (typeof type === 'string')
+    return [assignment([], expression`write(${name}, ${file})`, { hazards: { readsString: type === 'string' } })];
   const [length, index, item] = [`${name}_length`, `${name}_index`, `${name}_item`];
   const { listOf } = type;
   const cast = typeof listOf === 'object' ? 'list' : listOf === 'matrix' || listOf === 'frame' ? listOf : 'scalar';
+  const body = [
+    assignment([item], call(`as.${cast}`, [expression`${name}[${index}]`])),
+    ...writeResult(item, listOf, expression`${file} + "_" + ${index}`),
+  ];
+  const one = spelled('1');
   return [
-    `${length} = length(${name})`,
-    `write(${length}, ${file})`,
-    `for (${index} in seq(1, ${length}, 1)) {`,
-    `${item} = as.${cast}(${name}[${index}])`,
-    ...writeResult(item, listOf, `${file} + "_" + ${index}`),
-    '}',
+    assignment([length], expression`length(${name})`),
+    ...writeResult(length, 'int', file),
+    { kind: 'for', at: 0, variable: index, from: one, to: variable(length), step: one, options: [], body },
   ];
 }
 
@@ -109,15 +118,14 @@ export function writeDriver(
 ): string {
   const parameters = args.map((_, i) => `argument${i + 1}`);
   const results = resultTypes.map((_, i) => resultName(i));
-  const call = `script::${functionName}(${parameters.join(', ')})`;
-  const lines = [
-    `source(${pathLiteral(script)}) as script`,
+  const imports = [importOf(pathLiteral(script), 'script')];
+  const body = [
     ...args.flatMap((data, i) => passArgument(parameters[i], data, folder)),
-    results.length > 0 ? `[${results.join(', ')}] = ${call}` : call,
+    assignment(results, call(`script::${functionName}`, parameters.map(variable)), { isBracketed: results.length > 0 }),
     ...results.flatMap((name, i) => writeResult(name, resultTypes[i], inFolder(name))),
   ];
   const driver = path.join(folder, 'driver.dml');
-  fs.writeFileSync(driver, `${lines.join('\n')}\n`);
+  fs.writeFileSync(driver, printScript(guarded({ imports, body })).text);
   return driver;
 }
 

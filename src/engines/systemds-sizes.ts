@@ -5,6 +5,8 @@
 import { parse } from '../dml/parser.ts';
 import type { Call, FunctionDefinition, Script, Source, Statement } from '../dml/syntax.ts';
 import { expressionsOf, walkExpression, walkStatements } from '../dml/walk.ts';
+import { secondCall } from '../dml/writing/guards.ts';
+import { printInOneLine } from '../dml/writing/printer.ts';
 import { ScriptError } from '../errors.ts';
 
 interface SizeGuard {
@@ -53,7 +55,7 @@ function keepsSize({ body }: FunctionDefinition, parameter: string): boolean {
 function guardsOf({ functions, body }: Script): SizeGuard[] {
   const sites = [body, ...functions.map((each) => each.body)].flatMap((block) => sitesIn(block, new Set(), []));
   return functions.flatMap((definition) => {
-    const { name, parameters, results } = definition;
+    const { name, parameters } = definition;
     const [site, other] = sites.filter(({ call }) => call.name === name);
     const changing = (other ? [] : (site?.call.args ?? [])).flatMap((argument, i) => {
       const isRenewed = argument.value.kind === 'variable' && site.renewed.has(argument.value.name);
@@ -61,8 +63,7 @@ function guardsOf({ functions, body }: Script): SizeGuard[] {
     });
     const parameter = changing.find((candidate) => keepsSize(definition, candidate));
     if (parameter === undefined) return [];
-    const call = `${name}(${parameters.map((each) => each.name).join(', ')})`;
-    const text = `while (FALSE) { ${results.length > 0 ? `[${results[0].name}] = ` : ''}${call} }`;
+    const text = printInOneLine(secondCall(definition));
     return [{ functionName: name, parameter, text, at: definition.body[0].at }];
   });
 }

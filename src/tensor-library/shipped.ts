@@ -4,14 +4,11 @@ import type { FunctionDefinition } from '../dml/syntax.ts';
 import { callsIn } from '../dml/walk.ts';
 import { FORMER_RELEASES, libraryFunction } from './bodies.ts';
 
-/** Whether two syntax trees are equal but for their positions, and so for their comments and layout. */
+/** Whether two syntax trees are equal but for their positions and forms. */
 function sameTree(a: unknown, b: unknown): boolean {
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return Object.is(a, b);
-  const fields = Object.entries(a);
-  return (
-    fields.length === Object.keys(b).length &&
-    fields.every(([key, value]) => key === 'at' || sameTree(value, Reflect.get(b, key)))
-  );
+  const [keys, others] = [a, b].map((node) => Object.keys(node).filter((key) => key !== 'at' && key !== 'form'));
+  return keys.length === others.length && keys.every((key) => sameTree(Reflect.get(a, key), Reflect.get(b, key)));
 }
 
 /** The converter may begin a function with a `while (FALSE)`, for SystemDS's sake. */

@@ -11,8 +11,10 @@ export interface Step {
   readonly code: Code;
   /** Variables of exactly these names, which are set just before it and which `code` may spell. */
   readonly aliases?: ReadonlyMap<string, Code>;
-  /** A statement from guards.ts, which comes first. */
-  readonly guard?: Code;
+  /** The variables in `code` that are scalars on their way to a function. */
+  readonly passedScalars?: readonly Variable[];
+  /** Whether `code` is a variable whose rows SystemDS has counted wrongly. */
+  readonly isMiscounted?: boolean;
   /** Whether it draws numbers without a seed, so that its results must be kept for later scripts. */
   readonly draws?: boolean;
   /** The local file that it reads. */

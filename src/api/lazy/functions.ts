@@ -3,10 +3,10 @@ import type { UserFunction } from '../../dml/modules.ts';
 import { bindArguments, signatureOf } from '../../dml/signature.ts';
 import type { DeclaredType, FunctionDefinition, Parameter } from '../../dml/syntax.ts';
 import { walkExpression } from '../../dml/walk.ts';
+import { miscountsRows } from '../../dml/writing/guards.ts';
 import { InputError, ScriptError } from '../../errors.ts';
 import { assigned, call, isPrimitive, type Code, type Primitive, type Variable } from './code.ts';
 import { seeded } from './draws.ts';
-import { hideRows, hideValues, miscountsRows } from './guards.ts';
 import { Lazy, ORIGIN, type Argument } from './lazy.ts';
 import type { Matrix } from './matrix.ts';
 import type { Kind, Workspace } from './workspace.ts';
@@ -87,7 +87,7 @@ function aliasesFor(parameters: readonly Parameter[], given: ReadonlyMap<string,
 /**
  * SystemDS loses the defaults of a function that it inlines, so the constant ones are passed. It also compares a
  * function's calls place by place, whatever the names, and compiles in the scalars that they seem to share. So those go
- * through variables, for `hideValues`. Text stays literal, as `read` needs its path to be, and has the same place in
+ * through variables, which a guard hides. Text stays literal, as `read` needs its path to be, and has the same place in
  * every call, because the arguments that a call may lack come last.
  */
 function argumentsFor(workspace: Workspace, callee: Callee, args: readonly (Argument | undefined)[]) {
@@ -127,7 +127,7 @@ export function callFunction(workspace: Workspace, callee: Callee, args: readonl
   const fixed = withFixedDraws(workspace, callee, bound(callee, args));
   const { given, scalars } = argumentsFor(workspace, callee, fixed.args);
   const aliases = aliasesFor(parameters, given);
-  const options = { aliases, guard: hideValues(scalars), draws: fixed.draws && results.length > 0 };
+  const options = { aliases, passedScalars: scalars, draws: fixed.draws && results.length > 0 };
   for (const name of aliases.keys()) given.set(name, [name]);
   const code = call(callee.code, [], Object.fromEntries(given));
   if (results.length === 0) return workspace.effect(code, options);
@@ -139,8 +139,7 @@ export function callFunction(workspace: Workspace, callee: Callee, args: readonl
   const isMiscounted = miscountsRows(callee.definition);
   const values = workspace.results(kinds, code, options).map((value, i) => {
     if (!isMiscounted || kinds[i].kind !== 'matrix') return value;
-    const matrix = workspace.codeOf(value as Matrix);
-    return workspace.value('matrix', matrix, { guard: hideRows(matrix) });
+    return workspace.value('matrix', workspace.codeOf(value as Matrix), { isMiscounted });
   });
   return values.length === 1 ? values[0] : workspace.together(values);
 }

@@ -4,7 +4,6 @@ import { Cellwise } from './cellwise.ts';
 import { dml } from './code.ts';
 import { readTensor } from './exchange.ts';
 import type { Frame } from './frame.ts';
-import { END_OF_BLOCK } from './guards.ts';
 import { Lazy, ORIGIN, type Argument, type Results } from './lazy.ts';
 import { checkOptions } from './options.ts';
 import { sliceCode, type Range } from './ranges.ts';
@@ -130,8 +129,7 @@ export class Matrix extends Cellwise<number[][], Matrix, Matrix> {
 
   /** The distinct cells, as a column. */
   unique(): Matrix {
-    // In one block with an `rbind`, SystemDS would give distinct rows, and mistake their number.
-    return this[ORIGIN].workspace.value('matrix', dml`unique(${this.code()})`, { guard: [END_OF_BLOCK] });
+    return this.apply('matrix', 'unique');
   }
 
   inv(): Matrix {

@@ -1,15 +1,15 @@
 /** Lays out the steps that some values depend on as one script. */
+import type { Expression, Statement } from '../../dml/syntax.ts';
+import { assignment, expression, expressionOf, importOf, withForm } from '../../dml/writing/build.ts';
+import { guarded } from '../../dml/writing/guards.ts';
+import { printScript } from '../../dml/writing/printer.ts';
 import type { StoredData } from '../../formats/dml-io.ts';
 import { cleanName, Names, stringLiteral } from '../../render/script/text.ts';
 import type { Code, Import, Step, Variable } from './code.ts';
 import type { Kept } from './draws.ts';
-import { END_OF_BLOCK } from './guards.ts';
 
 /** The script's argument that names the folder of its data files and results. */
 export const FOLDER_ARGUMENT = 'lazy_folder';
-
-/** SystemDS overflows its stack on a long block. */
-const STATEMENTS_IN_A_BLOCK = 50;
 
 export interface Script {
   readonly text: string;
@@ -48,7 +48,7 @@ function inFolder(file: string): string {
 /** A step whose results are kept is not run again, and neither is what only it needs. */
 export function scriptOf(targets: readonly Variable[], keptOf: (step: Step) => Kept | undefined): Script {
   const operandsOf = (step: Step): Step[] =>
-    stepsIn(keptOf(step)?.results ?? [...(step.aliases?.values() ?? []), step.code, step.guard ?? []]);
+    stepsIn(keptOf(step)?.results ?? [...(step.aliases?.values() ?? []), step.code]);
   const names = new Names();
   const variables = new Map<Step, string[]>();
   const namespaces = new Map<string, string>();
@@ -74,20 +74,21 @@ export function scriptOf(targets: readonly Variable[], keptOf: (step: Step) => K
   const steps = [...inOrder(targets, operandsOf)];
   // No other variable may take the name of an alias.
   for (const name of new Set(steps.flatMap(({ aliases }) => [...(aliases?.keys() ?? [])]))) names.unique(name);
-  const statementsOf = (step: Step): string[] => {
+  const treeOf = (code: Code): Expression => expressionOf(code.map(spell).join(''));
+  const statementsOf = (step: Step): Statement[] => {
     const own = step.names.map(fresh);
     variables.set(step, own);
     const kept = keptOf(step);
-    if (kept) return kept.results.map((code, i) => `${own[i]} = ${code.map(spell).join('')}`);
-    const before = Array.from(step.aliases ?? [], ([name, code]) => `${name} = ${code.map(spell).join('')}`);
-    if (step.guard) before.unshift(step.guard.map(spell).join(''));
-    const value = step.code.map(spell).join('');
-    return [...before, own.length === 0 ? value : `${own.length === 1 ? own[0] : `[${own.join(', ')}]`} = ${value}`];
+    if (kept) return kept.results.map((code, i) => assignment([own[i]], treeOf(code)));
+    const form = { origin: step };
+    const [first, ...rest] = [
+      ...Array.from(step.aliases ?? [], ([name, code]) => assignment([name], treeOf(code), form)),
+      assignment(own, treeOf(step.code), form),
+    ];
+    const miscounted = step.isMiscounted ? spell(step.code[0]) : undefined;
+    return [withForm(first, { hazards: { passedScalars: step.passedScalars?.map(spell), miscounted } }), ...rest];
   };
-  const statements = steps.flatMap((step, i) => [
-    ...(i > 0 && i % STATEMENTS_IN_A_BLOCK === 0 ? [END_OF_BLOCK] : []),
-    ...statementsOf(step),
-  ]);
+  const statements = steps.flatMap(statementsOf);
   const sources = new Map<Step, ReadonlySet<string>>();
   for (const step of steps.some(({ draws }) => draws) ? steps : []) {
     const own = keptOf(step)?.stamps.keys() ?? (step.file === undefined ? [] : [step.file]);
@@ -101,14 +102,14 @@ export function scriptOf(targets: readonly Variable[], keptOf: (step: Step) => K
       sources: sources.get(step)!,
     }));
   const results = targets.map(({ step }, i) => (step.names.length > 0 ? `result${i + 1}` : undefined));
-  const write = (variable: Variable, file: string): string =>
-    `write(${spell(variable)}, ${inFolder(file)}, format="binary")`;
+  const write = (variable: Variable, file: string): Statement =>
+    assignment([], expression`write(${spell(variable)}, ${expressionOf(inFolder(file))}, format="binary")`);
   const writes = [
     ...results.flatMap((file, i) => (file ? [write(targets[i], file)] : [])),
     ...drawn.flatMap(({ step, results }) =>
       results.map((file, index) => write({ kind: 'variable', step, index }, file)),
     ),
   ];
-  const imports = [...namespaces].map(([path, namespace]) => `source(${stringLiteral(path)}) as ${namespace}`);
-  return { text: `${[...imports, ...statements, ...writes].join('\n')}\n`, inputs, results, drawn };
+  const imports = [...namespaces].map(([path, namespace]) => importOf(stringLiteral(path), namespace));
+  return { text: printScript(guarded({ imports, body: [...statements, ...writes] })).text, inputs, results, drawn };
 }
