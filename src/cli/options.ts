@@ -96,6 +96,11 @@ export function addModelOptions(command: Command): Command {
       'the most threads of the bundled engine (default: one for each processor)',
       parseThreads,
     )
+    .addOption(
+      new Option('--random <whose>', 'whose numbers a seed gives on the bundled engine (default: bundled)').choices(
+        engineChoices.random,
+      ),
+    )
     .option('--no-intrinsics', 'run the DML of the tensor library, not its native versions');
 }
 

@@ -10,7 +10,7 @@ import { reportOf } from '../profile.ts';
 import { BUILTINS } from '../runtime/builtins/registry.ts';
 import { Program } from '../runtime/compiler/program.ts';
 import { callPlain } from '../runtime/compress/expand.ts';
-import { ValueCache, type CompressMode, type Context } from '../runtime/context.ts';
+import { ValueCache, type CompressMode, type Context, type RandomSource } from '../runtime/context.ts';
 import { dataOfValue, valueOfData } from '../runtime/exchange.ts';
 import { Device, type Precision } from '../runtime/kernels/device.ts';
 import { dropSparseCopies } from '../runtime/kernels/sparse-thin.ts';
@@ -19,6 +19,7 @@ import { Statistics, type Measured } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
 import { printLine } from '../standard-output.ts';
 import { suggestion } from '../suggestion.ts';
+import { warn } from '../warnings.ts';
 import type { Engine, LoadedFunction, LoadOptions, RunOptions, ScriptOptions } from './engine.ts';
 import { apacheScripts } from './systemds-scripts.ts';
 
@@ -27,6 +28,7 @@ interface Settings {
   readonly compress?: CompressMode;
   readonly precision?: Precision;
   readonly threads?: number;
+  readonly random?: RandomSource;
   readonly algorithms?: AlgorithmChoice;
 }
 
@@ -43,16 +45,23 @@ function noteOnce(explain: (text: string) => void): (event: string, during?: Mea
 }
 
 function contextOf(
-  { nvargs = {}, args = [], print, explain, profile }: LoadOptions,
-  { intrinsics = true, compress = 'auto', precision, threads, algorithms }: Settings,
+  options: LoadOptions & RunOptions,
+  { intrinsics = true, compress = 'auto', random = 'bundled', precision, threads, algorithms }: Settings,
   keepsFile: Context['keepsFile'],
 ): Context {
+  const { nvargs = {}, args = [], print, explain, profile } = options;
+  const warnings = new Set<string>();
   const texts = [...Object.entries(nvargs), ...args.map((text, i) => [String(i + 1), text])];
   return {
     print: print ?? printLine,
+    warn(text) {
+      if (!warnings.has(text)) (options.warn ?? warn)(text);
+      warnings.add(text);
+    },
     scriptArguments: new Map(texts.map(([name, text]) => [name, scriptArgument(text)])),
     intrinsics,
     compress,
+    random,
     device: new Device({ precision, threads }),
     library: new Library(apacheScripts, algorithms),
     statistics: profile || explain ? new Statistics(explain && noteOnce(explain)) : undefined,

@@ -22,7 +22,7 @@ export interface ScriptOptions {
 export interface RunOptions extends ScriptOptions {
   /** Receives a report of the heaviest operations once the script has ended. */
   readonly stats?: (report: string) => void;
-  /** If given, a script that the engine is known to miscompile runs with a guard, and this is told so. */
+  /** Receives doubts about the script. Only if it is given does one that SystemDS would miscompile run with a guard. */
   readonly warn?: (text: string) => void;
 }
 

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { AlgorithmChoice } from '../dml/library.ts';
 import { InputError } from '../errors.ts';
-import type { CompressMode } from '../runtime/context.ts';
+import type { CompressMode, RandomSource } from '../runtime/context.ts';
 import type { Engine, Precision } from './engine.ts';
 import type { SparkOptions } from './spark-launch.ts';
 
@@ -20,6 +20,8 @@ export interface EngineOptions extends SparkOptions {
   readonly threads?: number;
   /** `apache` makes the bundled engine prefer the algorithms of an installed SystemDS to ours, which is `bundled`. */
   readonly algorithms?: AlgorithmChoice;
+  /** `systemds` makes a seeded `rand` or `sample` give the numbers that Apache SystemDS gives. The default is `bundled`. */
+  readonly random?: RandomSource;
 }
 
 // Each engine is imported when it is asked for, so that commands start fast.
@@ -35,6 +37,7 @@ export const engineChoices = {
   compress: ['auto', 'always', 'never'],
   precision: ['double', 'single'],
   algorithms: ['bundled', 'apache'],
+  random: ['bundled', 'systemds'],
   exec: ['spark', 'hybrid'],
 } satisfies { readonly [Option in keyof EngineOptions]: readonly EngineOptions[Option][] };
 

@@ -30,15 +30,21 @@ export class ValueCache<Key> {
 /** When matrices are compressed: where it pays, wherever one is made, or not at all. */
 export type CompressMode = 'auto' | 'always' | 'never';
 
+/** Whose numbers a seed gives. */
+export type RandomSource = 'bundled' | 'systemds';
+
 /** What one run of a script, or one loaded function, shares. */
 export interface Context {
   readonly print: (line: string) => void;
+  /** Says each thing once. */
+  readonly warn: (text: string) => void;
   /** By name, without the `$`. */
   readonly scriptArguments: ReadonlyMap<string, Scalar>;
   readonly intrinsics: boolean;
   readonly compress: CompressMode;
   /** Whoever starts the script or calls the function does so inside its `run`. */
   readonly device: Device;
+  readonly random: RandomSource;
   readonly library: Library;
   readonly statistics?: Statistics;
   /** Receives the plan of each body when it is compiled. */

@@ -1,10 +1,12 @@
 import { ScriptError } from '../../errors.ts';
 import { claimEntry } from '../../memory.ts';
+import type { Context } from '../context.ts';
 import { allocateDense, checkShape, filled, fromCells, toCells, type Matrix } from '../matrix/matrix.ts';
 import { reshape } from '../matrix/reorganize.ts';
 import { SparseBuilder } from '../matrix/sparse.ts';
 import { parseDouble } from '../number-text.ts';
 import { Random } from '../random.ts';
+import { systemdsRand, systemdsSample } from '../systemds-random/draws.ts';
 import { isList, isScalar, using } from '../values.ts';
 import { anything, boolean, builtin, double, int, matrix, oneOf, optional, scalar } from './define.ts';
 
@@ -48,8 +50,6 @@ function parseCells(text: string): Matrix {
 
 /** Draws each cell with probability `sparsity`, by skipping ahead to the next one drawn. */
 function randomMatrix(rows: number, cols: number, sparsity: number, random: Random, draw: () => number): Matrix {
-  if (!(sparsity >= 0 && sparsity <= 1)) throw new ScriptError(`sparsity must be from 0 to 1, but is ${sparsity}`);
-  if (sparsity === 0) return filled(rows, cols, 0);
   if (sparsity === 1) {
     const result = allocateDense(rows, cols);
     const { cells } = result;
@@ -66,10 +66,12 @@ function randomMatrix(rows: number, cols: number, sparsity: number, random: Rand
   return builder.finish();
 }
 
-function sample(range: number, size: number, replace: boolean, random: Random): Matrix {
+function sample(range: number, size: number, replace: boolean, seed: number, context: Context): Matrix {
   if (range < 1 || (!replace && size > range)) {
     throw new ScriptError(`cannot sample ${size} of ${range} values${replace ? '' : ' without replacement'}`);
   }
+  if (context.random === 'systemds' && seed !== -1) return systemdsSample(range, size, replace, seed);
+  const random = new Random(seed);
   const result = allocateDense(size, 1);
   // The first steps of a Fisher-Yates shuffle, remembering only the positions that they have disturbed.
   const moved = new Map<number, number>();
@@ -122,13 +124,20 @@ export const generation = {
       min: optional(double, 0),
       max: optional(double, 1),
       sparsity: optional(double, 1),
-      pdf: optional(oneOf('uniform', 'normal', 'poisson'), 'uniform'),
+      pdf: optional(oneOf('uniform', 'normal', 'poisson', 'cb_uniform', 'cb_normal'), 'uniform'),
       lambda: optional(double, 1),
       seed: optional(int, -1),
     },
-    ({ rows, cols, min, max, sparsity, pdf, lambda, seed }) => {
+    (request, { context }) => {
+      const { rows, cols, min, max, sparsity, pdf, lambda, seed } = request;
       if (pdf === 'poisson' && !(lambda > 0 && lambda < Infinity))
         throw new ScriptError(`lambda must be positive, but is ${lambda}`);
+      if (!(sparsity >= 0 && sparsity <= 1)) throw new ScriptError(`sparsity must be from 0 to 1, but is ${sparsity}`);
+      if (sparsity === 0) return filled(rows, cols, 0);
+      if (context.random === 'systemds' && seed !== -1) return systemdsRand(request);
+      if (pdf === 'cb_uniform' || pdf === 'cb_normal') {
+        return systemdsRand(seed === -1 ? { ...request, seed: Math.floor(Math.random() * 2 ** 47) } : request);
+      }
       const random = new Random(seed);
       const draws = {
         uniform: (): number => (min === max ? min : min + (max - min) * random.uniform()),
@@ -141,11 +150,11 @@ export const generation = {
   ),
   sample: builtin(
     { range: int, size: int, replace: optional(scalar, false), seed: optional(int) },
-    ({ range, size, replace, seed }) => {
+    ({ range, size, replace, seed }, { context }) => {
       // A number in third and last place is the seed.
       if (seed === undefined && typeof replace !== 'boolean')
-        return sample(range, size, false, new Random(int(replace, 'the seed')));
-      return sample(range, size, boolean(replace, 'replace'), new Random(seed ?? -1));
+        return sample(range, size, false, int(replace, 'the seed'), context);
+      return sample(range, size, boolean(replace, 'replace'), seed ?? -1, context);
     },
     { effects: true },
   ),

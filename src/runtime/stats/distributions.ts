@@ -84,3 +84,7 @@ export function quantileOf({ tail, least, inverse }: Distribution, p: number): n
   if (!(p > 0 && p < 1)) return p === 0 ? least : p === 1 ? Infinity : NaN;
   return inverse ? inverse(p) : bisect((x) => (p < 0.5 ? tail(x, false) >= p : tail(x, true) <= 1 - p));
 }
+
+export function logGamma(x: number): number {
+  return cephes().lgam(x);
+}
