@@ -12,9 +12,11 @@ export interface Signature {
   readonly results: number;
   /** Only a function written in DML names its results. */
   readonly resultNames?: readonly string[];
+  /** What the name means instead with a certain number of arguments. */
+  readonly overloads?: ReadonlyMap<number, Signature>;
 }
 
-export function signatureOf({ parameters, results }: FunctionDefinition): Signature {
+export function signatureOf({ parameters, results }: FunctionDefinition): Omit<Signature, 'overloads'> {
   return {
     parameters: parameters.map(({ name, type, fallback }) => ({ name, type, optional: fallback !== undefined })),
     results: results.length,

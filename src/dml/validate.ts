@@ -27,6 +27,8 @@ const MAX_FAULTS = 10;
 /** Checks one body. A variable counts as defined if any path may have set it; the runtime checks the path taken. */
 class Scope {
   private readonly defined = new Set(CONSTANTS.keys());
+  /** The variables that were assigned the call of a function without results, with its name. */
+  private readonly unfilled = new Map<string, string>();
   private inFunction = false;
   /** How many branches and loops surround the statement. */
   private depth = 0;
@@ -60,9 +62,11 @@ class Scope {
 
   statements(statements: readonly Statement[]): void {
     for (const statement of statements) {
-      const results = statement.kind === 'assign' ? statement.targets.length : 1;
+      const unfilled = this.unfilledTarget(statement);
+      const results = statement.kind !== 'assign' ? 1 : unfilled ? 0 : statement.targets.length;
       for (const expression of expressionsOf(statement)) this.expression(expression, results);
-      this.define(statement);
+      if (unfilled) this.unfilled.set(unfilled.variable, unfilled.callee);
+      else this.define(statement);
       if (statement.kind === 'assign') continue;
       // A loop may read what its previous round has set.
       if (statement.kind !== 'if') walkStatements(statement.body, (inner) => this.define(inner));
@@ -71,6 +75,15 @@ class Scope {
       if (statement.kind === 'if') this.statements(statement.otherwise);
       this.depth--;
     }
+  }
+
+  /** SystemDS takes `x = f()` for a function without results, and leaves x unset. */
+  private unfilledTarget(statement: Statement): { variable: string; callee: string } | undefined {
+    if (statement.kind !== 'assign' || statement.value.kind !== 'call' || statement.targets.length !== 1)
+      return undefined;
+    const [{ kind, name: variable }] = statement.targets;
+    const callee = statement.value.name;
+    return kind === 'variable' && this.signature(callee)?.results === 0 ? { variable, callee } : undefined;
   }
 
   private define(statement: Statement): void {
@@ -99,7 +112,9 @@ class Scope {
         !this.defined.has(expression.name)
       ) {
         const { at, name } = expression;
-        this.report(at, `undefined variable "${name}"${suggestion(name, this.defined)}`);
+        const callee = this.unfilled.get(name);
+        const hint = callee === undefined ? suggestion(name, this.defined) : `; ${callee} returns no result`;
+        this.report(at, `undefined variable "${name}"${hint}`);
         this.defined.add(name);
       }
       return true;
@@ -118,7 +133,8 @@ class Scope {
 
   private call({ at, name, args }: Call, wanted: number): void {
     const { builtins, library } = this.environment;
-    const signature = this.signature(name);
+    const general = this.signature(name);
+    const signature = general?.overloads?.get(args.length) ?? general;
     if (!signature) {
       const known = [...functionNames(this.module), ...builtins.keys()];
       return this.report(at, library.describeUndefined(name, known));

@@ -130,7 +130,7 @@ function stop(frame: Frame, at: number, message: Term): never {
 function call(tracer: Tracer, frame: Frame, expression: Call): Term | Term[] {
   const { name, at } = expression;
   const own = findFunction(frame.module, name);
-  const builtin = own ? undefined : BUILTINS.get(name);
+  const builtin = own ? undefined : (BUILTINS.get(name)?.overloads?.get(expression.args.length) ?? BUILTINS.get(name));
   if (builtin && name === 'print') return [];
   const subject = builtin && existsSubject(expression);
   if (subject !== undefined) {
@@ -220,7 +220,8 @@ function assign(tracer: Tracer, frame: Frame, { targets, value }: Assignment): v
   const outcome = value.kind === 'call' ? call(tracer, frame, value) : evaluate(tracer, frame, value);
   targets.forEach((target, i) => {
     const term = Array.isArray(outcome) ? outcome[i] : outcome;
-    frame.variables.set(target.name, target.kind === 'index' ? indexed(tracer, frame, target, term) : term);
+    if (term === undefined) frame.variables.delete(target.name);
+    else frame.variables.set(target.name, target.kind === 'index' ? indexed(tracer, frame, target, term) : term);
   });
 }
 

@@ -7,6 +7,7 @@ import { BLOCK_SIZE, encodeBinaryMatrix, readBinaryMatrix } from './binary-matri
 import { parseBoolean, parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import * as coordinates from './coordinates.ts';
 import { csvMatrixLines, csvTableLines, dialectOf, readCsvMatrix, readCsvTable } from './csv.ts';
+import { withNamesNoted, withNotedNames } from './encoder-names.ts';
 import { aboutFile, partsOf, readStart, writeTogether, type Content, type Folder } from './files.ts';
 import { encodeLines } from './lines.ts';
 import { checkSize, encodeMetadata, metadataFileOf, readMetadata, textEntry, type Metadata } from './metadata.ts';
@@ -46,7 +47,7 @@ const matrixFormats: Readonly<Record<string, Codec<AnyMatrixData>>> = {
 
 const frameFormats: Readonly<Record<string, Codec<TableData>>> = {
   binary: { read: readBinaryFrame, encode: encodeBinaryFrame },
-  csv: text(readCsvTable, csvTableLines),
+  csv: text((file, metadata, format) => withNotedNames(readCsvTable(file, metadata, format), metadata), csvTableLines),
   text: text(coordinates.readIjvTable, coordinates.ijvTableLines),
 };
 
@@ -146,10 +147,11 @@ function encodeValue(value: StoredData, params: Metadata, formatNumber: NumberFo
     return [encodeList(value, params, formatNumber), metadata];
   }
   if (value.kind === 'table') {
+    const entries = formatEntries(format, format === 'csv' ? withNamesNoted(value, params) : params);
     const schema = value.columns.map(({ type }) => `${type.toUpperCase()},`).join('') || undefined;
     return [
       codecOf(frameFormats, format).encode(value, params, formatNumber),
-      { data_type: 'frame', schema, rows: value.rows, cols: value.columns.length, ...formatEntries(format, params) },
+      { data_type: 'frame', schema, rows: value.rows, cols: value.columns.length, ...entries },
     ];
   }
   if (value.kind === 'matrix' || value.kind === 'sparse') {
@@ -161,10 +163,7 @@ function encodeValue(value: StoredData, params: Metadata, formatNumber: NumberFo
     ];
   }
   const content = value.kind === 'double' ? formatNumber(value.value) : String(value.value);
-  return [
-    value.kind === 'boolean' ? content.toUpperCase() : content,
-    { data_type: 'scalar', value_type: value.kind, ...formatEntries('text', params) },
-  ];
+  return [content, { data_type: 'scalar', value_type: value.kind, ...formatEntries('text', params) }];
 }
 
 /** DML's `write`: the data and its .mtd file. The same value always gives the same bytes. */

@@ -48,6 +48,7 @@ interface Traits {
 }
 
 export interface Builtin extends Signature, Omit<Traits, 'named' | 'results'> {
+  readonly overloads?: ReadonlyMap<number, Builtin>;
   link(site: Site): Operation;
 }
 

@@ -59,10 +59,14 @@ export function assignInList(target: List, source: Value, lower?: Value, upper?:
   const items = isList(source) && source.items.length === end - start ? source.items : [source];
   if (items.length !== end - start) throw new ScriptError(`a range of ${end - start} items needs a list of as many`);
   claimHeap(BYTES_AN_ITEM);
+  // As in SystemDS, the items bring their names, unless they replace only a part of a list that has none.
+  const takesNames = items.length === target.items.length || target.names.some((name) => name !== undefined);
+  const names = takesNames && isList(source) && items === source.items ? source.names : undefined;
   const result = writable(target);
   items.forEach((item, i) => {
     release(result.items[start + i]);
     result.items[start + i] = retain(item);
+    if (names) result.names[start + i] = names[i] ?? result.names[start + i];
   });
   return result;
 }

@@ -1,3 +1,4 @@
+import { place } from '../../dml/diagnostics.ts';
 import { ScriptError } from '../../errors.ts';
 import { describeShape, type Matrix } from '../matrix/matrix.ts';
 import { filterGradient, inputGradient, poolGradient } from '../matrix/windows-backward.ts';
@@ -68,7 +69,25 @@ function poolingBackward(op: 'max' | 'average'): Builtin {
   );
 }
 
-export const neural = {
+/** SystemDS takes `bias=` in these calls and does nothing with it, and some of its own scripts pass one. */
+function ignoringBias(base: Builtin): Builtin {
+  const parameters = [...base.parameters!, { name: 'bias', optional: true }];
+  const link: Builtin['link'] = (site) => {
+    const run = base.link(site);
+    let warning: string | undefined;
+    return (...args) => {
+      if (args[parameters.length - 1] !== undefined) {
+        site.context.warn(
+          (warning ??= `${place(site.source, site.at)}: ${site.label} ignores bias=, as in SystemDS; use bias_add`),
+        );
+      }
+      return run(...args);
+    };
+  };
+  return { ...base, parameters, link };
+}
+
+const windows = {
   conv2d: builtin(
     { input: matrix, filter: matrix, ...FILTERING },
     (args) => {
@@ -100,6 +119,10 @@ export const neural = {
   avg_pool: pooling('average'),
   max_pool_backward: poolingBackward('max'),
   avg_pool_backward: poolingBackward('average'),
+};
+
+export const neural = {
+  ...Object.fromEntries(Object.entries(windows).map(([name, base]) => [name, ignoringBias(base)])),
   bias_add: builtin({ input: matrix, bias: matrix }, ({ input, bias }) => biasAdd(input, bias)),
   bias_multiply: builtin({ input: matrix, bias: matrix }, ({ input, bias }) => biasMultiply(input, bias)),
 };

@@ -1,4 +1,7 @@
+import { place } from '../../dml/diagnostics.ts';
 import { ScriptError } from '../../errors.ts';
+import { defaultName } from '../../formats/column.ts';
+import type { AnyMatrix } from '../compress/compressed.ts';
 import { aboutColumn, type Frame } from '../frame/frame.ts';
 import { fromCells } from '../matrix/matrix.ts';
 import { decodeMatrix } from '../transform/decode.ts';
@@ -8,18 +11,27 @@ import { encoderIn, metadataFrame, widthOf, type Encoder } from '../transform/me
 import { readMetadataFolder } from '../transform/metadata-folder.ts';
 import { parseSpec } from '../transform/spec.ts';
 import { tokenize } from '../transform/tokenize.ts';
-import { builtin, filePath, frame, int, matrix, optional, string } from './define.ts';
+import { withUdfs } from '../transform/udf.ts';
+import { builtin, filePath, frame, int, matrix, optional, string, type Site } from './define.ts';
 
 function namesOf({ columns }: Frame): string[] {
   return columns.map(({ name }) => name);
 }
 
 /** The encoders that `meta` records for the columns of `target`. Names pair them up if the specification uses names. */
-function recordedEncoders(spec: string, meta: Frame, target: Frame = meta): Encoder[] {
+function recordedEncoders(spec: string, meta: Frame, target: Frame = meta, site?: Site): Encoder[] {
   const [names, recorded] = [namesOf(target), namesOf(meta)];
   const { plans, byName } = parseSpec(spec, names);
+  // SystemDS writes an encoder to a CSV file without its names.
+  const isNameless = recorded.length === names.length && recorded.every((name, col) => name === defaultName(col));
+  const pairsByName = byName && !(isNameless && names.some((name) => !recorded.includes(name)));
+  if (site && byName && !pairsByName) {
+    site.context.warn(
+      `${place(site.source, site.at)}: the encoder has no column names, so its columns are paired with those of the data by position`,
+    );
+  }
   return plans.map((plan, col) => {
-    const at = byName && recorded[col] !== names[col] ? recorded.indexOf(names[col]) : col;
+    const at = pairsByName && recorded[col] !== names[col] ? recorded.indexOf(names[col]) : col;
     // A column that is only passed through needs no record.
     const unrecorded = plan.coding.kind === 'none' && !plan.impute ? target.columns[col] : undefined;
     const column = meta.columns[at] ?? unrecorded;
@@ -28,20 +40,25 @@ function recordedEncoders(spec: string, meta: Frame, target: Frame = meta): Enco
   });
 }
 
+export function fitAndEncode(target: Frame, spec: string, site: Site): [AnyMatrix, Frame] {
+  const { plans } = parseSpec(spec, namesOf(target));
+  const encoders = target.columns.map((column, col) => aboutColumn(column, () => fitEncoder(column, plans[col])));
+  return [withUdfs(encodeFrame(target, encoders, site.context), plans, encoders, site), metadataFrame(encoders)];
+}
+
 export const transforms = {
   transformencode: builtin(
     { target: frame, spec: string },
-    ({ target, spec }, { context }) => {
-      const { plans } = parseSpec(spec, namesOf(target));
-      const encoders = target.columns.map((column, col) => aboutColumn(column, () => fitEncoder(column, plans[col])));
-      return [encodeFrame(target, encoders, context), metadataFrame(encoders)];
-    },
+    ({ target, spec }, site) => fitAndEncode(target, spec, site),
     { named: true, results: 2 },
   ),
   transformapply: builtin(
     { target: frame, spec: string, meta: frame, embedding: optional(matrix) },
-    ({ target, spec, meta, embedding }, { context }) =>
-      encodeFrame(target, recordedEncoders(spec, meta, target), context, embedding),
+    ({ target, spec, meta, embedding }, site) => {
+      const encoders = recordedEncoders(spec, meta, target, site);
+      const { plans } = parseSpec(spec, namesOf(target));
+      return withUdfs(encodeFrame(target, encoders, site.context, embedding), plans, encoders, site);
+    },
     { named: true },
   ),
   transformdecode: builtin(

@@ -1,3 +1,4 @@
+import { errorAt } from '../../dml/diagnostics.ts';
 import { bindArguments } from '../../dml/signature.ts';
 import type { Assignment, Call, Expression, Index, Source } from '../../dml/syntax.ts';
 import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
@@ -91,7 +92,8 @@ export class Dag {
   private variable(name: string, at: number): Node {
     let node = this.variables.get(name);
     if (!node) this.variables.set(name, (node = this.add({ kind: 'read', name }, at)));
-    return node;
+    if (node.kind !== 'call' || node.callee.results > 0) return node;
+    throw errorAt(this.resolver.source, at, `"${name}" has no value here, since ${node.label} returns no result`);
   }
 
   private cell(operation: CellOperation, inputs: readonly Node[], at: number): Node {
@@ -125,7 +127,8 @@ export class Dag {
     if (subject !== undefined) {
       return [this.variables.has(subject) ? this.constant(true, at) : this.add({ kind: 'exists', name: subject }, at)];
     }
-    const callee = this.resolver.callee(name);
+    const general = this.resolver.callee(name);
+    const callee = general.overloads?.get(call.args.length) ?? general;
     const args = call.args.map((argument) => ({ name: argument.name, value: this.expression(argument.value) }));
     const operands = args.map((argument) => argument.value);
     const union = unionOfRows(call, callee, operands);

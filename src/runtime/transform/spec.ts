@@ -17,11 +17,25 @@ export interface ColumnPlan {
   dummycode: boolean;
   omit: boolean;
   impute?: Imputation;
+  /** The function that the encoded column goes through. */
+  udf?: string;
 }
 
 export type Entries = Readonly<Record<string, unknown>>;
 
-const KEYS = ['ids', 'K', 'recode', 'dummycode', 'bin', 'hash', 'impute', 'omit', 'bag_of_words', 'word_embedding'];
+const KEYS = [
+  'ids',
+  'K',
+  'recode',
+  'dummycode',
+  'bin',
+  'hash',
+  'impute',
+  'omit',
+  'bag_of_words',
+  'word_embedding',
+  'udf',
+];
 
 export function badSpec(reason: string): ScriptError {
   return new ScriptError(`the specification is wrong: ${reason}`);
@@ -98,6 +112,15 @@ export function parseSpec(text: string, names: readonly string[]): { plans: Colu
   });
   forEachColumn('omit', (plan) => (plan.omit = true));
   forEachColumn('impute', (plan, entry) => (plan.impute = imputation(entry)));
+  if (spec.udf !== undefined) {
+    const { name, ids } = isEntries(spec.udf) ? spec.udf : ({} as Entries);
+    if (typeof name !== 'string' || !Array.isArray(ids)) throw badSpec('"udf" needs a "name" and a list of "ids"');
+    // As in SystemDS, these are numbers even where the other keys name their columns.
+    for (const id of ids) {
+      const plan = plans[positiveCount(id, 'each id in "udf"') - 1];
+      if (plan) plan.udf = name;
+    }
+  }
   const wide = plans.findIndex(
     ({ coding, dummycode, impute }) => coding.kind.includes('word') && (dummycode || impute),
   );
