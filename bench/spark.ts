@@ -7,7 +7,8 @@ import { join } from 'node:path';
 import { writeAtomically } from '../dist/formats/files.js';
 import { encodeLines, forEachLine } from '../dist/formats/lines.js';
 import { packageFile } from '../dist/package-files.js';
-import { classesOf, csvLines, resultTable } from '../dist/scoring/result-table.js';
+import { textAt } from '../dist/formats/tables/entries.js';
+import { classesOf, resultTable } from '../dist/scoring/result-table.js';
 import { temporaryFolder } from '../dist/temporary-folder.js';
 import { Oracle, readModelFile } from '../dist/verify/onnxruntime.js';
 import { writeFigures } from './figures.ts';
@@ -36,8 +37,9 @@ const lines = Array.from({ length: PERIOD }, (_, row) => cells.subarray(row * CO
 async function expectedScores(): Promise<number[][]> {
   const file = readModelFile(model);
   const X = { kind: 'tensor', type: 'float32', dims: [PERIOD, COLUMNS], data: cells } as const;
-  const table = resultTable(await new Oracle(file).outputs(new Map([['X', X]])), classesOf(file.model.graph));
-  return Array.from(csvLines(table), (text) => text.split(',').map(Number));
+  const outputs = await new Oracle(file).outputs(new Map([['X', X]]));
+  const { rows, columns } = resultTable({ kept: [], outputs }, classesOf(file.model.graph));
+  return Array.from({ length: rows }, (_, row) => columns.map((column) => Number(textAt(column, row))));
 }
 
 const partsOf = (folder: string): string[] =>

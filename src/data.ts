@@ -1,4 +1,5 @@
 /** Plain DML values, as they pass between the converter, data files and engines. Cells are row-major. */
+import { arrayOf } from './memory.ts';
 
 export interface MatrixData {
   readonly kind: 'matrix';
@@ -13,6 +14,34 @@ export interface FrameData {
   readonly rows: number;
   readonly cols: number;
   readonly cells: readonly string[];
+  /** Its columns, if they are at hand in this form. `cells` is then made on first use. */
+  readonly coded?: readonly CodedText[];
+}
+
+/** Row r of a column holds `dictionary[codes[r]]`. */
+export interface CodedText {
+  readonly dictionary: readonly string[];
+  readonly codes: Int32Array;
+}
+
+/** Gives `value` the columns as `coded`, and their row-major cells under `key`. A copy of it has only the cells. */
+export function withCodedText<T extends object, Key extends string>(
+  value: T,
+  key: Key,
+  coded: readonly CodedText[],
+): T & Record<Key, readonly string[]> {
+  let cells: string[] | undefined;
+  const cellAt = (i: number): string => {
+    const { dictionary, codes } = coded[i % coded.length];
+    return dictionary[codes[Math.floor(i / coded.length)]];
+  };
+  const get = (): string[] => (cells ??= arrayOf(coded.length * (coded[0]?.codes.length ?? 0), cellAt));
+  const properties = { coded: { value: coded }, [key]: { get, enumerable: true } };
+  return Object.defineProperties(value, properties) as T & Record<Key, readonly string[]>;
+}
+
+export function codedFrame(rows: number, coded: readonly CodedText[]): FrameData {
+  return withCodedText({ kind: 'frame', rows, cols: coded.length } as const, 'cells', coded);
 }
 
 export type ScalarData =

@@ -2,7 +2,7 @@ import type { Data, DataType, FrameData, MatrixData } from '../data.ts';
 import { InputError, ScriptError } from '../errors.ts';
 import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { TensorValue, Value } from '../onnx/graph.ts';
-import { elementCount, tensorOf } from '../onnx/tensor-data.ts';
+import { codedTensor, elementCount, tensorOf } from '../onnx/tensor-data.ts';
 import type { Layout, Signature, TensorLayout } from '../render/signature.ts';
 import { describeType } from './describe.ts';
 import { columnLayout, scalarKind } from './inputs.ts';
@@ -32,12 +32,21 @@ export function recordsOf(keys: TensorValue, table: TensorValue): Value {
     return { kind: 'map', keys, values: { kind: 'tensor', type: table.type, dims: [width], data } };
   };
   let items: Value[] | undefined;
-  return {
+  const records: Value = {
     kind: 'sequence',
     get items() {
       return (items ??= Array.from({ length: width > 0 ? table.data.length / width : 0 }, recordAt));
     },
   };
+  if (table.data.length > 0) tables.set(records, { keys, table });
+  return records;
+}
+
+const tables = new WeakMap<Value, { keys: TensorValue; table: TensorValue }>();
+
+/** What `recordsOf` made a value from, if it made it and there are any. */
+export function tableOfRecords(value: Value): { keys: TensorValue; table: TensorValue } | undefined {
+  return tables.get(value);
 }
 
 function dataType(layout: Layout): DataType {
@@ -82,9 +91,10 @@ function toTensor(layout: TensorLayout, data: Data, shape: Data | undefined, whe
   const block = toBlock(data);
   if (!block || (block.kind === 'frame') !== (type === 'string')) throw wrongResult(layout, data, where);
   const dims = shape?.kind === 'matrix' ? [...shape.cells] : dimsOfBlock(layout, block);
-  if (!dims?.every((dim) => Number.isInteger(dim) && dim >= 0) || elementCount(dims) !== block.cells.length) {
+  if (!dims?.every((dim) => Number.isInteger(dim) && dim >= 0) || elementCount(dims) !== block.rows * block.cols) {
     throw wrongResult({ ...layout, dims: shape ? dims : layout.dims }, block, where);
   }
+  if (block.kind === 'frame' && block.coded && (dims[0] ?? 1) === block.rows) return codedTensor(dims, block.coded);
   if (block.kind === 'frame') return { kind: 'tensor', type, dims, data: block.cells };
   refuseInexact(type, block.cells, where);
   return tensorOf(type, dims, block.cells);

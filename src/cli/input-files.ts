@@ -3,19 +3,19 @@ import { describeNames } from '../binding/describe.ts';
 import { InputError } from '../errors.ts';
 import { readNpy } from '../formats/npy.ts';
 import { readNpz } from '../formats/npz.ts';
+import { openTable } from '../formats/tables/reader.ts';
+import { isTableName } from '../formats/tables/sources.ts';
 import { withoutDropped } from '../onnx/cut.ts';
 import { elementTypes } from '../onnx/element-types.ts';
 import type { Graph, TensorValue } from '../onnx/graph.ts';
 import { tensorOf } from '../onnx/tensor-data.ts';
 import type { Inference } from '../render/inferred.ts';
 import type { Layout, Port } from '../render/signature.ts';
-import { readBatches, type CellRules } from '../scoring/batches.ts';
+import { readWhole, type CellRules } from '../scoring/batches.ts';
 import { matchTable } from '../scoring/columns.ts';
 import { wordsOf } from '../scoring/words.ts';
 import type { ModelFlags } from './options.ts';
 import { printRemark } from './terminal.ts';
-
-const TABLE_FILE = /\.(?:csv|tsv|tab|psv|txt|dat|data)$/i;
 
 export function cellRulesOf({ decimal, columns }: ModelFlags, graph: Graph, inference: Inference): CellRules {
   return { decimal: decimal && (decimal === 'comma' ? ',' : '.'), columns, graph, inference, words: wordsOf(graph) };
@@ -26,17 +26,19 @@ function namedPort<T extends Pick<Port, 'name'>>(operand: string, ports: readonl
   return ports.filter(({ name }) => operand.startsWith(`${name}=`)).sort((a, b) => b.name.length - a.name.length)[0];
 }
 
-/** Sets apart the table that fills all the inputs that the other operands leave. Those for dropped inputs are left out. */
+/** Sets apart the files of the table that fills all the inputs that the other operands leave. Those for dropped inputs are left out. */
 export function splitOperands(
   given: readonly string[],
   ports: readonly Port[],
   { droppedInputs = [] }: Graph,
-): { table: string | undefined; others: string[] } {
+): { table: string[] | undefined; others: string[] } {
   const named = [...ports, ...droppedInputs.map((name) => ({ name }))];
   const operands = given.filter((operand) => !droppedInputs.includes(namedPort(operand, named)?.name ?? ''));
-  const [table, second] = operands.filter((operand) => TABLE_FILE.test(operand) && !namedPort(operand, ports));
-  if (second !== undefined) throw new InputError(`${second}: give one table, or one for each input as name=file.csv`);
-  return { table, others: operands.filter((operand) => operand !== table) };
+  const table = operands.filter((operand) => !namedPort(operand, ports) && isTableName(operand));
+  return {
+    table: table.length > 0 ? table : undefined,
+    others: operands.filter((operand) => !table.includes(operand)),
+  };
 }
 
 /** Reads the operands of --input whole: `in.npz`, `rows.csv`, `name=file`, or for a model with one input `file.npy`. */
@@ -47,7 +49,7 @@ export function readInputs(
 ): Map<string, TensorValue> {
   const inputs = new Map<string, TensorValue>();
   const { table, others } = splitOperands(operands, ports, rules.graph);
-  if (rules.columns && table === undefined && others.filter((operand) => TABLE_FILE.test(operand)).length !== 1)
+  if (rules.columns && table === undefined && others.filter((operand) => !/\.np[yz]$/i.test(operand)).length !== 1)
     throw new InputError('--columns names columns of one table; give --input rows.csv');
   const othersRules = table === undefined ? rules : { ...rules, columns: undefined };
   for (const operand of others) {
@@ -67,10 +69,9 @@ export function readInputs(
   ]);
 }
 
-function readTable(file: string, ports: readonly Port[], rules: CellRules): Map<string, TensorValue> {
-  const matched = matchTable(file, ports, rules, printRemark);
-  const [{ inputs }] = readBatches(matched, Infinity, rules, printRemark);
-  return inputs;
+function readTable(files: readonly string[], ports: readonly Port[], rules: CellRules): Map<string, TensorValue> {
+  const matched = matchTable((expected) => openTable(files, expected), ports, rules, printRemark);
+  return readWhole(matched, rules, printRemark);
 }
 
 function readOperand(
@@ -82,8 +83,11 @@ function readOperand(
   if (extension === '.npz') return readNpz(operand);
   const port = namedPort(operand, ports);
   const file = port ? operand.slice(port.name.length + 1) : operand;
-  if (port && TABLE_FILE.test(file)) return readTable(file, [port], rules);
-  if (extension !== '.npy') throw new InputError(`${operand}: give inputs as rows.csv, in.npz or name=file.npy`);
+  if (port && isTableName(file)) return readTable([file], [port], rules);
+  if (extension !== '.npy')
+    throw new InputError(
+      `${operand}: give inputs as rows.csv, rows.parquet, a folder of parts, in.npz or name=file.npy`,
+    );
   if (port || (ports.length === 1 && !/^[^/\\]*=/.test(operand))) return [[(port ?? ports[0]).name, readNpy(file)]];
   const names = describeNames(ports.map(({ name }) => name));
   throw new InputError(`${operand}: write name=file.npy with one of the model's inputs, which are ${names}`);

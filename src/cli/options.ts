@@ -60,7 +60,10 @@ export function addModelOptions(command: Command): Command {
     })
     .hook('preAction', () => void (unwatch = command.opts().engine === 'bundled' ? undefined : stopJavaOnSignals()))
     .hook('postAction', () => unwatch?.())
-    .option('--input <files...>', "a model's inputs: rows.csv, in.npz, or name=file.npy for each")
+    .option(
+      '--input <files...>',
+      'a table (CSV, Parquet, Arrow, JSON Lines, xlsx; parts, a folder or -), in.npz, or name=file.npy for each',
+    )
     .option(
       '--columns <a,b,c>',
       "the table's columns that fill a model's single input, in the model's order",

@@ -1,60 +1,98 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { InputError } from '../errors.ts';
-import { aboutFile, readChunks, writeAtomically } from '../formats/files.ts';
-import { encodeLines } from '../formats/lines.ts';
+import { aboutFile, writeAtomically } from '../formats/files.ts';
 import { writeNpz } from '../formats/npz.ts';
+import { joinColumns, type Field, type TableColumn } from '../formats/tables/columns.ts';
+import { createTable, encodeTable, tableFormatOf, type TableFileWriter } from '../formats/tables/writer.ts';
 import type { Graph, TensorValue, Value } from '../onnx/graph.ts';
-import { classesOf, csvHeader, csvLines, resultTable, tableOfMaps } from '../scoring/result-table.ts';
+import { classesOf, resultTable, tableOfMaps } from '../scoring/result-table.ts';
+import type { Scored } from '../scoring/score.ts';
 import { stackBatches, type Stack } from '../scoring/stack.ts';
+import { checkOutput, waitForReader } from '../standard-output.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
 import { jsonDocument } from './json-output.ts';
 
-/** The outputs for each batch of rows; for inputs that are no table, once. */
-export type Batches = AsyncIterable<ReadonlyMap<string, Value>>;
+/** The results for each batch of rows; for inputs that are no table, once. */
+export type Batches = AsyncIterable<Scored>;
 
 type Outputs = ReadonlyMap<string, Value | Stack>;
 
-/** `folder` takes what waits for the last batch. */
-type Writer = (file: string, batches: Batches, folder: string, graph: Graph) => Promise<void>;
+export interface OutputWriter {
+  /** Whether each column must have one type. */
+  readonly needsTypes: boolean;
+  readonly write: (batches: Batches, graph: Graph) => Promise<void>;
+}
 
-const writers: Readonly<Record<string, Writer>> = {
-  '.csv': writeCsv,
-  '.npz': async (file, batches, folder) => writeNpz(file, arraysByName(file, await stackBatches(batches, folder))),
-  '.json': async (file, batches, folder) => writeAtomically(file, jsonDocument(await stackBatches(batches, folder))),
+/** Small batches wait until they make this many cells, so that a file is not written a row at a time. */
+const LEAST_CELLS = 1 << 14;
+
+const ARRAY_WRITERS: Readonly<Record<string, (file: string, outputs: Outputs) => void>> = {
+  '.npz': (file, outputs) => writeNpz(file, arraysByName(file, outputs)),
+  '.json': (file, outputs) => writeAtomically(file, jsonDocument(outputs)),
 };
 
 /** Chooses the format by the file's extension, so that a wrong one is refused before the model runs. */
-export function outputWriter(file: string): (batches: Batches, graph: Graph) => Promise<void> {
-  const write = writers[path.extname(file).toLowerCase()];
+export function outputWriter(file: string): OutputWriter {
+  const format = file === '-' ? 'csv' : tableFormatOf(file);
+  if (format) {
+    const needsTypes = format === 'parquet' || format === 'arrow';
+    return { needsTypes, write: (batches, graph) => writeTable(file, batches, graph) };
+  }
+  const write = ARRAY_WRITERS[path.extname(file).toLowerCase()];
   if (!write) {
     throw new InputError(
-      `${file}: the output's name must end in .csv, .npz or .json; to choose values of the model, use --outputs`,
+      `${file}: the output's name must end in .csv, .tsv, .jsonl, .csv.gz, .parquet, .arrow, .npz or .json, or be - for standard output; to choose values of the model, use --outputs`,
     );
   }
-  return async (batches, graph) => {
-    // Beside the output, since the system's temporary folder may lie in memory.
-    const folder = aboutFile(file, () => {
-      fs.mkdirSync(path.dirname(file), { recursive: true });
-      return temporaryFolder(path.dirname(file));
-    });
-    await write(file, batches, folder.path, graph).finally(folder.remove);
+  return {
+    needsTypes: true,
+    async write(batches) {
+      // Beside the output, since the system's temporary folder may lie in memory.
+      const folder = aboutFile(file, () => {
+        fs.mkdirSync(path.dirname(file), { recursive: true });
+        return temporaryFolder(path.dirname(file));
+      });
+      await stackBatches(batches, folder.path)
+        .then((outputs) => write(file, outputs))
+        .finally(folder.remove);
+    },
   };
 }
 
-async function writeCsv(file: string, batches: Batches, folder: string, graph: Graph): Promise<void> {
+function standardOutput(fields: readonly Field[]): TableFileWriter {
+  waitForReader();
+  const writer = encodeTable('csv', fields, (bytes) => {
+    if (process.stdout.writable) process.stdout.write(Buffer.from(bytes));
+    checkOutput();
+  });
+  return { ...writer, close() {} };
+}
+
+async function writeTable(file: string, batches: Batches, graph: Graph): Promise<void> {
   const classes = classesOf(graph);
-  const text = path.join(folder, 'text');
-  let isFirst = true;
-  for await (const outputs of batches) {
-    aboutFile(file, () => {
-      const table = resultTable(outputs, classes);
-      if (isFirst) fs.writeFileSync(text, `${csvHeader(table)}\n`);
-      for (const piece of encodeLines(csvLines(table))) fs.appendFileSync(text, piece);
-    });
-    isFirst = false;
+  const waiting: (readonly TableColumn[])[] = [];
+  let writer: TableFileWriter | undefined;
+  let cells = 0;
+  function flush(): void {
+    const parts = waiting.splice(0);
+    if (cells > 0) writer!.write(parts[0].map((_, k) => joinColumns(parts.map((part) => part[k]))));
+    cells = 0;
   }
-  writeAtomically(file, readChunks(text));
+  try {
+    for await (const scored of batches) {
+      const { rows, fields, columns } = aboutFile(file, () => resultTable(scored, classes));
+      writer ??= file === '-' ? standardOutput(fields) : createTable(file, fields);
+      waiting.push(columns);
+      if ((cells += rows * columns.length) >= LEAST_CELLS) flush();
+      // A reader such as `head` has had enough.
+      if (file === '-' && !process.stdout.writable) return;
+    }
+    flush();
+    writer!.finish();
+  } finally {
+    writer?.close();
+  }
 }
 
 function arraysByName(file: string, outputs: Outputs): Map<string, TensorValue | Stack> {

@@ -22,8 +22,12 @@ export function addRun(program: Command): void {
     .description('run a model or a DML script')
     .argument('[model.onnx | script.dml]');
   addModelOptions(command)
-    .option('-o, --output <file>', "a model's outputs: out.csv, out.npz or out.json (default: a table on the terminal)")
-    .option('--keep <id,...>', 'columns of an input table to copy to the output', parseColumns)
+    .option(
+      '-o, --output <file>',
+      "a model's outputs: .csv, .tsv, .jsonl, .csv.gz, .parquet, .arrow, .npz, .json, or - for CSV on standard output (default: a preview)",
+    )
+    .option('--keep <id,...>', "columns of an input table to copy to the output, or '*' for all", parseColumns)
+    .option('--bad-rows <file>', 'set aside the rows of a table that cannot be scored, with the reasons, and go on')
     .option('-f <script.dml>', 'the script, as SystemDS names it; -nvargs, -args, -stats and -explain work too')
     .option('-s <text>', 'the text of a script, in place of a file')
     .option('--nvargs <name=value...>', "values of a script's $name", parseNamedArgument)
@@ -40,6 +44,7 @@ export function addRun(program: Command): void {
       examples(
         'run pipeline.onnx --input customers.csv --keep id --output scores.csv',
         'run model.onnx --input sales.csv --columns month,store_id,price --keep order_id',
+        "run pipeline.onnx --input parts/ --keep '*' --bad-rows bad.csv --output scores.parquet",
         'run model.onnx --input in.npz --output out.npz',
         'run model.onnx --engine spark --master yarn --input hdfs:///rows --output hdfs:///scores',
         'run script.dml --nvargs X=data.csv k=3 --stats',
@@ -85,13 +90,14 @@ async function runCommand(operand: string | undefined, flags: Flags): Promise<vo
   const misplaced = (
     isModel
       ? (['nvargs', 'args', 'algorithms'] as const)
-      : (['input', 'output', 'outputs', 'shape', 'keep', 'columns', 'decimal'] as const)
+      : (['input', 'output', 'outputs', 'shape', 'keep', 'badRows', 'columns', 'decimal'] as const)
   ).find((flag) => flags[flag] !== undefined);
   if (misplaced) {
     throw new InputError(
-      `--${misplaced} is for a ${isModel ? 'script' : 'model'}, and ${file} is not one; leave it out`,
+      `--${misplaced.replace('badRows', 'bad-rows')} is for a ${isModel ? 'script' : 'model'}, and ${file} is not one; leave it out`,
     );
   }
+  if (isJob && flags.badRows) throw new InputError('--bad-rows is not for a job that Spark reads itself; leave it out');
   refuseToReplace(flags.output, [file, ...inputPaths(flags)]);
   if (isJob) return jobs!.runJob(file, flags);
   if (isModel) return (await import('./run-model.ts')).runModel(file, flags);

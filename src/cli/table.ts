@@ -1,5 +1,7 @@
 import { elementCount } from '../onnx/tensor-data.ts';
 import { describeValue } from '../binding/describe.ts';
+import type { TableColumn } from '../formats/tables/columns.ts';
+import { isNumeric, textAt } from '../formats/tables/entries.ts';
 import type { TensorValue, Value } from '../onnx/graph.ts';
 import { tableOfMaps, type ResultTable } from '../scoring/result-table.ts';
 import { columns } from './terminal.ts';
@@ -19,12 +21,14 @@ export function tableOf(name: string, value: Value): string {
   return [title, ...parts, ...(items.length > shown ? ['...'] : [])].join('\n');
 }
 
-/** The first rows and columns of a table that came in batches and has `rows` rows in all. */
-export function previewOf(batches: readonly ResultTable[], rows: number): string {
-  const names = batches[0].columns.map(({ name }) => name);
+/** The first rows and columns of a table that came in batches and has `rows` rows in all. `kept` columns come first. */
+export function previewOf(batches: readonly ResultTable[], rows: number, kept: number): string {
+  const names = batches[0].fields.map(({ name }) => name);
   const body = batches.flatMap((batch) =>
     Array.from({ length: Math.min(batch.rows, shown) }, (_, row) =>
-      batch.columns.slice(0, shownColumns).map(({ tensor, col, width }) => formatCell(tensor, row * width + col)),
+      batch.columns
+        .slice(0, shownColumns)
+        .map((column, k) => (k < kept ? formatKept(column, row) : formatResult(column, row))),
     ),
   );
   const isPart = rows > shown || names.length > shownColumns;
@@ -45,9 +49,21 @@ function grid(tensor: TensorValue, header?: TensorValue): string[] {
   return [...columns(header ? [line(header, 0), ...body] : body, 'right'), ...note];
 }
 
+function formatKept(column: TableColumn, row: number): string {
+  const text = textAt(column, row);
+  return isNumeric(column.type) ? text : formatEntry(text);
+}
+
+function formatResult({ type, values, codes }: TableColumn, row: number): string {
+  const cell = values[codes ? codes[row] : row] as string | number | bigint;
+  return type.kind === 'boolean' ? String(cell !== 0) : formatEntry(cell);
+}
+
 function formatCell({ type, data }: TensorValue, index: number): string {
-  const cell = data[index];
-  if (type === 'bool') return String(cell !== 0);
+  return type === 'bool' ? String(data[index] !== 0) : formatEntry(data[index]);
+}
+
+function formatEntry(cell: string | number | bigint): string {
   if (typeof cell === 'string') return JSON.stringify(cell.length > 40 ? `${cell.slice(0, 37)}...` : cell);
   if (typeof cell === 'bigint' || Number.isInteger(cell) || !Number.isFinite(cell)) return String(cell);
   return Math.abs(cell) < 1e-3 ? cell.toExponential(1) : cell.toFixed(4);

@@ -1,5 +1,6 @@
 /** The records of a CSV file as RFC 4180 and spreadsheets have them. csv-parse took five times as long. */
 import { InputError } from '../errors.ts';
+import type { ByteCount } from './packed.ts';
 import { readLines } from './text.ts';
 
 export interface Row {
@@ -9,6 +10,8 @@ export interface Row {
   readonly cells: string[];
   /** The blank rows straight above it that are as wide as it is. Each may be a row of data with no value at all. */
   blanksAbove?: number;
+  /** Why its cells cannot be trusted. */
+  fault?: InputError;
 }
 
 /** A quote that stays open for longer was never meant as one. */
@@ -51,47 +54,80 @@ function addCells(row: Row, line: string, delimiter: string, open: string | unde
     const next = line.indexOf(delimiter, at);
     const text = line.slice(at, next < 0 ? undefined : next).trim();
     if (quoted !== undefined && text !== '') {
-      throw cellError(row, row.cells.length, 'text follows the closing quote; inside quotes, write a quote as ""');
+      row.fault ??= cellError(
+        row,
+        row.cells.length,
+        'text follows the closing quote; inside quotes, write a quote as ""',
+      );
     }
-    row.cells.push(quoted ?? text);
+    row.cells.push(quoted === undefined ? text : text === '' ? quoted : `"${quoted}"${text}`);
     at = next < 0 ? Infinity : next + 1;
   }
   return undefined;
 }
 
-/** Leaves out the blank rows, which spreadsheets write as delimiters alone, and a fence. A lone `""` is a row. */
-export function* readRows(file: string, delimiter: string, onBytes?: (count: number) => void): Generator<Row> {
-  let number = 0;
-  let row: Row = { line: 0, cells: [] };
-  let open: string | undefined;
-  let [blanks, blankWidth] = [0, 0];
-  let place: 'start' | 'plain' | 'fenced' | 'after' = 'start';
+/** Makes rows of lines. It leaves out blank rows, which spreadsheets write as delimiters alone, and a fence. */
+export class RowSplitter {
+  /** The number of the last line. */
+  line = 0;
+  readonly #delimiter: string;
+  #row: Row = { line: 0, cells: [] };
+  #open: string | undefined;
+  #blanks = 0;
+  #blankWidth = 0;
+  #place: 'start' | 'plain' | 'fenced' | 'after' = 'start';
+
+  constructor(delimiter: string) {
+    this.#delimiter = delimiter;
+  }
+
+  /** Whether a plain row may pass it by: nothing that came before bears on the next line. */
+  get isBetweenRows(): boolean {
+    return this.#open === undefined && this.#blankWidth === 0 && (this.#place === 'plain' || this.#place === 'fenced');
+  }
+
+  /** The row that this line ends, if any. A lone `""` is a row. */
+  add(line: string): Row | undefined {
+    this.line++;
+    if (this.#open === undefined && FENCE.test(line)) {
+      if (this.#place !== 'start' && this.#place !== 'fenced') throw outsideFence(this.line);
+      this.#place = this.#place === 'start' ? 'fenced' : 'after';
+      return undefined;
+    }
+    if (this.#open === undefined) this.#row = { line: this.line, cells: [] };
+    else if (this.#open.length > LONGEST_FIELD) throw unclosedQuote(this.#row);
+    const row = this.#row;
+    this.#open = addCells(row, line, this.#delimiter, this.#open);
+    // Old Windows programs end a file with Ctrl-Z.
+    if (this.#open !== undefined || line === '\x1a') return undefined;
+    if (line !== '""' && row.cells.every((cell) => cell === '')) {
+      if (row.cells.length > this.#blankWidth) [this.#blanks, this.#blankWidth] = [0, row.cells.length];
+      if (row.cells.length === this.#blankWidth) this.#blanks++;
+      return undefined;
+    }
+    // A stray quote has then swallowed the rows up to another one.
+    if (row.fault && row.line < this.line) throw row.fault;
+    if (this.#blankWidth === row.cells.length) row.blanksAbove = this.#blanks;
+    this.#blanks = this.#blankWidth = 0;
+    if (this.#place === 'after') throw outsideFence(row.line);
+    if (this.#place === 'start') this.#place = 'plain';
+    return row;
+  }
+
+  finish(): void {
+    if (this.#open !== undefined) throw this.#row.fault ?? unclosedQuote(this.#row);
+  }
+}
+
+export function* readRows(file: string, delimiter: string, onBytes?: ByteCount): Generator<Row> {
+  const splitter = new RowSplitter(delimiter);
   for (const lines of readLines(file, onBytes)) {
     for (const line of lines) {
-      number++;
-      if (open === undefined && FENCE.test(line)) {
-        if (place !== 'start' && place !== 'fenced') throw outsideFence(number);
-        place = place === 'start' ? 'fenced' : 'after';
-        continue;
-      }
-      if (open === undefined) row = { line: number, cells: [] };
-      else if (open.length > LONGEST_FIELD) throw unclosedQuote(row);
-      open = addCells(row, line, delimiter, open);
-      // Old Windows programs end a file with Ctrl-Z.
-      if (open !== undefined || line === '\x1a') continue;
-      if (line !== '""' && row.cells.every((cell) => cell === '')) {
-        if (row.cells.length > blankWidth) [blanks, blankWidth] = [0, row.cells.length];
-        if (row.cells.length === blankWidth) blanks++;
-        continue;
-      }
-      if (blankWidth === row.cells.length) row.blanksAbove = blanks;
-      blanks = blankWidth = 0;
-      if (place === 'after') throw outsideFence(row.line);
-      if (place === 'start') place = 'plain';
-      yield row;
+      const row = splitter.add(line);
+      if (row) yield row;
     }
   }
-  if (open !== undefined) throw unclosedQuote(row);
+  splitter.finish();
 }
 
 const PLAIN_NUMBER = /^[+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?$/i;

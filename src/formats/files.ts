@@ -173,3 +173,12 @@ export function stampOf(file: string): string {
 export function bytesOnDisk(file: string): number {
   return partsOf(file).reduce((sum, part) => sum + fs.statSync(part).size, 0);
 }
+
+/** Replaces `file` by a finished one from the same disk. Only where that is no plain file are the bytes copied. */
+export function moveIntoPlace(finished: string, file: string): void {
+  const old = fs.lstatSync(file, { throwIfNoEntry: false });
+  if (old && !old.isFile()) return writeAtomically(file, readChunks(finished));
+  if (old) fs.chmodSync(finished, old.mode);
+  fs.renameSync(finished, file);
+  fs.rmSync(path.join(path.dirname(file), `.${path.basename(file)}.crc`), { force: true });
+}

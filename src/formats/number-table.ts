@@ -3,12 +3,12 @@ import { RowCollector } from './csv.ts';
 import { cellError } from './delimited.ts';
 import { aboutFile } from './files.ts';
 import type { AnyMatrixData } from './sparse.ts';
-import { openTable, tableRows } from './table-file.ts';
+import { openTextTable, tableRows } from './table-file.ts';
 import { NumberReader } from './written-numbers.ts';
 
 /** A table of numbers as people save it, as a matrix. A missing value is NaN. */
 export function readNumberTable(file: string): AnyMatrixData {
-  const table = openTable(file, { names: [], oneColumn: false });
+  const table = openTextTable(file, { names: [], oneColumn: false });
   const numbers = new NumberReader(
     table.delimiter,
     undefined,

@@ -1,27 +1,35 @@
 /** Tables as people save them: finds the delimiter, and the header below any title. DML's own `read` is in csv.ts. */
-import fs from 'node:fs';
 import { InputError } from '../errors.ts';
 import { cellError, readRows, type Row } from './delimited.ts';
-import { aboutFile, readStart } from './files.ts';
+import { aboutFile } from './files.ts';
+import { TextMeter } from './tables/text-meter.ts';
 import { isMissing, isNumber } from './written-numbers.ts';
 
 /** The earlier wins a tie: commas also occur inside numbers and text. */
 const DELIMITERS = ['\t', ';', ',', '|'];
-const SAMPLE_ROWS = 1000;
+export const SAMPLE_ROWS = 1000;
 const SAMPLE_CELLS = 200_000;
 const MOST_TITLE_ROWS = 30;
 
 /** The keys of the names that a column of free text usually has. */
 export const TEXT_NAME = /^(?:text|message|body|content|comment|review|sentence|document|description|input|x)s?$/;
 
-export interface TableFile {
+/** What is known of a table once its start is read. */
+export interface TableHead {
   readonly file: string;
-  readonly size: number;
-  readonly delimiter: string;
+  /** What the places of its rows count. */
+  readonly unit: 'line' | 'row';
+  /** Its line is 0 where the format itself names the columns. */
   readonly header: Row | undefined;
   readonly width: number;
-  /** The first rows below the header. */
+  /** The first rows below the header, as text. */
   readonly sample: readonly Row[];
+}
+
+export interface TableFile extends TableHead {
+  readonly delimiter: string;
+  /** Where the first row of data begins. */
+  readonly firstLine: number;
 }
 
 /** What the caller looks for, which helps to find it. */
@@ -30,6 +38,10 @@ export interface Expectation {
   readonly names: readonly string[];
   /** Whether one column would do. */
   readonly oneColumn: boolean;
+  /** Whether rows that cannot be read are to be told of as faults, and not end the reading. */
+  readonly forgiving?: boolean;
+  /** Whether columns must be found that the first rows do not show, as JSON Lines allows. */
+  readonly everyColumn?: boolean;
 }
 
 /** The start of the file, as one delimiter splits it. */
@@ -101,12 +113,13 @@ function titleRows(rows: readonly Row[]): number {
   return sure ? start : 0;
 }
 
-function readingWith(file: string, delimiter: string, keys: ReadonlySet<string>): Reading {
+function readingWith(file: string, delimiter: string, expectation: Expectation): Reading {
   const rows: Row[] = [];
   let failure: InputError | undefined;
   try {
     let cells = 0;
-    for (const row of readRows(file, delimiter)) {
+    for (const row of readRows(file, delimiter, new TextMeter(file).count)) {
+      if (row.fault && !expectation.forgiving) throw row.fault;
       // Excel's note of the delimiter.
       if (row.line === 1 && /^sep=.?$/i.test(row.cells[0])) continue;
       cells += row.cells.length;
@@ -116,6 +129,11 @@ function readingWith(file: string, delimiter: string, keys: ReadonlySet<string>)
     if (!(error instanceof InputError)) throw error;
     failure = error;
   }
+  return { delimiter, rows, failure, ...startOf(rows, expectation) };
+}
+
+function startOf(rows: readonly Row[], expectation: Expectation): Pick<Reading, 'start' | 'found'> {
+  const keys = new Set(expectation.names.map(nameKey));
   const title = titleRows(rows);
   const counts = rows.slice(0, MOST_TITLE_ROWS + 1).map(({ cells }, i) => {
     // Data may spell a name such as 2024, so that counts only in a first row that is not plainly data.
@@ -127,9 +145,6 @@ function readingWith(file: string, delimiter: string, keys: ReadonlySet<string>)
   // A cell of the data may spell a name too, so one name alone counts only where a header can be.
   const named = found > 1 || counts.slice(0, title + 2).includes(1);
   return {
-    delimiter,
-    rows,
-    failure,
     start: named ? counts.indexOf(found, counts[title] === found ? title : 0) : title,
     found: named ? found : 0,
   };
@@ -140,7 +155,8 @@ function merits({ rows, start, found, failure }: Reading, oneColumn: boolean): n
   const table = rows.slice(start);
   if (table.length === 0) return [-1];
   const width = table[0].cells.length;
-  const regular = table.filter(({ cells }) => cells.length === width).length / (table.length + (failure ? 1 : 0));
+  const regular =
+    table.filter(({ cells, fault }) => cells.length === width && !fault).length / (table.length + (failure ? 1 : 0));
   const cells = table.slice(0, 20).flatMap((row) => row.cells);
   // Below a lone name, 1,5 is one number, and text may hold commas.
   const split = width > 1 && !(oneColumn && start > 0 && (regular < 1 || table[0].cells.some(isNumber)));
@@ -173,63 +189,69 @@ function isHeader({ cells }: Row, below: readonly Row[]): boolean {
   return !cells.some(isNumber) && (cells.length > 1 || isName(cells[0]));
 }
 
-function refuseUnreadable(file: string): void {
-  if (fs.statSync(file).isFIFO())
-    throw new InputError('it is a pipe, and a table is read more than once; save it to a file');
-  const start = readStart(file, 4).toString('hex');
-  if (start === '504b0304' || start === 'd0cf11e0')
-    throw new InputError('it is a workbook or an archive, not text; save it as CSV');
-  if (start.startsWith('1f8b')) throw new InputError('it is compressed; unpack it with gunzip');
+/** The header and the sample among the first rows of a table, and how many of the expected names it has. */
+export function headOfRows(
+  rows: readonly Row[],
+  expectation: Expectation,
+): Pick<TableHead, 'header' | 'width' | 'sample'> & { readonly found: number } {
+  if (rows.length === 0) return { header: undefined, width: 0, sample: [], found: 0 };
+  const { start, found } = startOf(rows, expectation);
+  const header = found > 0 || isHeader(rows[start], rows.slice(start + 1)) ? rows[start] : undefined;
+  const sample = rows.slice(header ? start + 1 : start);
+  // Delimiters at the end of every line make no columns.
+  const filledWidths = [rows[start], ...sample].map(
+    ({ cells }) => cells.slice(0, rows[start].cells.length).findLastIndex((cell) => cell !== '') + 1,
+  );
+  return { header, width: Math.max(1, ...filledWidths), sample, found };
 }
 
-export function openTable(file: string, { names, oneColumn }: Expectation): TableFile {
+/** Opens delimited text. */
+export function openTextTable(file: string, expectation: Expectation & { readonly mayBeEmpty?: boolean }): TableFile {
   return aboutFile(file, () => {
-    refuseUnreadable(file);
-    const keys = new Set(names.map(nameKey));
-    const readings = DELIMITERS.map((delimiter) => readingWith(file, delimiter, keys));
-    const scores = new Map(readings.map((reading) => [reading, merits(reading, oneColumn)]));
+    const readings = DELIMITERS.map((delimiter) => readingWith(file, delimiter, expectation));
+    const scores = new Map(readings.map((reading) => [reading, merits(reading, expectation.oneColumn)]));
     const order = (a: Reading, b: Reading): number =>
       scores
         .get(a)!
         .map((merit, i) => scores.get(b)![i] - merit)
         .find(Boolean) ?? 0;
-    const [{ delimiter, rows, failure, start, found }] = readings.sort(order);
+    const [{ delimiter, rows, failure }] = readings.sort(order);
     if (failure) throw failure;
-    if (rows.length === 0) throw new InputError('it is empty');
-    const header = found > 0 || isHeader(rows[start], rows.slice(start + 1)) ? rows[start] : undefined;
-    const sample = rows.slice(header ? start + 1 : start);
-    if (sample.length === 0) throw new InputError('it has no rows below its header');
-    // Delimiters at the end of every line make no columns.
-    const filledWidths = [rows[start], ...sample].map(
-      ({ cells }) => cells.slice(0, rows[start].cells.length).findLastIndex((cell) => cell !== '') + 1,
-    );
-    return { file, size: fs.statSync(file).size, delimiter, header, width: Math.max(1, ...filledWidths), sample };
+    const { header, width, sample } = headOfRows(rows, expectation);
+    if (sample.length === 0 && !expectation.mayBeEmpty)
+      throw new InputError(header ? 'it has no rows below its header' : 'it is empty');
+    return { file, unit: 'line', delimiter, header, width, sample, firstLine: sample[0]?.line ?? Infinity };
   });
 }
 
-/** Streams the rows of data, each at least as wide as the table. The caller puts the file's name before an error. */
-export function* tableRows(table: TableFile, onBytes?: (count: number) => void): Generator<Row> {
-  const { file, delimiter, header, width, sample } = table;
+export function widthFault({ delimiter, header, width, sample }: TableFile, row: Row): InputError | undefined {
+  const { cells } = row;
   const full = (header ?? sample[0]).cells.length;
-  let last = sample[0];
-  for (const row of readRows(file, delimiter, onBytes)) {
-    const { line, cells } = row;
-    if (line < sample[0].line) continue;
-    if (cells.length < width || (cells.length > full && cells.slice(full).some((cell) => cell !== ''))) {
-      const advice =
-        cells.length < width
-          ? 'leave a missing cell empty'
-          : `put a cell that holds ${JSON.stringify(delimiter)} in quotes`;
-      throw cellError(
-        row,
-        Math.min(cells.length, full),
-        `the row has ${cells.length} cells where the table has ${full}; ${advice}`,
-      );
-    }
-    yield (last = row);
-  }
+  if (cells.length >= width && cells.slice(full).every((cell) => cell === '')) return undefined;
+  const advice =
+    cells.length < width
+      ? 'leave a missing cell empty'
+      : `put a cell that holds ${JSON.stringify(delimiter)} in quotes`;
+  const reason = `the row has ${cells.length} cells where the table has ${full}; ${advice}`;
+  return cellError(row, Math.min(cells.length, full), reason);
+}
+
+export function totalsFault({ width, sample }: TableHead, last: Row): InputError | undefined {
   const isTotal =
     /^(?:grand )?totals?:?$/i.test(last.cells[0]) &&
     (last.cells.slice(0, width).includes('') || columnKind(sample, 0) === 'numbers');
-  if (isTotal) throw cellError(last, 0, 'the last row holds totals, not data; remove it');
+  return isTotal ? cellError(last, 0, 'the last row holds totals, not data; remove it') : undefined;
+}
+
+/** Streams the rows of data, each at least as wide as the table. The caller puts the file's name before an error. */
+export function* tableRows(table: TableFile): Generator<Row> {
+  let last = table.sample[0];
+  for (const row of readRows(table.file, table.delimiter)) {
+    if (row.line < table.firstLine) continue;
+    const fault = row.fault ?? widthFault(table, row);
+    if (fault) throw fault;
+    yield (last = row);
+  }
+  const fault = totalsFault(table, last);
+  if (fault) throw fault;
 }

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { InputError } from '../errors.ts';
 import { claimed } from '../memory.ts';
 import { readStart } from './files.ts';
-import { readUnpacked } from './packed.ts';
+import { readUnpacked, type ByteCount } from './packed.ts';
 
 /** Decodes the next bytes of a file. Empty bytes end it. */
 type Decoder = (bytes: Buffer) => string;
@@ -77,7 +77,7 @@ function decoderFor(start: Buffer): Decoder {
 }
 
 /** Streams a text file in pieces, without its byte-order mark and with every line break as `\n`. */
-function* readText(file: string, onBytes?: (count: number) => void): Generator<string> {
+function* readText(file: string, onBytes?: ByteCount): Generator<string> {
   let atStart = true;
   let afterReturn = false;
   function normalized(text: string): string {
@@ -85,14 +85,12 @@ function* readText(file: string, onBytes?: (count: number) => void): Generator<s
     // A chunk may end between the two characters of a line break.
     const skipped = (atStart && text[0] === '\ufeff') || (afterReturn && text[0] === '\n');
     [atStart, afterReturn] = [false, text.endsWith('\r')];
-    return text.slice(Number(skipped)).replace(/\r\n?/g, '\n');
+    const rest = text.slice(Number(skipped));
+    return rest.includes('\r') ? rest.replaceAll('\r\n', '\n').replaceAll('\r', '\n') : rest;
   }
   try {
     let decode: Decoder | undefined;
-    for (const chunk of readUnpacked(file)) {
-      onBytes?.(chunk.length);
-      yield normalized((decode ??= decoderFor(chunk))(chunk));
-    }
+    for (const chunk of readUnpacked(file, onBytes)) yield normalized((decode ??= decoderFor(chunk))(chunk));
     if (decode) yield normalized(decode(Buffer.alloc(0)));
   } catch (error) {
     if (error instanceof Undecodable) yield normalized(error.before);
@@ -101,7 +99,7 @@ function* readText(file: string, onBytes?: (count: number) => void): Generator<s
 }
 
 /** Streams the lines of a text file, many at a time. An encoding error names its line. */
-export function* readLines(file: string, onBytes?: (count: number) => void): Generator<string[]> {
+export function* readLines(file: string, onBytes?: ByteCount): Generator<string[]> {
   let rest = '';
   let count = 0;
   try {
@@ -116,6 +114,23 @@ export function* readLines(file: string, onBytes?: (count: number) => void): Gen
     throw error instanceof Undecodable ? new InputError(`line ${count + 1}: ${error.message}`) : error;
   }
   if (rest !== '') yield [rest];
+}
+
+/** Streams a text file in runs of whole lines, each with its `\n`. */
+export function* readLineRuns(file: string, onBytes?: ByteCount): Generator<string> {
+  let rest = '';
+  try {
+    for (const text of readText(file, onBytes)) {
+      const end = text.lastIndexOf('\n') + 1;
+      if (end > 0) yield rest + text.slice(0, end);
+      rest = end > 0 ? text.slice(end) : claimed(rest + text);
+    }
+  } catch (error) {
+    // Lines are counted only now, so that good files do not pay for it.
+    if (error instanceof Undecodable) for (const lines of readLines(file)) lines.length = 0;
+    throw error;
+  }
+  if (rest !== '') yield `${rest}\n`;
 }
 
 /** All of a short file, such as a script, without its byte-order mark and with every line break as `\n`. */

@@ -69,6 +69,11 @@ export class NumberReader {
     for (let i = 0; i < sample.length && !this.#mark; i++) this.#mark = markShownBy(sample[i].trim());
   }
 
+  /** Undefined until a number has shown it. */
+  get mark(): DecimalMark | undefined {
+    return this.#mark;
+  }
+
   /** A missing value is NaN. */
   read(cell: string): number {
     const plain = Number(cell);

@@ -1,3 +1,4 @@
+import type { CodedText } from '../data.ts';
 import type { ElementType } from './element-types.ts';
 
 /**
@@ -23,6 +24,8 @@ export interface TensorValue {
   readonly dims: readonly number[];
   /** Row-major. A model's tensors are decoded on first use. */
   readonly data: TensorData;
+  /** Strings may also be at hand in this form: one entry for each cell of a row. `data` is then made on first use. */
+  readonly coded?: readonly CodedText[];
 }
 
 /** What goes into a model or comes out of it. A map's keys and values are vectors of one length. */

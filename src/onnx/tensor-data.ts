@@ -1,3 +1,4 @@
+import { withCodedText, type CodedText } from '../data.ts';
 import { InputError } from '../errors.ts';
 import { elementTypes, type ElementType } from './element-types.ts';
 import type { TensorData, TensorValue } from './graph.ts';
@@ -55,6 +56,21 @@ function toBigInt(value: number | bigint | boolean | string): bigint {
   return Number.isFinite(value) ? BigInt(Math.trunc(value)) : 0n;
 }
 
+/** As two words each where that is exact, since to make a bigint takes ten times as long. */
+function storeWhole(data: BigInt64Array | BigUint64Array, values: Float64Array): void {
+  const words = new Int32Array(data.buffer);
+  for (let i = 0; i < values.length; i++) {
+    const whole = Math.trunc(values[i]);
+    if (!(Math.abs(whole) < 2 ** 53)) data[i] = toBigInt(whole);
+    else [words[2 * i], words[2 * i + 1]] = [whole, Math.floor(whole / 2 ** 32)];
+  }
+}
+
+/** A tensor of strings from the columns of its rows. */
+export function codedTensor(dims: readonly number[], coded: readonly CodedText[]): TensorValue {
+  return withCodedText({ kind: 'tensor', type: 'string', dims } as const, 'data', coded);
+}
+
 /** Makes a tensor of any values. Floats round to the type; integers truncate and wrap around. */
 export function tensorOf(
   type: ElementType,
@@ -69,7 +85,10 @@ export function tensorOf(
   if (Array.isArray(data)) {
     for (let i = 0; i < count; i++) data[i] = String(values[i]);
   } else if (data instanceof BigInt64Array || data instanceof BigUint64Array) {
-    for (let i = 0; i < count; i++) data[i] = toBigInt(values[i]);
+    if (values instanceof Float64Array) storeWhole(data, values);
+    else for (let i = 0; i < count; i++) data[i] = toBigInt(values[i]);
+  } else if ((type === 'float32' || type === 'float64') && values instanceof Float64Array) {
+    data.set(values);
   } else {
     const narrow = narrowing(type);
     for (let i = 0; i < count; i++) data[i] = narrow(Number(values[i]));

@@ -1,6 +1,6 @@
-import type { Data, DataType } from '../data.ts';
+import { codedFrame, type CodedText, type Data, type DataType } from '../data.ts';
 import { ScriptError } from '../errors.ts';
-import { cellIn } from '../formats/column.ts';
+import { cellIn, cellsAt, codedCells, type Column } from '../formats/column.ts';
 import { arrayOf } from '../memory.ts';
 import { cellText, stringFrame } from './frame/frame.ts';
 import { fromCells, toCells } from './matrix/matrix.ts';
@@ -13,7 +13,13 @@ export function valueOfData(data: Data): Value {
     case 'matrix':
       return fromCells(data.rows, data.cols, data.cells);
     case 'frame': {
-      const { rows, cols, cells } = data;
+      const { rows, cols, coded } = data;
+      if (coded)
+        return stringFrame(
+          rows,
+          coded.map(({ dictionary, codes }) => cellsAt(dictionary, codes)),
+        );
+      const { cells } = data;
       if (cols === 1) return stringFrame(rows, [cells.slice()]);
       const columns = Array.from({ length: cols }, (): string[] => []);
       for (let i = 0; i < cells.length; i++) columns[i % cols].push(cells[i]);
@@ -28,6 +34,11 @@ export function valueOfData(data: Data): Value {
   }
 }
 
+function codedText({ type, values }: Column): CodedText {
+  const { dictionary, codes } = codedCells(values);
+  return { dictionary: dictionary.map((cell) => cellText(cell, type) ?? ''), codes };
+}
+
 /** A copy of a value as plain data of the given type. `role` names it in an error. */
 export function dataOfValue(value: Value, type: DataType, role: string): Data {
   if (type === 'double') return { kind: type, value: asNumber(value, role) };
@@ -38,6 +49,8 @@ export function dataOfValue(value: Value, type: DataType, role: string): Data {
     return { kind: type, rows: value.rows, cols: value.cols, cells: toCells(value) };
   if (type === 'frame' && isFrame(value)) {
     const { rows, cols, columns } = value;
+    if (cols > 0 && columns.every(({ values }) => !Array.isArray(values)))
+      return codedFrame(rows, columns.map(codedText));
     const cells = arrayOf(rows * cols, (i) => {
       const column = columns[i % cols];
       return cellText(cellIn(column.values, Math.floor(i / cols)), column.type) ?? '';

@@ -1,26 +1,20 @@
-/** Turns the rows of a table into a model's inputs. */
+/** Turns the columns of a table into a model's inputs. */
 import { describeType } from '../binding/describe.ts';
 import { InputError } from '../errors.ts';
-import { cellError } from '../formats/delimited.ts';
 import { aboutFile } from '../formats/files.ts';
-import { tableRows } from '../formats/table-file.ts';
-import { NumberReader, type DecimalMark } from '../formats/written-numbers.ts';
+import { compacted, counting, NULL, TEXT, type TableColumn } from '../formats/tables/columns.ts';
+import { asText } from '../formats/tables/entries.ts';
+import type { ColumnRequest, NumberRange } from '../formats/tables/part.ts';
+import { readColumns, type Table } from '../formats/tables/reader.ts';
+import type { DecimalMark } from '../formats/written-numbers.ts';
 import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { Graph, TensorValue } from '../onnx/graph.ts';
-import { tensorOf } from '../onnx/tensor-data.ts';
+import { codedTensor, tensorOf } from '../onnx/tensor-data.ts';
 import type { Inference } from '../render/inferred.ts';
-import { usesOfFeeds, type Cell } from './categories.ts';
+import { usesOfFeeds } from './categories.ts';
 import type { Feed, MatchedTable, Matching, Remark } from './columns.ts';
 import { reportUnknown, unknownValuesFor, type UnknownValues } from './unknown-values.ts';
 import { wordReader, wordsFor } from './words.ts';
-
-export interface Batch {
-  readonly rows: number;
-  /** Where its first and its last row begin. */
-  readonly lines: readonly number[];
-  readonly inputs: Map<string, TensorValue>;
-  readonly kept: Map<string, TensorValue>;
-}
 
 export interface CellRules extends Pick<Matching, 'columns' | 'words'> {
   readonly decimal?: DecimalMark;
@@ -28,29 +22,17 @@ export interface CellRules extends Pick<Matching, 'columns' | 'words'> {
   readonly inference: Inference;
 }
 
-type CellReader = (cell: string) => Cell;
-
-/** Refuses what the type would wrap around or cut off. */
-function numberReader(type: ElementType, numbers: NumberReader): (cell: string) => number {
+/** What the type holds without wrapping around or cutting off. */
+function rangeOf(type: ElementType): NumberRange {
   const info = elementTypes[type];
+  if (info.kind === 'float') {
+    // A little more than the largest float still rounds to it.
+    const most = info.max * (1 + 2 ** -(info.fractionBits + 2));
+    return { least: -most, most, whole: false, type };
+  }
   const bound = info.kind === 'int' ? Math.min(2 ** (info.bits - Number(info.signed)), 2 ** 53) : 2;
   const least = info.kind === 'int' && info.signed ? -Math.min(bound, 2 ** 53 - 1) : 0;
-  // A little more than the largest float still rounds to it.
-  const largest = info.kind === 'float' ? info.max * (1 + 2 ** -(info.fractionBits + 2)) : 0;
-  return (cell) => {
-    const value = numbers.read(cell);
-    if (
-      info.kind === 'float'
-        ? !(Math.abs(value) > largest) || !Number.isFinite(value)
-        : Number.isInteger(value) && value >= least && value < bound
-    )
-      return value;
-    if (Number.isNaN(value))
-      throw new InputError(`the value is missing, which an input of type ${type} cannot be; fill it in`);
-    throw new InputError(
-      `"${cell}" does not fit an input of type ${type}${info.bits === 64 ? ', whole and below 2^53' : ''}`,
-    );
-  };
+  return { least, most: bound - 1, whole: true, type };
 }
 
 function dimsOf({ name, layout, columns }: Feed, rows: number): number[] {
@@ -68,101 +50,97 @@ function dimsOf({ name, layout, columns }: Feed, rows: number): number[] {
     : [rows, ...rest.map((dim) => (typeof dim === 'number' ? dim : columns.length / fixed))];
 }
 
-/** Strings need no copy. */
-function tensorOfCells(type: ElementType, dims: number[], cells: (string | number)[]): TensorValue {
-  return type === 'string' ? { kind: 'tensor', type, dims, data: cells as string[] } : tensorOf(type, dims, cells);
+function numberTensor(type: ElementType, dims: number[], columns: readonly TableColumn[], rows: number): TensorValue {
+  const width = columns.length;
+  if (width === 1 && !columns[0].codes) return tensorOf(type, dims, columns[0].values);
+  const cells = new Float64Array(rows * width);
+  columns.forEach(({ values, codes }, col) => {
+    const numbers = values as Float64Array;
+    if (codes) for (let row = 0; row < rows; row++) cells[row * width + col] = numbers[codes[row]];
+    else for (let row = 0; row < rows; row++) cells[row * width + col] = numbers[row];
+  });
+  return tensorOf(type, dims, cells);
 }
 
-function counted(read: CellReader, count: UnknownValues): CellReader {
-  return (cell) => {
-    const value = read(cell);
-    count.add(value);
-    return value;
+function textTensor(dims: number[], columns: readonly TableColumn[], rows: number): TensorValue {
+  return codedTensor(
+    dims,
+    columns.map(({ values, codes = counting(rows) }) => ({ dictionary: values as readonly string[], codes })),
+  );
+}
+
+/** The same rows with each entry of the dictionary respelled. A row without a value gets what an empty cell does. */
+function respelled(column: TableColumn, spell: (cell: string) => string): TableColumn {
+  const { values, codes } = asText(
+    column.codes && column.values.length > column.codes.length ? compacted(column) : column,
+  );
+  const words = values.map(spell);
+  if (!codes?.includes(NULL)) return { type: TEXT, values: words, codes };
+  return {
+    type: TEXT,
+    values: [...words, spell('')],
+    codes: codes.map((code) => (code === NULL ? words.length : code)),
   };
 }
 
-/** Streams the table in batches of `size` rows, which may be Infinity. It ends with a warning of unknown categories. */
-export function* readBatches(
-  { table, feeds, kept }: MatchedTable,
-  size: number,
-  rules: CellRules,
-  remark: Remark,
-  onBytes?: (count: number) => void,
-): Generator<Batch> {
-  const numeric = feeds.flatMap(({ layout, columns }) => (layout.type === 'string' ? [] : columns));
-  const numbers = new NumberReader(
-    table.delimiter,
-    rules.decimal,
-    table.sample.flatMap(({ cells }) => numeric.map((col) => cells[col] ?? '')),
-  );
-  const uses = usesOfFeeds(rules.graph, rules.inference, feeds);
-  const counts = unknownValuesFor(uses);
-  const readAnyText = wordReader(rules.words);
-  function readersOf({ layout: { type }, columns }: Feed): CellReader[] {
-    const readNumber = type === 'string' ? undefined : numberReader(type, numbers);
-    return columns.map((col) => {
+/** The columns that a model takes, and what becomes of them. */
+export class Features {
+  /** One for each column of each feed, in their order. */
+  readonly requests: readonly ColumnRequest[];
+  readonly #matched: MatchedTable;
+  readonly #spellings: readonly (((cell: string) => string) | undefined)[];
+  readonly #unknown: Map<number, UnknownValues>;
+
+  constructor(matched: MatchedTable, { graph, inference, words }: CellRules) {
+    const { feeds } = matched;
+    const uses = usesOfFeeds(graph, inference, feeds);
+    const anyText = wordReader(words);
+    this.#matched = matched;
+    this.#unknown = unknownValuesFor(uses);
+    this.requests = feeds.flatMap(({ layout: { type }, columns }) =>
+      columns.map((col) => (type === 'string' ? { col } : { col, numbers: rangeOf(type) })),
+    );
+    this.#spellings = this.requests.map(({ col, numbers }) => {
       const use = uses.get(col)!;
-      const read = readNumber ?? (use.isTraced ? wordReader(wordsFor(use, rules.words)) : readAnyText);
-      return counts.has(col) ? counted(read, counts.get(col)!) : read;
+      return numbers ? undefined : use.isTraced ? wordReader(wordsFor(use, words)) : anyText;
     });
   }
-  const sinks = [
-    ...feeds.map((feed) => ({ columns: feed.columns, readers: readersOf(feed) })),
-    ...[...kept.values()].map((col) => ({ columns: [col], readers: [(cell: string) => cell] })),
-  ];
-  const source = tableRows(table, onBytes);
-  const blanks = { count: 0, firstAbove: 0 };
 
-  function readBatch(): Batch | undefined {
-    const values = sinks.map((): (string | number)[] => []);
-    const lines: number[] = [];
-    let rows = 0;
-    for (let next; rows < size && !(next = source.next()).done; rows++) {
-      const row = next.value;
-      if (row.blanksAbove) {
-        blanks.count += row.blanksAbove;
-        blanks.firstAbove ||= row.line;
-      }
-      lines[0] ??= row.line;
-      lines[1] = row.line;
-      let col = 0;
-      try {
-        for (let k = 0; k < sinks.length; k++) {
-          const { columns, readers } = sinks[k];
-          for (let i = 0; i < columns.length; i++) values[k].push(readers[i](row.cells[(col = columns[i])]));
-        }
-      } catch (error) {
-        throw error instanceof InputError ? cellError(row, col, error.message, table.header?.cells[col]) : error;
-      }
-    }
-    if (rows === 0) return undefined;
-    return {
-      rows,
-      lines,
-      inputs: new Map(
-        feeds.map((feed, k) => [feed.name, tensorOfCells(feed.layout.type, dimsOf(feed, rows), values[k])]),
-      ),
-      kept: new Map(
-        [...kept.keys()].map((name, k) => [name, tensorOfCells('string', [rows], values[feeds.length + k])]),
-      ),
-    };
+  /** Of the columns that were read for `requests`: text as the model spells it. Unknown categories are counted. */
+  prepare(columns: readonly TableColumn[]): TableColumn[] {
+    return this.requests.map(({ col }, k) => {
+      const spell = this.#spellings[k];
+      const column = spell ? respelled(columns[k], spell) : columns[k];
+      this.#unknown.get(col)?.addColumn(column);
+      return column;
+    });
   }
 
-  try {
-    for (let batch; (batch = aboutFile(table.file, readBatch));) yield batch;
-    if (blanks.count > 0) {
-      const rows =
-        blanks.count === 1
-          ? 'a row with no value is skipped'
-          : `${blanks.count} rows with no value are skipped, the first`;
-      remark('note', `${table.file}: ${rows} above line ${blanks.firstAbove}; to score such a row, write NA in it`);
-    }
-  } catch (error) {
-    // A table that cannot be read has its error alone. Where the model fails, the counts may tell why.
-    counts.clear();
-    throw error;
-  } finally {
-    source.return(undefined);
-    reportUnknown(counts, table, table.file, remark);
+  /** Of some rows of the prepared columns. */
+  inputs(columns: readonly TableColumn[], rows: number): Map<string, TensorValue> {
+    const { table, feeds } = this.#matched;
+    let at = 0;
+    return new Map(
+      feeds.map((feed) => {
+        const own = columns.slice(at, (at += feed.columns.length));
+        const [{ type }, dims] = [feed.layout, aboutFile(table.file, () => dimsOf(feed, rows))];
+        return [feed.name, type === 'string' ? textTensor(dims, own, rows) : numberTensor(type, dims, own, rows)];
+      }),
+    );
   }
+
+  reportUnknown(remark: Remark): void {
+    const { table } = this.#matched;
+    reportUnknown(this.#unknown, table, table.file, remark);
+  }
+}
+
+/** The inputs that all the rows of a table make. */
+export function readWhole(matched: MatchedTable<Table>, rules: CellRules, remark: Remark): Map<string, TensorValue> {
+  const features = new Features(matched, rules);
+  const request = { columns: features.requests, decimal: rules.decimal };
+  const columns = features.prepare(readColumns(matched.table, request, (text) => remark('note', text)));
+  const inputs = features.inputs(columns, (columns[0].codes ?? columns[0].values).length);
+  features.reportUnknown(remark);
+  return inputs;
 }

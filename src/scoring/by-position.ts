@@ -1,12 +1,12 @@
 /** Which columns fill an input whose features have no names, and when that cannot be told. */
 import { InputError } from '../errors.ts';
-import { columnKind, isCounting, nameKey, TEXT_NAME, type TableFile } from '../formats/table-file.ts';
+import { columnKind, isCounting, nameKey, TEXT_NAME, type TableHead } from '../formats/table-file.ts';
 import { listed, type Header } from './header.ts';
 
 /** Names of a row's own number or key. */
-const ROW_NAME = /^(?:|id|index|key|row|unnamed_0)$/;
+const ROW_NAME = /^(?:|id|index|key|row|unnamed_0|index_level_0)$/;
 /** These add names such as order_id and store_id, of which the second may well be a feature. */
-const ID_NAME = /^(?:|id|index|key|row|unnamed_0|.*_id)$/;
+const ID_NAME = /^(?:|id|index|key|row|unnamed_0|index_level_0|.*_id)$/;
 const TARGET_NAME = /^(?:y|target|label|class|outcome)$/;
 /** Unlike y and class, these are rarely the names of features. */
 const SURE_TARGET_NAME = /^(?:target|label|outcome)$/;
@@ -35,7 +35,7 @@ type Rule = (col: number) => boolean;
 /** The rules for one table. */
 type Rules = Readonly<Record<'kept' | 'row' | 'id' | 'target' | 'likelyTarget' | 'wrongKind' | 'freeText', Rule>>;
 
-function rulesFor(table: TableFile, { names }: Header, { isText }: Wanted, kept: readonly number[]): Rules {
+function rulesFor(table: TableHead, { names }: Header, { isText }: Wanted, kept: readonly number[]): Rules {
   const keys = names.map(nameKey);
   const named = (pattern: RegExp) => (col: number) => col < keys.length && pattern.test(keys[col]);
   const kinds = Array.from({ length: table.width }, (_, col) => columnKind(table.sample, col));
@@ -134,7 +134,7 @@ function doubtAbout(
 }
 
 /** All columns in order, but for those that are kept, of the wrong kind, or named as ids and targets are. */
-export function byPosition(table: TableFile, header: Header, wanted: Wanted, kept: readonly number[]): Positions {
+export function byPosition(table: TableHead, header: Header, wanted: Wanted, kept: readonly number[]): Positions {
   const { name, width, isText, words } = wanted;
   const is = rulesFor(table, header, wanted, kept);
   // pandas writes its index first, without a name.
@@ -169,7 +169,7 @@ export function byPosition(table: TableFile, header: Header, wanted: Wanted, kep
     ...(skipped.length > 0 ? [`leaving out ${listed(skipped.map((col) => header.names[col] ?? `${col + 1}`))}`] : []),
   ];
   const doubt = doubtAbout(columns, skipped, is, header);
-  const mayBeHeader = !table.header && table.width > 2 && isCounting(table.sample[0].cells);
+  const mayBeHeader = !table.header && table.width > 2 && isCounting(table.sample[0]?.cells ?? ['']);
   return {
     columns,
     note: details.length > 0 ? `columns go to "${name}" by position, ${details.join(', ')}` : undefined,

@@ -2,7 +2,10 @@
 import { describeType } from '../binding/describe.ts';
 import { InputError } from '../errors.ts';
 import { aboutFile } from '../formats/files.ts';
-import { openTable, type TableFile } from '../formats/table-file.ts';
+import { defaultName } from '../formats/column.ts';
+import { nameKey, type Expectation, type TableHead } from '../formats/table-file.ts';
+import type { Field } from '../formats/tables/columns.ts';
+import { refuseNested } from '../formats/tables/reader.ts';
 import type { Port, TensorLayout } from '../render/signature.ts';
 import { byPosition } from './by-position.ts';
 import { Header, listed } from './header.ts';
@@ -14,15 +17,18 @@ export interface Feed {
   readonly columns: readonly number[];
 }
 
-export interface MatchedTable {
-  readonly table: TableFile;
+/** A table whose format has types tells them. */
+type Head = TableHead & { readonly fields?: readonly Field[] };
+
+export interface MatchedTable<Table extends Head = Head> {
+  readonly table: Table;
   readonly feeds: readonly Feed[];
   /** The columns that go to the output, by their names in the header. */
   readonly kept: ReadonlyMap<string, number>;
 }
 
 export interface Matching {
-  /** The names of the columns to copy to the output. */
+  /** The names of the columns to copy to the output. `*` stands for all. */
   readonly keep?: readonly string[];
   /** The names of a single input's features, in the model's order. */
   readonly columns?: readonly string[];
@@ -96,19 +102,44 @@ function usualNames({ name, width = 2 }: Input): string[] {
   return width === 1 ? [name] : Array.from({ length: Math.min(width, MOST_NUMBERED) }, (_, i) => `${name}_${i}`);
 }
 
+/** Every column that can be read, under a name of its own. */
+function allColumns({ file, width, fields }: Head, header: Header, remark: Remark): Map<string, number> {
+  const all = new Map<string, number>();
+  for (let col = 0; col < width; col++) {
+    const name = header.names[col] ?? defaultName(col);
+    const type = fields?.[col].type;
+    if (type?.kind === 'nested')
+      remark('warning', `${file}: column "${name}" is not kept, since it holds a ${type.name} in each row`);
+    else all.set(all.has(name) ? `${name}_${col + 1}` : name, col);
+  }
+  return all;
+}
+
 /** Opens the table, and finds the columns of each port and those to keep. */
-export function matchTable(file: string, ports: readonly Port[], matching: Matching, remark: Remark): MatchedTable {
-  const { keep = [], columns: features, words } = matching;
+export function matchTable<Table extends Head>(
+  open: (expectation: Expectation) => Table,
+  ports: readonly Port[],
+  matching: Matching,
+  remark: Remark,
+): MatchedTable<Table> {
+  const { columns: features, words } = matching;
+  const keep = matching.keep?.filter((name) => name !== '*') ?? [];
   const inputs = ports.map(inputOf);
-  if (inputs.length === 0) throw new InputError(`${file}: the model has no input left for it to fill`);
-  if (features) checkColumns(features, ports);
-  const table = openTable(file, {
+  if (features && inputs.length > 0) checkColumns(features, ports);
+  const table = open({
     names: [...(features ?? inputs.flatMap(usualNames)), ...keep],
     oneColumn: inputs.length === 1 && inputs[0].width === 1,
   });
+  const { file, fields = [] } = table;
+  if (inputs.length === 0) throw new InputError(`${file}: the model has no input left for it to fill`);
   return aboutFile(file, () => {
     const header = new Header(table);
-    const kept = new Map(header.findAll(keep, '--keep').map((col) => [header.names[col], col]));
+    const namedKept = header.findAll(keep, '--keep');
+    const kept = matching.keep?.includes('*')
+      ? allColumns(table, header, remark)
+      : new Map(namedKept.map((col) => [header.names[col], col]));
+    if (!features)
+      fields.filter(({ name }) => inputs.some((input) => nameKey(input.name) === nameKey(name))).forEach(refuseNested);
     const named = inputs.map(({ name, width }) =>
       features ? namedFeatures(header, features) : header.columnsFor(name, width),
     );
@@ -118,7 +149,7 @@ export function matchTable(file: string, ports: readonly Port[], matching: Match
     }
     const [input] = inputs;
     const wanted = { ...input, isText: input.layout.type === 'string', words };
-    const { columns, note, warning } = byPosition(table, header, wanted, [...kept.values()]);
+    const { columns, note, warning } = byPosition(table, header, wanted, namedKept);
     if (note) remark('note', note);
     if (warning) remark('warning', warning);
     return { table, feeds: [{ ...input, columns }], kept };

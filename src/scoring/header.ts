@@ -1,7 +1,7 @@
 /** Finds a table's columns by their names. */
 import { describeNames } from '../binding/describe.ts';
 import { InputError } from '../errors.ts';
-import { nameKey, type TableFile } from '../formats/table-file.ts';
+import { nameKey, type TableHead } from '../formats/table-file.ts';
 import { suggestion } from '../suggestion.ts';
 
 const MOST_LISTED = 20;
@@ -16,9 +16,10 @@ export class Header {
   readonly place: string;
   private readonly byKey = new Map<string, number[]>();
 
-  constructor({ header, width, sample }: TableFile) {
+  constructor(table: TableHead) {
+    const { header, width, unit } = table;
     this.names = header?.cells.slice(0, width) ?? [];
-    this.place = `line ${(header ?? sample[0]).line}`;
+    this.place = header?.line === 0 ? 'its schema' : `${unit} ${(header ?? table.sample[0]).line}`;
     this.names.forEach((name, col) => this.byKey.set(nameKey(name), [...(this.byKey.get(nameKey(name)) ?? []), col]));
   }
 

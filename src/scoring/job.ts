@@ -8,7 +8,7 @@ import type { Engine, RunOptions, Storage } from '../engines/engine.ts';
 import { InputError } from '../errors.ts';
 import { aboutFile } from '../formats/files.ts';
 import { metadataFileOf, readMetadata, textEntry } from '../formats/metadata.ts';
-import { columnKind, openTable, tableRows, type TableFile } from '../formats/table-file.ts';
+import { columnKind, openTextTable, tableRows, type TableFile } from '../formats/table-file.ts';
 import type { Graph, Model } from '../onnx/graph.ts';
 import { render } from '../render/index.ts';
 import type { Inference } from '../render/inferred.ts';
@@ -87,7 +87,7 @@ function csvReading({ file: sample, text }: Sample, scorer: Scorer, job: Job): R
   const hasQuotes = ({ header }: TableFile): boolean => text.includes('"', header ? text.indexOf('\n') : 0);
   const names = signature.inputs.map(({ name }) => name);
   // Spark writes parts with a header in each or in none, so several inputs must do without one.
-  const bare = names.length > 1 && keep.length === 0 ? openTable(sample, { names, oneColumn: false }) : undefined;
+  const bare = names.length > 1 && keep.length === 0 ? openTextTable(sample, { names, oneColumn: false }) : undefined;
   if (bare && !bare.header) {
     remark('note', `there is no header, so the columns go to ${describeNames(names)} in turn`);
     const layout = layoutOfInputs(signature);
@@ -96,7 +96,12 @@ function csvReading({ file: sample, text }: Sample, scorer: Scorer, job: Job): R
     const hasText = layout.hasText || hasQuotes(bare);
     return { layout: { ...layout, hasText, followsHeader: false }, nvargs: csvArguments(bare) };
   }
-  const { table, feeds, kept } = matchTable(sample, signature.inputs, { ...job, words: wordsOf(graph) }, remark);
+  const { table, feeds, kept } = matchTable(
+    (expected) => openTextTable(sample, expected),
+    signature.inputs,
+    { ...job, words: wordsOf(graph) },
+    remark,
+  );
   if ((table.header ?? table.sample[0]).line > 1)
     throw new InputError(`${sample}: on Spark a table must begin in the first line; remove what is above it`);
   checkSample(table, feeds, scorer, job);

@@ -1,20 +1,31 @@
 /** A model's outputs as the named columns of one table. */
 import { describeValue } from '../binding/describe.ts';
+import { tableOfRecords } from '../binding/outputs.ts';
 import { InputError } from '../errors.ts';
-import { shortestFloat32 } from '../formats/cell-text.ts';
-import { csvField } from '../formats/delimited.ts';
+import {
+  emptyValues,
+  selectRows,
+  TEXT,
+  type Field,
+  type FieldType,
+  type TableColumn,
+} from '../formats/tables/columns.ts';
+import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { Graph, TensorValue, Value } from '../onnx/graph.ts';
 import { recordOf } from '../render/operators/registry.ts';
 import { elementCount, tensorOf } from '../onnx/tensor-data.ts';
+import type { Scored } from './score.ts';
 
 export interface ResultTable {
   readonly rows: number;
-  /** Each is a column of its tensor, whose rows have `width` cells. */
-  readonly columns: readonly { name: string; tensor: TensorValue; col: number; width: number }[];
+  readonly fields: readonly Field[];
+  readonly columns: readonly TableColumn[];
 }
 
 /** A map, or a sequence of maps that share their keys, as a matrix with one row a map. */
 export function tableOfMaps(value: Value): { keys: TensorValue; table: TensorValue } | undefined {
+  const known = tableOfRecords(value);
+  if (known) return known;
   const items = value.kind === 'sequence' ? value.items : [value];
   const maps = items.filter((item) => item.kind === 'map');
   if (maps.length === 0 || maps.some(({ keys }) => keys !== maps[0].keys)) return undefined;
@@ -40,8 +51,33 @@ export function classesOf({ nodes }: Graph): Map<string, readonly string[]> {
   return classes;
 }
 
+function fieldTypeOf(type: ElementType): FieldType {
+  const info = elementTypes[type];
+  if (info.kind === 'float') return { kind: 'float', bits: info.bits === 64 ? 64 : 32 };
+  if (info.kind === 'int') return { kind: 'integer', bits: Math.max(8, info.bits) as 8, signed: info.signed };
+  return info.kind === 'bool' ? { kind: 'boolean' } : TEXT;
+}
+
+/** One column of a tensor whose rows have `width` cells. */
+function columnOf(tensor: TensorValue, col: number, width: number): TableColumn {
+  const type = fieldTypeOf(tensor.type);
+  if (tensor.coded?.length === width)
+    return { type, values: tensor.coded[col].dictionary, codes: tensor.coded[col].codes };
+  const { data } = tensor;
+  if (width === 1 && data.constructor === emptyValues(type, 0).constructor)
+    return { type, values: data as Float64Array };
+  const values = emptyValues(type, data.length / width);
+  for (let row = 0; row < values.length; row++) values[row] = data[row * width + col];
+  return { type, values };
+}
+
+/** A kept column gives way to a result of its name. */
+export function keptName(name: string, isTaken: (name: string) => boolean): string {
+  return isTaken(name) ? keptName(`input_${name}`, isTaken) : name;
+}
+
 export function resultTable(
-  outputs: ReadonlyMap<string, Value>,
+  { kept, outputs, codes }: Scored,
   classes: ReadonlyMap<string, readonly string[]> = new Map(),
 ): ResultTable {
   const blocks = [...outputs].map(([name, output]) => {
@@ -57,35 +93,39 @@ export function resultTable(
       keys: maps ? Array.from<unknown, string>(maps.keys.data, String) : classes.get(name),
     };
   });
-  const other = blocks.find(({ rows }) => rows !== blocks[0].rows);
+  const heights = [
+    ...kept.slice(0, codes ? 0 : 1).map(([name, column]) => ({ name, rows: (column.codes ?? column.values).length })),
+    ...blocks,
+  ];
+  const other = heights.find(({ rows }) => rows !== heights[0].rows);
   if (other) {
     throw new InputError(
-      `"${blocks[0].name}" has ${blocks[0].rows} rows and "${other.name}" has ${other.rows}, so they make no table; write .json or .npz`,
+      `"${heights[0].name}" has ${heights[0].rows} rows and "${other.name}" has ${other.rows}, so they make no table; write .json or .npz`,
     );
   }
-  const columns = blocks.flatMap(({ name, tensor, keys }) => {
+  const results = blocks.flatMap(({ name, tensor, keys }) => {
     const width = elementCount(tensor.dims.slice(1));
     const nameOf = (col: number): string =>
       keys?.length === width ? `${name}_${keys[col]}` : width === 1 ? name : `${name}_${col}`;
-    return Array.from({ length: width }, (_, col) => ({ name: nameOf(col), tensor, col, width }));
+    return Array.from({ length: width }, (_, col) => {
+      const column = columnOf(tensor, col, width);
+      return [nameOf(col), codes ? selectRows(column, codes) : column] as const;
+    });
   });
-  return { rows: blocks[0]?.rows ?? 0, columns };
-}
-
-function csvCell({ type, data }: TensorValue, index: number): string {
-  const cell = data[index];
-  if (typeof cell === 'string') return csvField(cell);
-  if (type === 'bool') return String(cell !== 0);
-  return String(data instanceof Float32Array ? shortestFloat32(cell as number) : cell);
-}
-
-export function csvHeader({ columns }: ResultTable): string {
-  return columns.map(({ name }) => csvField(name)).join(',');
-}
-
-export function* csvLines({ rows, columns }: ResultTable): Generator<string> {
-  for (let row = 0; row < rows; row++) {
-    // A lone empty field would be a blank line, which readers skip.
-    yield columns.map(({ tensor, col, width }) => csvCell(tensor, row * width + col)).join(',') || '""';
-  }
+  const [taken, own] = [
+    new Set([...outputs.keys(), ...results.map(([name]) => name)]),
+    new Set(kept.map(([name]) => name)),
+  ];
+  const named = [
+    ...kept.map(
+      ([name, column]) =>
+        [keptName(name, (each) => taken.has(each) || (each !== name && own.has(each))), column] as const,
+    ),
+    ...results,
+  ];
+  return {
+    rows: codes?.length ?? heights[0]?.rows ?? 0,
+    fields: named.map(([name, { type }]) => ({ name, type })),
+    columns: named.map(([, column]) => column),
+  };
 }

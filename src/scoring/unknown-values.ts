@@ -1,5 +1,6 @@
 /** Counts the values of a table that are none of the model's categories. Most encoders give those a default, and say nothing. */
-import type { TableFile } from '../formats/table-file.ts';
+import type { TableHead } from '../formats/table-file.ts';
+import type { TableColumn } from '../formats/tables/columns.ts';
 import { isMissing } from '../formats/written-numbers.ts';
 import type { Cell, ColumnUse } from './categories.ts';
 import type { Remark } from './columns.ts';
@@ -30,13 +31,24 @@ export class UnknownValues {
     this.countsMissing = this.words.size > 0 && (tests.length > 0 || [...this.words].some(isMissing));
   }
 
-  add(cell: Cell): void {
-    this.seen++;
+  /** Adds a column without nulls. Each distinct value is looked up once. */
+  addColumn({ values, codes }: TableColumn): void {
+    const counts = new Map<Cell, number>();
+    const rows = new Int32Array(values.length).fill(codes ? 0 : 1);
+    for (let row = 0; codes && row < codes.length; row++) rows[codes[row]]++;
+    for (let i = 0; i < values.length; i++)
+      if (rows[i] > 0) counts.set(values[i] as Cell, (counts.get(values[i] as Cell) ?? 0) + rows[i]);
+    for (const [cell, count] of counts) this.add(cell, count);
+  }
+
+  private add(cell: Cell, count = 1): void {
+    this.seen += count;
     for (const { keys, convert } of this.lookups) if (keys.has(convert(cell))) return;
     if ((cell === '' && !this.countsMissing) || this.lookups.some(({ convert }) => Number.isNaN(convert(cell)))) return;
-    this.unknown++;
+    this.unknown += count;
     const isRecased = this.twinOf(cell) !== undefined;
-    if (isRecased ? this.inOtherCase++ === 0 : !this.example) this.example = cell;
+    if (isRecased ? this.inOtherCase === 0 : !this.example) this.example = cell;
+    if (isRecased) this.inOtherCase += count;
   }
 
   /** Adds a cell as a driver reads it. */
@@ -70,7 +82,7 @@ export function unknownValuesFor(uses: ReadonlyMap<number, ColumnUse>): Map<numb
 /** `counts` are by the table's column. `place` says which rows were counted. */
 export function reportUnknown(
   counts: ReadonlyMap<number, UnknownValues>,
-  { header }: TableFile,
+  { header }: TableHead,
   place: string,
   remark: Remark,
 ): void {

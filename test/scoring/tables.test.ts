@@ -94,7 +94,7 @@ test.each<[string | Uint8Array, string]>([
   ['```\nunit_cost,home_town\n1,a\n```\nEnjoy, all\n', 'line 5: there is text outside a Markdown fence'],
   ['Here it is:\n```\nunit_cost,home_town\n1,a\n```\n', 'line 2: there is text outside a Markdown fence'],
   ['unit_cost,home_town\n', 'it has no rows'],
-  ['PK\x03\x04', 'it is a workbook'],
+  ['PK\x03\x04', 'the xlsx file is damaged or cut short'],
 ])('%j is refused, and no output appears', async (content, cause) => {
   expect(await scored(pricing, content)).toContain(`2 error: in.csv: ${cause}`);
   expect(fs.readdirSync('.')).toEqual(['in.csv', 'm.onnx']);
@@ -157,7 +157,10 @@ describe('a single matrix input takes columns by position', () => {
     write('m.onnx', echo('float32[N,2]'));
     write('in.csv', content);
     for (const operand of ['in.csv', 'x=in.csv']) {
-      expect(await cli('run', 'm.onnx', '--input', operand)).toMatchObject({ status: 0, stderr: note });
+      expect(await cli('run', 'm.onnx', '--input', operand, '--output', '-')).toMatchObject({
+        status: 0,
+        stderr: note,
+      });
     }
   });
 
@@ -249,7 +252,11 @@ describe('a long file', () => {
     try {
       process.stderr.isTTY = false;
       const piped = await score();
-      expect(piped).toMatchObject({ status: 0, stderr: '', stdout: expect.not.stringContaining('\x1b') });
+      expect(piped).toMatchObject({
+        status: 0,
+        stderr: expect.stringMatching(/^note: this is a preview.*\n$/),
+        stdout: expect.not.stringContaining('\x1b'),
+      });
       process.stderr.isTTY = true;
       expect(await score()).toEqual({ ...piped, stderr: expect.stringMatching(/\d+% +[\d,]+ rows/) });
     } finally {

@@ -2,7 +2,7 @@
 import { InputError } from '../../errors.ts';
 import { cellError, type Row } from '../../formats/delimited.ts';
 import { aboutFile } from '../../formats/files.ts';
-import { openTable, tableRows } from '../../formats/table-file.ts';
+import { openTextTable, tableRows } from '../../formats/table-file.ts';
 import { isMissing, isNumber, NumberReader, type DecimalMark } from '../../formats/written-numbers.ts';
 import type { Contents, SavedArray } from './saved.ts';
 
@@ -44,7 +44,7 @@ function hasHeader(
 }
 
 export function predictionsInTable(file: string, names: readonly string[], decimal?: DecimalMark): Contents {
-  const table = openTable(file, { names, oneColumn: true });
+  const table = openTextTable(file, { names, oneColumn: true });
   const written = aboutFile(file, () => [...(table.header ? [table.header] : []), ...tableRows(table)]);
   const rows = splitAtSpaces(written.map((row) => ({ ...row, cells: row.cells.slice(0, table.width) })));
 
