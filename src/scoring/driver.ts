@@ -1,5 +1,7 @@
 /** A DML script that scores a whole table with a converted model, so that no row passes through Node. */
 import { describeType } from '../binding/describe.ts';
+import { parseWithForms } from '../dml/writing/form-parser.ts';
+import { printScript } from '../dml/writing/printer.ts';
 import { InputError } from '../errors.ts';
 import { nameKey } from '../formats/table-file.ts';
 import { MISSING } from '../formats/written-numbers.ts';
@@ -166,5 +168,5 @@ export function driverScript(graph: Graph, converted: Converted, scriptPath: str
     blocks: [...kept, ...outputs.map(outputBlock)],
     inFrame,
   });
-  return `${text}\n`;
+  return printScript(parseWithForms({ path: 'driver.dml', text })).text;
 }
