@@ -6,7 +6,7 @@ import { listed, type Header } from './header.ts';
 /** Names of a row's own number or key. */
 const ROW_NAME = /^(?:|id|index|key|row|unnamed_0|index_level_0)$/;
 /** These add names such as order_id and store_id, of which the second may well be a feature. */
-const ID_NAME = /^(?:|id|index|key|row|unnamed_0|index_level_0|.*_id)$/;
+export const ID_NAME = /^(?:|id|index|key|row|unnamed_0|index_level_0|.*_id)$/;
 const TARGET_NAME = /^(?:y|target|label|class|outcome)$/;
 /** Unlike y and class, these are rarely the names of features. */
 const SURE_TARGET_NAME = /^(?:target|label|outcome)$/;

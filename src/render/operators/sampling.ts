@@ -1,9 +1,7 @@
 // Operators that read an image at points which another tensor gives.
 import { InputError } from '../../errors.ts';
-import type { ElementType } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
-import { branch } from '../flow/branch.ts';
 import * as R from '../rows.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
@@ -18,13 +16,6 @@ import { spatialDims, windowsOf } from './window-attributes.ts';
 export function unstack(x: Tensor, axis: number, count: number): Tensor[] {
   const rows = t.moveAxis(t.reshape(x, x.dims.with(axis, count)), axis, 0);
   return Array.from({ length: count }, (_, i) => t.entry(rows, i));
-}
-
-/** SystemDS cannot broadcast against a matrix without cells, so a result that has none is not computed. */
-export function unlessEmpty(type: ElementType, dims: readonly Dim[], compute: () => Tensor): Tensor {
-  const empty = { write: () => [t.full(type, dims, 0)] };
-  const [y] = branch(D.less(0, D.product(dims)), { write: () => [t.reshape(compute(), dims)] }, empty);
-  return t.reshape(y as Tensor, dims);
 }
 
 /** Taps outside an axis are mirrored back into it: at its outer edges, or at the centres of its end cells. */
@@ -62,7 +53,7 @@ function gridSample(node: Call): Tensor {
   );
   const [batch, shape] = [x.dims[0], grid.dims.slice(1, -1)];
   const [each, total] = [D.product(shape), D.product([batch, ...shape])];
-  return unlessEmpty(x.type, [batch, x.dims[1], ...shape], () => {
+  return t.unlessEmpty(x.type, [batch, x.dims[1], ...shape], () => {
     // A point's coordinates start with the last axis.
     const coordinates = unstack(t.reshape(grid, [total, size.length]), 1, size.length).toReversed();
     const taps = size.map((length, axis) => gridTaps(node, coordinates[axis], length));
@@ -114,7 +105,7 @@ function deformConv(node: Call): Tensor {
     return t.reshape(t.real(given), points.toSpliced(2, 0, width));
   };
   const [moves, damping] = [fitted(offsets, 'offset', size.length), mask && fitted(mask, 'mask', 1)];
-  return unlessEmpty(x.type, [batch, filters.dims[0], ...counts], () => {
+  return t.unlessEmpty(x.type, [batch, filters.dims[0], ...counts], () => {
     const shifts = unstack(moves, 2, size.length);
     const taps = windows.map(({ stride, dilation, before }, axis) => {
       const starts = t.sub(coordinatesOn(counts, axis, stride), t.real(before));

@@ -6,6 +6,7 @@ import { nameKey } from '../../formats/table-file.ts';
 import { elementTypes } from '../../onnx/element-types.ts';
 import type { Graph, TensorValue, Value } from '../../onnx/graph.ts';
 import { elementCount, tensorOf } from '../../onnx/tensor-data.ts';
+import { ID_NAME } from '../../scoring/by-position.ts';
 import { classesOf, tableOfMaps } from '../../scoring/result-table.ts';
 import type { Stored, Values } from '../data-sets.ts';
 import { firstMisfit, fitsShape, joinColumns, tensorLike, type Predictions, type SavedArray } from './saved.ts';
@@ -26,8 +27,6 @@ interface Match {
   readonly guessed?: string;
 }
 
-/** pandas's index, and other columns that only identify a row. */
-const ROW_NAME = /^(?:|id|index|key|row|unnamed_0|.*_id)$/;
 const PREDICTION_NAME = /pred|label|prob|score|logit/i;
 /** Columns are looked for by name only in an output that has no more. */
 const MOST_KEYS = 100_000;
@@ -184,7 +183,7 @@ function matchFile(
   const others = new Set([...graph.inputs.map(({ name }) => name), ...all.map(({ name }) => `${name}.keys`)]);
   const isAside = ({ name }: SavedArray): boolean =>
     name !== undefined &&
-    (others.has(name) || (form === 'columns' && arrays.length > 1 && ROW_NAME.test(nameKey(name))));
+    (others.has(name) || (form === 'columns' && arrays.length > 1 && ID_NAME.test(nameKey(name))));
   const unnamed = [...rest].filter((array) => !isAside(array));
   const open = targets.filter((target) => !matches.some((match) => match.target === target));
   // Among other columns, those that are named as predictions may still fit.

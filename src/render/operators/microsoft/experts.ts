@@ -12,7 +12,6 @@ import { gelu } from '../activations.ts';
 import type { Call } from '../call.ts';
 import { jumps } from '../operator.ts';
 import type { Family } from '../operator.ts';
-import { unlessEmpty } from '../sampling.ts';
 import { silu } from './gates.ts';
 import { unpacked } from './quantized.ts';
 import { strict } from './strict.ts';
@@ -111,7 +110,7 @@ function mixture(node: Call, layers: Layers, shares: Tensor | undefined, normali
   const [count, width] = [D.product(input.dims.slice(0, -1)), input.dims[input.dims.length - 1]];
   const scores = node.shaped(1, node.tensor(1, 2).dims.with(0, count));
   const activation = activationOf(node);
-  return unlessEmpty(input.type, input.dims, () => {
+  return t.unlessEmpty(input.type, input.dims, () => {
     const x = t.laidOut(t.reshape(input, [count, width]), 1);
     const byExpert = t.laidOut(t.transpose(routing(node, scores, shares, normalizes), [1, 0]), 1);
     const [up, down] = [layers(0), layers(1)];

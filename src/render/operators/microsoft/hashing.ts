@@ -8,7 +8,6 @@ import { codesOf } from '../bits.ts';
 import type { Call } from '../call.ts';
 import { jumps } from '../operator.ts';
 import type { Family } from '../operator.ts';
-import { unlessEmpty } from '../sampling.ts';
 import { characters } from '../text/splitting.ts';
 import { strict } from './strict.ts';
 
@@ -64,7 +63,7 @@ function hashesOfStrings(x: Tensor, seed: number): Tensor {
 function murmurHash(node: Call): Tensor {
   const x = node.data(0);
   const seed = node.int('seed', 0) >>> 0;
-  const hashes = unlessEmpty('uint32', x.dims, () =>
+  const hashes = t.unlessEmpty('uint32', x.dims, () =>
     (x.type === 'string' ? hashesOfStrings : hashesOfNumbers)(x, seed),
   );
   return node.int('positive', 1) === 1 ? hashes : t.cast(hashes, 'int32');

@@ -7,7 +7,6 @@ import type { Call } from '../call.ts';
 import { jumps } from '../operator.ts';
 import type { Family } from '../operator.ts';
 import { boxColumns, poolRegions } from '../regions.ts';
-import { unlessEmpty } from '../sampling.ts';
 import { strict } from './strict.ts';
 
 /**
@@ -34,7 +33,7 @@ function cropAndResize(node: Call): Tensor {
     return D.asSize(count);
   });
   const isNearest = node.choice('mode', ['bilinear', 'nearest'], 'bilinear') === 'nearest';
-  return unlessEmpty(x.type, [regions, x.dims[1], ...size], () => {
+  return t.unlessEmpty(x.type, [regions, x.dims[1], ...size], () => {
     const axes = size.map((count, axis) => {
       const length = x.dims[axis + 2];
       const points = spreadPoints(corners[axis], corners[axis + 2], count, length);

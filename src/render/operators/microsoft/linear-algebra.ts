@@ -9,7 +9,6 @@ import { fromCodes } from '../bits.ts';
 import type { Call } from '../call.ts';
 import { operator } from '../operator.ts';
 import type { Family } from '../operator.ts';
-import { unlessEmpty } from '../sampling.ts';
 import { unpacked } from './quantized.ts';
 import { strict } from './strict.ts';
 
@@ -21,7 +20,7 @@ function distances(node: Call): Tensor {
     D.equal(a.dims[1], b.dims[1]),
     `the rows of ${D.describe(a.dims)} and ${D.describe(b.dims)} differ in length`,
   );
-  return unlessEmpty(a.type, [a.dims[0], b.dims[0]], () => {
+  return t.unlessEmpty(a.type, [a.dims[0], b.dims[0]], () => {
     const [squaresA, squaresB] = [a, b].map((x) => t.sum(t.pow(x, 2), [1]));
     const products = t.matmul(t.mul(a, -2), t.transpose(b, [1, 0]));
     // Rounding can leave a small negative number where two rows are equal.
