@@ -47,7 +47,8 @@ const page = `# Algorithms
 
 A script calls these ${headers.length} functions as if they were built in, and [\`SystemDSContext\`](library.md#algorithms) has each as a typed
 function. Names, parameters, defaults and the layout of results and models are those of Apache SystemDS 3.4.0, so a model
-trained on one engine predicts on the other. Randomised ones draw other numbers than SystemDS does for the same seed.
+trained on one engine predicts on the other. Randomised ones draw other numbers than SystemDS does for the same seed. What
+\`incSliceLine\` carries from run to run serves only the engine that made it.
 
 \`\`\`r
 B = multiLogReg(X=X, Y=y, icpt=2)
@@ -66,16 +67,16 @@ ${table(
 
 ## Apache's scripts
 
-These are tied to Apache's own scripts: ${APACHE_ONLY.map((name) => `\`${name}\``).join(', ')}.
-They, and any other name that is not on this page, load from an installed SystemDS (\`pip install systemds==3.4.0\`, or
-\`SYSTEMDS_ROOT\`), which needs no Java. \`--algorithms apache\` prefers its scripts throughout. SystemDS itself, as an
-engine, always runs its own.
+No algorithm needs SystemDS to be installed. Its only scripts that are not on this page are ${APACHE_ONLY.map((name) => `\`${name}\``).join(' and ')},
+which test its error handling and fail on every engine. \`--algorithms apache\` prefers the scripts of an installed SystemDS
+(\`pip install systemds==3.4.0\`, or \`SYSTEMDS_ROOT\`), which needs no Java. SystemDS itself, as an engine, always runs its own.
 
 Apache's scripts give the same results on the bundled runtime as on SystemDS, apart from random numbers and these:
 
-- The two \`xdummy\` scripts test its error handling, and fail on both.
-- \`sherlock\`, \`sherlockPredict\` and Apache's \`deepWalk\` source files that its package lacks. On either engine, run them from a
+- Its \`sherlock\`, \`sherlockPredict\` and \`deepWalk\` source files that its package lacks. On either engine, run them from a
   checkout of SystemDS's source, which has them.
+- Its \`dedup\` fails here, and its \`imputeByKNN\` with \`"dist"\` fills some cells otherwise. Ours gives what SystemDS gives
+  for the second.
 - SystemDS's product skips some zeros, depending on how its operands are held, where here 0 times NaN or Inf is NaN. So
   Apache's \`img_transform\`, \`img_rotate\` and \`img_shear\` spread a NaN pixel, and its \`naiveBayesPredict\` gives NaN for
   a probability of 0. Ours do neither.

@@ -71,9 +71,7 @@ export class Library {
 
   /** The message for a function that is neither here nor among the `known` ones. */
   describeUndefined(name: string, known: readonly string[]): string {
-    const message = `undefined function "${name}"${suggestion(name, [...known, ...this.bundled().keys()])}`;
-    const absence = name.includes('::') ? undefined : this.apache().absence;
-    return absence === undefined ? message : `${message} (if it is one of Apache's scripts: ${absence})`;
+    return `undefined function "${name}"${suggestion(name, [...known, ...this.bundled().keys()])}`;
   }
 
   /** The file of each algorithm that ships with the package. The primitives stand for built-ins, and do not count. */

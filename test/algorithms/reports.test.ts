@@ -30,3 +30,26 @@ test('statsNA prints where the gaps are', async () => {
     'Gaps of length 2: 1',
   ]);
 });
+
+test('sliceLineDebug prints each slice in the words of the table', async () => {
+  const lines = await runDml(`
+    F = cbind(as.frame(matrix("0 10 40", 3, 1), list("age")), frame(["Graz", "Linz", "Graz"], rows=3, cols=1))
+    spec = "{ids: true, recode: [2], bin: [{id: 1, method: equi-width, numbins: 2}]}"
+    [X, M] = transformencode(target=F, spec=spec)
+    S = sliceLineDebug(matrix("2 1 0 2", 2, 2), matrix("1.5 8 3 4  0.5 2 2 1", 2, 4), M, spec)`);
+  expect(lines).toEqual([
+    'Slice 1: age = 30.0 AND C1 = Graz',
+    '  score 1.5, 4 rows, mean error 2.0, greatest error 3.0',
+    'Slice 2: C1 = Linz',
+    '  score 0.5, 1 rows, mean error 2.0, greatest error 2.0',
+  ]);
+});
+
+test('ampute by default removes one value of a row, from each column alike', async () => {
+  const [most, ...shares] = await runDml(`
+    lost = is.na(ampute(X=rand(rows=9000, cols=3, seed=1), prop=0.3, seed=2))
+    print(max(rowSums(lost)))
+    for (j in 1:3) print(mean(lost[, j]))`);
+  expect(Number(most)).toBe(1);
+  for (const share of shares) expect(Math.abs(Number(share) - 0.1)).toBeLessThan(0.012);
+});

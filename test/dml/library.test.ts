@@ -90,7 +90,7 @@ describe("Apache's algorithms", () => {
 
   test('name the install command when there is no SystemDS', async () => {
     vi.stubEnv('SYSTEMDS_ROOT', emptyFolder());
-    expect(await failureOf('x = bandit(1)')).toMatch(/undefined function "bandit".*pip install systemds==3\.4\.0/);
+    expect(await failureOf('source("nn/layers/affine.dml") as affine')).toMatch(/pip install systemds==3\.4\.0/);
     await expect(runScript(scriptFile('x = 1'), { algorithms: 'apache' })).rejects.toThrow('pip install systemds');
   });
 });

@@ -7,18 +7,8 @@ import { callFunction } from './functions.ts';
 import { Scalar } from './scalar.ts';
 import type { Workspace } from './workspace.ts';
 
-/** These are tied to Apache's own scripts, and load from an installed SystemDS. */
-export const APACHE_ONLY: readonly string[] = [
-  'apply_pipeline',
-  'bandit',
-  'executePipeline',
-  'fit_pipeline',
-  'sherlock',
-  'sherlockPredict',
-  'topk_cleaning',
-  'xdummy1',
-  'xdummy2',
-];
+/** Apache's scripts for testing its own error handling, which load from an installed SystemDS and fail. */
+export const APACHE_ONLY: readonly string[] = ['xdummy1', 'xdummy2'];
 
 /** A function for each algorithm, which reads the signature from its DML when it is first called. */
 export function algorithmsOf(workspace: Workspace): Algorithms {
