@@ -30,11 +30,17 @@ export async function failureOf(text: string) {
   return error.message.replace(/\S*script\.dml/g, 'script.dml');
 }
 
-/** Runs `work` twice, because kernels keep the working space of their first run, and checks that it frees all it takes. */
+/**
+ * Checks that `work` frees all it takes. Kernels keep the working space of their first run, and so does each worker
+ * thread, which may start during any run. Only a leak takes more every time.
+ */
 export async function withoutLeaks<T>(work: () => Promise<T>) {
-  await work();
-  const before = heapBytesInUse();
-  const result = await work();
+  let result = await work();
+  let before = -1;
+  for (let run = 0; run < 3 && heapBytesInUse() > before; run++) {
+    before = heapBytesInUse();
+    result = await work();
+  }
   expect(heapBytesInUse()).toBeLessThanOrEqual(before);
   return result;
 }
