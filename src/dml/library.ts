@@ -21,6 +21,11 @@ export interface Algorithm {
   readonly ofScalar?: UserFunction;
 }
 
+export interface LibrarySnapshot {
+  readonly modules: ReadonlyMap<string, Module>;
+  readonly algorithms: ReadonlyMap<string, Algorithm | undefined>;
+}
+
 /** The path of each algorithms/<family>/<name>.dml by its name. Folders named `shared` hold private functions. */
 export function bundledPaths(folder: string): Map<string, string> {
   const families = readdirSync(folder, { withFileTypes: true }).filter(
@@ -59,6 +64,16 @@ export class Library {
     this.apache = apache;
     this.choice = choice;
     this.folder = folder;
+  }
+
+  /** What has been loaded, as plain data from which another thread can `restore` it. */
+  snapshot(): LibrarySnapshot {
+    return { modules: this.modules, algorithms: this.algorithms };
+  }
+
+  restore({ modules, algorithms }: LibrarySnapshot): void {
+    for (const [path, module] of modules) this.modules.set(path, module);
+    for (const [name, algorithm] of algorithms) this.algorithms.set(name, algorithm);
   }
 
   find(name: string): Algorithm | undefined {

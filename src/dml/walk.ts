@@ -56,7 +56,7 @@ export function mapExpression(root: Expression, replace: (part: Expression) => E
     case 'index': {
       const target = replace({ kind: 'variable', at: root.at, name: root.name });
       if (target.kind !== 'variable') throw new Error('DML indexes only names');
-      return { ...root, name: target.name, rows: range(root.rows), cols: range(root.cols) };
+      return replace({ ...root, name: target.name, rows: range(root.rows), cols: range(root.cols) });
     }
     case 'scriptArgument':
       return replace({ ...root, fallback: root.fallback && map(root.fallback) });

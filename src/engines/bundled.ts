@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import type { Data, DataType } from '../data.ts';
 import { place } from '../dml/diagnostics.ts';
-import { Library, type AlgorithmChoice } from '../dml/library.ts';
+import { Library, type AlgorithmChoice, type LibrarySnapshot } from '../dml/library.ts';
 import { findFunction, functionNames, loadModule, type Module } from '../dml/modules.ts';
 import { bindArguments, counted, signatureOf } from '../dml/signature.ts';
 import { validate } from '../dml/validate.ts';
@@ -14,6 +14,7 @@ import { ValueCache, type CompressMode, type Context, type RandomSource } from '
 import { dataOfValue, valueOfData } from '../runtime/exchange.ts';
 import { Device, type Precision } from '../runtime/kernels/device.ts';
 import { dropSparseCopies } from '../runtime/kernels/sparse-thin.ts';
+import { Loops } from '../runtime/parallel/loops.ts';
 import { scriptArgument } from '../runtime/scalars.ts';
 import { Statistics, type Measured } from '../runtime/statistics.ts';
 import { release } from '../runtime/values.ts';
@@ -32,6 +33,13 @@ interface Settings {
   readonly algorithms?: AlgorithmChoice;
 }
 
+interface Surroundings {
+  readonly root: Module;
+  readonly options: LoadOptions;
+  readonly settings: Settings;
+  readonly library: LibrarySnapshot;
+}
+
 /** Tells of a decision the first time that it is made at each place. */
 function noteOnce(explain: (text: string) => void): (event: string, during?: Measured) => void {
   const told = new Map<Measured | undefined, Set<string>>();
@@ -44,17 +52,22 @@ function noteOnce(explain: (text: string) => void): (event: string, during?: Mea
   };
 }
 
-function contextOf(
-  options: LoadOptions & RunOptions,
-  { intrinsics = true, compress = 'auto', random = 'bundled', precision, threads, algorithms }: Settings,
-  keepsFile: Context['keepsFile'],
-): Context {
+function contextOf(options: LoadOptions & RunOptions, settings: Settings, keepsFile: Context['keepsFile']): Context {
   const { nvargs = {}, args = [], print, explain, profile } = options;
+  const { intrinsics = true, compress = 'auto', random = 'bundled', precision, threads, algorithms } = settings;
+  const library = new Library(apacheScripts, algorithms);
+  const loops = new Loops((root): Surroundings => ({
+    root,
+    options: { nvargs, args, profile: profile || explain !== undefined },
+    settings: { intrinsics, compress, random, precision, algorithms },
+    library: library.snapshot(),
+  }));
   const warnings = new Set<string>();
   const texts = [...Object.entries(nvargs), ...args.map((text, i) => [String(i + 1), text])];
   return {
-    print: print ?? printLine,
+    print: (text) => (loops.journal ? loops.journal.add({ kind: 'print', text }) : (print ?? printLine)(text)),
     warn(text) {
+      if (loops.journal) return loops.journal.add({ kind: 'warn', text });
       if (!warnings.has(text)) (options.warn ?? warn)(text);
       warnings.add(text);
     },
@@ -63,7 +76,8 @@ function contextOf(
     compress,
     random,
     device: new Device({ precision, threads }),
-    library: new Library(apacheScripts, algorithms),
+    loops,
+    library,
     statistics: profile || explain ? new Statistics(explain && noteOnce(explain)) : undefined,
     explain,
     literals: new ValueCache(),
@@ -72,7 +86,18 @@ function contextOf(
   };
 }
 
-function dispose({ literals, files }: Context): void {
+/** A context like the one that described these surroundings, for a thread that runs iterations of its `parfor`. */
+export function openSurroundings({ root, options, settings, library }: Surroundings): {
+  root: Module;
+  context: Context;
+} {
+  const context = contextOf(options, settings, () => false);
+  context.library.restore(library);
+  return { root, context };
+}
+
+function dispose({ literals, files, loops }: Context): void {
+  loops.close();
   literals.clear();
   files.clear();
   dropSparseCopies();

@@ -1,5 +1,6 @@
 import type { Library } from '../dml/library.ts';
 import type { Device } from './kernels/device.ts';
+import type { Loops } from './parallel/loops.ts';
 import type { Statistics } from './statistics.ts';
 import { release, retain, type Scalar, type Value } from './values.ts';
 
@@ -45,6 +46,7 @@ export interface Context {
   /** Whoever starts the script or calls the function does so inside its `run`. */
   readonly device: Device;
   readonly random: RandomSource;
+  readonly loops: Loops;
   readonly library: Library;
   readonly statistics?: Statistics;
   /** Receives the plan of each body when it is compiled. */

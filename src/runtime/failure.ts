@@ -51,3 +51,7 @@ export function throughCall(error: unknown, callee: string, source: Source, at: 
   else if (calls === MAX_CALLS_SHOWN) error.message += '\n  ...';
   return error;
 }
+
+export function unset(name: string): never {
+  throw new ScriptError(`the variable "${name}" has no value here; no statement that sets it has run`);
+}

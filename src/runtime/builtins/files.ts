@@ -80,6 +80,7 @@ export const files = {
     2,
     (values, site) => {
       const path = filePath(values[1], 'the path of write');
+      site.context.loops.beforeWrite();
       site.context.files.delete(resolve(path));
       writeDml(path, stored(values[0]), parametersOf(values, site), doubleText);
     },

@@ -6,7 +6,7 @@ import { asInteger, asNumber } from '../scalars.ts';
 import { assignInTensor, sliceTensor } from '../tensor/operations.ts';
 import { describe, isList, isMatrix, isScalar, isTensor, using, type Held, type Value } from '../values.ts';
 import { toScalar } from './casts.ts';
-import { matrixOrNumber, type Builtin } from './define.ts';
+import { matrixOrNumber, type Builtin, type Operation } from './define.ts';
 import { assignInList, sliceList } from './lists.ts';
 
 type Bound = Value | undefined;
@@ -71,8 +71,8 @@ function assign(target: Value, source: Value, top: Bound, bottom: Bound, left: B
 }
 
 /** The compiler always supplies the operands that are not bounds. */
-function internal(run: (...operands: never[]) => Value, consumes = 0): Builtin {
-  return { results: 1, consumes, link: () => run as (...operands: Bound[]) => Value };
+function internal(run: (...operands: never[]) => Value, consumes = 0): Builtin & { readonly run: Operation } {
+  return { results: 1, consumes, run: run as Operation, link: () => run as Operation };
 }
 
 /** `X[top:bottom, left:right]`, the same inside `as.scalar`, and the same on the left of `=`. */

@@ -1,19 +1,28 @@
 import { errorAt } from '../../dml/diagnostics.ts';
-import { ScriptError } from '../../errors.ts';
 import type { Operation } from '../builtins/define.ts';
 import { chainOf } from '../cellwise/chain.ts';
 import { gatedChain, linkCall } from '../compress/link.ts';
 import { loopWatcher } from '../compress/policy.ts';
 import type { Context } from '../context.ts';
-import { locate } from '../failure.ts';
+import { locate, unset } from '../failure.ts';
 import { generate } from '../generate.ts';
+import type { Advance } from '../parallel/parfor.ts';
 import { asBoolean } from '../scalars.ts';
 import { Int, release, retain, type Held, type Value } from '../values.ts';
 import { Dag, type Resolver } from './dag.ts';
 import { roundsAhead, type LoopLimit } from './loop-limit.ts';
-import { loopRange } from './loop-range.ts';
+import { loopRange, type LoopRange } from './loop-range.ts';
 import type { Application, Node } from './node.ts';
-import { MAX_BLOCK_STATEMENTS, TEST, weightOf, writesOf, type Block, type Path, type Region } from './regions.ts';
+import {
+  MAX_BLOCK_STATEMENTS,
+  TEST,
+  weightOf,
+  writesOf,
+  type Block,
+  type ParallelLoop,
+  type Path,
+  type Region,
+} from './regions.ts';
 import { schedule, type Task } from './schedule.ts';
 
 /** The variables of one call of a body, by slot. It owns one reference to each. */
@@ -25,14 +34,11 @@ export interface Scope extends Resolver {
   readonly slots: ReadonlyMap<string, number>;
   readonly context: Context;
   link(call: Application, at: number): Operation;
+  parfor(loop: ParallelLoop): { start(range: LoopRange): Advance };
 }
 
 /** V8's stack holds about 120,000 values. */
 const MAX_FRAME = 100_000;
-
-function unset(name: string): never {
-  throw new ScriptError(`the variable "${name}" has no value here; no statement that sets it has run`);
-}
 
 /** The number of statements in some regions, counted only until it is more than one function should hold. */
 function weigh(regions: readonly Region[]): number {
@@ -106,9 +112,11 @@ class Emitter {
       lines.push(`if (!${test}) break;`);
     } else {
       const variable = this.slot(region.variable);
+      const range = `range = loopRange(${region.bounds.map((name) => this.slot(name)).join()})`;
+      const [start, handOut] = region.parallel ? this.parfor(region.parallel) : ['', ''];
       lines.push(
         `at = ${region.at};`,
-        `for (let i = 0, { from, step, count, whole } = loopRange(${region.bounds.map((name) => this.slot(name)).join()}); i < count; i++) {`,
+        `for (let i = 0, ${range}, { from, step, count, whole } = range${start}; i < count; i++) {${handOut}`,
         `release(${variable}); ${variable} = whole ? new Int(from + i * step) : from + i * step;`,
       );
     }
@@ -116,6 +124,18 @@ class Emitter {
     this.path(region.body);
     lines.push('}');
     this.path(region.exit);
+  }
+
+  /** A further declaration for the head of a `for`, and a first statement for its body that may run rounds elsewhere. */
+  private parfor(parallel: ParallelLoop): [start: string, handOut: string] {
+    const { at } = parallel.loop;
+    const call = this.timed('parfor', [at], (advance: Advance, variables: Variables, round: number) =>
+      advance(variables, round),
+    );
+    return [
+      `, advance = ${this.bind(this.scope.parfor(parallel))}.start(range)`,
+      `if ((i & (i - 1)) === 0 && (at = ${at}, i = ${call}(advance, v, i)) === count) break;`,
+    ];
   }
 
   /** In rounds 4, 8, 16 and so on, the matrices that a loop only reads may be compressed. */

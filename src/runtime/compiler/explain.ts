@@ -65,7 +65,8 @@ class Plan {
       }
       const add = (text: string, remark?: string): number =>
         this.rows.push({ at: region.at, text: indent + text, remark });
-      if (region.kind === 'for') add(`for ${region.variable} in ${region.bounds.join(', ')}`);
+      if (region.kind === 'for')
+        add(`${region.parallel ? 'parfor' : 'for'} ${region.variable} in ${region.bounds.join(', ')}`);
       else add(region.kind === 'if' ? 'if %test' : 'while %test');
       if (region.kind === 'while') this.regions(region.test, `${indent}  `);
       this.regions(region.body.regions, `${indent}  `);

@@ -3,7 +3,7 @@ import { sequenceLength } from '../builtins/generation.ts';
 import { asNumber } from '../scalars.ts';
 import type { Value } from '../values.ts';
 
-interface LoopRange {
+export interface LoopRange {
   readonly from: number;
   readonly step: number;
   readonly count: number;

@@ -14,6 +14,7 @@ import type { Context } from '../context.ts';
 import { locate, throughCall } from '../failure.ts';
 import type { Intrinsic } from '../intrinsics/define.ts';
 import { intrinsicFor } from '../intrinsics/match.ts';
+import { Parfor } from '../parallel/parfor.ts';
 import { asBoolean, asInteger, asNumber, asString } from '../scalars.ts';
 import {
   describe,
@@ -55,9 +56,30 @@ function defaulting({ at, name, fallback }: Parameter): Statement[] {
   return [{ kind: 'if', at, condition, body: [], otherwise: [assignment(name, fallback)] }];
 }
 
+interface FragmentOptions {
+  /** What `-explain` calls it. Without one it is not shown. */
+  readonly title?: string;
+  /** The variables that the caller may set before it runs. They have the first slots. */
+  readonly given?: readonly string[];
+  /** Those that the caller reads afterwards. Any other is released after its last use. */
+  readonly kept?: readonly string[];
+  /** Functions that go before all others. */
+  readonly callees?: ReadonlyMap<string, Builtin>;
+}
+
+/** Compiled statements. */
+export interface Fragment {
+  readonly run: Runner;
+  /** The variables, with only the constants set. */
+  readonly initial: Variables;
+  readonly slots: ReadonlyMap<string, number>;
+  /** The variables that it may read before it sets them. */
+  readonly live: ReadonlySet<string>;
+}
+
 /** A validated script, with the bodies that have been compiled so far. */
 export class Program {
-  private readonly root: Module;
+  readonly root: Module;
   private readonly context: Context;
   private readonly invocations = new Map<UserFunction, Invocation>();
   private readonly calleesOfText = new Map<string, Builtin>();
@@ -68,7 +90,7 @@ export class Program {
   }
 
   run(): void {
-    const { run, initial } = this.compileBody('the main program', this.root, this.root.script.body, [], []);
+    const { run, initial } = this.compileFragment(this.root, this.root.script.body, { title: 'the main program' });
     try {
       run(initial);
     } finally {
@@ -76,18 +98,15 @@ export class Program {
     }
   }
 
-  /** The first slots are the parameters'. `live` are the variables that the body may read before it sets them. */
-  private compileBody(
-    title: string,
+  compileFragment(
     module: Module,
     body: readonly Statement[],
-    parameters: readonly Parameter[],
-    results: readonly Parameter[],
-  ): { run: Runner; initial: Variables; slots: ReadonlyMap<string, number>; live: ReadonlySet<string> } {
-    const slots = new Map<string, number>();
-    for (const { name } of [...parameters, ...results]) if (!slots.has(name)) slots.set(name, slots.size);
-    const regions = lower([...parameters.flatMap(defaulting), ...body], slots);
-    const live = traceLiveness(regions, new Set(results.map(({ name }) => name)));
+    { title, given = [], kept = [], callees }: FragmentOptions,
+  ): Fragment {
+    const slots = new Map(Array.from(new Set(given), (name, slot) => [name, slot]));
+    const regions = lower(body, slots);
+    for (const name of kept) if (!slots.has(name)) slots.set(name, slots.size);
+    const live = traceLiveness(regions, new Set(kept));
     const { context } = this;
     const { source } = module.script;
     const scope: Scope = {
@@ -95,11 +114,12 @@ export class Program {
       slots,
       context,
       scriptArgument: (name) => context.scriptArguments.get(name),
-      callee: (name) => this.callee(module, name),
+      callee: (name) => callees?.get(name) ?? this.callee(module, name),
+      parfor: (loop) => new Parfor(loop, { program: this, module, slots, context }),
       link: ({ callee, label, names = [] }, at) => callee.link(this.site(module, label, names, at)),
     };
     const isIntrinsic = (name: string): boolean => this.intrinsicOf(findFunction(module, name)) !== undefined;
-    context.explain?.(explainBody(title, regions, { ...scope, isIntrinsic }));
+    if (title !== undefined) context.explain?.(explainBody(title, regions, { ...scope, isIntrinsic }));
     const run = compileRegions(regions, scope);
     return { run, slots, live, initial: Array.from(slots.keys(), (name) => CONSTANTS.get(name)) };
   }
@@ -226,7 +246,11 @@ export class Program {
   }
 
   private asWritten({ module, definition: { name, body, parameters, results } }: UserFunction): Invocation {
-    const { run, initial, slots, live } = this.compileBody(name, module, body, parameters, results);
+    const { run, initial, slots, live } = this.compileFragment(module, [...parameters.flatMap(defaulting), ...body], {
+      title: name,
+      given: parameters.map((parameter) => parameter.name),
+      kept: results.map((result) => result.name),
+    });
     const needed = parameters.map((parameter) => live.has(parameter.name));
     const resultSlots = results.map((result) => slots.get(result.name)!);
     return (args) => {

@@ -1,5 +1,5 @@
-import type { Assignment, Call, Expression, Statement } from '../../dml/syntax.ts';
-import { expressionsOf, walkExpression } from '../../dml/walk.ts';
+import type { Assignment, Call, Expression, ForLoop as ForStatement, Statement } from '../../dml/syntax.ts';
+import { expressionsOf, walkExpression, walkStatements } from '../../dml/walk.ts';
 import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
 import { limitsIn, type LoopLimit } from './loop-limit.ts';
 
@@ -49,6 +49,16 @@ interface ForLoop extends Loop {
   readonly kind: 'for';
   readonly variable: string;
   readonly bounds: readonly string[];
+  readonly parallel?: ParallelLoop;
+}
+
+export interface ParallelLoop {
+  readonly loop: ForStatement;
+  /** The variables that are assigned before it, other than in another `parfor`. */
+  readonly shared: ReadonlySet<string>;
+  /** Those that a round may read before it sets them, and those that are read after the loop. */
+  readonly reads: Set<string>;
+  readonly liveAfter: Set<string>;
 }
 
 /** Conditions and bounds are computed by the block before them, into variables that no script can name. */
@@ -75,8 +85,12 @@ export function existsSubject({ name, args }: Call): string | undefined {
   return subject?.kind === 'variable' ? subject.name : subject?.kind === 'string' ? subject.value : undefined;
 }
 
-/** Splits statements into regions. `slots` gains a number for each variable that they name. */
-export function lower(statements: readonly Statement[], slots: Map<string, number>): Region[] {
+/** Splits statements into regions. `slots` gains a number for each variable that they name, and `assigned` those that they set. */
+export function lower(
+  statements: readonly Statement[],
+  slots: Map<string, number>,
+  assigned = new Set(slots.keys()),
+): Region[] {
   const regions: Region[] = [];
   let open: Block | undefined;
 
@@ -84,7 +98,10 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
     if (!slots.has(name)) slots.set(name, slots.size);
     return name;
   };
-  const path = (body: readonly Statement[]): Path => ({ regions: lower(body, slots), dying: [] });
+  const path = (body: readonly Statement[], known = assigned): Path => ({
+    regions: lower(body, slots, known),
+    dying: [],
+  });
   const append = (statement: Assignment): void => {
     if (!open || weightOf(open) >= MAX_BLOCK_STATEMENTS) {
       open = { kind: 'block', statements: [], reads: new Set(), writes: new Set(), dead: new Set(), terms: 0 };
@@ -108,6 +125,7 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
       });
     }
     for (const target of statement.targets) block.writes.add(declare(target.name));
+    for (const target of statement.targets) assigned.add(target.name);
   };
   const close = (region: Region): void => {
     regions.push(region);
@@ -130,19 +148,22 @@ export function lower(statements: readonly Statement[], slots: Map<string, numbe
     } else if (statement.kind === 'while') {
       const { condition } = statement;
       if (condition.kind === 'boolean' && !condition.value) continue;
-      const test = lower([assignment(TEST, condition)], slots);
+      const test = lower([assignment(TEST, condition)], slots, assigned);
       const limits = limitsIn(condition);
       close({ kind: 'while', at: condition.at, test, limits, body: path(statement.body), exit: path([]) });
     } else {
       const bounds = expressionsOf(statement);
       bounds.forEach((bound, i) => append(assignment(BOUNDS[i], bound)));
+      const shared = statement.kind === 'parfor' ? new Set(assigned) : undefined;
+      if (shared) walkStatements([statement], (inner) => 'variable' in inner && shared.delete(inner.variable));
       const variable = declare(statement.variable);
       close({
         kind: 'for',
         at,
         variable,
+        parallel: shared && { loop: statement, shared, reads: new Set(), liveAfter: new Set() },
         bounds: BOUNDS.slice(0, bounds.length),
-        body: path(statement.body),
+        body: path(statement.body, shared && new Set(assigned)),
         exit: path([]),
       });
     }
@@ -203,6 +224,10 @@ export function traceLiveness(regions: readonly Region[], live: Set<string>, rec
         const tested = region.kind === 'while' ? addAll(new Set(after), needs) : live;
         markDying(region.body, tested, region.kind === 'for' ? needs.add(region.variable) : needs);
         markDying(region.exit, tested, after);
+        if (region.kind === 'for' && region.parallel) {
+          addAll(region.parallel.reads, readsOf(region));
+          addAll(region.parallel.liveAfter, after);
+        }
         if (region.kind === 'while') traceLiveness(region.test, tested.add(TEST));
       }
       if (region.kind === 'for') addAll(live, region.bounds);

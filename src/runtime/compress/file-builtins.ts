@@ -38,9 +38,11 @@ export function readsCompressed(read: Operation, names: Site['names'], context: 
 export function writesCompressed<A extends Held | undefined, R>(
   write: (...args: A[]) => R,
   names: Site['names'],
+  context: Context,
 ): (...args: A[]) => R | void {
   return (...args) => {
     if (namedScalars(args, names).format?.toLowerCase() !== FORMAT) return write(...args);
+    context.loops.beforeWrite();
     const [value, path] = args as Held[];
     if (!isCompressed(value) && !isMatrix(value)) throw mismatch(`what is written as "${FORMAT}"`, 'a matrix', value);
     const plain = isCompressed(value) ? (value.source || value.zeros) && decompress(value) : retain(value);

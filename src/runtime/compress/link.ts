@@ -67,7 +67,8 @@ export function linkCall(
     args.slice(0, consumes).forEach(release);
     return isCompressed(result) ? holdable(result, context) : result;
   };
-  if (label === 'write') return { direct: writesCompressed(direct, names), gated: writesCompressed(gated, names) };
+  if (label === 'write')
+    return { direct: writesCompressed(direct, names, context), gated: writesCompressed(gated, names, context) };
   return PRODUCTS.includes(label) && context.compress === 'auto'
     ? { direct: counted(direct), gated: counted(gated) }
     : { direct, gated };
