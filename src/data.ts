@@ -6,6 +6,32 @@ export interface MatrixData {
   readonly rows: number;
   readonly cols: number;
   readonly cells: Float64Array;
+  /** The same cells, where they came in a narrower type. `cells` is then made only if someone asks for it. */
+  readonly narrow?: NarrowCells;
+}
+
+export type NarrowCells = Float32Array | Uint8Array | Int8Array;
+
+export function areNarrowCells(cells: unknown): cells is NarrowCells {
+  return cells instanceof Float32Array || cells instanceof Uint8Array || cells instanceof Int8Array;
+}
+
+/** Fewer cells gain nothing from staying narrow. */
+export const FEWEST_NARROW_CELLS = 1024;
+
+/** It may share the cells. */
+export function narrowMatrixData(rows: number, cols: number, narrow: NarrowCells): MatrixData {
+  if (narrow.length < FEWEST_NARROW_CELLS) return { kind: 'matrix', rows, cols, cells: new Float64Array(narrow) };
+  let cells: Float64Array | undefined;
+  return {
+    kind: 'matrix',
+    rows,
+    cols,
+    narrow,
+    get cells() {
+      return (cells ??= new Float64Array(narrow));
+    },
+  };
 }
 
 /** A frame whose columns are all strings. */

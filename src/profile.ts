@@ -19,6 +19,8 @@ export interface Timing {
 }
 
 export interface Profile {
+  /** The back end and the number of threads, in words. */
+  readonly kernels?: string;
   readonly timings: readonly Timing[];
   /** How often the runtime made each decision, such as to compress a matrix. */
   readonly notes: ReadonlyMap<string, number>;
@@ -107,6 +109,7 @@ export function reportOf(profile: Profile, milliseconds: number, tables: readonl
   const titled = (title: string, lines: string[]): string[] => (lines.length > 0 ? [title, ...lines] : []);
   return [
     `Total execution time: ${seconds(milliseconds)} sec.`,
+    ...(profile.kernels === undefined ? [] : [`Kernels: ${profile.kernels}.`]),
     ...tables,
     ...operationTable(profile),
     ...lineTable(profile),

@@ -3,6 +3,7 @@ import { packageFile } from '../src/package-files.ts';
 
 /** Tests run the sources, but the kernels must be compiled. */
 export function setup() {
-  execFileSync(process.execPath, [packageFile('scripts/build-kernels.js')], { stdio: 'inherit' });
-  execFileSync(process.execPath, [packageFile('scripts/bundle-worker.js')], { stdio: 'inherit' });
+  for (const script of ['build-kernels', 'build-native', 'bundle-worker']) {
+    execFileSync(process.argv[0], [packageFile(`scripts/${script}.js`)], { stdio: 'inherit' });
+  }
 }

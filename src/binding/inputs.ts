@@ -1,4 +1,12 @@
-import { codedFrame, type Data, type FrameData, type MatrixData, type ScalarData } from '../data.ts';
+import {
+  areNarrowCells,
+  codedFrame,
+  narrowMatrixData,
+  type Data,
+  type FrameData,
+  type MatrixData,
+  type ScalarData,
+} from '../data.ts';
 import { InputError } from '../errors.ts';
 import { elementTypes, type ElementType } from '../onnx/element-types.ts';
 import type { TensorValue, Value } from '../onnx/graph.ts';
@@ -117,6 +125,7 @@ function row(dims: readonly number[]): MatrixData {
 function toBlock(tensor: TensorValue, where: string): MatrixData | FrameData {
   const size = { rows: tensor.dims[0] ?? 1, cols: elementCount(tensor.dims.slice(1)) };
   if (tensor.coded) return codedFrame(size.rows, tensor.coded);
+  if (areNarrowCells(tensor.data)) return narrowMatrixData(size.rows, size.cols, tensor.data);
   return tensor.type === 'string'
     ? { kind: 'frame', ...size, cells: tensor.data as readonly string[] }
     : { kind: 'matrix', ...size, cells: toDoubles(tensor, where) };

@@ -49,11 +49,13 @@ export async function loadOnEngine(
     const scriptPath = path.join(folder.path, scriptName);
     const weightsFolder = path.join(folder.path, 'weights');
     writeFileSync(scriptPath, script);
-    writeWeights(weightsFolder, weights);
+    if (!engine.takesWeights) writeWeights(weightsFolder, weights);
+    const pathOf = (name: string): string => `${portablePath(weightsFolder)}/${name}`;
     const nvargs = { [signature.weightsArgument]: portablePath(weightsFolder) };
     const main = await engine.load(scriptPath, signature.functionName, {
       nvargs,
       hybrid,
+      weights: engine.takesWeights ? new Map(weights.map((file) => [pathOf(file.name), () => file.data()])) : undefined,
       profile: conversion?.profile,
       stats: conversion?.stats,
       explain: conversion?.explain,

@@ -96,6 +96,8 @@ function toTensor(layout: TensorLayout, data: Data, shape: Data | undefined, whe
   }
   if (block.kind === 'frame' && block.coded && (dims[0] ?? 1) === block.rows) return codedTensor(dims, block.coded);
   if (block.kind === 'frame') return { kind: 'tensor', type, dims, data: block.cells };
+  if (type === 'float32' && block.narrow instanceof Float32Array)
+    return { kind: 'tensor', type, dims, data: block.narrow };
   refuseInexact(type, block.cells, where);
   return tensorOf(type, dims, block.cells);
 }

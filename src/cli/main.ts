@@ -22,7 +22,7 @@ export async function main(args: readonly string[]): Promise<number> {
   const { version, description } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
   const program = new Command('onnx2sysds')
     .description(description)
-    .version(version)
+    .version(args.some((arg) => arg === '--version' || arg === '-V') ? await versionText(version) : version)
     .option('--debug', 'show the stack of an error')
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Run it with --help for the options and an example.')
@@ -45,6 +45,15 @@ export async function main(args: readonly string[]): Promise<number> {
     if (error instanceof CommanderError && error.exitCode !== 0) return 2;
     const cause = outputFailure() ?? error;
     return cause instanceof CommanderError ? 0 : report(cause, program.opts().debug === true);
+  }
+}
+
+async function versionText(version: string): Promise<string> {
+  const { backendName } = await import('../runtime/kernels/native/addon.ts');
+  try {
+    return `${version}\nkernels: ${backendName()}`;
+  } catch (error) {
+    return `${version}\nkernels: none (${messageOf(error)})`;
   }
 }
 

@@ -6,13 +6,16 @@ import { findFunction, functionNames, loadModule, type Module } from '../dml/mod
 import { bindArguments, counted, signatureOf } from '../dml/signature.ts';
 import { validate } from '../dml/validate.ts';
 import { InputError, ScriptError } from '../errors.ts';
-import { reportOf } from '../profile.ts';
+import { reportOf, type Profile } from '../profile.ts';
+import { pathOfDml } from '../paths.ts';
 import { BUILTINS } from '../runtime/builtins/registry.ts';
 import { Program } from '../runtime/compiler/program.ts';
 import { callPlain } from '../runtime/compress/expand.ts';
 import { ValueCache, type CompressMode, type Context, type RandomSource } from '../runtime/context.ts';
-import { dataOfValue, valueOfData } from '../runtime/exchange.ts';
+import { dataOfValue, valueOfData, weightOfData } from '../runtime/exchange.ts';
 import { Device, type Precision } from '../runtime/kernels/device.ts';
+import { backendName, findAddon } from '../runtime/kernels/native/addon.ts';
+import { dropSpareBuffers } from '../runtime/kernels/native/buffers.ts';
 import { dropSparseCopies } from '../runtime/kernels/sparse-thin.ts';
 import { Loops } from '../runtime/parallel/loops.ts';
 import { scriptArgument } from '../runtime/scalars.ts';
@@ -53,8 +56,10 @@ function noteOnce(explain: (text: string) => void): (event: string, during?: Mea
 }
 
 function contextOf(options: LoadOptions & RunOptions, settings: Settings, keepsFile: Context['keepsFile']): Context {
-  const { nvargs = {}, args = [], print, explain, profile } = options;
+  const { nvargs = {}, args = [], print, explain, profile, weights } = options;
   const { intrinsics = true, compress = 'auto', random = 'bundled', precision, threads, algorithms } = settings;
+  // The library's bodies are written for doubles.
+  const roundsActivations = weights !== undefined && intrinsics && findAddon() !== undefined;
   const library = new Library(apacheScripts, algorithms);
   const loops = new Loops((root): Surroundings => ({
     root,
@@ -75,13 +80,14 @@ function contextOf(options: LoadOptions & RunOptions, settings: Settings, keepsF
     intrinsics,
     compress,
     random,
-    device: new Device({ precision, threads }),
+    device: new Device({ precision, threads, roundsActivations }),
     loops,
     library,
     statistics: profile || explain ? new Statistics(explain && noteOnce(explain)) : undefined,
     explain,
     literals: new ValueCache(),
     files: new ValueCache(),
+    weights: new Map(),
     keepsFile,
   };
 }
@@ -96,11 +102,18 @@ export function openSurroundings({ root, options, settings, library }: Surroundi
   return { root, context };
 }
 
-function dispose({ literals, files, loops }: Context): void {
+function takeProfile({ statistics, device }: Context): Profile {
+  return { ...statistics!.take(), kernels: `${backendName()}, on ${counted(device.threads, 'thread')} at most` };
+}
+
+function dispose({ literals, files, weights, loops }: Context): void {
+  weights.forEach(release);
+  weights.clear();
   loops.close();
   literals.clear();
   files.clear();
   dropSparseCopies();
+  dropSpareBuffers();
 }
 
 function runScript(path: string, options: RunOptions, settings: Settings): void {
@@ -119,7 +132,18 @@ function runScript(path: string, options: RunOptions, settings: Settings): void 
   } finally {
     dispose(context);
   }
-  options.stats?.(reportOf(context.statistics!.take(), performance.now() - start));
+  options.stats?.(reportOf(takeProfile(context), performance.now() - start));
+}
+
+function loadWeights(context: Context, weights: LoadOptions['weights']): void {
+  try {
+    context.device.run(() =>
+      weights?.forEach((data, path) => context.weights.set(pathOfDml(path), weightOfData(data()))),
+    );
+  } catch (error) {
+    dispose(context);
+    throw error;
+  }
 }
 
 function loadFunction(path: string, name: string, options: LoadOptions, settings: Settings): LoadedFunction {
@@ -131,6 +155,7 @@ function loadFunction(path: string, name: string, options: LoadOptions, settings
   if (!user) throw new ScriptError(`${path} has no function "${name}"${suggestion(name, functionNames(module))}`);
   const signature = signatureOf(user.definition);
   let invoke: ReturnType<Program['invocation']> | undefined = new Program(module, context).invocation(user);
+  loadWeights(context, options.weights);
   return {
     precision,
     async call(args: readonly Data[], resultTypes: readonly DataType[]): Promise<Data[]> {
@@ -153,7 +178,7 @@ function loadFunction(path: string, name: string, options: LoadOptions, settings
         results.forEach(release);
       }
     },
-    takeProfile: () => (options.profile ? context.statistics!.take() : undefined),
+    takeProfile: () => (options.profile ? takeProfile(context) : undefined),
     async release(): Promise<void> {
       invoke = undefined;
       dispose(context);
@@ -182,6 +207,7 @@ export function bundledEngine(settings: Settings = {}): Engine {
   const absence = settings.algorithms === 'apache' ? apacheScripts().absence : undefined;
   if (absence !== undefined) throw new InputError(`Apache's algorithms are asked for: ${absence}`);
   return {
+    takesWeights: true,
     run: async (path, options = {}) => runScript(path, options, settings),
     load: async (path, name, options = {}) => loadFunction(path, name, options, settings),
     close: async () => {},

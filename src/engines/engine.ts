@@ -29,6 +29,8 @@ export interface RunOptions extends ScriptOptions {
 export interface LoadOptions extends ScriptOptions {
   /** The precision that suits the function. One that the user gave the engine comes first. */
   readonly precision?: Precision;
+  /** Marks a converted model, on an engine that `takesWeights`. They stand in for files, by the path that it reads. */
+  readonly weights?: ReadonlyMap<string, () => Data>;
   /** Whether the bundled engine measures each operation, for `takeProfile`. */
   readonly profile?: boolean;
   /** Receives SystemDS's own statistics after each call. */
@@ -64,6 +66,8 @@ export interface Engine {
   readonly distributed?: boolean;
   /** Whether a matrix without rows may give a wrong result, unless the script was written for one. */
   readonly mistakesNoRows?: boolean;
+  /** Whether `load` takes a model's weights in memory, and so needs no files of them. */
+  readonly takesWeights?: boolean;
   readonly storage?: Storage;
   run(scriptPath: string, options?: RunOptions): Promise<void>;
   load(scriptPath: string, functionName: string, options?: LoadOptions): Promise<LoadedFunction>;

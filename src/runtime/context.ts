@@ -55,6 +55,8 @@ export interface Context {
   readonly literals: ValueCache<object>;
   /** What `read` has loaded, by absolute path. */
   readonly files: ValueCache<string>;
+  /** What `read` gives for these paths, which name no file: a model's weights. It owns a reference to each. */
+  readonly weights: Map<string, Value>;
   /** Whether a file is worth keeping in `files`. Asking counts as a read of it. */
   readonly keepsFile: (path: string) => boolean;
 }

@@ -16,10 +16,10 @@ export interface Entry {
 
 const FILES = {
   attention: {
-    rotary: {},
-    attention: {},
-    extend_cache: {},
-    cached_attention: {},
+    rotary: { intrinsic: true },
+    attention: { intrinsic: true },
+    extend_cache: { intrinsic: true },
+    cached_attention: { intrinsic: true },
   },
   axes: {
     strided_places: {},
@@ -66,11 +66,11 @@ const FILES = {
   },
   layers: {
     embed: {},
-    layer_norm: { rereads: 'X' },
-    rms_norm: { rereads: 'X' },
-    gelu: { rereads: 'X' },
-    gelu_tanh: { rereads: 'X' },
-    silu: { rereads: 'X' },
+    layer_norm: { intrinsic: true, rereads: 'X' },
+    rms_norm: { intrinsic: true, rereads: 'X' },
+    gelu: { intrinsic: true, rereads: 'X' },
+    gelu_tanh: { intrinsic: true, rereads: 'X' },
+    silu: { intrinsic: true, rereads: 'X' },
   },
   lists: {
     matrix_at: {},
@@ -87,10 +87,11 @@ const FILES = {
     count_in_rows: {},
   },
   neural: {
-    standardize_rows: {},
-    rms_normalize_rows: {},
-    masked_softmax_rows: {},
+    standardize_rows: { intrinsic: true },
+    rms_normalize_rows: { intrinsic: true },
+    masked_softmax_rows: { intrinsic: true },
     unpack_bytes: {},
+    multiply_quantized: { intrinsic: true },
   },
   numbers: {
     round_half_even: { intrinsic: true, rereads: 'X' },
@@ -114,7 +115,7 @@ const FILES = {
   products: {
     multiply_rows: {},
     multiply_batches: { intrinsic: true },
-    softmax_rows: {},
+    softmax_rows: { intrinsic: true },
     log_softmax_rows: {},
   },
   reductions: {

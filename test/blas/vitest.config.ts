@@ -5,7 +5,8 @@ export default defineConfig({
   test: {
     include: ['test/blas/*.test.ts'],
     globalSetup: 'test/build-kernels.ts',
-    env: { ONNX2SYSDS_BLAS: process.env.ONNX2SYSDS_BLAS || provisionBlas() },
+    // Only the WebAssembly back end turns to OpenBLAS.
+    env: { ONNX2SYSDS_KERNELS: 'wasm', ONNX2SYSDS_BLAS: process.env.ONNX2SYSDS_BLAS || provisionBlas() },
     testTimeout: 300_000,
   },
 });

@@ -4,6 +4,8 @@ import { packageFile } from '../../src/package-files.ts';
 
 const machine = vi.hoisted(() => ({ cores: 3, workers: 'sound', started: 0 }));
 
+// The native back end has threads of its own.
+vi.stubEnv('ONNX2SYSDS_KERNELS', 'wasm');
 vi.mock('node:os', () => ({ availableParallelism: () => machine.cores }));
 vi.mock('node:worker_threads', async (importOriginal) => {
   const { Worker } = await importOriginal();

@@ -4,7 +4,10 @@ import { expect } from 'vitest';
 import { bundledEngine } from '../../src/engines/bundled.ts';
 import type { Engine, RunOptions } from '../../src/engines/engine.ts';
 import { heapBytesInUse } from '../../src/runtime/kernels/heap.ts';
+import { bufferBytesInUse } from '../../src/runtime/kernels/native/buffers.ts';
 import { emptyFolder } from '../scratch.ts';
+
+const bytesInUse = () => heapBytesInUse() + bufferBytesInUse();
 
 export function scriptFile(text: string, name = 'script.dml', folder = emptyFolder()) {
   writeFileSync(join(folder, name), text);
@@ -37,10 +40,10 @@ export async function failureOf(text: string) {
 export async function withoutLeaks<T>(work: () => Promise<T>) {
   let result = await work();
   let before = -1;
-  for (let run = 0; run < 3 && heapBytesInUse() > before; run++) {
-    before = heapBytesInUse();
+  for (let run = 0; run < 3 && bytesInUse() > before; run++) {
+    before = bytesInUse();
     result = await work();
   }
-  expect(heapBytesInUse()).toBeLessThanOrEqual(before);
+  expect(bytesInUse()).toBeLessThanOrEqual(before);
   return result;
 }

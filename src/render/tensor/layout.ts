@@ -1,4 +1,5 @@
 // From tensors to the DML matrices and scalars that hold them.
+import { areNarrowCells, narrowMatrixData, type MatrixData } from '../../data.ts';
 import { InputError } from '../../errors.ts';
 import { limits } from '../../onnx/limits.ts';
 import * as D from '../dim.ts';
@@ -36,17 +37,14 @@ function spelled(x: Tensor, value: number): number {
 function knownMatrix(x: Tensor, store: Store & { kind: 'known' }, rows: number, cols: number): Variable {
   const hint = store.name ?? `${currentOrigin()?.stem ?? 'the'}_constant`;
   if (rows * cols > FEW_CELLS) {
-    const cells = (): Float64Array => {
-      const doubles = new Float64Array(store.cells());
-      if (!isFloat(x.type)) doubles.forEach((value) => checkInteger(x, value));
-      return doubles;
+    const data = (): MatrixData => {
+      const stored = store.cells();
+      if (areNarrowCells(stored)) return narrowMatrixData(rows, cols, stored);
+      const cells = new Float64Array(stored);
+      if (!isFloat(x.type)) cells.forEach((value) => checkInteger(x, value));
+      return { kind: 'matrix', rows, cols, cells };
     };
-    return weight(
-      `${identity(store)} ${rows}`,
-      { type: 'matrix', rows, cols },
-      () => ({ kind: 'matrix', rows, cols, cells: cells() }),
-      hint,
-    );
+    return weight(`${identity(store)} ${rows}`, { type: 'matrix', rows, cols }, data, hint);
   }
   const cells = Array.from(store.cells(), (value) => spelled(x, value));
   const data = cells.length === 1 ? cells[0] : literal(`"${cells.join(' ')}"`);

@@ -14,7 +14,7 @@ import {
 } from '../matrix/matrix.ts';
 import { compact } from '../matrix/sparse.ts';
 import { doubleText } from '../number-text.ts';
-import { Int, isList, listOf, type Value } from '../values.ts';
+import { Int, isList, listOf, retain, type Value } from '../values.ts';
 import { filePath, mismatch, scalar, string, variadic, type Site } from './define.ts';
 
 /** The named arguments, which override the .mtd file. */
@@ -69,6 +69,8 @@ export const files = {
     (values, site) => {
       const { context } = site;
       const path = filePath(values[0], 'the path of read');
+      const weight = context.weights.get(path);
+      if (weight !== undefined) return retain(weight);
       const parameters = parametersOf(values, site);
       const key = resolve(path);
       if (!context.keepsFile(key)) return load(path, parameters);

@@ -1,7 +1,10 @@
 import { generate } from '../generate.ts';
 import { runChain, type Access, type ChainProgram } from '../kernels/chain.ts';
+import { currentDevice } from '../kernels/device.ts';
+import { runFloatChain } from '../kernels/native/chain.ts';
+import { isRounded } from '../kernels/native/narrow-storage.ts';
 import { fitsHeap } from '../kernels/workspace.ts';
-import { computeDense, type DenseMatrix } from '../matrix/matrix.ts';
+import { computeDense, denseOver, type DenseMatrix } from '../matrix/matrix.ts';
 import { CELL_SUPPORT, codeOf, type Step } from './operations.ts';
 import { vectorise } from './vector.ts';
 
@@ -70,15 +73,37 @@ export function runDense(
   rows: number,
   cols: number,
 ): DenseMatrix {
+  const rounded = currentDevice().roundsActivations && runRounded(chain, leaves, rows, cols);
+  if (rounded) return rounded;
   return computeDense(rows, cols, (result) => {
     if (rows * cols >= FEWEST_KERNEL_CELLS && fitsHeap(result) && leaves.every(isReachable)) {
-      if (chain.program === undefined) chain.program = vectorise(chain.steps, chain.accesses) ?? null;
-      const { program } = chain;
+      const program = programOf(chain);
       if (program && (result.address !== 0 || program.slow)) return runChain(program, leaves, cols, result);
     }
     const operands = leaves.map((leaf) => (typeof leaf === 'number' ? leaf : leaf.cells));
     (chain.loop ??= compile(chain))(result.cells, rows, cols, operands);
   });
+}
+
+function programOf(chain: DenseChain): ChainProgram | null {
+  if (chain.program === undefined) chain.program = vectorise(chain.steps, chain.accesses) ?? null;
+  return chain.program;
+}
+
+/** In float32, where the chain continues from cells that are. */
+function runRounded(
+  chain: DenseChain,
+  leaves: readonly (number | DenseMatrix)[],
+  rows: number,
+  cols: number,
+): DenseMatrix | undefined {
+  const program = leaves.some((leaf) => typeof leaf !== 'number' && isRounded(leaf.storage)) && programOf(chain);
+  if (!program) return undefined;
+  const covering = leaves.map((leaf, i) =>
+    typeof leaf === 'number' ? leaf : { storage: leaf.storage, repeats: chain.accesses[i] === 'column' ? cols : 1 },
+  );
+  const storage = runFloatChain(program, covering, rows * cols);
+  return storage && denseOver(rows, cols, storage);
 }
 
 function isReachable(leaf: number | DenseMatrix): boolean {

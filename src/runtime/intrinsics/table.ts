@@ -1,6 +1,8 @@
 import { implementations } from '../../tensor-library/manifest.ts';
+import { attention } from './attention.ts';
 import { axes } from './axes.ts';
 import type { Intrinsic } from './define.ts';
+import { layers } from './layers.ts';
 import { lookup } from './lookup.ts';
 import { numbers } from './numbers.ts';
 import { predictors } from './predictors.ts';
@@ -13,7 +15,9 @@ import { windows } from './windows.ts';
 
 /** By the function's name. */
 export const INTRINSICS: ReadonlyMap<string, Intrinsic> = implementations('intrinsic', {
+  ...attention,
   ...axes,
+  ...layers,
   ...lookup,
   ...numbers,
   ...predictors,

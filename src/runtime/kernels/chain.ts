@@ -16,6 +16,8 @@ export interface KernelStep {
 }
 
 export interface ChainProgram {
+  /** The steps that it was assembled from. */
+  readonly written: readonly KernelStep[];
   /** `Step` in assembly/chain.ts has the layout. */
   readonly steps: Int32Array;
   readonly accesses: readonly number[];
@@ -27,7 +29,7 @@ export interface ChainProgram {
 const STEP_FIELDS = 5;
 const LEAF_FIELDS = 3;
 const ACCESSES = { scalar: COLUMN_LEAF, cell: CELL_LEAF, row: ROW_LEAF, column: COLUMN_LEAF };
-const SLOW_STEPS: ReadonlySet<number> = new Set([Op.EXP, Op.TANH, Op.ERF, Op.LOG]);
+const SLOW_STEPS: ReadonlySet<number> = new Set([Op.EXP, Op.TANH, Op.ERF, Op.LOG, Op.GELU, Op.GELU_TANH, Op.SILU]);
 
 /** Joins a product to the sum or difference that alone reads it. */
 function withMultiplyAdds(steps: readonly KernelStep[], leaves: number): (KernelStep | undefined)[] {
@@ -68,7 +70,13 @@ export function assembleChain(written: readonly KernelStep[], accesses: readonly
   });
   const costPerCell = kept.reduce((cost, { op }) => cost + (SLOW_STEPS.has(op) ? 32 : 2), CELL_COST);
   const slow = kept.some(({ op }) => SLOW_STEPS.has(op));
-  return { steps: Int32Array.from(fields), accesses: accesses.map((access) => ACCESSES[access]), costPerCell, slow };
+  return {
+    written,
+    steps: Int32Array.from(fields),
+    accesses: accesses.map((access) => ACCESSES[access]),
+    costPerCell,
+    slow,
+  };
 }
 
 /** Fills `to`, which has rows of `cols` cells. */

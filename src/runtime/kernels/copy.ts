@@ -37,6 +37,14 @@ export function gatherRows(from: Storage, to: Storage, rows: Int32Array, cols: n
   }
 }
 
+/** The columns come in runs of this many neighbours. The last may be short. */
+export function runOf(cols: Int32Array): number {
+  let run = 1;
+  while (run < cols.length && cols[run] === cols[0] + run) run++;
+  for (let j = run; j < cols.length && run > 1; j++) if (j % run !== 0 && cols[j] !== cols[j - 1] + 1) run = 1;
+  return run;
+}
+
 /** Fills `to` row by row with the cells at `rows[i] + cols[j]` of `from`. */
 export function gatherCells(from: Storage, to: Storage, rows: Int32Array, cols: Int32Array): void {
   if (from.address === 0 || to.address === 0) {
@@ -47,9 +55,7 @@ export function gatherCells(from: Storage, to: Storage, rows: Int32Array, cols: 
     }
     return;
   }
-  let run = 1;
-  while (run < cols.length && cols[run] === cols[0] + run) run++;
-  for (let j = run; j < cols.length && run > 1; j++) if (j % run !== 0 && cols[j] !== cols[j - 1] + 1) run = 1;
+  const run = runOf(cols);
   withWorkspace((space) => {
     const fields = {
       from: from.address,

@@ -6,6 +6,11 @@ export interface DeviceOptions {
   readonly precision?: Precision;
   /** The most threads that a kernel runs on. By default, one for each processor that the process may use. */
   readonly threads?: number;
+  /**
+   * Whether, in single precision, the results of products may stay float32, and so may all that is computed from them. That
+   * suits a converted model, and not a script that is written for doubles.
+   */
+  readonly roundsActivations?: boolean;
 }
 
 const MOST_THREADS_BY_DEFAULT = 32;
@@ -16,10 +21,12 @@ const MOST_THREADS_BY_DEFAULT = 32;
  */
 export class Device {
   readonly precision: Precision;
+  readonly roundsActivations: boolean;
   #threads: number | undefined;
 
-  constructor({ precision = 'double', threads }: DeviceOptions = {}) {
+  constructor({ precision = 'double', threads, roundsActivations = false }: DeviceOptions = {}) {
     this.precision = precision;
+    this.roundsActivations = roundsActivations && precision === 'single';
     this.#threads = threads;
   }
 

@@ -1,7 +1,7 @@
 import { blasFor, multiplyOnBlas } from './blas.ts';
 import { heap } from './heap.ts';
 import { inPrecision } from './precision.ts';
-import type { Storage } from './storage.ts';
+import { computeStorage, type Storage } from './storage.ts';
 import { TASK_COST } from './threads.ts';
 import { multiplyTiled, productCost, type HeapOperand, type HeapProduct } from './tiles.ts';
 import { copyCells, fitsHeap, RUN_CELLS, withWorkspace, type Workspace } from './workspace.ts';
@@ -14,11 +14,10 @@ export interface Operand {
   readonly batchStride: number;
 }
 
-/** `count` products of an m x k and a k x n matrix, written row-major to c, one after the other. */
+/** `count` products of an m x k and a k x n matrix, whose results lie row-major, one after the other. */
 export interface Product {
   readonly a: Operand;
   readonly b: Operand;
-  readonly c: Storage;
   readonly m: number;
   readonly k: number;
   readonly n: number;
@@ -33,10 +32,14 @@ const DEEP = 4096;
 const MOST_PARTS = 32;
 const PIECE_SIDE = Math.sqrt(RUN_CELLS);
 
-export function multiplyCells(product: Product): void {
-  const { a, b, c, m, k, n, count } = product;
-  if (count * m * k * n <= TINY_PRODUCT) return multiplyPlainly(product);
-  if (!fitsHeap(a.storage) || !fitsHeap(b.storage) || !fitsHeap(c)) return multiplyInPieces(product);
+export function multiplyCells(product: Product): Storage {
+  return computeStorage(product.count * product.m * product.n, (c) => multiplyInto(c, product));
+}
+
+function multiplyInto(c: Storage, product: Product): void {
+  const { a, b, m, k, n, count } = product;
+  if (count * m * k * n <= TINY_PRODUCT) return multiplyPlainly(c, product);
+  if (!fitsHeap(a.storage) || !fitsHeap(b.storage) || !fitsHeap(c)) return multiplyInPieces(c, product);
   withWorkspace((space) => {
     const left = locate(a, space.read(a.storage));
     const right = locate(b, space.read(b.storage));
@@ -50,7 +53,7 @@ function locate({ rowStride, colStride, batchStride }: Operand, address: number)
   return { address, rowStride, colStride, batchStride };
 }
 
-function multiplyPlainly({ a, b, c, m, k, n, count }: Product): void {
+function multiplyPlainly(c: Storage, { a, b, m, k, n, count }: Product): void {
   const left = a.storage.cells;
   const right = b.storage.cells;
   for (let batch = 0, cell = 0; batch < count; batch++) {
@@ -73,13 +76,18 @@ function multiplyInHeap(space: Workspace, product: HeapProduct): void {
   const symmetric =
     count === 1 && m === n && a.address === b.address && a.rowStride === b.colStride && a.colStride === b.rowStride;
   const job = symmetric ? { ...product, upperOnly: true } : product;
-  // The number of parts depends on the shapes alone, so that the sums round alike on any number of threads.
-  const parts = Math.floor(Math.min(MOST_PARTS, k / (DEEP / 2), productCost(m, k, n) / TASK_COST));
+  const depth = depthOfParts(product);
   const blas = blasFor(job);
   if (blas) multiplyOnBlas(blas, job);
-  else if (count === 1 && m * n <= SMALL_RESULT && parts > 1) multiplyInParts(space, job, Math.ceil(k / parts));
+  else if (depth < k) multiplyInParts(space, job, depth);
   else multiplyTiled(job);
-  if (symmetric) mirrorUpper(c / 8, n);
+  if (symmetric) mirrorUpper(heap().doubles, c / 8, n);
+}
+
+/** It depends on the shapes alone, so that the sums round alike on any number of threads. */
+export function depthOfParts({ m, k, n, count }: Omit<Product, 'a' | 'b'>): number {
+  const parts = Math.floor(Math.min(MOST_PARTS, k / (DEEP / 2), productCost(m, k, n) / TASK_COST));
+  return count === 1 && m * n <= SMALL_RESULT && parts > 1 ? Math.ceil(k / parts) : k;
 }
 
 function flip({ address, rowStride, colStride, batchStride }: HeapOperand): HeapOperand {
@@ -110,8 +118,7 @@ function addCells(from: Float64Array, start: number, to: Float64Array, target: n
   for (let i = 0; i < count; i++) to[target + i] += from[start + i];
 }
 
-function mirrorUpper(origin: number, n: number): void {
-  const cells = heap().doubles;
+export function mirrorUpper(cells: Float64Array | Float32Array, origin: number, n: number): void {
   for (let band = 0; band < n; band += 16) {
     for (let i = band + 1; i < n; i++) {
       for (let j = band, end = Math.min(i, band + 16); j < end; j++)
@@ -121,7 +128,7 @@ function mirrorUpper(origin: number, n: number): void {
 }
 
 /** For matrices that the heap does not hold: copies in one piece of each operand at a time. */
-function multiplyInPieces({ a, b, c, m, k, n, count }: Product): void {
+function multiplyInPieces(c: Storage, { a, b, m, k, n, count }: Product): void {
   const outer = Math.min(Math.max(m, n), PIECE_SIDE);
   const depth = Math.min(k, Math.floor(RUN_CELLS / outer));
   for (let batch = 0; batch < count; batch++) {

@@ -1,4 +1,4 @@
-/** Products in float32. Cells stay doubles: operands are rounded as they are packed, and long sums end as doubles. */
+/** WebAssembly's products in float32. Cells stay doubles: operands are rounded as they are packed, and long sums end as doubles. */
 import { blasFor, convertCells } from './blas.ts';
 import { currentDevice } from './device.ts';
 import { NARROW, PACK } from './protocol.ts';
@@ -9,14 +9,18 @@ import type { HeapProduct } from './tiles.ts';
 /** Smaller products gain too little time to be worth the digits. */
 const FEWEST_MULTIPLY_ADDS = 2 ** 19;
 
+/** Whether a product of doubles gains enough from rounding them. */
+export function suitsSingle({ m, k, n, count }: Readonly<Record<'m' | 'k' | 'n' | 'count', number>>): boolean {
+  return m > 1 && n > NARROW && count * m * k * n >= FEWEST_MULTIPLY_ADDS;
+}
+
 /**
  * A product of the cells of `a` and `b`, in the precision now in force. An operand of whole numbers counts, indexes or
  * selects, and keeps the product in doubles.
  */
 export function inPrecision(product: HeapProduct, a: Storage, b: Storage): HeapProduct {
   const { m, k, n, count, aPeriod = count, taps } = product;
-  if (currentDevice().precision === 'double' || m === 1 || n <= NARROW || count * m * k * n < FEWEST_MULTIPLY_ADDS)
-    return product;
+  if (currentDevice().precision === 'double' || !suitsSingle(product)) return product;
   if (isWhole(a.cells) || isWhole(b.cells)) return product;
   // Each storage keeps one packing, so a product of a matrix with itself keeps none.
   const packsA = a !== b && aPeriod === 1;
@@ -31,7 +35,7 @@ export function inPrecision(product: HeapProduct, a: Storage, b: Storage): HeapP
   };
 }
 
-function isWhole(cells: Float64Array): boolean {
+export function isWhole(cells: Float64Array | Float32Array): boolean {
   for (let i = 0; i < cells.length; i++) if (cells[i] !== Math.floor(cells[i])) return false;
   return true;
 }

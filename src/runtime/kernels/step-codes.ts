@@ -40,3 +40,7 @@ export const ERF = 36;
 export const AT_MOST = 37;
 export const AT_LEAST = 38;
 export const RECTIFY = 39;
+// The library's activations, which only the float32 chain has.
+export const GELU = 40;
+export const GELU_TANH = 41;
+export const SILU = 42;

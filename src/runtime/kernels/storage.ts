@@ -15,6 +15,9 @@ export interface Storage {
   knownFinite: boolean;
   /** How a float32 product or a walk of trees last read the cells, and the packed copy that it keeps. */
   packing?: { readonly layout: string; panels?: Storage };
+  /** Only storage that holds its cells in a narrower form has these two. */
+  beforeWrite?(): void;
+  free?(): void;
 }
 
 const SMALL_CELLS = 1024;
@@ -45,10 +48,23 @@ export function allocateStorage(length: number): Storage {
   return storage;
 }
 
+/** New storage that `write` fills. If that throws, the storage is released. */
+export function computeStorage(length: number, write: (storage: Storage) => void): Storage {
+  const storage = allocateStorage(length);
+  try {
+    if (length > 0) write(storage);
+    return storage;
+  } catch (error) {
+    releaseStorage(storage);
+    throw error;
+  }
+}
+
 export function releaseStorage(storage: Storage): void {
   if (storage.references <= 0) throw new Error('a matrix was released more often than it was retained');
   if (--storage.references > 0) return;
-  forgetContents(storage);
+  forgetFindings(storage);
+  if (storage.free) return storage.free();
   const length = storage.cells.length;
   if (storage.address !== 0) {
     unreleased.unregister(storage);
@@ -60,6 +76,11 @@ export function releaseStorage(storage: Storage): void {
 
 /** Drops what is known of the cells. Whoever writes to them calls it. */
 export function forgetContents(storage: Storage): void {
+  storage.beforeWrite?.();
+  forgetFindings(storage);
+}
+
+function forgetFindings(storage: Storage): void {
   if (storage.packing?.panels) releaseStorage(storage.packing.panels);
   storage.packing = undefined;
   storage.knownFinite = false;

@@ -2,7 +2,7 @@ import { blasFor, multiplyOnBlas } from './blas.ts';
 import type { SlideJob } from './jobs.ts';
 import { inPrecision } from './precision.ts';
 import { AVERAGE, MAXIMUM, PAD, PER_CHANNEL, POSITION_GROUP, SLIDE, SUM, WEIGHTED_SUM } from './protocol.ts';
-import type { Storage } from './storage.ts';
+import { computeStorage, type Storage } from './storage.ts';
 import { CELL_COST, runJob } from './threads.ts';
 import { multiplyTiled } from './tiles.ts';
 import { inRuns, RUN_CELLS, withWorkspace, type Workspace } from './workspace.ts';
@@ -15,6 +15,10 @@ export interface WindowLayout {
   readonly inputRows: Int32Array;
   readonly positions: Int32Array;
   readonly taps: Int32Array;
+  /** Along the last axis: the padded cells, the step from one window to the next, and the number of windows. */
+  readonly paddedWidth: number;
+  readonly stride: number;
+  readonly outputWidth: number;
 }
 
 /** Images of `channels` channels each, of which every window gives `filters` cells. No count is 0. */
@@ -26,10 +30,23 @@ export interface Images {
   readonly filters: number;
 }
 
+/** Each row of `filter` holds one filter, over the channels of its group. */
+export interface Convolution extends Omit<Images, 'output'> {
+  readonly filter: Storage;
+  readonly groups: number;
+  readonly layout: WindowLayout;
+}
+
 /** The multiply works on 4 filters at once. With fewer in a group, as in a depthwise convolution, sliding wins. */
 const FEWEST_MULTIPLIED_FILTERS = 3;
 
-export function convolveCells(images: Images, filter: Storage, groups: number, layout: WindowLayout): void {
+export function convolveCells({ filter, groups, layout, ...images }: Convolution): Storage {
+  return computeStorage(images.count * images.filters * layout.positions.length, (output) =>
+    convolveInto({ ...images, output }, filter, groups, layout),
+  );
+}
+
+function convolveInto(images: Images, filter: Storage, groups: number, layout: WindowLayout): void {
   const { paddedCells } = layout;
   const channels = images.channels / groups;
   const m = images.filters / groups;
@@ -59,7 +76,7 @@ export function convolveCells(images: Images, filter: Storage, groups: number, l
   });
 }
 
-const POOLINGS = { max: MAXIMUM, average: AVERAGE, sum: SUM };
+export const POOLINGS = { max: MAXIMUM, average: AVERAGE, sum: SUM };
 export type Pooling = keyof typeof POOLINGS;
 
 export function poolCells(op: Pooling, images: Images, layout: WindowLayout): void {

@@ -1,8 +1,10 @@
+import { reduceFloatRows } from '../kernels/native/rows.ts';
 import { reduceRuns, shrinkColumns, type KernelAggregate } from '../kernels/reduce.ts';
 import { withWorkspace } from '../kernels/workspace.ts';
 import {
   allocateDense,
   computeDense,
+  narrowOf,
   consume,
   filledDense,
   type DenseMatrix,
@@ -100,6 +102,13 @@ function runsOnKernel(matrix: DenseMatrix, op: keyof typeof reductions): op is K
   return matrix.storage.address !== 0 && op !== 'var' && op !== 'prod';
 }
 
+/** A column with the aggregate of each run of `cols` cells, if those are float32 activations. */
+function aggregateFloats(matrix: Matrix, op: keyof typeof reductions, cols: number): DenseMatrix | undefined {
+  const narrow = narrowOf(matrix);
+  if (narrow?.origin !== 'rounded' || op === 'var' || op === 'prod') return undefined;
+  return computeDense(narrow.length / cols, 1, ({ cells }) => reduceFloatRows(op, narrow, cols, cells));
+}
+
 function combining(op: KernelAggregate): Aggregate {
   return op === 'sumSq' ? 'sum' : op;
 }
@@ -121,6 +130,8 @@ function signedZero(op: Aggregate, result: number, zeros: number, negative: numb
 
 export function aggregateAll(matrix: Matrix, op: Aggregate): number {
   if (op === 'mean') return aggregateAll(matrix, 'sum') / (matrix.rows * matrix.cols);
+  const ofFloats = aggregateFloats(matrix, op, matrix.rows * matrix.cols);
+  if (ofFloats) return consume(ofFloats, ({ cells }) => cells[0]);
   if (matrix.kind === 'dense' && runsOnKernel(matrix, op)) {
     const parts = Math.ceil(matrix.cells.length / PART_CELLS);
     const partials = fromKernel(parts, 2, (to) => reduceRuns(op, matrix.storage, PART_CELLS, to, true));
@@ -136,6 +147,8 @@ export function aggregateAll(matrix: Matrix, op: Aggregate): number {
 /** One value for each row, as a column. */
 export function aggregateRows(matrix: Matrix, op: Aggregate): DenseMatrix {
   if (op === 'mean') return divideInPlace(aggregateRows(matrix, 'sum'), matrix.cols);
+  const ofFloats = aggregateFloats(matrix, op, matrix.cols);
+  if (ofFloats) return ofFloats;
   if (matrix.kind === 'dense' && runsOnKernel(matrix, op)) {
     return fromKernel(matrix.rows, 1, (to) => reduceRuns(op, matrix.storage, matrix.cols, to, false));
   }

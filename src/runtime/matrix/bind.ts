@@ -1,7 +1,8 @@
 import { ScriptError } from '../../errors.ts';
 import { copyBlock } from '../kernels/copy.ts';
+import { bindFloats } from '../kernels/native/copy.ts';
 import { blockAt } from './indexing.ts';
-import { allocateDense, describeShape, signsOf, withDense, type Matrix } from './matrix.ts';
+import { allocateDense, checkShape, denseOver, describeShape, signsOf, withDense, type Matrix } from './matrix.ts';
 import { signsSideBySide, transposeSigns } from './sign-table.ts';
 import { prefersSparse, SparseBuilder } from './sparse.ts';
 
@@ -39,6 +40,15 @@ export function rbind(parts: readonly Matrix[]): Matrix {
 }
 
 function bindDense(parts: readonly Matrix[], rows: number, cols: number, along: 'rows' | 'cols'): Matrix {
+  checkShape(rows, cols);
+  const filled = parts.filter((part) => part.rows * part.cols > 0);
+  if (filled.every((part) => part.kind === 'dense')) {
+    const floats = bindFloats(
+      filled.map(({ storage }) => storage),
+      along === 'rows' ? 1 : rows,
+    );
+    if (floats) return denseOver(rows, cols, floats);
+  }
   const result = allocateDense(rows, cols);
   let position = 0;
   for (const part of parts) {
@@ -50,7 +60,7 @@ function bindDense(parts: readonly Matrix[], rows: number, cols: number, along: 
 }
 
 function storedCells(parts: readonly Matrix[]): number {
-  return parts.reduce((sum, part) => sum + (part.kind === 'dense' ? part.cells : part.values).length, 0);
+  return parts.reduce((sum, part) => sum + (part.kind === 'dense' ? part.rows * part.cols : part.values.length), 0);
 }
 
 function commonSize(name: string, parts: readonly Matrix[], side: 'rows' | 'cols'): number {

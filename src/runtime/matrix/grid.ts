@@ -1,6 +1,7 @@
 /** Cells seen as a grid with any number of axes. */
 import { gatherCells } from '../kernels/copy.ts';
-import { computeDense, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
+import { gatherFloats } from '../kernels/native/copy.ts';
+import { checkShape, computeDense, denseOver, narrowOf, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
 
 export function product(sizes: readonly number[]): number {
   return sizes.reduce((total, size) => total * size, 1);
@@ -33,8 +34,14 @@ export function takeGrid(matrix: Matrix, sizes: readonly number[], pitches: read
   while (split > 0 && product(sizes.slice(split - 1)) ** 2 <= 16 * cells) split--;
   const rows = gridOffsets(sizes.slice(0, split), pitches);
   const cols = gridOffsets(sizes.slice(split), pitches.slice(split));
-  const width = sizes[sizes.length - 1];
-  return withDense(matrix, ({ storage }) =>
-    computeDense(cells / width, width, (result) => gatherCells(storage, result, rows, cols)),
-  );
+  return withDense(matrix, (dense) => takeCells(dense, rows, cols, sizes[sizes.length - 1]));
+}
+
+/** The cells at `rows[i] + cols[j]`, in rows of `width`. */
+export function takeCells(matrix: DenseMatrix, rows: Int32Array, cols: Int32Array, width: number): DenseMatrix {
+  const height = width === cols.length ? rows.length : (rows.length * cols.length) / width;
+  checkShape(height, width);
+  const narrow = narrowOf(matrix);
+  if (narrow && height * width > 0) return denseOver(height, width, gatherFloats(narrow, rows, cols));
+  return computeDense(height, width, (result) => gatherCells(matrix.storage, result, rows, cols));
 }

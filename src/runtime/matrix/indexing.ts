@@ -1,7 +1,10 @@
 import { ScriptError } from '../../errors.ts';
 import { copyBlock, type Block } from '../kernels/copy.ts';
+import { sliceFloats } from '../kernels/native/copy.ts';
 import {
   allocateDense,
+  denseOver,
+  narrowOf,
   CHEAP_DENSE_CELLS,
   checkCell,
   claim,
@@ -34,6 +37,10 @@ export function slice(matrix: Matrix, rowStart: number, rowEnd: number, colStart
   const rows = rowEnd - rowStart;
   const cols = colEnd - colStart;
   if (rows === matrix.rows && cols === matrix.cols) return retain(matrix);
+  const narrow = narrowOf(matrix);
+  if (narrow && rows * cols > 0) {
+    return denseOver(rows, cols, sliceFloats(narrow, rowStart * matrix.cols + colStart, matrix.cols, rows, cols));
+  }
   if (matrix.kind === 'dense') {
     const result = allocateDense(rows, cols);
     copyBlock(blockAt(matrix, rowStart, colStart), blockAt(result, 0, 0), rows, cols);

@@ -4,7 +4,8 @@
  * Indexes count from 0 and ranges are half-open.
  */
 import { ScriptError } from '../../errors.ts';
-import { allocateStorage, forgetContents, releaseStorage, type Storage } from '../kernels/storage.ts';
+import { isNarrow, NarrowStorage } from '../kernels/native/narrow-storage.ts';
+import { allocateStorage, computeStorage, forgetContents, releaseStorage, type Storage } from '../kernels/storage.ts';
 import { ALL_NEGATIVE, codeAt, zeroAt, type SignTable } from './sign-table.ts';
 
 export interface Shape {
@@ -14,7 +15,7 @@ export interface Shape {
 
 export interface DenseMatrix extends Shape {
   readonly kind: 'dense';
-  /** Row-major, exactly rows * cols long. Valid until the last reference is released. */
+  /** Row-major, exactly rows * cols long. Valid until the last reference is released. Narrow storage widens to give them. */
   readonly cells: Float64Array;
   readonly storage: Storage;
 }
@@ -61,6 +62,34 @@ export function checkShape(rows: number, cols: number): void {
   }
 }
 
+class NarrowMatrix implements DenseMatrix {
+  readonly kind = 'dense';
+  readonly rows: number;
+  readonly cols: number;
+  readonly storage: Storage;
+
+  constructor(rows: number, cols: number, storage: Storage) {
+    this.rows = rows;
+    this.cols = cols;
+    this.storage = storage;
+  }
+
+  get cells(): Float64Array {
+    return this.storage.cells;
+  }
+}
+
+/** Takes over a reference to storage of rows * cols cells. */
+export function denseOver(rows: number, cols: number, storage: Storage): DenseMatrix {
+  if (storage instanceof NarrowStorage) return new NarrowMatrix(rows, cols, storage);
+  return { kind: 'dense', rows, cols, cells: storage.cells, storage };
+}
+
+/** The matrix's storage, if an operation can work on it without widening it. */
+export function narrowOf(matrix: Matrix): NarrowStorage | undefined {
+  return matrix.kind === 'dense' && isNarrow(matrix.storage) ? matrix.storage : undefined;
+}
+
 /** A dense matrix whose cells are arbitrary until the caller has written them all. */
 export function allocateDense(rows: number, cols: number): DenseMatrix {
   checkShape(rows, cols);
@@ -83,14 +112,8 @@ export function filled(rows: number, cols: number, value: number): Matrix {
 
 /** A new dense matrix that `write` fills. If that throws, the matrix is released. */
 export function computeDense(rows: number, cols: number, write: (storage: Storage) => void): DenseMatrix {
-  const result = allocateDense(rows, cols);
-  try {
-    if (rows * cols > 0) write(result.storage);
-    return result;
-  } catch (error) {
-    release(result);
-    throw error;
-  }
+  checkShape(rows, cols);
+  return denseOver(rows, cols, computeStorage(rows * cols, write));
 }
 
 export function sparseMatrix(

@@ -1,6 +1,7 @@
 import { ScriptError } from '../../errors.ts';
-import { multiplyCells, type Operand } from '../kernels/multiply.ts';
-import { computeDense, consume, describeShape, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
+import { backend } from '../kernels/backend.ts';
+import type { Operand } from '../kernels/multiply.ts';
+import { checkShape, consume, denseOver, describeShape, withDense, type DenseMatrix, type Matrix } from './matrix.ts';
 import {
   denseTimesSparse,
   denseTimesTransposedSparse,
@@ -59,11 +60,13 @@ function multiplyDense(a: DenseMatrix, b: DenseMatrix, batch: Batch, count: numb
   const { m, k, n } = batch;
   const left = operand(a, m, k, batch.transposeA);
   const right = operand(b, k, n, batch.transposeB);
-  return computeDense(count * m, n, (c) => multiplyCells({ a: left, b: right, c, m, k, n, count }));
+  checkShape(count * m, n);
+  return denseOver(count * m, n, backend().multiply({ a: left, b: right, m, k, n, count }));
 }
 
-function operand({ storage, cells }: DenseMatrix, rows: number, cols: number, transposed?: boolean): Operand {
-  const batchStride = cells.length === rows * cols ? 0 : rows * cols;
+function operand(matrix: DenseMatrix, rows: number, cols: number, transposed?: boolean): Operand {
+  const { storage } = matrix;
+  const batchStride = matrix.rows * matrix.cols === rows * cols ? 0 : rows * cols;
   return { storage, rowStride: transposed ? 1 : cols, colStride: transposed ? rows : 1, batchStride };
 }
 

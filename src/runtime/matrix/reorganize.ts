@@ -1,7 +1,10 @@
 import { ScriptError } from '../../errors.ts';
 import { transposeCells } from '../kernels/copy.ts';
+import { transposeFloats } from '../kernels/native/copy.ts';
 import {
   allocateDense,
+  denseOver,
+  narrowOf,
   cellAt,
   checkShape,
   consume,
@@ -23,6 +26,8 @@ export function transpose(matrix: Matrix): Matrix {
   const { rows, cols } = matrix;
   if (matrix.kind === 'sparse') return compact(transposeSparse(matrix));
   if (rows === 1 || cols === 1) return reshapeDense(matrix, cols, rows);
+  const narrow = narrowOf(matrix);
+  if (narrow) return denseOver(cols, rows, transposeFloats(narrow, rows, cols));
   const result = allocateDense(cols, rows);
   transposeCells(matrix.storage, result.storage, rows, cols);
   return result;
@@ -46,8 +51,7 @@ export function reshape(matrix: Matrix, rows: number, cols: number, byRow: boole
 }
 
 function reshapeDense(matrix: DenseMatrix, rows: number, cols: number): DenseMatrix {
-  const { cells, storage } = retain(matrix);
-  return { kind: 'dense', rows, cols, cells, storage };
+  return denseOver(rows, cols, retain(matrix).storage);
 }
 
 function reshapeSparse(matrix: SparseMatrix, rows: number, cols: number): Matrix {

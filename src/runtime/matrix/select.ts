@@ -1,9 +1,11 @@
 import { ScriptError } from '../../errors.ts';
-import { gatherCells, gatherRows } from '../kernels/copy.ts';
-import { gridOffsets } from './grid.ts';
+import { gatherRows } from '../kernels/copy.ts';
+import { gatherFloatRows } from '../kernels/native/copy.ts';
+import { gridOffsets, takeCells } from './grid.ts';
 import {
   allocateDense,
-  computeDense,
+  denseOver,
+  narrowOf,
   describeShape,
   filledDense,
   retain,
@@ -18,6 +20,8 @@ import { compact, SparseBuilder, transposeSparse } from './sparse.ts';
 export function selectRows(matrix: Matrix, rows: Int32Array): Matrix {
   const cols = matrix.cols;
   if (matrix.kind === 'sparse') return pickSparseRows(matrix, rows).finish();
+  const narrow = narrowOf(matrix);
+  if (narrow && rows.length > 0) return denseOver(rows.length, cols, gatherFloatRows(narrow, rows, cols));
   const result = allocateDense(rows.length, cols);
   gatherRows(matrix.storage, result.storage, rows, cols);
   return result;
@@ -29,7 +33,7 @@ export function selectColumns(matrix: Matrix, cols: Int32Array): Matrix {
     return compact(transposeSparse(pickSparseRows(transposeSparse(matrix), cols).finishSparse()));
   }
   const rows = gridOffsets([matrix.rows], [matrix.cols]);
-  return computeDense(rows.length, cols.length, (result) => gatherCells(matrix.storage, result, rows, cols));
+  return takeCells(matrix, rows, cols, cols.length);
 }
 
 function pickSparseRows(matrix: Matrix, rows: Int32Array): SparseBuilder {

@@ -12,8 +12,29 @@ export interface Window {
   readonly padsAfter?: readonly number[];
 }
 
-/** Reduces a window over any number of axes to offsets into one padded channel. */
+/** A network meets the same few windows in every call, and a small convolution takes less time than their tables do. */
+const layouts = new Map<string, WindowLayout>();
+const MOST_KEPT_POSITIONS = 2 ** 21;
+const MOST_KEPT_LAYOUTS = 256;
+let keptPositions = 0;
+
+/** Reduces a window over any number of axes to offsets into one padded channel. The result is shared. */
 export function layoutOf(window: Window): WindowLayout {
+  const { input, kernel, strides, dilations, padsBefore, padsAfter } = window;
+  const key = [input, kernel, strides ?? '-', dilations ?? '-', padsBefore ?? '-', padsAfter ?? '-'].join(';');
+  const known = layouts.get(key);
+  if (known) return known;
+  const layout = newLayout(window);
+  keptPositions += layout.positions.length + layout.taps.length;
+  layouts.set(key, layout);
+  if (keptPositions > MOST_KEPT_POSITIONS || layouts.size > MOST_KEPT_LAYOUTS) {
+    layouts.clear();
+    keptPositions = 0;
+  }
+  return layout;
+}
+
+function newLayout(window: Window): WindowLayout {
   const input = perAxis(window, 'input', 1);
   const kernel = perAxis(window, 'kernel', 1);
   const strides = perAxis(window, 'strides', 1);
@@ -36,6 +57,9 @@ export function layoutOf(window: Window): WindowLayout {
     inputRows: gridOffsets(input.slice(0, -1), pitches, origin),
     positions: gridOffsets(output, scaled(strides)),
     taps: gridOffsets(kernel, scaled(dilations)),
+    paddedWidth: padded.at(-1)!,
+    stride: strides.at(-1)!,
+    outputWidth: output.at(-1)!,
   };
 }
 

@@ -1,15 +1,14 @@
 /** Convolution and pooling of images, one to a row, each stored channel by channel. */
 import { ScriptError } from '../../errors.ts';
+import { backend } from '../kernels/backend.ts';
+import { applyFloatsPerChannel } from '../kernels/native/chain.ts';
+import { poolFloats } from '../kernels/native/windows.ts';
+import { applyPerChannel, poolCells, type Images, type Pooling, type WindowLayout } from '../kernels/windows.ts';
 import {
-  applyPerChannel,
-  convolveCells,
-  poolCells,
-  type Images,
-  type Pooling,
-  type WindowLayout,
-} from '../kernels/windows.ts';
-import {
+  checkShape,
   computeDense,
+  denseOver,
+  narrowOf,
   describeShape,
   toDense,
   filledDense,
@@ -34,16 +33,23 @@ export function convolve(x: Matrix, filter: Matrix, window: Window, groups: numb
     throw new ScriptError(`each row of the filter must hold ${needed}, but the filter is ${describeShape(filter)}`);
   }
   const cols = filters * layout.positions.length;
-  if (channels === 0) return filledDense(x.rows, cols, 0);
-  return withDense(filter, ({ storage }) =>
-    mapImages(x, channels, filters, cols, (images) => convolveCells(images, storage, groups, layout)),
+  if (channels === 0 || x.rows * cols === 0) return filledDense(x.rows, cols, 0);
+  checkShape(x.rows, cols);
+  const sizes = { count: x.rows, channels, filters, groups, layout };
+  const result = withDense(filter, (weights) =>
+    withDense(x, (images) => backend().convolve({ input: images.storage, filter: weights.storage, ...sizes })),
   );
+  return denseOver(x.rows, cols, result);
 }
 
 /** Padding never wins a maximum, and counts as zeros in an average. */
 export function pool(x: Matrix, window: Window, op: Pooling): DenseMatrix {
   const layout = layoutOf(window);
   const channels = channelsOf(x, window, layout);
+  const narrow = narrowOf(x);
+  if (narrow?.origin === 'rounded') {
+    return denseOver(x.rows, channels * layout.positions.length, poolFloats(op, narrow, layout));
+  }
   return mapImages(x, channels, channels, channels * layout.positions.length, (images) =>
     poolCells(op, images, layout),
   );
@@ -67,6 +73,8 @@ function applyBias(op: 'add' | 'multiply', x: Matrix, bias: Matrix): DenseMatrix
   return withDense(bias, ({ storage }) => {
     // Converted scripts add zeros to a convolution that has no bias. That pass would add a fifth to a 1x1 convolution.
     if (op === 'add' && storage.cells.every((cell) => cell === 0)) return toDense(x);
+    const floats = x.kind === 'dense' && applyFloatsPerChannel(op, x.storage, storage, x.cols / channels);
+    if (floats) return denseOver(x.rows, x.cols, floats);
     return mapImages(x, channels, channels, x.cols, (images) => applyPerChannel(op, images, storage));
   });
 }

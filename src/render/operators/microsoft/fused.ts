@@ -2,6 +2,8 @@
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
 import * as R from '../../rows.ts';
+import { dml } from '../../script/code.ts';
+import { call } from '../../script/recorder.ts';
 import { shortestFloat32 } from '../../script/text.ts';
 import * as t from '../../tensor/index.ts';
 import type { Tensor } from '../../tensor/index.ts';
@@ -68,6 +70,7 @@ function matMulNBits(node: Call): Tensor {
   ];
   if (![2, 4, 8].includes(bits)) throw new InputError(`bits must be 2, 4 or 8, not ${bits}`);
   const a = node.tensor(0);
+  if (a.dims.length === 0) throw new InputError('input 1 must have an axis');
   const blocks = Math.ceil(depth / blockSize);
   // Exporters give these inputs in several shapes, so only their sizes count.
   const rowsOf = (input: number, count: number): Tensor => {
@@ -75,20 +78,36 @@ function matMulNBits(node: Call): Tensor {
     t.check(D.equal(t.sizeOf(x), width * count), `input ${input + 1} must have ${width * count} cells`);
     return t.reshape(x, [width, count]);
   };
+  const bytesOf = (count: number): number => Math.ceil((count * bits) / 8);
   const numbers = (input: number, count: number): Tensor =>
-    t.retype(t.slice(unpacked(rowsOf(input, Math.ceil((count * bits) / 8)), bits), 1, 0, count), a.type);
+    t.retype(t.slice(unpacked(rowsOf(input, bytesOf(count)), bits), 1, 0, count), a.type);
   const zeroType = node.optional(3)?.type;
-  const zeros = zeroType && (zeroType === 'uint8' ? numbers(3, blocks) : rowsOf(3, blocks));
-  const [levels, scales] = [numbers(1, blocks * blockSize), rowsOf(2, blocks)];
-
+  const scales = rowsOf(2, blocks);
   const groups = node.optional(4, 1);
-  const scaled = (x: Tensor, spread: (byBlock: Tensor) => Tensor): Tensor =>
-    t.mul(t.sub(x, zeros ? spread(zeros) : 2 ** (bits - 1)), spread(scales));
-  const used = (x: Tensor): Tensor => t.slice(t.reshape(x, levels.dims), 1, 0, depth);
-  const weights = groups
-    ? scaled(used(levels), (x) => t.take(x, 1, t.slice(groups, 0, 0, depth)))
-    : used(scaled(t.reshape(levels, [width, blocks, blockSize]), (x) => t.unsqueeze(x, 2)));
-  const y = t.matmul(a, t.transpose(t.named(weights, 'dequantized'), [1, 0]));
+  const inBlocks = (): Tensor => {
+    const dims = a.dims.with(-1, width);
+    if (D.product(dims) === 0 || depth === 0) return t.full(a.type, dims, 0);
+    const packed = zeroType === 'uint8';
+    const zeros = zeroType
+      ? rowsOf(3, packed ? bytesOf(blocks) : blocks)
+      : t.constant(a.type, [1, 1], [2 ** (bits - 1)]);
+    const rows = t.matrix(t.withDims(a, a.dims.with(-1, depth), 'input 1'), dims.length - 1);
+    const tables = [rowsOf(1, bytesOf(blocks * blockSize)), scales, zeros].map((x) => t.matrix(x, 1));
+    return t.fromMatrix(
+      a.type,
+      dims,
+      call('multiply_quantized', [rows, ...tables, bits, packed ? dml`TRUE` : dml`FALSE`]),
+      dims.length - 1,
+    );
+  };
+  const inGroups = (index: Tensor): Tensor => {
+    const spread = (byBlock: Tensor): Tensor => t.take(byBlock, 1, t.slice(index, 0, 0, depth));
+    const zeros = zeroType && (zeroType === 'uint8' ? numbers(3, blocks) : rowsOf(3, blocks));
+    const levels = t.slice(numbers(1, blocks * blockSize), 1, 0, depth);
+    const weights = t.mul(t.sub(levels, zeros ? spread(zeros) : 2 ** (bits - 1)), spread(scales));
+    return t.matmul(a, t.transpose(t.named(weights, 'dequantized'), [1, 0]));
+  };
+  const y = groups ? inGroups(groups) : inBlocks();
   return node.optional(5) ? t.add(y, node.shaped(5, [width])) : y;
 }
 
