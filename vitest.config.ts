@@ -13,6 +13,7 @@ export default defineConfig({
       'test/docs/**',
       'test/safety/**',
       'test/blas/**',
+      'test/browser/**',
     ],
     globalSetup: 'test/build-kernels.ts',
     // Tests cover the best kernels that the machine has. test:kernels covers the others, and test:blas OpenBLAS.

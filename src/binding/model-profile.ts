@@ -7,6 +7,8 @@ export interface ModelProfile {
   readonly nodes: readonly { readonly node: string; readonly milliseconds: number }[];
   /** By the line of the converted script, from 1. A line's time includes that of its calls. */
   readonly lines: readonly { readonly line: number; readonly milliseconds: number }[];
+  /** Each operation's own time, with the lines of the calls that led to it, from the outermost to its own. */
+  readonly operations: readonly { readonly lines: readonly number[]; readonly milliseconds: number }[];
   /** What `--stats` prints. */
   readonly report: string;
 }
@@ -29,6 +31,7 @@ export function modelProfile(profile: Profile, nodeOfLine: readonly (string | un
     milliseconds,
     nodes: nodes.map((total) => ({ node: total.name, milliseconds: total.milliseconds })),
     lines: lines.map((total) => ({ line: Number(total.name), milliseconds: total.milliseconds })),
+    operations: profile.timings.map((timing) => ({ lines: linesOf(timing.stack), milliseconds: timing.milliseconds })),
     report: reportOf(profile, milliseconds, table),
   };
 }

@@ -16,6 +16,7 @@ import { fromSystemdsSpelling } from './systemds-flags.ts';
 import { printError, printRemark } from './terminal.ts';
 import { resolveUris } from './uris.ts';
 import { addVerify } from './verify.ts';
+import { addView } from './view.ts';
 
 /** Runs a command line and gives its exit status. Commands import their work only when they run, to start fast. */
 export async function main(args: readonly string[]): Promise<number> {
@@ -30,7 +31,7 @@ export async function main(args: readonly string[]): Promise<number> {
     .exitOverride();
   sendWarningsTo((text) => printRemark('warning', text));
   let status = 0;
-  for (const add of [addConvert, addRun, addVerify, addInspect, addCompress, addExport])
+  for (const add of [addConvert, addRun, addVerify, addInspect, addView, addCompress, addExport])
     add(program, (code: number) => (status = code));
   watchOutput();
   try {

@@ -50,13 +50,14 @@ export function reportsOf(flags: {
   return { stats: flags.stats ? printError : undefined, explain: flags.explain ? printError : undefined };
 }
 
-/** The options that `run` and `verify` share. */
+/** The options that `run`, `verify` and `view` share. */
 export function addModelOptions(command: Command): Command {
   let unwatch: (() => void) | undefined;
   return addConversionOptions(command)
     .hook('preAction', () => {
-      const { columns, input } = command.opts<ModelFlags>();
-      if (columns && !input) throw new InputError('--columns names columns of one table; give --input rows.csv');
+      const { columns, input, driver } = command.opts<ModelFlags & { driver?: boolean }>();
+      if (columns && !input && !driver)
+        throw new InputError('--columns names columns of one table; give --input rows.csv');
     })
     .hook('preAction', () => void (unwatch = command.opts().engine === 'bundled' ? undefined : stopJavaOnSignals()))
     .hook('postAction', () => unwatch?.())

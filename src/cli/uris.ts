@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { isUri, localPath } from '../paths.ts';
 
 /** The options that name files. `--weights-path` is none: it is text for the script, which may run elsewhere. */
-const PATH_OPTIONS = ['input', 'output', 'junit', 'expect', 'bind', 'f'];
+const PATH_OPTIONS = ['input', 'output', 'junit', 'html', 'expect', 'bind', 'f'];
 
 /** An operand of --input or --expect may have a name in front, as in x=file:///data/x.npy. */
 function localOperand(operand: string): string {

@@ -10,6 +10,7 @@ interface Flags extends ModelFlags, Tolerance {
   readonly expect?: readonly string[];
   readonly json?: boolean;
   readonly junit?: string;
+  readonly html?: string;
   readonly debug?: boolean;
 }
 
@@ -28,6 +29,7 @@ export function addVerify(program: Command, setStatus: SetStatus): void {
     .option('--atol <number>', 'the absolute tolerance', parseTolerance)
     .option('--json', 'print the report as JSON')
     .option('--junit <file>', 'also write the report as JUnit XML')
+    .option('--html <file>', 'if a case fails, write the page of `view --verify` for it')
     .addHelpText(
       'after',
       examples(
@@ -41,7 +43,7 @@ export function addVerify(program: Command, setStatus: SetStatus): void {
     );
 }
 
-function parseTolerance(text: string): number {
+export function parseTolerance(text: string): number {
   if (text.trim() === '' || !(Number(text) >= 0))
     throw new InvalidArgumentError('Give a number of 0 or more, such as 1e-3.');
   return Number(text);
@@ -63,7 +65,9 @@ async function verifyCommand(targets: readonly string[], flags: Flags): Promise<
     import('../formats/files.ts'),
     import('../verify/predictions/read.ts'),
   ]);
-  refuseToReplace(flags.junit, [...targets, ...inputPaths(flags), ...inputPaths({ input: flags.expect })]);
+  for (const output of [flags.junit, flags.html])
+    refuseToReplace(output, [...targets, ...inputPaths(flags), ...inputPaths({ input: flags.expect })]);
+  const page = flags.html === undefined ? undefined : new (await import('./failure-page.ts')).FailurePage(flags.html);
   const { input, expect, decimal, rtol, atol } = flags;
   const options: CaseOptions = {
     rtol,
@@ -72,21 +76,31 @@ async function verifyCommand(targets: readonly string[], flags: Flags): Promise<
     inputs:
       input && (({ inputs }, graph, inference) => readInputs(input, inputs, cellRulesOf(flags, graph, inference))),
     expect: expect && (({ outputs }) => expect.map((operand) => readPredictions(operand, outputs, decimal))),
+    onRun: (subject, dataSet) => page?.noteRun(subject, dataSet),
     onCase(result, error) {
+      page?.noteCase(result);
       if (error !== undefined) printError(lineOf(result));
       else if (!flags.json) print(lineOf(result));
       if (error !== undefined && flags.debug) console.error(error);
     },
   };
-  const report = await withEngine(flags, (engine) => verifyAll(engine, targets, options));
-  if (flags.json) printJson(report);
-  else print(`${report.passed} passed, ${report.failed} failed`);
-  if (flags.junit !== undefined) writeAtomically(flags.junit, junitXml(report));
-  if (report.cases.some(({ status }) => status === 'mismatch' || status === 'error')) return 1;
-  return report.failed > 0 ? 2 : 0;
+  const report = await withEngine(flags, async (engine) => {
+    const all = await verifyAll(engine, targets, options);
+    if (flags.json) printJson(all);
+    else print(`${all.passed} passed, ${all.failed} failed`);
+    if (flags.junit !== undefined) writeAtomically(flags.junit, junitXml(all));
+    await page?.write({ ...conversionOf(flags), distributed: engine.distributed });
+    return all;
+  });
+  return statusOf(report.cases);
 }
 
-function lineOf({ name, passed, status, message, notes = [], maxError = 0, precision }: CaseResult): string {
+export function statusOf(cases: readonly CaseResult[]): number {
+  if (cases.some(({ status }) => status === 'mismatch' || status === 'error')) return 1;
+  return cases.every(({ passed }) => passed) ? 0 : 2;
+}
+
+export function lineOf({ name, passed, status, message, notes = [], maxError = 0, precision }: CaseResult): string {
   const facts = [
     ...(passed ? [`largest error ${maxError === 0 ? 0 : maxError.toExponential(1)}`] : []),
     ...(precision ? [`${precision} precision`] : []),

@@ -20,6 +20,9 @@ export class UnknownLength extends InputError {
 /** The conversion has used up its steps, so no other way of converting a node may be tried. */
 export class TooManySteps extends InputError {}
 
+/** A fault of what the user asked for, and not of the model. */
+export class OptionError extends InputError {}
+
 /** A fault of an operator's template, which no other rank or branch of the model excuses. */
 export class TemplateError extends InputError {
   constructor(path: string, line: number, message: string) {

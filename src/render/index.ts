@@ -5,6 +5,7 @@ import { MANIFEST } from '../tensor-library/manifest.ts';
 import { cacheFunctions } from './cache.ts';
 import { describePorts } from './convention.ts';
 import type { Slot } from './convention.ts';
+import { OptionError } from './errors.ts';
 import { speller, type Holding } from './holding.ts';
 import { Inference } from './inferred.ts';
 import { declareInput } from './inputs.ts';
@@ -94,7 +95,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
   for (const name of options.shapes?.keys() ?? []) {
     if (parameters.some((input) => input.name === name) || graph.droppedInputs?.includes(name)) continue;
     const known = parameters.map((input) => JSON.stringify(input.name)).join(', ');
-    throw new InputError(`a shape is given for ${JSON.stringify(name)}, but the inputs are ${known}`);
+    throw new OptionError(`a shape is given for ${JSON.stringify(name)}, but the inputs are ${known}`);
   }
 
   const settings = {

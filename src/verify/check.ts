@@ -7,11 +7,14 @@ import { withEitherChannelBlock } from './channel-block.ts';
 import { compareOutputs, type Tolerance } from './compare.ts';
 import type { DataSet } from './data-sets.ts';
 import { explain, type Mismatch } from './explain.ts';
+import type { Subject } from './nodes/parts.ts';
 import type { ModelFile } from './onnxruntime.ts';
 import type { Outcome } from './outcome.ts';
 
 export interface CheckOptions extends Tolerance {
   readonly conversion?: ConversionOptions;
+  /** Hears of each data set before the script runs on it. The last of a case that fails is the one that failed. */
+  readonly onRun?: (subject: Subject, dataSet: string) => void;
 }
 
 type DataSets = (model: LoadedModel) => Promise<Iterable<DataSet>>;
@@ -23,7 +26,7 @@ export function check(engine: Engine, file: ModelFile, options: CheckOptions, da
 async function checkOnce(
   engine: Engine,
   file: ModelFile,
-  { conversion, rtol, atol }: CheckOptions,
+  { conversion, rtol, atol, onRun }: CheckOptions,
   dataSets: DataSets,
 ): Promise<Outcome> {
   const tolerance = { rtol, atol };
@@ -34,6 +37,16 @@ async function checkOnce(
     const types = model.inference.typesIn(file.model.graph);
     for (const set of await dataSets(model)) {
       const { inputs, oracle } = set;
+      const subject = {
+        engine,
+        precision: model.precision,
+        path: file.path,
+        model: file.model,
+        types,
+        conversion,
+        inputs,
+      };
+      onRun?.(subject, set.name);
       const actual = await model.run(inputs);
       const stored = set.stored?.(actual);
       const comparisons = [
@@ -43,15 +56,6 @@ async function checkOnce(
       maxError = Math.max(maxError, ...comparisons.map((comparison) => comparison?.maxError ?? 0));
       notes.push(...(stored?.notes ?? []));
       if (comparisons.some((comparison) => comparison?.difference !== undefined)) {
-        const subject = {
-          engine,
-          precision: model.precision,
-          path: file.path,
-          model: file.model,
-          types,
-          conversion,
-          inputs,
-        };
         mismatch = { file: { ...file, types }, subject, name: set.name, actual, oracle, stored, tolerance };
         break;
       }

@@ -37,21 +37,29 @@ export async function verifyAll(
   }
   if (targets.length === 0) throw new InputError('there is nothing to verify; name a model file or a case folder');
   const cases: CaseResult[] = [];
-  for (const name of targets.flatMap(casesOf)) {
-    const start = performance.now();
-    let failure: unknown;
-    const outcome = await verifyTarget(engine, name, options).catch((error: unknown): Outcome => {
-      failure = error;
-      const message = messageOf(error);
-      return { status: error instanceof InputError ? 'refused' : 'error', message };
-    });
-    const seconds = Math.round(performance.now() - start) / 1000;
-    const result = { name, passed: outcome.status === 'passed', ...outcome, seconds };
-    cases.push(result);
-    options.onCase?.(result, failure);
-  }
+  for (const name of targets.flatMap(casesOf))
+    cases.push(await runCase(name, options, () => verifyTarget(engine, name, options)));
   const passed = cases.filter((result) => result.passed).length;
   return { passed, failed: cases.length - passed, cases };
+}
+
+/** An error ends the case, and becomes its result. */
+export async function runCase(
+  name: string,
+  { onCase }: CaseOptions,
+  verify: () => Promise<Outcome>,
+): Promise<CaseResult> {
+  const start = performance.now();
+  let failure: unknown;
+  const outcome = await verify().catch((error: unknown): Outcome => {
+    failure = error;
+    const message = messageOf(error);
+    return { status: error instanceof InputError ? 'refused' : 'error', message };
+  });
+  const seconds = Math.round(performance.now() - start) / 1000;
+  const result = { name, passed: outcome.status === 'passed', ...outcome, seconds };
+  onCase?.(result, failure);
+  return result;
 }
 
 // A folder with no case stays in the list, so that it fails and does not pass as empty.
@@ -61,7 +69,7 @@ function casesOf(target: string): string[] {
 }
 
 /** onnxruntime gets the cut model too, since it may not know the operators beyond the cut either. */
-function cutFile(file: ModelFile, { conversion }: CaseOptions): ModelFile {
+export function cutFile(file: ModelFile, { conversion }: CaseOptions): ModelFile {
   const model = cutAt(file.model, conversion?.outputs, file.path);
   return model === file.model ? file : { path: file.path, model };
 }

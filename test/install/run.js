@@ -75,6 +75,8 @@ function convertsAndRuns({ folder, file, write, command }) {
   assert.match(converted, /réseau à moi\.weights; the main function is gen_digits/);
   write('appel à faire.dml', CALLER);
   write('script.dml', SCRIPT);
+  command(['view', MODEL, '-o', 'page à voir.html']);
+  assert.match(fs.readFileSync(file('page à voir.html'), 'utf8'), /<script type="module">/);
   assert.equal(command(['run', 'script.dml']), '512.0\n');
 
   // The five images are labelled so in their data set.

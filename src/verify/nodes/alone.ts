@@ -21,8 +21,16 @@ export interface Walk {
   readonly beyondDoubles: Values;
 }
 
+/** Hears how our results of each part compare with onnxruntime's. */
+export type Listener = (part: Part, actual: Values, expected: Values, finding: Finding | undefined) => void;
+
 /** `values` has onnxruntime's inputs and results for all the parts. Where a script fails, each half gets its own. */
-async function judgeTogether(subject: Subject, parts: readonly Part[], values: Values): Promise<Finding[]> {
+async function judgeTogether(
+  subject: Subject,
+  parts: readonly Part[],
+  values: Values,
+  listener?: Listener,
+): Promise<Finding[]> {
   if (parts.length === 0) return [];
   const { engine, path, precision } = subject;
   const { model, feeds, named } = excerptOf(subject, parts, values);
@@ -36,20 +44,21 @@ async function judgeTogether(subject: Subject, parts: readonly Part[], values: V
     const failure = unjudged(`${labelOf(parts[0].node)} does not run alone`, error);
     if (parts.length === 1) return [failure];
     const half = parts.length >> 1;
-    const first = await judgeTogether(subject, parts.slice(0, half), values);
-    return first.concat(await judgeTogether(subject, parts.slice(half), values));
+    const first = await judgeTogether(subject, parts.slice(0, half), values, listener);
+    return first.concat(await judgeTogether(subject, parts.slice(half), values, listener));
   }
   const findings: Finding[] = [];
   for (const part of parts) {
     const finding = await judge(subject, part, values, actual, values);
     if (finding) findings.push(finding);
-    if (finding?.kind === 'wrong') break;
+    if (listener) listener(part, actual, values, finding);
+    else if (finding?.kind === 'wrong') break;
   }
   return findings;
 }
 
-/** It ends at the first wrong node, or at one that onnxruntime cannot run alone. */
-export async function judgeAlone(subject: Subject, parts: readonly Part[]): Promise<Walk> {
+/** It ends at a node that onnxruntime cannot run alone, and without a listener at the first wrong one. */
+export async function judgeAlone(subject: Subject, parts: readonly Part[], listener?: Listener): Promise<Walk> {
   const lastReader = new Map<string, Part | undefined>(parts.flatMap((part) => part.reads.map((name) => [name, part])));
   for (const { name } of subject.model.graph.outputs) lastReader.delete(name);
   const live = new Map(subject.inputs);
@@ -65,7 +74,7 @@ export async function judgeAlone(subject: Subject, parts: readonly Part[]): Prom
   let batch = emptyBatch();
 
   async function flush(): Promise<void> {
-    findings.push(...(await judgeTogether(subject, batch.parts, batch.values)));
+    findings.push(...(await judgeTogether(subject, batch.parts, batch.values, listener)));
     const wasLarge = batch.cells > MOST_CELLS / 4;
     batch = emptyBatch();
     if (wasLarge) await reclaim();
@@ -90,7 +99,7 @@ export async function judgeAlone(subject: Subject, parts: readonly Part[]): Prom
       .map(cellsIn)
       .reduce((a, b) => a + b, 0);
     if (batch.cells + size > MOST_CELLS || batch.parts.length === MOST_PARTS) await flush();
-    if (findings.some(({ kind }) => kind === 'wrong')) break;
+    if (!listener && findings.some(({ kind }) => kind === 'wrong')) break;
     const gives = part.gives.filter(({ name }) => !beyondDoubles.has(name));
     if (gives.length > 0) batch.parts.push({ ...part, gives });
     for (const name of names) batch.values.set(name, live.get(name)!);

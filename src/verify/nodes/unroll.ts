@@ -185,3 +185,15 @@ export function unrolled(graph: Graph, turns: ReadonlyMap<Node, number>): Graph 
   );
   return { ...graph, initializers, nodes };
 }
+
+/** The node of the model that gives a value, which may be one of an unrolled graph. It comes after those around it. */
+export function producersOf(graph: Graph, value: string): Node[] {
+  const producer = graph.nodes.find(({ outputs }) => outputs.includes(value));
+  if (producer) return [producer];
+  const stemOf = (node: Node): string => `${node.outputs.find(Boolean)}/`;
+  const holder = graph.nodes.find((node) => subgraphsOf(node).length > 0 && value.startsWith(stemOf(node)));
+  if (!holder) return [];
+  const [place, ...rest] = value.slice(stemOf(holder).length).split('/');
+  const branch = holder.attributes.get(place);
+  return [holder, ...producersOf(branch?.kind === 'graph' ? branch.value : subgraphsOf(holder)[0], rest.join('/'))];
+}

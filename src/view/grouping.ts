@@ -1,0 +1,73 @@
+// Puts the nodes of one graph into the groups that the model or its conversion has.
+import type { FunctionCall, Node } from '../onnx/graph.ts';
+import { groupOf, type Box } from './boxes.ts';
+import type { Kind } from './data.ts';
+import { commonScope } from './scopes.ts';
+import { shownName } from './text.ts';
+
+/** Nodes of one graph that belong together. */
+export interface NodeSet {
+  readonly kind: Kind;
+  readonly title: string;
+  /** Without one it is named after its nodes. */
+  readonly name?: string;
+  readonly nodes: readonly Node[];
+}
+
+/** The calls of local functions, the outer before the inner. Those around the whole graph, `outer`, are left out. */
+export function callsIn(nodes: readonly Node[], outer: FunctionCall | undefined): NodeSet[] {
+  const members = new Map<FunctionCall, Node[]>();
+  function add(call: FunctionCall | undefined, node: Node): void {
+    if (call === undefined || call === outer) return;
+    add(call.caller, node);
+    if (!members.has(call)) members.set(call, []);
+    members.get(call)!.push(node);
+  }
+  for (const node of nodes) add(node.call, node);
+  return Array.from(members, ([{ functionName, name }, own]) => ({
+    kind: 'function',
+    title: functionName,
+    name: name || undefined,
+    nodes: own,
+  }));
+}
+
+/** Sets nest or lie apart. One that cuts across an earlier one is left out, and a shared node goes to the first. */
+export function nested(operators: readonly Box[], sets: readonly NodeSet[]): Box[] {
+  const root = groupOf('section', '', '');
+  const boxes = new Map(operators.map((box) => [box.node, box]));
+  const parents = new Map(operators.map((box) => [box, root]));
+  const sizes = new Map<Box, number>();
+  const pathTo = (box: Box): Box[] => (box === root ? [] : [...pathTo(parents.get(box)!), box]);
+  for (const { kind, title, name, nodes } of sets) {
+    const paths = [...new Set(nodes)]
+      .flatMap((node) => (boxes.has(node) ? [pathTo(boxes.get(node)!)] : []))
+      .filter((path) => kind === 'function' || path.every((box) => box.kind !== kind));
+    if (paths.length === 0) continue;
+    const [first] = paths;
+    let depth = 0;
+    while (depth < first.length - 1 && paths.every((path) => path[depth] === first[depth])) depth++;
+    const [container, tops] = [first[depth - 1] ?? root, new Set(paths.map((path) => path[depth]))];
+    const size = [...tops].reduce((sum, top) => sum + (sizes.get(top) ?? 1), 0);
+    const addsNothing = kind === 'function' && container.kind !== 'function' && sizes.get(container) === size;
+    if (size !== paths.length || addsNothing) continue;
+    const group = groupOf(
+      kind,
+      shownName(title),
+      name ? shownName(name) : commonScope(paths.map((path) => path.at(-1)!)),
+    );
+    sizes.set(group, size);
+    parents.set(group, container);
+    for (const top of tops) parents.set(top, group);
+  }
+  // A group stands where its last node does.
+  const placed = new Set([root]);
+  for (const operator of operators.toReversed()) {
+    for (let box = operator; !placed.has(box); box = parents.get(box)!) {
+      placed.add(box);
+      parents.get(box)!.children.push(box);
+    }
+  }
+  for (const box of placed) if (box.kind !== 'operator') box.children.reverse();
+  return root.children;
+}
