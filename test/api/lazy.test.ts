@@ -54,10 +54,6 @@ test('the script holds each step that the value needs, once', () => {
   );
 });
 
-test('an error gives its line in that script', async () => {
-  await expect(X.matMul(X).compute()).rejects.toThrow(/^script\.dml:2:/);
-});
-
 test('columns of one name all reach the records', async () => {
   const F = sds.fromRecords([{ a: 1 }]).cbind(sds.fromRecords([{ a: 2 }]));
   expect(await F.compute()).toEqual([{ a: 1, a_2: 2 }]);
@@ -83,4 +79,29 @@ test('close waits for earlier work, and refuses later work', async () => {
   await own.close();
   expect(fs.readFileSync(scratch('two'), 'utf8')).toBe('2');
   await expect(two.compute()).rejects.toThrow('is closed');
+});
+
+test('a cached value is computed anew once the file that it came from has changed', async () => {
+  const file = scratch('cached.csv', '1,2\n');
+  const total = sds.read(file, { format: 'csv' }).sum().cache();
+  expect(await total.compute()).toBe(3);
+  expect(total.toDml()).not.toContain('cached.csv');
+  fs.writeFileSync(file, '10,20\n');
+  expect(await total.compute()).toBe(30);
+});
+
+test.each([
+  ['an operation', () => X.matMul(X)],
+  ['an algorithm', () => sds.algorithms.lm(X, X.t())],
+])("an error in %s names the caller's line, and has the caller's stack", async (_, make) => {
+  const [failing, here] = [make(), new Error('here')];
+  const error = (await failing
+    .add(1)
+    .sum()
+    .compute()
+    .catch((reason) => reason)) as Error;
+  const [first, second] = error.stack!.split('\n').filter((line) => line.startsWith('    at '));
+  expect(error.message).toContain(/lazy\.test\.ts:\d+:\d+/.exec(first)![0]);
+  expect(error.message).not.toContain('script.dml');
+  expect(here.stack).toContain(/lazy\.test\.ts:\d+:/.exec(second)![0]);
 });

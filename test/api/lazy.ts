@@ -268,6 +268,15 @@ export function testLazyValues(engine: EngineName) {
       expect(await B.compute()).toEqual(closeTo([[2]]));
     });
 
+    test('runs once for all later scripts if a result is cached', async () => {
+      const [low, high] = functions.extremes<Results<[Matrix, List]>>(X);
+      const twice = low.cache().mul(2);
+      printed.length = 0;
+      expect(await twice.compute()).toEqual([[2, 4, 6]]);
+      expect(await sds.combine(low.sum(), high).compute()).toEqual([6, [6]]);
+      expect(printed).toEqual(['called']);
+    });
+
     test('rejects with its error, and the context lives on', async () => {
       const failure = functions.fail('out of luck').compute();
       await expect(failure).rejects.toThrow(ScriptError);

@@ -2,6 +2,7 @@
 import { InputError } from '../../errors.ts';
 import type { StoredData } from '../../formats/dml-io.ts';
 import { isReserved, isWritable, numberLiteral, stringLiteral } from '../../render/script/text.ts';
+import { currentCaller, type Caller } from './callers.ts';
 
 export type Primitive = number | boolean | string;
 
@@ -9,6 +10,7 @@ export type Primitive = number | boolean | string;
 export interface Step {
   readonly names: readonly string[];
   readonly code: Code;
+  readonly caller: Caller;
   /** Variables of exactly these names, which are set just before it and which `code` may spell. */
   readonly aliases?: ReadonlyMap<string, Code>;
   /** The variables in `code` that are scalars on their way to a function. */
@@ -21,7 +23,7 @@ export interface Step {
   readonly file?: string;
 }
 
-export type StepOptions = Omit<Step, 'names' | 'code'>;
+export type StepOptions = Omit<Step, 'names' | 'code' | 'caller'>;
 
 export interface Variable {
   readonly kind: 'variable';
@@ -50,8 +52,12 @@ export function dml(syntax: readonly string[], ...holes: readonly Code[]): Code 
   return syntax.flatMap((text, i) => [text, ...(holes[i] ?? [])]);
 }
 
+export function stepOf(names: readonly string[], code: Code, options?: StepOptions): Step {
+  return { names, code, caller: currentCaller(), ...options };
+}
+
 export function assigned(name: string, code: Code, options?: StepOptions): Variable {
-  return { kind: 'variable', step: { names: [name], code, ...options }, index: 0 };
+  return { kind: 'variable', step: stepOf([name], code, options), index: 0 };
 }
 
 export function checkName(name: string): void {

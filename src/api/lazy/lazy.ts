@@ -33,7 +33,7 @@ export class Lazy<T = unknown> {
     this[ORIGIN] = origin;
   }
 
-  /** Runs one script with all that this depends on. Only what was drawn at random is kept for the next call. */
+  /** Runs one script with all that this depends on. Only what was drawn at random or marked by `cache` is kept for the next call. */
   async compute(): Promise<T> {
     const [value] = await this[ORIGIN].workspace.compute([this]);
     return value as T;
@@ -56,6 +56,12 @@ interface TextOptions {
 
 /** What matrices, frames, scalars and lists share. */
 export class Value<T = unknown> extends Lazy<T> {
+  /** Keeps it once a script has computed it, so that later scripts start from there. It returns this same value. */
+  cache(): this {
+    this[ORIGIN].workspace.cache(this);
+    return this;
+  }
+
   /** Writes it and its .mtd file, once computed. The format is `binary`, or `csv` for a path that ends so. */
   write(path: string, options: WriteOptions = {}): Lazy<void> {
     const named = fileArguments('write', path, options, 'binary');

@@ -17,8 +17,10 @@ export interface Script {
   readonly inputs: ReadonlyMap<string, StoredData>;
   /** The file that each target is written to. A step without results has none. */
   readonly results: readonly (string | undefined)[];
-  /** The steps that draw, each with the files that its results are written to and the files that they depend on. */
-  readonly drawn: readonly { step: Step; results: readonly string[]; sources: ReadonlySet<string> }[];
+  /** For each line, from 0, the step that it computes or writes. */
+  readonly stepOfLine: readonly (Step | undefined)[];
+  /** The steps to keep, each with the files that its results are written to and the files that they depend on. */
+  readonly toKeep: readonly { step: Step; results: readonly string[]; sources: ReadonlySet<string> }[];
 }
 
 function stepsIn(codes: readonly Code[]): Step[] {
@@ -46,7 +48,11 @@ function inFolder(file: string): string {
 }
 
 /** A step whose results are kept is not run again, and neither is what only it needs. */
-export function scriptOf(targets: readonly Variable[], keptOf: (step: Step) => Kept | undefined): Script {
+export function scriptOf(
+  targets: readonly Variable[],
+  keptOf: (step: Step) => Kept | undefined,
+  isToKeep: (step: Step) => boolean,
+): Script {
   const operandsOf = (step: Step): Step[] =>
     stepsIn(keptOf(step)?.results ?? [...(step.aliases?.values() ?? []), step.code]);
   const names = new Names();
@@ -90,26 +96,29 @@ export function scriptOf(targets: readonly Variable[], keptOf: (step: Step) => K
   };
   const statements = steps.flatMap(statementsOf);
   const sources = new Map<Step, ReadonlySet<string>>();
-  for (const step of steps.some(({ draws }) => draws) ? steps : []) {
+  for (const step of steps.some(isToKeep) ? steps : []) {
     const own = keptOf(step)?.stamps.keys() ?? (step.file === undefined ? [] : [step.file]);
     sources.set(step, new Set([...own, ...operandsOf(step).flatMap((operand) => [...sources.get(operand)!])]));
   }
-  const drawn = steps
-    .filter((step) => step.draws && !keptOf(step))
+  const toKeep = steps
+    .filter((step) => isToKeep(step) && !keptOf(step))
     .map((step, i) => ({
       step,
-      results: step.names.map((_, index) => `drawn${i + 1}_${index + 1}`),
+      results: step.names.map((_, index) => `kept${i + 1}_${index + 1}`),
       sources: sources.get(step)!,
     }));
   const results = targets.map(({ step }, i) => (step.names.length > 0 ? `result${i + 1}` : undefined));
   const write = (variable: Variable, file: string): Statement =>
-    assignment([], expression`write(${spell(variable)}, ${expressionOf(inFolder(file))}, format="binary")`);
+    assignment([], expression`write(${spell(variable)}, ${expressionOf(inFolder(file))}, format="binary")`, {
+      origin: variable.step,
+    });
   const writes = [
     ...results.flatMap((file, i) => (file ? [write(targets[i], file)] : [])),
-    ...drawn.flatMap(({ step, results }) =>
+    ...toKeep.flatMap(({ step, results }) =>
       results.map((file, index) => write({ kind: 'variable', step, index }, file)),
     ),
   ];
   const imports = [...namespaces].map(([path, namespace]) => importOf(stringLiteral(path), namespace));
-  return { text: printScript(guarded({ imports, body: [...statements, ...writes] })).text, inputs, results, drawn };
+  const { text, origins } = printScript(guarded({ imports, body: [...statements, ...writes] }));
+  return { text, inputs, results, stepOfLine: origins as (Step | undefined)[], toKeep };
 }

@@ -10,11 +10,13 @@ import { writeDml } from '../../formats/dml-io.ts';
 import { portablePath } from '../../paths.ts';
 import { temporaryFolder, type TemporaryFolder } from '../../temporary-folder.ts';
 import { Turns } from '../../turns.ts';
+import { atCaller } from './callers.ts';
 import {
   assigned,
   call,
   isPrimitive,
   primitive,
+  stepOf,
   type Code,
   type Primitive,
   type Step,
@@ -39,7 +41,7 @@ export interface Values {
 
 export type Kind = keyof Values;
 
-export interface ContextOptions extends EngineOptions, Pick<RunOptions, 'print' | 'stats'> {}
+export interface ContextOptions extends EngineOptions, Pick<RunOptions, 'print' | 'stats' | 'explain'> {}
 
 const CLASSES: { readonly [K in Kind]: new (origin: Origin) => Values[K] } = {
   matrix: Matrix,
@@ -56,6 +58,7 @@ export class Workspace {
   readonly library: Library;
   readonly drawCounter: DrawCounter;
   readonly #kept = new WeakMap<Step, Kept>();
+  readonly #cached = new WeakSet<Step>();
   readonly #folders: TemporaryFolder[] = [];
   #engine: Promise<Engine> | undefined;
   /** Scripts take turns, and `close` waits for those before it. */
@@ -75,7 +78,7 @@ export class Workspace {
 
   /** A statement without results. */
   effect(code: Code, options?: StepOptions): Lazy<void> {
-    const variable: Variable = { kind: 'variable', step: { names: [], code, ...options }, index: 0 };
+    const variable: Variable = { kind: 'variable', step: stepOf([], code, options), index: 0 };
     return new Lazy({ workspace: this, kind: 'result', variable, read: () => undefined });
   }
 
@@ -85,7 +88,11 @@ export class Workspace {
     code: Code,
     options?: StepOptions,
   ): Results<Lazy[]> {
-    const step = { names: results.map(({ name }) => name), code, ...options };
+    const step = stepOf(
+      results.map(({ name }) => name),
+      code,
+      options,
+    );
     return this.together(results.map(({ kind }, index) => this.#held(kind, { kind: 'variable', step, index })));
   }
 
@@ -118,6 +125,11 @@ export class Workspace {
     );
   }
 
+  /** Has the next script that computes this value keep it, with the other results of its call. */
+  cache(value: Lazy): void {
+    this.#cached.add(this.#originOf(value).variable.step);
+  }
+
   /** A new folder that lasts until `close`. */
   folder(): string {
     this.#refuseIfClosed();
@@ -136,6 +148,7 @@ export class Workspace {
     return scriptOf(
       values.map((value) => value[ORIGIN].variable),
       keptOf,
+      (step) => step.draws === true || this.#cached.has(step),
     );
   }
 
@@ -154,25 +167,26 @@ export class Workspace {
 
   async #run(values: readonly Lazy[]): Promise<unknown[]> {
     const engine = await (this.#engine ??= openEngine(this.options));
-    const { text, inputs, results, drawn } = this.script(values);
-    const { print, stats } = this.options;
+    const { text, inputs, results, toKeep, stepOfLine } = this.script(values);
+    const { print, stats, explain } = this.options;
     const { path: folder, remove } = temporaryFolder();
     try {
       const script = join(folder, 'script.dml');
       writeFileSync(script, text);
       for (const [file, data] of inputs) writeDml(join(folder, file), data, { format: 'binary' });
       const nvargs = { [FOLDER_ARGUMENT]: portablePath(folder) };
-      const stamps = drawn.map(({ sources }) => stampsOf(sources));
-      await engine.run(script, { nvargs, localFolders: [FOLDER_ARGUMENT], print, stats });
-      drawn.forEach(({ step, results: files }, i) =>
+      const stamps = toKeep.map(({ sources }) => stampsOf(sources));
+      await engine.run(script, { nvargs, localFolders: [FOLDER_ARGUMENT], print, stats, explain });
+      toKeep.forEach(({ step, results: files }, i) =>
         this.#kept.set(step, { results: files.map((file) => keptResult(join(folder, file))), stamps: stamps[i] }),
       );
       return results.map((file, i) => file && values[i][ORIGIN].read(join(folder, file)));
     } catch (error) {
       if (!(error instanceof ScriptError)) throw error;
-      // Our folders mean nothing to the caller. The lines of script.dml are those of `toDml`.
+      // Our folders mean nothing to the caller.
       const folders = [folder, ...this.#folders.map(({ path }) => path)];
-      throw new ScriptError(folders.reduce((message, each) => message.replaceAll(each + sep, ''), error.message));
+      const message = folders.reduce((text, each) => text.replaceAll(each + sep, ''), error.message);
+      throw atCaller(message, (line) => stepOfLine[line - 1]?.caller);
     } finally {
       remove();
     }
