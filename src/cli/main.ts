@@ -11,6 +11,7 @@ import { addCompress } from './compress.ts';
 import { addConvert } from './convert.ts';
 import { addExport } from './export.ts';
 import { addInspect } from './inspect.ts';
+import { addRepl } from './repl.ts';
 import { addRun } from './run.ts';
 import { fromSystemdsSpelling } from './systemds-flags.ts';
 import { printError, printRemark } from './terminal.ts';
@@ -31,7 +32,7 @@ export async function main(args: readonly string[]): Promise<number> {
     .exitOverride();
   sendWarningsTo((text) => printRemark('warning', text));
   let status = 0;
-  for (const add of [addConvert, addRun, addVerify, addInspect, addView, addCompress, addExport])
+  for (const add of [addConvert, addRun, addRepl, addVerify, addInspect, addView, addCompress, addExport])
     add(program, (code: number) => (status = code));
   watchOutput();
   try {

@@ -53,7 +53,7 @@ export function reportsOf(flags: {
 /** The options that `run`, `verify` and `view` share. */
 export function addModelOptions(command: Command): Command {
   let unwatch: (() => void) | undefined;
-  return addConversionOptions(command)
+  addConversionOptions(command)
     .hook('preAction', () => {
       const { columns, input, driver } = command.opts<ModelFlags & { driver?: boolean }>();
       if (columns && !input && !driver)
@@ -83,7 +83,13 @@ export function addModelOptions(command: Command): Command {
       new Option('--exec <mode>', 'hybrid keeps on the driver what fits there (default: spark)').choices(
         engineChoices.exec,
       ),
-    )
+    );
+  return addRuntimeOptions(command);
+}
+
+/** The options of the bundled engine. */
+export function addRuntimeOptions(command: Command): Command {
+  return command
     .addOption(
       new Option('--compress <when>', 'when the bundled engine compresses matrices (default: auto)').choices(
         engineChoices.compress,
@@ -106,6 +112,12 @@ export function addModelOptions(command: Command): Command {
       ),
     )
     .option('--no-intrinsics', 'run the DML of the tensor library, not its native versions');
+}
+
+export function algorithmsOption(): Option {
+  return new Option('--algorithms <whose>', 'whose lm, kmeans and the like come first (default: bundled)').choices(
+    engineChoices.algorithms,
+  );
 }
 
 /** The files that the operands of --input may name. Where `name=` ends, only the model can tell. */

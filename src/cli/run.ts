@@ -1,12 +1,19 @@
 import { statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { Option, type Command } from 'commander';
-import { engineChoices } from '../engines/index.ts';
+import type { Command } from 'commander';
 import { InputError } from '../errors.ts';
 import { readStart } from '../formats/files.ts';
 import { refuseToReplace } from '../paths.ts';
 import { waitForReader } from '../standard-output.ts';
-import { addModelOptions, examples, inputPaths, parseColumns, parseNamedArgument, reportsOf } from './options.ts';
+import {
+  addModelOptions,
+  algorithmsOption,
+  examples,
+  inputPaths,
+  parseColumns,
+  parseNamedArgument,
+  reportsOf,
+} from './options.ts';
 import type { RunModelFlags } from './run-model.ts';
 
 interface Flags extends RunModelFlags {
@@ -34,11 +41,7 @@ export function addRun(program: Command): void {
     .option('--args <values...>', "values of a script's $1, $2 and so on")
     .option('--stats', 'report the heaviest nodes, operations and lines on standard error')
     .option('--explain', "show the bundled engine's plan on standard error: fusions, intrinsics, compression")
-    .addOption(
-      new Option('--algorithms <whose>', 'whose lm, kmeans and the like come first (default: bundled)').choices(
-        engineChoices.algorithms,
-      ),
-    )
+    .addOption(algorithmsOption())
     .addHelpText(
       'after',
       examples(

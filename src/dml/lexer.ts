@@ -62,7 +62,7 @@ export class Lexer {
     return following;
   }
 
-  private seek(from: number): void {
+  protected seek(from: number): void {
     const { text } = this.source;
     const at = this.skipBlanks(from);
     this.at = at;

@@ -83,11 +83,14 @@ function imported(entry: Import, importer: Source, find: Importer): Source {
 
 /** Parses a script and all that it sources, each file once, so files may source each other. */
 export function linkModule(source: Source, find: Importer, loaded = new Map<string, Module>()): Module {
-  const known = loaded.get(resolve(source.path));
-  if (known) return known;
+  return loaded.get(resolve(source.path)) ?? linkParsed(parse(source), find, loaded);
+}
+
+function linkParsed(script: Script, find: Importer, loaded: Map<string, Module>): Module {
+  const { source } = script;
   const functions = new Map<string, UserFunction>();
   const namespaces = new Map<string, Module>();
-  const module = { script: parse(source), functions, namespaces };
+  const module = { script, functions, namespaces };
   loaded.set(resolve(source.path), module);
   for (const definition of module.script.functions) {
     const earlier = functions.get(definition.name)?.definition;
@@ -111,19 +114,23 @@ export function linkSource(source: Source, apache?: () => ApacheScripts): Module
   return linkModule(source, userImporter(apache));
 }
 
+export function linkScript(script: Script, apache?: () => ApacheScripts): Module {
+  return linkParsed(script, userImporter(apache), new Map());
+}
+
 export function loadModule(path: string, apache?: () => ApacheScripts): Module {
   return linkSource(readSource(path), apache);
 }
 
 /** The function that `name` or `namespace::name` means inside a module. */
-export function findFunction(module: Module, name: string): UserFunction | undefined {
+export function findFunction(module: Omit<Module, 'script'>, name: string): UserFunction | undefined {
   const split = name.indexOf('::');
   if (split < 0) return module.functions.get(name);
   return module.namespaces.get(name.slice(0, split))?.functions.get(name.slice(split + 2));
 }
 
 /** Every name that `findFunction` knows. */
-export function functionNames(module: Module): string[] {
+export function functionNames(module: Omit<Module, 'script'>): string[] {
   const qualified = [...module.namespaces].flatMap(([namespace, { functions }]) =>
     [...functions.keys()].map((name) => `${namespace}::${name}`),
   );

@@ -45,6 +45,8 @@ export class Parser extends Lexer {
   protected readonly functions: FunctionDefinition[] = [];
   private folder = '.';
   private depth = 0;
+  /** Whether an expression may stand as a statement of the top level. It is an assignment without targets. */
+  takesExpressions = false;
 
   script(): Script {
     const body: Statement[] = [];
@@ -161,6 +163,11 @@ export class Parser extends Lexer {
 
   private assignment(): Assignment | undefined {
     const { at } = this;
+    if (this.takesExpressions && this.depth === 0 && this.text !== '[') {
+      const value = this.expression();
+      if (!['=', '<-', '+='].includes(this.text)) return { kind: 'assign', at, targets: [], value };
+      this.seek(at);
+    }
     if (this.kind === 'name' && this.peek() === '(') return { kind: 'assign', at, targets: [], value: this.primary() };
     const several = this.text === '[';
     const targets = several ? this.listOf('[', () => this.target('a name'), ']') : [this.target('a statement')];
@@ -300,4 +307,9 @@ export class Parser extends Lexer {
 /** Throws a ScriptError at the first fault of syntax. */
 export function parse(source: Source): Script {
   return new Parser(source).script();
+}
+
+/** As `parse`, for what a person types, who may ask for a value by its expression alone. */
+export function parseInteractive(source: Source): Script {
+  return Object.assign(new Parser(source), { takesExpressions: true }).script();
 }

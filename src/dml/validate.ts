@@ -60,7 +60,13 @@ class Scope {
     }
   }
 
-  statements(statements: readonly Statement[]): void {
+  /** `variables` are set before it starts. */
+  program(body: readonly Statement[], variables: Iterable<string>): void {
+    for (const name of variables) this.defined.add(name);
+    this.statements(body);
+  }
+
+  private statements(statements: readonly Statement[]): void {
     for (const statement of statements) {
       const unfilled = this.unfilledTarget(statement);
       const results = statement.kind !== 'assign' ? 1 : unfilled ? 0 : statement.targets.length;
@@ -157,10 +163,14 @@ class Scope {
 }
 
 /** Throws one ScriptError that lists the faults of a script and of the functions that it sources or loads. */
-export function validate(root: Module, environment: Environment, { functionsOnly = false } = {}): void {
+export function validate(
+  root: Module,
+  environment: Environment,
+  { functionsOnly = false, variables = [] }: { functionsOnly?: boolean; variables?: Iterable<string> } = {},
+): void {
   const faults: string[] = [];
   const modules = reachableModules(root);
-  if (!functionsOnly) new Scope(root, environment, faults, modules).statements(root.script.body);
+  if (!functionsOnly) new Scope(root, environment, faults, modules).program(root.script.body, variables);
   for (const module of modules) {
     for (const definition of module.script.functions)
       new Scope(module, environment, faults, modules).definition(definition);

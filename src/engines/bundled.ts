@@ -27,7 +27,7 @@ import { warn } from '../warnings.ts';
 import type { Engine, LoadedFunction, LoadOptions, RunOptions, ScriptOptions } from './engine.ts';
 import { apacheScripts } from './systemds-scripts.ts';
 
-interface Settings {
+export interface Settings {
   readonly intrinsics?: boolean;
   readonly compress?: CompressMode;
   readonly precision?: Precision;
@@ -55,7 +55,11 @@ function noteOnce(explain: (text: string) => void): (event: string, during?: Mea
   };
 }
 
-function contextOf(options: LoadOptions & RunOptions, settings: Settings, keepsFile: Context['keepsFile']): Context {
+export function contextOf(
+  options: LoadOptions & RunOptions,
+  settings: Settings,
+  keepsFile: Context['keepsFile'],
+): Context {
   const { nvargs = {}, args = [], print, explain, profile, weights } = options;
   const { intrinsics = true, compress = 'auto', random = 'bundled', precision, threads, algorithms } = settings;
   // The library's bodies are written for doubles.
@@ -106,7 +110,7 @@ function takeProfile({ statistics, device }: Context): Profile {
   return { ...statistics!.take(), kernels: `${backendName()}, on ${counted(device.threads, 'thread')} at most` };
 }
 
-function dispose({ literals, files, weights, loops }: Context): void {
+export function dispose({ literals, files, weights, loops }: Context): void {
   weights.forEach(release);
   weights.clear();
   loops.close();
@@ -202,10 +206,14 @@ export function withFunctions<T>(
   }
 }
 
+export function checkAlgorithms({ algorithms }: Settings): void {
+  const absence = algorithms === 'apache' ? apacheScripts().absence : undefined;
+  if (absence !== undefined) throw new InputError(`Apache's algorithms are asked for: ${absence}`);
+}
+
 /** Runs DML in this process. With `intrinsics: false`, the tensor library's functions run as they are written. */
 export function bundledEngine(settings: Settings = {}): Engine {
-  const absence = settings.algorithms === 'apache' ? apacheScripts().absence : undefined;
-  if (absence !== undefined) throw new InputError(`Apache's algorithms are asked for: ${absence}`);
+  checkAlgorithms(settings);
   return {
     takesWeights: true,
     run: async (path, options = {}) => runScript(path, options, settings),

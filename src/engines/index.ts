@@ -43,7 +43,7 @@ export const engineChoices = {
 
 const MOST_THREADS = 256;
 
-export async function openEngine(options: EngineOptions): Promise<Engine> {
+export function checkEngineOptions(options: EngineOptions): void {
   for (const [option, allowed] of Object.entries<readonly unknown[]>(engineChoices)) {
     const value: unknown = Reflect.get(options, option);
     if (value === undefined || allowed.includes(value)) continue;
@@ -57,7 +57,11 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const name = options.engine ?? 'bundled';
   const misplaced = (['master', 'conf', 'exec'] as const).find((option) => options[option] !== undefined);
   if (misplaced && name !== 'spark') throw new InputError(`"${misplaced}" is for Spark; choose the engine spark`);
-  return engines[name](options);
+}
+
+export async function openEngine(options: EngineOptions): Promise<Engine> {
+  checkEngineOptions(options);
+  return engines[options.engine ?? 'bundled'](options);
 }
 
 /** Opens an engine for one piece of work, and closes it however that ends. */
