@@ -77,6 +77,8 @@ export type ScalarData =
 
 interface ListData {
   readonly kind: 'list';
+  /** Only a list of weights has them. */
+  readonly names?: readonly string[];
   readonly items: readonly Data[];
 }
 

@@ -8,7 +8,8 @@ import { temporaryFolder, type TemporaryFolder } from '../temporary-folder.ts';
 
 /** Lists the files that a conversion put in a folder of weights. No others are ever removed from it. */
 const manifestName = '.onnx2sysds.json';
-const manifestVersion = 1;
+/** In version 2 an entry may be a list, which is a folder. Such a folder is ours as a whole. */
+const manifestVersions = [1, 2];
 
 /** A file to replace by a staged one, or with none to remove. */
 interface Change {
@@ -69,19 +70,23 @@ function stage(staging: string, scriptPath: string, { script, weights }: Renderi
   if (files.length > 0) {
     fs.writeFileSync(
       path.join(fresh, manifestName),
-      `${JSON.stringify({ version: manifestVersion, files }, null, 2)}\n`,
+      `${JSON.stringify({ version: weights.some(({ content }) => content.kind === 'list') ? 2 : 1, files }, null, 2)}\n`,
     );
     files.unshift(manifestName);
   }
   const kept = new Set(files);
-  const leftovers = filesWrittenEarlier(folder).filter((name) => !kept.has(name));
+  const ours = filesWrittenEarlier(folder);
+  const leftovers = ours.filter((name) => !kept.has(name));
   const replacements = [
     ...files.map((name) => ({ target: path.join(folder, name), staged: path.join(fresh, name) })),
     { target: scriptPath, staged: path.join(staging, 'script') },
   ];
   return [
     ...leftovers.map((name) => ({ target: path.join(folder, name) })),
-    ...replacements.filter(({ target, staged }) => !sameBytes(target, staged)),
+    ...replacements.filter(
+      ({ target, staged }) =>
+        !isUpToDate(target, staged, target !== scriptPath && ours.includes(path.basename(target))),
+    ),
   ];
 }
 
@@ -95,16 +100,29 @@ function filesWrittenEarlier(folder: string): string[] {
     manifest = null;
   }
   // Without a list that we understand, no file is known to be ours.
-  const listed = new Set(manifest?.version === manifestVersion && Array.isArray(manifest.files) ? manifest.files : []);
-  const present = fs.readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isFile());
+  const listed = new Set(
+    manifestVersions.includes(manifest?.version as number) && Array.isArray(manifest?.files) ? manifest.files : [],
+  );
+  const present = fs
+    .readdirSync(folder, { withFileTypes: true })
+    .filter((entry) => entry.isFile() || (entry.isDirectory() && manifest?.version === 2));
   return [...present.map(({ name }) => name).filter((name) => name !== manifestName && listed.has(name)), manifestName];
 }
 
 function sameBytes(target: string, staged: string): boolean {
+  const [old, fresh] = [fs.statSync(target, { throwIfNoEntry: false }), fs.statSync(staged)];
+  if (fresh.isFile())
+    return !!old?.isFile() && old.size === fresh.size && fs.readFileSync(target).equals(fs.readFileSync(staged));
+  const names = fs.readdirSync(staged);
+  if (!old?.isDirectory() || fs.readdirSync(target).length !== names.length) return false;
+  return names.every((name) => sameBytes(path.join(target, name), path.join(staged, name)));
+}
+
+function isUpToDate(target: string, staged: string, isOurs: boolean): boolean {
   if (!fs.existsSync(target)) return false;
-  const stats = fs.statSync(target);
-  if (!stats.isFile()) throw new InputError(`${target}: this is not a file, and one must go there; move it away`);
-  return stats.size === fs.statSync(staged).size && fs.readFileSync(target).equals(fs.readFileSync(staged));
+  const isSame = sameBytes(target, staged);
+  if (isSame || isOurs || fs.statSync(target).isFile()) return isSame;
+  throw new InputError(`${target}: this is not a file, and one must go there; move it away`);
 }
 
 type Move = readonly [from: string, to: string];

@@ -13,7 +13,7 @@ import { bindInputs } from './inputs.ts';
 import { modelProfile, type ModelProfile } from './model-profile.ts';
 import { bindOutputs, resultTypes } from './outputs.ts';
 import { precisionFor } from './precision.ts';
-import { renderOptions, scriptNameOf, writeWeights, type ConversionOptions } from './script-files.ts';
+import { dataOfWeight, renderOptions, scriptNameOf, writeWeights, type ConversionOptions } from './script-files.ts';
 
 /** A converted model on an engine, which takes and gives ONNX values. */
 export interface LoadedModel {
@@ -55,7 +55,9 @@ export async function loadOnEngine(
     const main = await engine.load(scriptPath, signature.functionName, {
       nvargs,
       hybrid,
-      weights: engine.takesWeights ? new Map(weights.map((file) => [pathOf(file.name), () => file.data()])) : undefined,
+      weights: engine.takesWeights
+        ? new Map(weights.map((file) => [pathOf(file.name), () => dataOfWeight(file)]))
+        : undefined,
       profile: conversion?.profile,
       stats: conversion?.stats,
       explain: conversion?.explain,

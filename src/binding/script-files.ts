@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import type { Data } from '../data.ts';
 import { InputError } from '../errors.ts';
-import { writeData } from '../formats/data-files.ts';
+import { writeData, writeListByItems } from '../formats/data-files.ts';
 import { localPath, portablePath } from '../paths.ts';
 import type { RenderOptions, WeightFile } from '../render/index.ts';
 import { madeWritable } from '../render/script/text.ts';
@@ -49,7 +50,19 @@ export function renderOptions(
   };
 }
 
+/** What `read` gives for it. */
+export function dataOfWeight({ content }: WeightFile): Data {
+  if (content.kind === 'file') return content.data();
+  return { kind: 'list', items: content.items.map(dataOfWeight), names: content.items.map(({ name }) => name) };
+}
+
+function writeWeight(file: string, { content }: WeightFile): void {
+  if (content.kind === 'file') return writeData(file, content.data());
+  const names = content.items.map(({ name }) => name);
+  writeListByItems(file, names, (item, position) => writeWeight(item, content.items[position]));
+}
+
 export function writeWeights(folder: string, weights: readonly WeightFile[]): void {
   fs.mkdirSync(folder, { recursive: true });
-  for (const weight of weights) writeData(path.join(folder, weight.name), weight.data());
+  for (const weight of weights) writeWeight(path.join(folder, weight.name), weight);
 }

@@ -126,11 +126,18 @@ function formatEntries(format: string, params: Metadata): Metadata {
   return { format, description, header, sep };
 }
 
+export function itemFileOf(position: number, name: string | undefined): string {
+  if (/[/\\\0]/.test(name ?? '')) throw new InputError(`the item name "${name}" cannot be part of a file's name`);
+  return `${position}_${name ?? UNNAMED}`;
+}
+
+export function listMetadata(count: number, format: string): Metadata {
+  return { data_type: 'list', value_type: 'unknown', rows: count, cols: 1, format };
+}
+
 function encodeList({ items, names }: StoredList, params: Metadata, formatNumber: NumberFormat): Folder {
   const entries = items.flatMap((item, i): [string, Content | Folder][] => {
-    if (/[/\\\0]/.test(names[i] ?? ''))
-      throw new InputError(`the item name "${names[i]}" cannot be part of a file's name`);
-    const file = `${i}_${names[i] ?? UNNAMED}`;
+    const file = itemFileOf(i, names[i]);
     const [content, metadata] = encodeValue(item, params, formatNumber);
     return [
       [file, content],
@@ -143,8 +150,7 @@ function encodeList({ items, names }: StoredList, params: Metadata, formatNumber
 function encodeValue(value: StoredData, params: Metadata, formatNumber: NumberFormat): [Content | Folder, Metadata] {
   const format = textEntry(params, 'format')?.toLowerCase() ?? 'text';
   if (value.kind === 'list') {
-    const metadata = { data_type: 'list', value_type: 'unknown', rows: value.items.length, cols: 1, format };
-    return [encodeList(value, params, formatNumber), metadata];
+    return [encodeList(value, params, formatNumber), listMetadata(value.items.length, format)];
   }
   if (value.kind === 'table') {
     const entries = formatEntries(format, format === 'csv' ? withNamesNoted(value, params) : params);

@@ -167,7 +167,13 @@ export function partsOf(file: string): string[] {
 /** Changes whenever the file does. Writing replaces a file by a new one, so its inode tells even if its time does not. */
 export function stampOf(file: string): string {
   const status = fs.statSync(file, { throwIfNoEntry: false });
-  return status ? `${status.ino} ${status.size} ${status.mtimeMs} ${status.ctimeMs}` : '';
+  if (!status) return '';
+  // A list's items are files in folders of their own, which change when one is replaced.
+  const folders = status.isDirectory()
+    ? fs.readdirSync(file, { withFileTypes: true }).filter((entry) => entry.isDirectory())
+    : [];
+  const inner = folders.map(({ name }) => stampOf(path.join(file, name)));
+  return [status.ino, status.size, status.mtimeMs, status.ctimeMs, ...inner].join(' ');
 }
 
 export function bytesOnDisk(file: string): number {

@@ -87,6 +87,15 @@ export interface Node {
   readonly module?: string;
   /** The call of a local function that it came from. */
   readonly call?: FunctionCall;
+  /** Only on a node that src/lift has made or changed. Nodes in a row that share one are written as one step. */
+  readonly provenance?: Provenance;
+}
+
+export interface Provenance {
+  /** The name of the fused operator, if it is one. */
+  readonly op?: string;
+  /** The model's own nodes that it stands for. */
+  readonly nodes: readonly Node[];
 }
 
 export interface Graph {

@@ -64,15 +64,33 @@ function describeLayout(layout: Layout): string {
   }
 }
 
+/** More ports that differ only in a number of their names share a line. */
+const MOST_DESCRIBED_APART = 3;
+
 /** The lines of the main function's comment that describe its parameters and results. */
 export function describePorts(
   ports: readonly { variable: string; shapeVariable?: string; layout: Layout; doc: string }[],
 ): string {
-  const rows = ports.flatMap(({ variable, shapeVariable, layout, doc }) => [
-    [variable, describeLayout(layout)],
-    ...doc.split(/\r?\n/).flatMap((line) => (line.trim() === '' ? [] : [['', line]])),
-    ...(shapeVariable === undefined ? [] : [[shapeVariable, `the dimensions of ${variable}, as a row`]]),
-  ]);
+  const described = ports.map((port) => ({ ...port, text: describeLayout(port.layout) }));
+  const familyOf = ({ variable, shapeVariable, text, doc }: (typeof described)[number]): string =>
+    JSON.stringify([variable.replace(/\d+/g, '*'), shapeVariable !== undefined, text, doc]);
+  const counts = new Map<string, number>();
+  for (const port of described) counts.set(familyOf(port), (counts.get(familyOf(port)) ?? 0) + 1);
+  const seen = new Set<string>();
+  const rows = described.flatMap((port) => {
+    const { shapeVariable, text, doc } = port;
+    const count = counts.get(familyOf(port))!;
+    const isShared = count > MOST_DESCRIBED_APART;
+    if (isShared && seen.size === seen.add(familyOf(port)).size) return [];
+    const spelled = (name: string): string => (isShared ? name.replace(/\d+/g, '*') : name);
+    return [
+      [spelled(port.variable), isShared ? `${count} of ${text}` : text],
+      ...doc.split(/\r?\n/).flatMap((line) => (line.trim() === '' ? [] : [['', line]])),
+      ...(shapeVariable === undefined
+        ? []
+        : [[spelled(shapeVariable), `the dimensions of ${spelled(port.variable)}, as a row`]]),
+    ];
+  });
   const width = rows.reduce((widest, [name]) => Math.max(widest, name.length), 0);
   return rows.map(([name, text]) => `  ${name.padEnd(width)}  ${text}`).join('\n');
 }

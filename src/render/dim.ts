@@ -2,7 +2,7 @@
 // that two ways to the same size give the same key, and carries bounds, so that most comparisons are decided here.
 import { dml, expression, joined } from './script/code.ts';
 import type { Expression, Operand, Variable } from './script/code.ts';
-import { define } from './script/recorder.ts';
+import { constrain, define } from './script/recorder.ts';
 
 /** What a polynomial cannot look into. */
 interface Atom {
@@ -15,13 +15,27 @@ interface Atom {
   readonly mayVanish: boolean;
   readonly variable: Variable;
   readonly quotient?: readonly [Dim, number];
+  readonly isQuotient?: boolean;
   /** The DML boolean of which it is the 0 or 1. */
   readonly test?: () => Expression;
   /** The 0 or 1 of the opposite test. */
   readonly opposite?: () => Dim;
   /** The sizes of which it is the broadcast. */
-  readonly broadcastOf?: ReadonlySet<string>;
+  readonly broadcastOf?: ReadonlyMap<string, Dim>;
+  /** The axis of an input whose size it is. */
+  readonly axis?: InputAxis;
+  /** Sizes whose broadcast it is equal to, unless it is 1. Anything else is an error. */
+  readonly follows?: readonly string[];
 }
+
+/** By the input's position among those that have no initializer. */
+export interface InputAxis {
+  readonly input: number;
+  readonly axis: number;
+}
+
+export const axisKey = ({ input, axis }: InputAxis): string => `${input}:${axis}`;
+export const byInput = (a: InputAxis, b: InputAxis): number => a.input - b.input || a.axis - b.axis;
 
 interface Term {
   readonly factor: number;
@@ -92,13 +106,13 @@ export function mayVanish(a: Dim): boolean {
 /** Whether `b` is sure to be 0 wherever the size `a` is. */
 export function vanishesWith(a: Dim, b: Dim): boolean {
   if (b === 0 || same(a, b) || lowest(a) > 0) return true;
-  const sourcesOf = (atom: Atom): ReadonlySet<string> => atom.broadcastOf ?? new Set([key(ofAtom(atom))]);
+  const sourcesOf = (atom: Atom): ReadonlyMap<string, Dim> => partsOf(ofAtom(atom));
   // A broadcast is 0 where any of its sizes is.
   const vanishes = (source: string): boolean =>
     termsOf(b).every((term) => term.atoms.some((atom) => sourcesOf(atom).has(source)));
   const [term, ...others] = termsOf(a);
   if (isKnown(a) || others.length > 0) return !isKnown(a) && exactQuotient(b, a) !== undefined;
-  return term.atoms.every((atom) => atom.min > 0 || [...sourcesOf(atom)].every(vanishes));
+  return term.atoms.every((atom) => atom.min > 0 || [...sourcesOf(atom).keys()].every(vanishes));
 }
 
 /** Whether all that `a` is made of was there before `mark`. */
@@ -185,8 +199,8 @@ export function size(variable: Variable): Dim {
 }
 
 /** An `int` variable that holds a size of an input. */
-export function givenSize(variable: Variable): Dim {
-  return ofVariable(variable, 0, Infinity, false, { mayVanish: false });
+export function givenSize(variable: Variable, axis?: InputAxis, follows?: readonly InputAxis[]): Dim {
+  return ofVariable(variable, 0, Infinity, false, { mayVanish: false, axis, follows: follows?.map(axisKey) });
 }
 
 /** An `int` variable that holds a cell of a tensor. */
@@ -275,7 +289,8 @@ export function floorDiv(a: Dim, b: Dim): Dim {
   if (exact !== undefined) return exact;
   const natural = lowest(a) >= 0 && lowest(b) >= 0;
   const write = (): Expression => (natural ? dml`${a} %/% ${b}` : dml`as.integer(floor(${a} / ${b}))`);
-  if (!isKnown(b) || b <= 0) return derived(write(), [a, b], natural ? 0 : -Infinity, natural ? highest(a) : Infinity);
+  if (!isKnown(b) || b <= 0)
+    return derived(write(), [a, b], natural ? 0 : -Infinity, natural ? highest(a) : Infinity, { isQuotient: true });
 
   const offset = termsOf(a).find((term) => term.atoms.length === 0)?.factor ?? 0;
   const whole = exactQuotient(sub(a, offset), b);
@@ -300,7 +315,10 @@ export function truncDiv(a: Dim, b: Dim): Dim {
 export function min(a: Dim, b: Dim): Dim {
   if (less(b, a) === 0) return a;
   if (less(a, b) === 0) return b;
-  return derived(dml`min(${a}, ${b})`, [a, b], Math.min(lowest(a), lowest(b)), Math.min(highest(a), highest(b)));
+  // As in `positions[:T]`: beside T it is T, or 1 as T is, or an error.
+  const [size, limit] = isKnown(a) ? [b, a] : [a, b];
+  const more = isKnown(limit) && limit > 1 && lowest(size) >= 0 ? { follows: [...partsOf(size).keys()] } : undefined;
+  return derived(dml`min(${a}, ${b})`, [a, b], Math.min(lowest(a), lowest(b)), Math.min(highest(a), highest(b)), more);
 }
 
 export function max(a: Dim, b: Dim): Dim {
@@ -370,19 +388,82 @@ export function fromEnd(index: Dim, length: Dim): Dim {
   return select(less(index, 0), add(index, length), index);
 }
 
+/** The sizes of which `a` is the broadcast, each by a text of its own. */
+function partsOf(a: Dim): ReadonlyMap<string, Dim> {
+  const atom = onlyAtom(a);
+  return atom?.broadcastOf ?? new Map([[atom?.axis ? axisKey(atom.axis) : key(a), a]]);
+}
+
 /** The size to which two sizes broadcast, if they do. */
 export function broadcast(a: Dim, b: Dim): Dim {
-  if (b === 1 || (isKnown(a) && a !== 1)) return a;
+  if (b === 1 || (isKnown(a) && a !== 1) || same(a, b)) return a;
   if (a === 1 || isKnown(b)) return b;
-  const [ofA, ofB] = [a, b].map((dim) => onlyAtom(dim)?.broadcastOf ?? new Set([key(dim)]));
-  const broadcastOf = new Set([...ofA, ...ofB]);
-  if (broadcastOf.size === ofA.size) return a;
-  if (broadcastOf.size === ofB.size) return b;
+  const [ofA, ofB] = [a, b].map(partsOf);
+  const covers = (whole: typeof ofA, other: typeof ofA): boolean =>
+    [...other].every(([part, dim]) => whole.has(part) || onlyAtom(dim)?.follows?.every((leader) => whole.has(leader)));
+  if (covers(ofA, ofB)) return a;
+  if (covers(ofB, ofA)) return b;
+  constrain({ kind: 'broadcast', sizes: [a, b] });
+  const broadcastOf = new Map([...ofA, ...ofB]);
   const memory = broadcastOf.size <= MOST_BROADCAST_SIZES ? { broadcastOf } : undefined;
   return derived(dml`ifelse(${a} == 1, ${b}, ${a})`, [], 0, Math.max(a.max, b.max), {
     ...memory,
     mayVanish: mayVanish(a) || mayVanish(b),
   });
+}
+
+/** The broadcast of sizes of the inputs. It takes over the name of the first, and they are written out. */
+export function common(sizes: readonly Dim[]): Dim {
+  const whole = sizes.reduce(broadcast);
+  const [own, ...parts] = [whole, ...sizes].map((dim) => onlyAtom(dim)?.variable);
+  if (own && own.hint === undefined && !parts.includes(own)) {
+    own.hint = parts[0]?.hint;
+    for (const part of parts) if (part) [part.hint, part.isSelfNamed] = [undefined, true];
+  }
+  return whole;
+}
+
+/** Names a size of the inputs that the file has no name for. */
+export function suggestName(a: Dim, name: string): void {
+  const holder = inputAxes(a) && onlyAtom(a)!.variable;
+  if (holder && /_(?:rows|dim\d+)$/.test(holder.hint ?? '')) [holder.hint, holder.isSelfNamed] = [name, false];
+}
+
+/** The axes of the inputs whose broadcast `a` is, in their order, if it is made of no other sizes. */
+export function inputAxes(a: Dim): InputAxis[] | undefined {
+  const atom = isKnown(a) ? undefined : onlyAtom(a);
+  if (!atom?.broadcastOf) return atom?.axis && [atom.axis];
+  const axes = [...atom.broadcastOf.values()].map((part) => onlyAtom(part)?.axis);
+  return axes.every((axis) => axis !== undefined) ? axes.sort(byInput) : undefined;
+}
+
+/** An atom, for those who reason about constraints. */
+export interface Factor {
+  readonly key: string;
+  readonly axes?: readonly InputAxis[];
+  /** If it is a broadcast of other sizes too. */
+  readonly parts?: readonly Dim[];
+  /** Whether it is a quotient by a size that is not known now, as a -1 in a shape gives. */
+  readonly isQuotient?: boolean;
+}
+
+export interface Monomial {
+  readonly coefficient: number;
+  readonly factors: readonly Factor[];
+}
+
+export function monomials(a: Dim): Monomial[] {
+  const factorOf = (atom: Atom): Factor => {
+    const axes = inputAxes(ofAtom(atom));
+    const parts = axes ? undefined : atom.broadcastOf && [...atom.broadcastOf.values()];
+    return { key: atom.key, axes, parts, isQuotient: atom.isQuotient };
+  };
+  return termsOf(a).map(({ factor, atoms }) => ({ coefficient: factor, factors: atoms.map(factorOf) }));
+}
+
+/** Notes that the model fails unless the two are equal. It checks nothing. */
+export function mustAgree(a: Dim, b: Dim): void {
+  if (!same(a, b)) constrain({ kind: 'equal', sizes: [a, b] });
 }
 
 /** The dimensions for a comment or an error: a name where the script has one, else `?`. */

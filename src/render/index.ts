@@ -1,29 +1,27 @@
 import { InputError } from '../errors.ts';
 import type { DeclaredDim, Graph, Model, Node, ValueInfo, ValueType } from '../onnx/graph.ts';
-import { limits } from '../onnx/limits.ts';
 import { MANIFEST } from '../tensor-library/manifest.ts';
 import { cacheFunctions } from './cache.ts';
 import { describePorts } from './convention.ts';
 import type { Slot } from './convention.ts';
 import { OptionError } from './errors.ts';
 import { speller, type Holding } from './holding.ts';
-import { Inference } from './inferred.ts';
-import { declareInput } from './inputs.ts';
-import { declareOutput } from './outputs.ts';
-import { countUnsupported, sizeOfGraph } from './plan.ts';
+import type { Inference } from './inferred.ts';
+import { foldLayers } from './layers/index.ts';
+import { convertGraph } from './passes.ts';
+import { countUnsupported } from './plan.ts';
 import { guarded } from './script/guards.ts';
 import { libraryText } from './script/library.ts';
 import { Naming } from './script/naming.ts';
 import { arrange } from './script/placing.ts';
-import { record } from './script/recorder.ts';
 import type { Block, WeightFile } from './script/statement.ts';
 import { fill } from './script/templates.ts';
-import { commentLines, conventionName } from './script/text.ts';
+import { commentLines, conventionName, Names } from './script/text.ts';
 import { Writer } from './script/writer.ts';
 import type { Port, Signature } from './signature.ts';
-import type { Target } from './target.ts';
+import { structureOf, type Structure } from './structure.ts';
+import { LOCAL, type Target } from './target.ts';
 import type { TemplateFolder } from './templates/folder.ts';
-import { walk } from './walk.ts';
 
 export type { WeightFile };
 
@@ -50,6 +48,7 @@ export interface Rendering {
   readonly nodesOfLine: (line: number) => readonly Node[];
   /** How the script holds a value of the model. */
   readonly holding: (graph: Graph, name: string) => Holding<string, string> | undefined;
+  readonly structure: Structure;
   readonly weights: readonly WeightFile[];
   readonly signature: Signature;
   readonly inference: Inference;
@@ -98,24 +97,20 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     throw new OptionError(`a shape is given for ${JSON.stringify(name)}, but the inputs are ${known}`);
   }
 
-  const settings = {
-    mostVariables: limits.steps + limits.stepsEach * sizeOfGraph(graph),
-    target: options.target,
-  };
-  const inference = new Inference();
-  const [program, { inputs, outputs }] = record(() => {
-    const slots = parameters.map((input) =>
-      declareInput(input.name, inputType(input, options.shapes?.get(input.name))),
-    );
-    const values = walk(graph, new Map(slots.map(({ name, value }) => [name, value])), inference, options.templates);
-    return { inputs: slots, outputs: values.map((value, i) => declareOutput(graph.outputs[i], value)) };
-  }, settings);
+  const typed = parameters.map((input) => ({
+    name: input.name,
+    type: inputType(input, options.shapes?.get(input.name)),
+  }));
+  const { first, last, lifted } = convertGraph(graph, typed, options.target ?? LOCAL, options.templates);
+  const { program, inputs, outputs } = last;
   const main: Block = {
     statements: [...program.header, ...program.body],
     results: [...outputs.map((slot) => slot.cellsValue), ...outputs.flatMap((slot) => slot.shapeValue ?? [])],
     outlined: undefined,
   };
   const header = new Set(program.header);
+  const functionNames = new Names();
+  const layers = foldLayers(main, header, functionNames);
   const liveness = arrange(main, header);
   const naming = new Naming(liveness);
 
@@ -138,11 +133,17 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     ...slots.flatMap((slot) => slot.shape ?? []),
   ]);
 
-  const writer = new Writer(liveness, naming, {
-    path: options.weightsPath,
-    graphArgument: signature.weightsArgument,
-    scriptArgument: weightsArgumentOf(options.scriptName ?? graph.name),
-  });
+  const writer = new Writer(
+    liveness,
+    naming,
+    {
+      path: options.weightsPath,
+      graphArgument: signature.weightsArgument,
+      scriptArgument: weightsArgumentOf(options.scriptName ?? graph.name),
+    },
+    functionNames,
+  );
+  const called = [...liveness.libraryFunctions, ...layers.flatMap((layer) => [...writer.layer(layer)])];
   const comment = [...commentLines(graph.doc), ...commentLines(describePorts(ports))];
   writer.main(
     {
@@ -156,7 +157,10 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     header,
   );
   const opset = model.opsets.has('') ? ` (opset ${model.opsets.get('')})` : '';
-  const library = libraryText(liveness.libraryFunctions, program.functions);
+  const library = libraryText(
+    called.filter((name) => !layers.some((layer) => layer.name === name)),
+    program.functions,
+  );
   const marked = fill('script', {
     comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
     functions: guarded([...library.values(), ...writer.functions], writer.anySize, options.target).concat(
@@ -171,12 +175,13 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     nodeOfLine: origins.map((origin) => origin?.title),
     nodesOfLine: (line) => origins[line]?.nodes ?? [],
     holding(within, name) {
-      const holding = inference.holdingIn(within, name);
+      const holding = last.inference.holdingIn(lifted(within), name);
       return holding && (spell ??= speller([...program.header, ...program.body], naming))(holding);
     },
+    structure: structureOf(last.graph, layers),
     weights: writer.weights,
     signature,
-    inference,
+    inference: first.inference,
     hybrid,
   };
 }

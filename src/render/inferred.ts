@@ -4,6 +4,7 @@ import type { Graph, Node } from '../onnx/graph.ts';
 import * as D from './dim.ts';
 import { holdingOf, type Holding } from './holding.ts';
 import { FEW_CELLS } from './tensor/tensor.ts';
+import type { Store } from './tensor/tensor.ts';
 import type { Value } from './value.ts';
 
 export interface Inferred {
@@ -11,14 +12,24 @@ export interface Inferred {
   readonly dims: readonly (number | string)[];
   /** The cells of a small constant. */
   readonly cells?: readonly number[];
+  /** The cells of a few integers, each spelt as a dimension is. */
+  readonly sizes?: readonly (number | string)[];
+  readonly store?: Store['kind'];
+  /** For each dimension 1, or the axes of the inputs whose broadcast it is. */
+  readonly inputAxes?: readonly (readonly D.InputAxis[] | 1 | undefined)[];
 }
+
+const spelled = (dim: D.Dim): number | string => (D.isKnown(dim) ? dim : D.key(dim));
 
 function inferredOf(value: Value): Inferred | undefined {
   const x = value.kind === 'records' ? value.values : value;
   if (x.kind !== 'tensor') return undefined;
-  const dims = x.dims.map((dim) => (D.isKnown(dim) ? dim : D.key(dim)));
+  const dims = x.dims.map(spelled);
   const isSmall = x.type !== 'string' && D.allKnown(x.dims) && x.dims.reduce((a, b) => a * b, 1) <= FEW_CELLS;
-  return { dims, cells: isSmall && x.store.kind === 'known' ? Array.from(x.store.cells()) : undefined };
+  const cells = isSmall && x.store.kind === 'known' ? Array.from(x.store.cells()) : undefined;
+  const sizes = x.store.kind === 'symbolic' ? x.store.cells.map(spelled) : cells;
+  const inputAxes = x.dims.map((dim) => (dim === 1 ? 1 : D.inputAxes(dim)));
+  return { dims, cells, sizes, store: x.store.kind, inputAxes };
 }
 
 /** What a user's template is known to keep apart: all cells, the positions along the first axis, or nothing. */
@@ -29,6 +40,7 @@ export class Inference {
   readonly #values = new WeakMap<Graph, ReadonlyMap<string, Inferred>>();
   readonly #types = new WeakMap<Graph, ReadonlyMap<string, ElementType>>();
   readonly #holdings = new WeakMap<Graph, ReadonlyMap<string, Holding>>();
+  readonly #conversions = new WeakMap<Graph, number>();
   readonly #templated = new WeakMap<Node, Templated>();
 
   note(graph: Graph, values: ReadonlyMap<string, Value>): void {
@@ -41,6 +53,7 @@ export class Inference {
       const inferred = inferredOf(value);
       if (inferred) notes.set(name, inferred);
     }
+    this.#conversions.set(graph, this.conversionsOf(graph) + 1);
     this.#values.set(graph, notes);
     this.#types.set(graph, types);
     this.#holdings.set(graph, holdings);
@@ -48,6 +61,10 @@ export class Inference {
 
   noteTemplated(node: Node, how: Templated): void {
     this.#templated.set(node, how);
+  }
+
+  conversionsOf(graph: Graph): number {
+    return this.#conversions.get(graph) ?? 0;
   }
 
   /** The tensors of known rank, by name. */

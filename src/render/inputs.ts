@@ -2,25 +2,25 @@
 import { InputError } from '../errors.ts';
 import type { ElementType } from '../onnx/element-types.ts';
 import type { DeclaredDim, ValueType } from '../onnx/graph.ts';
+import type { Agreements } from './agreement.ts';
 import { holderType, needsShape, tensorLayout } from './convention.ts';
 import type { Slot } from './convention.ts';
 import * as D from './dim.ts';
 import type { Dim } from './dim.ts';
 import { branch } from './flow/branch.ts';
-import { fromCells, holderOf, sizeIn } from './flow/cells.ts';
+import { fromCells, holderOf } from './flow/cells.ts';
 import { itemOf } from './flow/sequences.ts';
-import { dml, joined } from './script/code.ts';
+import { InputSizes } from './input-sizes.ts';
+import type { Given } from './input-sizes.ts';
+import { dml } from './script/code.ts';
 import type { Variable } from './script/code.ts';
-import { call, define, inHeader, stop, variable } from './script/recorder.ts';
+import { call, define, inHeader, variable } from './script/recorder.ts';
 import { cleanName } from './script/text.ts';
 import type { Layout, TensorLayout } from './signature.ts';
 import * as t from './tensor/index.ts';
 import type { Tensor } from './tensor/index.ts';
 import { ANY_RANK } from './value.ts';
 import type { Outline, Value } from './value.ts';
-
-/** A longer name of a dimension is one that an exporter made up. */
-const LONGEST_SIZE_NAME = 16;
 
 function layoutOf(type: ValueType, nested = false): Layout {
   switch (type.kind) {
@@ -48,45 +48,18 @@ function fromScalar({ type, dims = [] }: TensorLayout, scalar: Variable): Tensor
   return t.reshape(t.scalarOf(type === 'bool' ? D.flag(scalar) : D.cell(scalar), type), ones);
 }
 
-/** Each free dimension is a symbol of its own, whatever its name: files give one name to axes that differ. */
-function dimsOf(declared: readonly DeclaredDim[], cells: Variable, shape: Variable | undefined): Dim[] {
-  const fixed = declared.slice(1).reduce<number>((total, dim) => (typeof dim === 'number' ? total * dim : total), 1);
-  return declared.map((dim, axis) => {
-    if (typeof dim === 'number') return dim;
-    const byPlace = cells.hint === undefined ? 'size' : `${cells.hint}_${axis === 0 ? 'rows' : `dim${axis}`}`;
-    const isTelling = dim.length <= LONGEST_SIZE_NAME && !dim.startsWith('unk_') && declared.indexOf(dim) === axis;
-    const hint = isTelling ? cleanName(dim, byPlace) : byPlace;
-    if (axis === 0) return D.givenSize(define('int', dml`nrow(${cells})`, hint));
-    if (shape) return sizeIn(shape, axis, hint);
-    return D.givenSize(define('int', fixed === 1 ? dml`ncol(${cells})` : dml`ncol(${cells}) %/% ${fixed}`, hint));
-  });
-}
-
-/** A caller in DML has nothing else to tell it that its matrix has the wrong size. */
-function checkSize(x: Tensor, cells: Variable, shape: Variable | undefined): void {
-  const [rows, cols] = [x.dims[0] ?? 1, D.product(x.dims.slice(1))];
-  const colsFollow =
-    !D.isKnown(cols) && shape === undefined && x.dims.slice(1).every((dim) => !D.isKnown(dim) || dim === 1);
-  const tests = [
-    ...(D.isKnown(rows) ? [dml`nrow(${cells}) != ${rows}`] : []),
-    ...(colsFollow ? [] : [dml`ncol(${cells}) != ${cols}`]),
-  ];
-  const message = `${cells.hint} must hold the shape ${D.describe(x.dims)}: its first axis by the product of the rest`;
-  if (tests.length > 0) stop(message, joined(tests, ' | '));
-}
-
 function columnOf(type: ElementType, pair: Variable, position: number): Tensor {
   const cells = itemOf(pair, holderOf(type), position);
   return fromCells(type, [D.size(define('int', dml`nrow(${cells})`))], cells);
 }
 
-function valueOf(layout: Layout, cells: Variable, shape: Variable | undefined): Value {
+function valueOf(layout: Layout, cells: Variable, shape: Variable | undefined, dimsOf: (given: Given) => Dim[]): Value {
   switch (layout.kind) {
     case 'tensor': {
       const { type, dims } = layout;
       if (layout.form === 'scalar') return fromScalar(layout, cells);
       if (dims === undefined && shape) return { kind: 'unranked', type, outlines: ANY_RANK, cells, shape };
-      return fromCells(type, dimsOf(dims ?? [], cells, shape), cells);
+      return fromCells(type, dimsOf({ declared: dims ?? [], cells, shape }), cells);
     }
     case 'sequence': {
       const { type, dims } = layout.element;
@@ -101,6 +74,7 @@ function valueOf(layout: Layout, cells: Variable, shape: Variable | undefined): 
           element,
           itemOf(cells, holderType(element)),
           shape && itemOf(shape, element.kind === 'tensor' ? 'matrix' : 'list'),
+          dimsOf,
         );
       return branch(
         D.flag(dml`length(${cells}) > 0`),
@@ -125,15 +99,25 @@ export function absent(type: ValueType | Layout): Value {
   return { kind: 'optional', present: 0, value };
 }
 
-/** The parameters for one input of the model. */
-export function declareInput(name: string, type: ValueType): Slot & { readonly value: Value } {
-  const layout = layoutOf(type);
-  const cells = { ...variable(holderType(layout), cleanName(name, 'input')), isGiven: true };
-  const shape = needsShape(layout)
-    ? { ...variable(layout.kind === 'tensor' ? 'matrix' : 'list', `${cells.hint}_shape`), isGiven: true }
-    : undefined;
-  const isPlain = layout.kind === 'tensor' && layout.form === 'matrix';
-  const value = isPlain ? inHeader(() => valueOf(layout, cells, shape)) : valueOf(layout, cells, shape);
-  if (value.kind === 'tensor' && layout.kind === 'tensor' && layout.form !== 'scalar') checkSize(value, cells, shape);
-  return { name, layout, cells, shape, value };
+/** The parameters for the model's inputs. The script does not check the sizes of those in `unchecked`. */
+export function declareInputs(
+  inputs: readonly { readonly name: string; readonly type: ValueType }[],
+  agreements: Agreements,
+  unchecked: ReadonlySet<string>,
+): (Slot & { readonly value: Value })[] {
+  const sizes = new InputSizes(agreements);
+  const slots = inputs.map(({ name, type }, input) => {
+    const layout = layoutOf(type);
+    const cells = { ...variable(holderType(layout), cleanName(name, 'input')), isGiven: true };
+    const shape = needsShape(layout)
+      ? { ...variable(layout.kind === 'tensor' ? 'matrix' : 'list', `${cells.hint}_shape`), isGiven: true }
+      : undefined;
+    const dimsOf = (given: Given): Dim[] =>
+      layout.kind === 'tensor'
+        ? inHeader(() => sizes.declare(input, given, !unchecked.has(name)))
+        : sizes.nested(given);
+    return { name, layout, cells, shape, value: valueOf(layout, cells, shape, dimsOf) };
+  });
+  sizes.check();
+  return slots;
 }

@@ -37,11 +37,18 @@ function scalarResult(x: Tensor): Expression {
   return typeof value === 'object' && value.kind === 'variable' ? value : define('double', dml`as.double(${value})`);
 }
 
-function resultOf(value: Value, nested: boolean): Result {
+/** `layout`, unless it is passed in another way than `earlier`. */
+function settled<T extends Layout>(layout: T, earlier: Layout | undefined): T {
+  const isAlike =
+    earlier === undefined || (holderType(layout) === holderType(earlier) && needsShape(layout) === needsShape(earlier));
+  return isAlike ? layout : (earlier as T);
+}
+
+function resultOf(value: Value, nested: boolean, earlier?: Layout): Result {
   switch (value.kind) {
     case 'tensor':
     case 'unranked': {
-      const layout = layoutOf(value.type, outlinesOf(value), nested);
+      const layout = settled(layoutOf(value.type, outlinesOf(value), nested), earlier);
       if (value.kind === 'tensor' && layout.form === 'scalar') return { layout, cells: scalarResult(value) };
       return { layout, cells: cellsOf(value), shape: shapeOf(value) };
     }
@@ -80,12 +87,14 @@ function asDeclared(value: Value, { type }: ValueInfo): Value {
   return value.value;
 }
 
-/** The results for one output of the model, and what each is to hold. */
+/** The results for one output of the model, and what each is to hold. They are passed as in an `earlier` conversion. */
 export function declareOutput(
   info: ValueInfo,
   value: Value,
+  earlier?: Layout,
 ): Slot & { cellsValue: Expression; shapeValue?: Expression } {
-  const { layout, cells, shape } = resultOf(asDeclared(value, info), false);
+  const { layout: found, cells, shape } = resultOf(asDeclared(value, info), false, earlier);
+  const layout = settled(found, earlier);
   const hint = cleanName(info.name, 'output');
   const shapeValue = needsShape(layout) ? shape : undefined;
   return {

@@ -11,6 +11,8 @@ export interface Target {
   readonly poolingSplit: 1 | 2;
   /** Whether a tensor of these dimensions is moved and multiplied within the rows of its first axis. */
   keepsRows(dims: readonly Dim[]): boolean;
+  /** Whether attention may be a loop over sequences and heads. */
+  readonly loopsOverHeads: boolean;
   /** The library function for a forest that `asSmallTrees` can lay out, if that is better than `walk_trees`. */
   readonly smallTrees: 'walk_small_trees' | undefined;
   /** Whether a function asks the engine to cache the parameter that its manifest entry `rereads`. */
@@ -23,6 +25,7 @@ export const LOCAL: Target = {
   hasNeuralBuiltins: true,
   poolingSplit: 2,
   keepsRows: () => false,
+  loopsOverHeads: true,
   smallTrees: undefined,
   cachesRereads: false,
 };
@@ -35,6 +38,8 @@ export const SPARK: Target = {
   poolingSplit: 1,
   // A choice of rows would be a product with as many blocks as the square of the batch's.
   keepsRows: (dims) => dims.length > 1 && dims[0] !== 1 && D.allKnown(dims.slice(1)),
+  // Each turn would be several jobs.
+  loopsOverHeads: false,
   smallTrees: 'walk_small_trees',
   cachesRereads: true,
 };

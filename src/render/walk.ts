@@ -8,7 +8,7 @@ import { byRank, cases } from './flow/branch.ts';
 import { withOutline } from './flow/cells.ts';
 import { Folding } from './folding.ts';
 import type { Inference } from './inferred.ts';
-import { firstOutput, labelOf, nameOfConstant, nameOfOutput } from './names.ts';
+import { labelOf, nameOfConstant, nameOfOutput, originOf } from './names.ts';
 import { Call } from './operators/call.ts';
 import type { Surroundings } from './operators/call.ts';
 import type { Conversion } from './operators/operator.ts';
@@ -17,6 +17,7 @@ import { planOf } from './plan.ts';
 import { dml } from './script/code.ts';
 import type { Variable } from './script/code.ts';
 import { from, stop, variable } from './script/recorder.ts';
+import type { Origin } from './script/statement.ts';
 import type { TemplateFolder } from './templates/folder.ts';
 import * as t from './tensor/index.ts';
 import { ANY_RANK, constantOf } from './value.ts';
@@ -152,7 +153,8 @@ export function walk(
     );
   };
 
-  function convert(node: Node, operator: Conversion): void {
+  /** A node that is not the last of its step leaves its results without a name. */
+  function convert(node: Node, operator: Conversion, isLast: boolean): void {
     const precise = plan.precise.has(node);
     const mark = variable('int');
     const found = node.inputs.map((name) => (name === '' ? undefined : lookup(name, node)));
@@ -173,23 +175,21 @@ export function walk(
       if (!plan.used.has(name)) return;
       if (i >= outputs.length) throw new InputError(`it has no output ${i + 1}`);
       const value = rounded(withDeclaredRank(outputs[i], declared.get(name)));
-      values.set(name, noted(named(value, nameOfOutput(node, name), mark)));
+      values.set(name, noted(isLast ? named(value, nameOfOutput(node, name), mark) : value));
     });
   }
 
-  for (const node of plan.nodes) {
+  let origin: Origin | undefined;
+  for (const [i, node] of plan.nodes.entries()) {
     const label = labelOf(node);
-    const origin = {
-      title: `${node.opType} ${label}`,
-      nodes: [node],
-      doc: node.doc,
-      stem: nameOfOutput(node, firstOutput(node)),
-    };
+    const goesOn = (other: Node | undefined): boolean =>
+      node.provenance !== undefined && node.provenance === other?.provenance;
+    if (!origin || !goesOn(plan.nodes[i - 1])) origin = originOf(node);
     try {
       const operator = operatorOf(node, templates, inference);
       if (operator === undefined) throw new InputError('the operator is not supported');
       checkArity(node, operator);
-      from(origin, () => convert(node, operator));
+      from(origin, () => convert(node, operator, !goesOn(plan.nodes[i + 1])));
     } catch (error) {
       if (error instanceof InputError && !located.has(error)) {
         error.message = `node ${label} (${node.opType}): ${error.message}`;

@@ -37,6 +37,7 @@ function mayBeSparse(cells: ArrayLike<number>): boolean {
 
 /** A model's weight as `read` would give it from a file, but in a narrow type where that holds it and the kernels have one. */
 export function weightOfData(data: Data): Value {
+  if (data.kind === 'list') return listOf(data.items.map(weightOfData), data.names && [...data.names]);
   if (data.kind !== 'matrix') return valueOfData(data);
   const { rows, cols, narrow } = data;
   const cells = narrow ?? data.cells;

@@ -95,7 +95,7 @@ test('the error of a token id beyond the table names no temporary file', async (
   await expect(failure).rejects.toThrow(/^model\.dml.*An index is out of range/);
   // SystemDS does not say where a script stopped.
   if (process.env.TEST_ENGINE === 'systemds') return;
-  await expect(failure).rejects.toThrow(/: Gather "embedded": An index[^]*embedded = take_rows\(words,/);
+  await expect(failure).rejects.toThrow(/: Gather "embedded": An index[^]*embedded = embed\(words,/);
 });
 
 test('keys that are joined to a cache keep their batch, so that nothing is broadcast to it', async () => {

@@ -40,7 +40,7 @@ gen_tiny_net_10 = function(matrix[double] x) return (matrix[double] y) {
   b = matrix("0.1 -2", rows=1, cols=2)
 
   if (ncol(x) != 20)
-    stop("x must hold the shape [N, 20]: its first axis by the product of the rest")
+    stop("x must hold the shape [N, 20]")
 
   # Gemm "fc"
   # The only layer.

@@ -32,8 +32,8 @@ export function fromCells(type: ElementType, dims: readonly Dim[], cells: Variab
   return { ...t.fromMatrix(type, dims, codes, 1), dictionary: { kind: 'frame', variable } };
 }
 
-export function sizeIn(shape: Variable, axis: number, hint?: string): Dim {
-  const size = define('int', dml`as.integer(as.scalar(${shape}[1, ${axis + 1}]))`, hint);
+export function sizeIn(shape: Variable, axis: number): Dim {
+  const size = define('int', dml`as.integer(as.scalar(${shape}[1, ${axis + 1}]))`);
   return shape.isGiven ? D.givenSize(size) : D.size(size);
 }
 

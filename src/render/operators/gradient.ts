@@ -107,5 +107,5 @@ function gradient(node: Call, operators: Operators): Tensor[] {
 
 /** `all` gives the registry, which holds this family too. */
 export function gradients(all: () => Operators): Family {
-  return { Gradient: operator({ rows: R.mixes, inputs: Infinity }, (node) => gradient(node, all())) };
+  return { Gradient: operator({ rows: R.mixes, inputs: Infinity, readsGraph: true }, (node) => gradient(node, all())) };
 }

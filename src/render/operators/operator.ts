@@ -35,6 +35,10 @@ export interface Operator extends Conversion {
   readonly quantized?: boolean;
   /** It moves cells, but also weighs them by products, and rounds the result if that is of an integer type. */
   readonly interpolates?: boolean;
+  /** It looks at other nodes of its graph, which must therefore stay as they are. */
+  readonly readsGraph?: boolean;
+  /** Its DML stops unless the matrix of its first input has the size that its shape says. */
+  readonly checksFirstInput?: boolean;
   /** What a constant is to it, from the second input on. The script names weights by these. */
   readonly roles?: readonly string[];
   /**

@@ -14,6 +14,7 @@ import { convolution } from './convolution.ts';
 import { experimental } from './experimental.ts';
 import { gradients } from './gradient.ts';
 import { indexing } from './indexing.ts';
+import { LIFTED_DOMAIN, lifted } from './lifted.ts';
 import { logic } from './logic.ts';
 import { losses } from './losses.ts';
 import { blockedChannels } from './microsoft/blocked-channels.ts';
@@ -115,9 +116,12 @@ export const operators: ReadonlyMap<string, Operator & { readonly newestOpset: n
   ),
 );
 
+const isLifted = (node: Pick<Node, 'domain' | 'opType' | 'provenance'>): boolean =>
+  node.domain === LIFTED_DOMAIN && node.provenance !== undefined && Object.hasOwn(lifted, node.opType);
+
 /** The record of our operator for the node, whether or not a user's template replaces it. */
-export function recordOf(node: Pick<Node, 'domain' | 'opType'>): Operator | undefined {
-  return operators.get(qualifiedName(node));
+export function recordOf(node: Pick<Node, 'domain' | 'opType' | 'provenance'>): Operator | undefined {
+  return isLifted(node) ? lifted[node.opType] : operators.get(qualifiedName(node));
 }
 
 export function roundingOf(node: Node): 'jumps' | 'carries' | undefined {
@@ -138,7 +142,7 @@ export function checkArity(node: Node, { inputs: most }: Conversion): void {
 
 /** A template at the top of the folder replaces an operator of ONNX's own domain, and adds one to any other. */
 export function userTemplate(node: Node, templates: TemplateFolder | undefined): Template | undefined {
-  if (templates === undefined) return undefined;
+  if (templates === undefined || isLifted(node)) return undefined;
   const isOpen = node.domain === '' || !operators.has(qualifiedName(node));
   return templates.find(node.opType, node.domain) ?? (isOpen ? templates.find(node.opType) : undefined);
 }

@@ -47,6 +47,7 @@ function reshaped(x: Tensor, shape: readonly Dim[], allowZero: boolean): Tensor 
   const dims = given.map((dim, axis) =>
     isLeft(shape[axis]) === 0 ? dim : D.asSize(D.select(isLeft(shape[axis]), left(), dim)),
   );
+  D.mustAgree(D.product(dims), total);
   if (fromData) t.check(D.equal(D.product(dims), total), 'the new shape has another number of cells');
   return t.reshape(x, dims);
 }

@@ -98,6 +98,8 @@ function concat(node: Call): Tensor {
   for (const { dims } of parts) {
     // DML itself notices one axis of another size. Two could make up for each other.
     const unsure = dims.flatMap((dim, i) => (i === axis || D.same(dim, y.dims[i]) ? [] : [i]));
+    // onnxruntime passes over an input without cells, whatever its other sizes.
+    if (parts.every((x) => D.atLeast(x.dims[axis], 1))) for (const i of unsure) D.mustAgree(dims[i], y.dims[i]);
     for (const i of unsure.slice(1)) t.check(D.equal(dims[i], y.dims[i]), `the inputs differ in the size of axis ${i}`);
   }
   return y;

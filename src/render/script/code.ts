@@ -9,8 +9,10 @@ export interface Variable {
   readonly type: VariableType;
   /** A clean name. A variable without one is written into the expression that uses it, where that reads well. */
   hint: string | undefined;
-  /** Whether it is a parameter of the main function, which nothing in the script has computed. */
-  readonly isGiven?: boolean;
+  /** Whether it holds the cells of a parameter of the main function, which nothing in the script has computed. */
+  isGiven?: boolean;
+  /** Whether its expression says more than a name would, so that it is written wherever it is used. */
+  isSelfNamed?: boolean;
 }
 
 /** Finished text, never searched for operators. */

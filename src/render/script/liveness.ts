@@ -10,6 +10,8 @@ interface Usage {
   /** The statement that holds all of its uses, if there is one and it could take an expression in its place. */
   onlyUser: Statement | undefined;
   indexed: boolean;
+  /** Whether a block inside its own uses it, which may be a function of its own. */
+  captured: boolean;
 }
 
 export interface Liveness {
@@ -58,12 +60,16 @@ export function prune(main: Block): Liveness {
     const use = (value: Expression, user?: Statement): void =>
       visitVariables(value, (variable, indexed) => {
         needed.add(variable);
-        const known = usage.get(variable) ?? { count: 0, onlyUser: user, indexed };
+        const known = usage.get(variable) ?? { count: 0, onlyUser: user, indexed, captured: false };
         known.count++;
         known.indexed ||= indexed;
         if (known.onlyUser !== user) known.onlyUser = undefined;
         usage.set(variable, known);
       });
+    const capture = (variable: Variable): void => {
+      use(variable);
+      usage.get(variable)!.captured = true;
+    };
 
     block.results.forEach((result) => use(result));
     const kept: Statement[] = [];
@@ -77,12 +83,12 @@ export function prune(main: Block): Liveness {
       } else if (statement.kind === 'while') {
         statement.initial.forEach((value) => use(value, statement));
         use(statement.condition);
-        pruneBlock(statement.body).forEach((variable) => use(variable));
+        pruneBlock(statement.body).forEach(capture);
       } else if (statement.kind === 'part') {
-        pruneBlock(statement.body).forEach((variable) => use(variable));
+        pruneBlock(statement.body).forEach(capture);
       } else if (statement.kind !== 'read' && statement.condition) {
         use(statement.condition, statement);
-        if (statement.kind === 'if') statement.branches.flatMap(pruneBlock).forEach((variable) => use(variable));
+        if (statement.kind === 'if') statement.branches.flatMap(pruneBlock).forEach(capture);
       }
       statement.targets.forEach((target) => needed.delete(target));
     }

@@ -98,7 +98,9 @@ export class Naming {
     if (statement.kind !== 'assign' || statement.libraryFunction) return;
     const [target] = statement.targets;
     const usage = this.#liveness.usage.get(target);
-    if (target.hint !== undefined || usage?.count !== 1 || usage.indexed || !usage.onlyUser) return;
+    if (!usage || usage.indexed || usage.captured) return;
+    if (target.isSelfNamed) return void this.#inlined.set(target, { value: statement.value, width: NAME_WIDTH });
+    if (target.hint !== undefined || usage.count !== 1 || !usage.onlyUser) return;
     const width = print(statement.value, (variable) => ({
       text: ' '.repeat(this.#inlined.get(variable)?.width ?? NAME_WIDTH),
       level: ATOM,

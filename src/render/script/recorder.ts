@@ -5,13 +5,15 @@ import { TooManySteps } from '../errors.ts';
 import { LOCAL, type Target } from '../target.ts';
 import { dml, expression, keyOf } from './code.ts';
 import type { Expression, Operand, Variable, VariableType } from './code.ts';
-import type { Action, Block, Origin, Program, Statement, WeightFile } from './statement.ts';
+import type { Action, Block, Constraint, Origin, Program, Statement, Stored } from './statement.ts';
 import { Names } from './text.ts';
 
 /** Statements, with the expressions already computed by them. */
 export interface Scope {
   readonly statements: Statement[];
   readonly computed: Map<string, Variable>;
+  /** The conditions on which they stop. */
+  readonly checked: Set<string>;
   readonly parent: Scope | undefined;
   /** For the body of a loop, the variable that counts its turns. */
   readonly turn?: Variable;
@@ -33,6 +35,7 @@ interface Recording extends Required<Settings> {
   /** The name of each of those functions, by its text without that name. */
   readonly functionNames: Map<string, string>;
   readonly names: Names;
+  readonly constraints: Constraint[];
 }
 
 let recording: Recording | undefined;
@@ -43,7 +46,7 @@ function current(): Recording {
 }
 
 function newScope(parent: Scope | undefined): Scope {
-  return { statements: [], computed: new Map(), parent };
+  return { statements: [], computed: new Map(), checked: new Set(), parent };
 }
 
 export function record<T>(write: () => T, { mostVariables = Infinity, target = LOCAL }: Settings = {}): [Program, T] {
@@ -51,9 +54,10 @@ export function record<T>(write: () => T, { mostVariables = Infinity, target = L
   const body = newScope(header);
   const functions = new Map<string, string>();
   const start = { origin: undefined, variables: 0, functions, functionNames: new Map(), names: new Names() };
-  recording = { header, body, scope: body, mostVariables, target, ...start };
+  const constraints: Constraint[] = [];
+  recording = { header, body, scope: body, constraints, mostVariables, target, ...start };
   try {
-    return [{ header: header.statements, body: body.statements, functions }, write()];
+    return [{ header: header.statements, body: body.statements, functions, constraints }, write()];
   } finally {
     recording = undefined;
   }
@@ -96,6 +100,11 @@ export function lowerings(): Target {
 
 export function isTopLevel(): boolean {
   return current().scope === current().body;
+}
+
+/** Inside a branch or a loop it would hold only for some inputs. */
+export function constrain(constraint: Constraint): void {
+  if (isTopLevel()) current().constraints.push(constraint);
 }
 
 export function from<T>(origin: Origin, write: () => T): T {
@@ -184,19 +193,22 @@ export function defineFunction(stem: string, write: (name: string) => string): s
 }
 
 /** A matrix or frame that the script reads from the folder of the weights. `key` is the same for the same data. */
-export function weight(
-  key: string,
-  { type, rows, cols }: { type: 'matrix' | 'frame'; rows: number; cols: number },
-  data: WeightFile['data'],
-  hint: string,
-): Variable {
-  return inHeader(() => once(`read ${key}`, { kind: 'read', rows, cols, data }, type, hint));
+export function weight(key: string, type: 'matrix' | 'frame', content: Stored, hint: string): Variable {
+  return inHeader(() => once(`read ${key}`, { kind: 'read', content }, type, hint));
 }
 
-/** Stops the script, where `condition` holds or else always. */
+/** A variable for a matrix that `value` spells out. */
+export function defineConstant(value: Expression, constant: Stored, hint: string): Variable {
+  return once(`matrix${keyOf(value)}`, { kind: 'assign', value, constant }, 'matrix', hint);
+}
+
+/** Stops the script, where `condition` holds or else always. A condition that has been checked is not checked again. */
 export function stop(message: string, condition?: Expression): void {
-  const { origin } = current();
-  emit({ kind: 'stop', condition, message: origin ? `${origin.title}: ${message}` : message }, []);
+  const key = condition && keyOf(condition);
+  for (let scope: Scope | undefined = current().scope; key && scope; scope = scope.parent)
+    if (scope.checked.has(key)) return;
+  if (key) current().scope.checked.add(key);
+  emit({ kind: 'stop', condition, message }, []);
 }
 
 export function blockOf(scope: Scope, results: readonly Expression[], outlined?: Block['outlined']): Block {

@@ -1,11 +1,22 @@
 import type { FrameData, MatrixData } from '../../data.ts';
 import type { Node } from '../../onnx/graph.ts';
+import type { Dim } from '../dim.ts';
 import type { Expression, Variable } from './code.ts';
 
-/** A file in the folder of the weights. It is decoded on demand, so that one at a time is in memory. */
+/** A matrix or a frame. It is decoded on demand, so that one at a time is in memory. */
+export interface Stored {
+  readonly kind: 'file';
+  readonly rows: number;
+  readonly cols: number;
+  data(): MatrixData | FrameData;
+}
+
+export type Weights = Stored | { readonly kind: 'list'; readonly items: readonly WeightFile[] };
+
+/** An entry of the folder of the weights, or of a list in it. */
 export interface WeightFile {
   readonly name: string;
-  data(): MatrixData | FrameData;
+  readonly content: Weights;
 }
 
 /** The ONNX node that a statement came from. */
@@ -17,6 +28,12 @@ export interface Origin {
   readonly doc: string;
   /** A clean name, for the variables that get none of their own. */
   readonly stem: string;
+  /** The steps of its module's path, from the first that has a number. They are text from the model. */
+  readonly place: readonly string[];
+  /** A clean name for its operator. */
+  readonly word: string;
+  /** Whether its statements need no comment with its title. */
+  readonly isPlain?: boolean;
 }
 
 export interface Block {
@@ -35,8 +52,15 @@ interface Outlined {
 }
 
 export type Action =
-  | { readonly kind: 'assign'; readonly value: Expression; readonly libraryFunction?: string }
-  | { readonly kind: 'read'; readonly rows: number; readonly cols: number; readonly data: WeightFile['data'] }
+  | {
+      readonly kind: 'assign';
+      readonly value: Expression;
+      readonly libraryFunction?: string;
+      /** The cells, if the value spells out a small matrix. */
+      readonly constant?: Stored;
+    }
+  | { readonly kind: 'read'; readonly content: Weights }
+  /** The message follows the title of the statement's origin. */
   | { readonly kind: 'stop'; readonly condition: Expression | undefined; readonly message: string }
   | { readonly kind: 'if'; readonly condition: Expression; readonly branches: readonly [Block, Block] }
   /** A stretch of a very long body, as a function of its own. The targets are the body's results themselves. */
@@ -65,6 +89,12 @@ export function expressionsOf(statement: Statement): readonly Expression[] {
   return 'condition' in statement && statement.condition ? [statement.condition] : [];
 }
 
+/** Two sizes that are equal, or that broadcast, for all inputs on which the model runs. */
+export interface Constraint {
+  readonly kind: 'equal' | 'broadcast';
+  readonly sizes: readonly [Dim, Dim];
+}
+
 /** The main function as the forward pass leaves it. */
 export interface Program {
   /** Constants and the inputs' dimensions. */
@@ -72,4 +102,5 @@ export interface Program {
   readonly body: Statement[];
   /** The text of each function that a template has become, by name. */
   readonly functions: ReadonlyMap<string, string>;
+  readonly constraints: readonly Constraint[];
 }

@@ -1,13 +1,17 @@
 // Turns pruned blocks into the text of DML functions.
 import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
+import { libraryFunction } from '../../tensor-library/bodies.ts';
+import type { Layer } from '../layers/index.ts';
 import { visitVariables } from './code.ts';
 import type { Variable, VariableType } from './code.ts';
 import { LineOrigins } from './line-origins.ts';
+import { prune } from './liveness.ts';
 import type { Liveness } from './liveness.ts';
-import type { Naming } from './naming.ts';
+import { Naming } from './naming.ts';
 import type { Block, Origin, Statement, WeightFile } from './statement.ts';
 import { fill } from './templates.ts';
-import { commentLines, messageLiteral, Names, stringLiteral } from './text.ts';
+import { commentLines, messageLiteral, stringLiteral } from './text.ts';
+import type { Names } from './text.ts';
 import { wrapped } from './wrapping.ts';
 
 /** SystemDS overflows its stack on a block of some 900 operations, so longer runs are cut well before that. */
@@ -28,6 +32,11 @@ export function declaredType(type: VariableType): string {
   return DECLARED[type] ?? type;
 }
 
+/** SystemDS leaves a function with a branch or a loop where it is. */
+function mayBeInlined(name: string): boolean {
+  return libraryFunction(name)?.body.every(({ kind }) => kind === 'assign') ?? true;
+}
+
 /** Where SystemDS compiles a block again, it writes its scalars into the instructions, in which ° and · part the operands. */
 function readsString(statement: Statement): boolean {
   let found = false;
@@ -41,19 +50,40 @@ export class Writer {
   readonly weights: WeightFile[] = [];
   /** The functions whose matrices may change in size from call to call. */
   readonly anySize = new Set<string>();
-  readonly origins = new LineOrigins();
-  readonly #functionNames = new Names();
+  readonly origins: LineOrigins;
+  readonly #functionNames: Names;
   readonly #liveness: Liveness;
   readonly #naming: Naming;
   readonly #weightsVariable: string;
   readonly #weightsFolder: WeightsFolder;
   #fallbackVariable: string | undefined;
 
-  constructor(liveness: Liveness, naming: Naming, weightsFolder: WeightsFolder) {
+  constructor(
+    liveness: Liveness,
+    naming: Naming,
+    weightsFolder: WeightsFolder,
+    functionNames: Names,
+    origins = new LineOrigins(),
+  ) {
+    this.origins = origins;
+    this.#functionNames = functionNames;
     this.#weightsFolder = weightsFolder;
     this.#liveness = liveness;
     this.#naming = naming;
     this.#weightsVariable = naming.reserve('weights');
+  }
+
+  /** A layer's function, whose variables have names of their own. It gives the library functions that it calls. */
+  layer({ name, parameters, results, body, read, calls }: Layer): ReadonlySet<string> {
+    const liveness = prune(body);
+    const writer = new Writer(liveness, new Naming(liveness), this.#weightsFolder, this.#functionNames, this.origins);
+    for (const variable of [...parameters, ...results]) writer.#naming.name(variable);
+    const comment = commentLines(
+      `The model has ${calls.length} of these.${read ? ' `w` holds the weights of one.' : ''}`,
+    );
+    writer.main({ name, comment, parameters, results }, body, new Set());
+    this.functions.push(...writer.functions);
+    return liveness.libraryFunctions;
   }
 
   /** The main function. Those of `headers` that it begins with are set apart. */
@@ -134,9 +164,9 @@ export class Writer {
       [operations, knowsWeights] = [0, false];
     };
     for (const { origin, statements } of runs) {
-      cutAt(OPERATIONS_A_BLOCK);
+      if (origin !== runs.at(-1)!.origin) cutAt(OPERATIONS_A_BLOCK);
       // A node that is one plain line explains itself.
-      const titled = origin !== undefined && (statements.length > 1 || origin.doc !== '');
+      const titled = origin !== undefined && !origin.isPlain && (statements.length > 1 || origin.doc !== '');
       if (lines.length > 0 && (titled || afterTitle)) lines.push('');
       if (titled) lines.push(this.origins.marked(commentLines(`${origin.title}\n${origin.doc}`).join('\n'), origin));
       afterTitle = titled;
@@ -150,7 +180,8 @@ export class Writer {
         lines.push(...(readsString(statement) ? [STRING_CUT, text, STRING_CUT] : [text]));
         if (statement.kind === 'read') operations++;
         else if (statement.kind !== 'assign') operations = 0;
-        else if (statement.libraryFunction) operations += OPERATIONS_A_CALL;
+        else if (statement.libraryFunction)
+          operations += mayBeInlined(statement.libraryFunction) ? OPERATIONS_A_CALL : 2;
         else operations += 1 + (text.match(/\(| [^\w\s=]+ /g)?.length ?? 0);
       }
     }
@@ -174,17 +205,18 @@ export class Writer {
         return this.#assignment(targets, naming.text(statement.value));
       case 'read': {
         const name = naming.name(targets[0]);
-        this.weights.push({ name, data: statement.data });
-        const type = targets[0].type === 'frame' ? ', data_type="frame"' : '';
-        return this.#assignment(
-          targets,
-          `read(${this.#weightsVariable} + "/${name}"${type}, rows=${statement.rows}, cols=${statement.cols})`,
-        );
+        const { content } = statement;
+        this.weights.push({ name, content });
+        const type = targets[0].type === 'matrix' ? '' : `, data_type="${targets[0].type}"`;
+        const size = content.kind === 'file' ? `, rows=${content.rows}, cols=${content.cols}` : '';
+        return this.#assignment(targets, `read(${this.#weightsVariable} + "/${name}"${type}${size})`);
       }
       case 'stop':
         return fill('stop', {
           condition: statement.condition ? naming.text(statement.condition) : '',
-          message: messageLiteral(statement.message),
+          message: messageLiteral(
+            statement.origin ? `${statement.origin.title}: ${statement.message}` : statement.message,
+          ),
         });
       case 'if': {
         const [whenTrue, whenFalse] = statement.branches.map((branch) => this.#block(branch, targets));

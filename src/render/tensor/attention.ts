@@ -9,11 +9,22 @@ import { expand, withRank } from './movement.ts';
 import { fromMatrix, full } from './tensor.ts';
 import type { Tensor } from './tensor.ts';
 
+/** What all layers share goes by what it is, and not by the node of the first layer that happens to make it. */
+function called(variable: Variable, name: string): Variable {
+  if (!variable.isGiven) variable.hint = name;
+  return variable;
+}
+
 /** Turns each half of each head against the other. `cosines` and `sines` broadcast to [batch, tokens, size]. */
 export function rotary(x: Tensor, cosines: Tensor, sines: Tensor): Tensor {
   const [batch, tokens] = [0, 1].map((axis) => [x, cosines, sines].map((z) => z.dims[axis]).reduce(D.broadcast));
-  const rows = [x, cosines, sines].map((z) => matrix(expand(z, [batch, tokens, z.dims[2]]), 2));
-  return fromMatrix(x.type, [batch, tokens, x.dims[2]], call('rotary', rows), 2);
+  const [X, C, S] = [x, cosines, sines].map((z) => matrix(expand(z, [batch, tokens, z.dims[2]]), 2));
+  return fromMatrix(
+    x.type,
+    [batch, tokens, x.dims[2]],
+    call('rotary', [X, called(C, 'cosines'), called(S, 'sines')]),
+    2,
+  );
 }
 
 /** The cache of [batch, heads, tokens, size] with the tokens of `x` after its own. */
@@ -39,7 +50,8 @@ export interface Attending {
 function maskRows(mask: Tensor, [batch, heads, queries, keys]: readonly Dim[], cuts: boolean): Variable {
   const [, ownHeads, ownQueries, ownKeys] = mask.dims;
   const lines = ownHeads === 1 ? [1, ownQueries === 1 ? 1 : queries] : [heads, queries];
-  return matrix(expand(mask, [batch, ...lines, cuts || ownKeys === 1 ? ownKeys : keys]), 3);
+  const rows = matrix(expand(mask, [batch, ...lines, cuts || ownKeys === 1 ? ownKeys : keys]), 3);
+  return called(rows, mask.store.kind === 'filled' ? 'no_mask' : 'mask');
 }
 
 /** `key` and `value` are tokens like the query, or else both caches of [batch, key heads, tokens, size]. */
@@ -49,6 +61,8 @@ export function attend(query: Tensor, key: Tensor, value: Tensor, how: Attending
   const isCached = key.dims.length === 4;
   const batch = [query, key, value, mask].map((x) => x.dims[0]).reduce(D.broadcast);
   const queries = D.broadcast(query.dims[1], mask.dims[2]);
+  D.suggestName(batch, 'batch');
+  D.suggestName(queries, 'tokens');
   const [K, V] = [key, value].map((x) => matrix(expand(x, x.dims.with(0, batch)), isCached ? 1 : 2));
   const operands = {
     Q: matrix(expand(query, [batch, queries, query.dims[2]]), 2),

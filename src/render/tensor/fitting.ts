@@ -11,9 +11,10 @@ export function withDims(x: Tensor, dims: readonly Dim[], what: string): Tensor 
   if (x.dims.length !== dims.length || dims.some((dim, axis) => D.differ(x.dims[axis], dim))) {
     throw new ShapeError(`${what} has the shape ${D.describe(x.dims)}, but must have ${D.describe(dims)}`);
   }
-  dims.forEach((dim, axis) =>
-    check(D.equal(x.dims[axis], dim), `axis ${axis} of ${what} must be as in ${D.describe(dims)}`),
-  );
+  dims.forEach((dim, axis) => {
+    D.mustAgree(x.dims[axis], dim);
+    check(D.equal(x.dims[axis], dim), `axis ${axis} of ${what} must be as in ${D.describe(dims)}`);
+  });
   return reshape(x, dims);
 }
 

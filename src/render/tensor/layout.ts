@@ -7,7 +7,7 @@ import type { Dim } from '../dim.ts';
 import { ShapeError, UnknownLength } from '../errors.ts';
 import { dml, literal } from '../script/code.ts';
 import type { Operand, Variable } from '../script/code.ts';
-import { currentOrigin, define, inHeader, isTopLevel, weight } from '../script/recorder.ts';
+import { currentOrigin, define, defineConstant, inHeader, isTopLevel, weight } from '../script/recorder.ts';
 import { shortestFloat32 } from '../script/text.ts';
 import { FEW_CELLS, fromMatrix, isComputed, isFloat, knownCells, sizeOf, symbolicCells } from './tensor.ts';
 import type { Dictionary, Store, Tensor } from './tensor.ts';
@@ -44,11 +44,16 @@ function knownMatrix(x: Tensor, store: Store & { kind: 'known' }, rows: number, 
       if (!isFloat(x.type)) cells.forEach((value) => checkInteger(x, value));
       return { kind: 'matrix', rows, cols, cells };
     };
-    return weight(`${identity(store)} ${rows}`, { type: 'matrix', rows, cols }, data, hint);
+    return weight(`${identity(store)} ${rows}`, 'matrix', { kind: 'file', rows, cols, data }, hint);
   }
   const cells = Array.from(store.cells(), (value) => spelled(x, value));
   const data = cells.length === 1 ? cells[0] : literal(`"${cells.join(' ')}"`);
-  const write = (): Variable => define('matrix', dml`matrix(${data}, rows=${rows}, cols=${cols})`, hint);
+  const write = (): Variable =>
+    defineConstant(
+      dml`matrix(${data}, rows=${rows}, cols=${cols})`,
+      { kind: 'file', rows, cols, data: () => ({ kind: 'matrix', rows, cols, cells: Float64Array.from(cells) }) },
+      hint,
+    );
   return isTopLevel() ? inHeader(write) : write();
 }
 
@@ -132,10 +137,11 @@ export function frameOf(dictionary: Dictionary): Variable {
   // SystemDS cannot read a frame without rows.
   const cells = dictionary.words.length > 0 ? dictionary.words : [''];
   const hint = `${currentOrigin()?.stem ?? 'the'}_words`;
+  const size = { rows: cells.length, cols: 1 };
   return weight(
     `${identity(dictionary)}`,
-    { type: 'frame', rows: cells.length, cols: 1 },
-    () => ({ kind: 'frame', rows: cells.length, cols: 1, cells }),
+    'frame',
+    { kind: 'file', ...size, data: () => ({ kind: 'frame', ...size, cells }) },
     hint,
   );
 }

@@ -20,6 +20,7 @@ export function matmul(a: Tensor, b: Tensor): Tensor {
   if (rankB === 1) return reshape(matmul(a, unsqueeze(b, 1)), a.dims.slice(0, -1));
 
   const [[m, k], [depth, n]] = [a.dims.slice(-2), b.dims.slice(-2)];
+  D.mustAgree(k, depth);
   const batch = broadcastDims(a.dims.slice(0, -2), b.dims.slice(0, -2));
   const dims = [...batch, m, n];
   const split = dims.length - 1;

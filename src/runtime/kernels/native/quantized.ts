@@ -82,7 +82,15 @@ export function multiplyQuantized(x: Storage, m: number, weights: QuantizedWeigh
   const { k, n } = weights;
   const packed = packedOnce(weights);
   if (!packed) return undefined;
-  const strides = { aRowStride: k, aColStride: 1, aBatchStride: 0, aPeriod: 1, bRowStride: 0, bColStride: 0, bBatchStride: 0 };
+  const strides = {
+    aRowStride: k,
+    aColStride: 1,
+    aBatchStride: 0,
+    aPeriod: 1,
+    bRowStride: 0,
+    bColStride: 0,
+    bBatchStride: 0,
+  };
   return withNarrow([x], ([{ floats: a }]) =>
     computeFloats(m * n, 'rounded', (c) => multiplyTiled({ ...strides, ...packed, a, c, m, k, n, count: 1 })),
   );
