@@ -1,5 +1,6 @@
 import { BYTES_A_SLOT, claimArray } from '../memory.ts';
 import type { CompressedMatrix } from './compress/compressed.ts';
+import type { Context } from './context.ts';
 import type { Frame } from './frame/frame.ts';
 import { release as releaseMatrix, retain as retainMatrix, type Matrix } from './matrix/matrix.ts';
 import type { Tensor } from './tensor/tensor.ts';
@@ -24,6 +25,9 @@ export interface List {
   /** One for each item; an item without a name has `undefined`. */
   readonly names: (string | undefined)[];
   references: number;
+  /** Set if an item may be compressed; see compress/held-list.ts. */
+  readonly held?: Held[];
+  readonly statistics?: Context['statistics'];
 }
 
 export type Scalar = number | Int | boolean | string;
@@ -34,7 +38,7 @@ export type Scalar = number | Int | boolean | string;
  */
 export type Value = Scalar | Matrix | Frame | Tensor | List;
 
-/** What a variable holds. Built-ins and lists never see a compressed matrix: compress/link.ts stands between. */
+/** What a variable holds. Built-ins never see a compressed matrix: compress/link.ts stands between. */
 export type Held = Value | CompressedMatrix;
 
 export function isScalar(value: Held): value is Scalar {
@@ -63,6 +67,11 @@ export function listOf(items: Value[], names: List['names'] = items.map(() => un
   return { kind: 'list', items, names, references: 1 };
 }
 
+/** The items as they are held, which may be compressed. */
+export function heldItems(list: List): Held[] {
+  return list.held ?? list.items;
+}
+
 export function retain<T extends Held>(value: T): T {
   const held: Held = value;
   if (isScalar(held)) return value;
@@ -87,7 +96,7 @@ function releaseCounted(value: Exclude<Held, Scalar>): void {
 function releaseItems(list: List): void {
   const dead = [list];
   for (let next; (next = dead.pop());) {
-    for (const item of next.items) {
+    for (const item of heldItems(next)) {
       if (!isList(item)) release(item);
       else if (--item.references === 0) dead.push(item);
     }
@@ -108,7 +117,7 @@ export function describe(value: Held): string {
   if (typeof value === 'number') return 'a double';
   if (typeof value !== 'object') return `a ${typeof value}`;
   if (value.kind === 'int') return 'an int';
-  if (value.kind === 'list') return `a list of ${value.items.length}`;
+  if (value.kind === 'list') return `a list of ${value.names.length}`;
   if (value.kind === 'tensor') return `a ${value.dims.join(' x ')} tensor`;
   return `a ${value.rows} x ${value.cols} ${value.kind === 'frame' ? 'frame' : 'matrix'}`;
 }

@@ -109,6 +109,8 @@ const selection = ({ n, next, own }, rows: number) => {
   const chosen = Array.from({ length: rows }, () => next(n + 1));
   return own(sparse(tabulate(rows, n, (row, col) => Number(chosen[row] === col))));
 };
+const flags = ({ next, own }, count: number) =>
+  own(dense(tabulate(count, 1, (row) => (row === count - 1 ? 1 : next(3) - 1))));
 const { '+': PLUS, '-': MINUS, '*': TIMES, '/': DIVIDE, '>': GREATER, '==': EQUALS } = BINARY_OPERATORS;
 
 const EXACT: [string, Operation][] = [
@@ -162,6 +164,13 @@ const EXACT: [string, Operation][] = [
     ({ call, X, n, m, next }) =>
       ((row, col) => call('as.scalar(rightIndex)', X, row, row, col, col))(1 + next(n), 1 + next(m)),
   ],
+  ['removeEmpty of chosen rows', (tools) => tools.call('removeEmpty', tools.X, 'rows', flags(tools, tools.n))],
+  ['removeEmpty of chosen columns', (tools) => tools.call('removeEmpty', tools.X, 'cols', flags(tools, tools.m))],
+  ['order', ({ call, X, m, next }) => call('order', X, 1 + next(m), next(2) === 0, false)],
+  [
+    'order by two columns, as numbers',
+    ({ call, X, m, own }) => call('order', X, own(dense(tabulate(2, 1, (row) => (row === 0 ? m : 1)))), false, true),
+  ],
   ['cbind', ({ call, X, n, numbers, operand }) => call('cbind', X, numbers(n, 2), operand({ seed: 5 }))],
   ['rbind with itself', ({ call, X }) => call('rbind', call('rbind', X, X), X)],
   ['rbind', ({ call, X, m, numbers, operand }) => call('rbind', X, operand({ seed: 5 }), X, numbers(3, m))],
@@ -184,6 +193,9 @@ const DECOMPRESSING: [string, Operation][] = [
   ['X S, sparse', ({ times, X, m, numbers }) => times(X, '%*%', numbers(m, 4, sparse))],
   ['X Y', ({ times, X, m, operand }) => times(X, '%*%', operand({ rows: m, seed: 3 }))],
   ['reshape', ({ call, X, n, m }) => call('matrix', X, n / 2, m * 2, undefined, undefined)],
+  ['removeEmpty of rows', ({ call, X }) => call('removeEmpty', X, 'rows')],
+  ['removeEmpty of columns', ({ call, X }) => call('removeEmpty', X, 'cols')],
+  ['removeEmpty by its own column', (tools) => tools.call('removeEmpty', tools.X, 'rows', column(tools))],
   ['X * column', ({ cell, X, n, numbers }) => cell(TIMES, X, numbers(n, 1))],
 ];
 

@@ -104,7 +104,67 @@ test('a compressed matrix goes into functions and lists, and changing a copy lea
     L = list(C)
     print(sum(C) + " " + sum(D) + " " + sum(as.matrix(L[1])) + " " + as.scalar(C[5, 3]) + " " + sum(eval("twice", C)))
     print(toString(decompress(C), rows=2))`);
-  expect(notes).toEqual(['1 x compressed on request', '1 x decompressed for leftIndex', '1 x decompressed for list']);
+  expect(notes).toEqual([
+    '1 x compressed on request',
+    '1 x decompressed for leftIndex',
+    '1 x decompressed for the result of twice',
+  ]);
+});
+
+test('a list keeps a matrix compressed while its items only move', async () => {
+  const notes = await notesOf(`${CODES}
+    total = function(matrix[double] A, double by) return (double s) { s = sum(A) * by }
+    C = compress(X)
+    L = append(list(1, C), C * 2)
+    L[1] = C + 1
+    M = append(list(), L[3])
+    [L, gone] = remove(L, 2)
+    N = list(A=X, by=3)
+    N["A"] = as.matrix(gone)
+    outer = list(L, 0)
+    inner = as.list(outer[1])
+    print(length(L) + " " + sum(as.matrix(inner[1])) + " " + sum(as.matrix(M[1])) + " " + sum(eval("total", N)))`);
+  expect(notes).toEqual(['1 x compressed on request']);
+});
+
+test('whatever else is done with such a list gets plain matrices', async () => {
+  const notes = await notesOf(`${CODES}
+    L = list(compress(X), X)
+    print(sum(cumsum(rbind(L))))
+    L = append(L, compress(X + 1))
+    print(toString(L[3], rows=2) + sum(eval("cumsum", compress(X))))`);
+  expect(notes.toSorted()).toEqual([
+    '1 x decompressed for cumsum',
+    '2 x compressed on request',
+    '2 x decompressed for a use of its list',
+  ]);
+});
+
+test('selecting, ordering, splitting and scaling rows keep a matrix compressed', async () => {
+  const notes = await notesOf(`${CODES}
+    C = compress(X)
+    [train, test, a, b] = split(order(target=C, by=3, decreasing=TRUE), i, 0.6, FALSE, 1)
+    [S, centres, factors] = scale(removeEmpty(target=train, margin="rows", select=train[, 1] > 0))
+    N = normalizeApply(removeEmpty(target=test, margin="cols", select=matrix("1 0 1", 1, 3)), matrix(0, 1, 2), matrix(8, 1, 2))
+    print(toString(t(seq(1, nrow(S))) %*% S) + toString(t(b) %*% N))`);
+  expect(notes).toEqual(['1 x compressed on request']);
+});
+
+test.each([
+  ['compressed', 'cbind(hot(i %% 5), hot(i %% 7), hot(i %% 11), hot(i %% 13))', 'planned anew for a loop'],
+  ['sparse', 'decompress(cbind(hot(i %% 5), hot(i %% 7), hot(i %% 11), hot(i %% 13)))', 'compressed for a loop'],
+])('the folds of a %s matrix share one plan, once the first has called for it', async (_, matrix, first) => {
+  const notes = await notesOf(`
+    hot = function(matrix[double] codes) return (matrix[double] H) { H = table(seq(1, nrow(codes)), codes + 1) }
+    i = seq(1, 40000)
+    X = ${matrix}
+    for (fold in 0:3) {
+      rest = removeEmpty(target=X, margin="rows", select=i %% 4 != fold)
+      total = 0
+      for (k in 1:200) total = total + sum(rest %*% (seq(1, 36) + k))
+      print(total)
+    }`);
+  expect(notes.slice(1)).toEqual([`1 x ${first}`, '1 x planned for subsets of its rows']);
 });
 
 const LOOP = (rounds: number, cells: string, change = '') => `

@@ -1,10 +1,12 @@
 import { ScriptError } from '../../errors.ts';
+import { isCompressed } from '../compress/compressed.ts';
 import { frameOfMatrix, frameOfScalar, matrixOfFrame, scalarOfCell } from '../frame/convert.ts';
 import { copyOf, withNames } from '../frame/frame.ts';
 import { cellAt, fromCells } from '../matrix/matrix.ts';
 import { frameOfTensor, matrixOfTensor } from '../tensor/tensor.ts';
 import {
   describe,
+  heldItems,
   Int,
   isFrame,
   isList,
@@ -12,6 +14,7 @@ import {
   isScalar,
   isTensor,
   retain,
+  type Held,
   type List,
   type Scalar,
   type Value,
@@ -20,7 +23,12 @@ import { anything, boolean, builtin, double, int, list, optional, string, type B
 
 /** The item of a list of one, which is what indexing a list gives; any other value as it is. Borrowed. */
 function unwrapped(value: Value): Value {
-  return isList(value) && value.items.length === 1 ? value.items[0] : value;
+  return isList(value) && value.names.length === 1 ? value.items[0] : value;
+}
+
+/** The same, but an item that is compressed stays so. */
+function unwrappedAsHeld(value: Value): Held {
+  return isList(value) && value.names.length === 1 ? heldItems(value)[0] : value;
 }
 
 export function toScalar(wrapped: Value): Scalar {
@@ -66,9 +74,11 @@ function scalarCast(convert: (value: Scalar) => Scalar): Builtin {
 
 export const casts = {
   'as.scalar': builtin({ x: anything }, ({ x }) => toScalar(x)),
-  'as.matrix': builtin({ x: anything }, ({ x }) => toMatrix(x)),
+  'as.matrix': builtin({ x: anything }, ({ x }) =>
+    isCompressed(unwrappedAsHeld(x)) ? retain(unwrappedAsHeld(x)) : toMatrix(x),
+  ),
   'as.frame': builtin({ x: anything, names: optional(list) }, ({ x, names }) => toFrame(x, names)),
-  'as.list': builtin({ x: list }, ({ x }) => retain(isList(unwrapped(x)) ? unwrapped(x) : x)),
+  'as.list': builtin({ x: list }, ({ x }) => retain(isList(unwrappedAsHeld(x)) ? unwrappedAsHeld(x) : x)),
   'as.double': scalarCast((value) => double(value, 'the argument of as.double')),
   'as.integer': scalarCast((value) => new Int(int(value, 'the argument of as.integer'))),
   'as.logical': scalarCast((value) => boolean(value, 'the argument of as.logical')),

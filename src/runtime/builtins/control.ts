@@ -2,7 +2,7 @@ import type { Signature } from '../../dml/signature.ts';
 import { ScriptError } from '../../errors.ts';
 import { DEFAULT_LAYOUT, display } from '../display.ts';
 import { formatted } from '../printf.ts';
-import { Int, isList, listOf, retain, using, type List, type Value } from '../values.ts';
+import { heldItems, Int, isList, listOf, retain, using, type List, type Value } from '../values.ts';
 import { toMatrix } from './casts.ts';
 import {
   anything,
@@ -18,13 +18,14 @@ import {
 } from './define.ts';
 
 const STATEMENT = { effects: true, results: 0 };
+const PASSES_ON = { effects: true, takesCompressed: true };
 
 /** The arguments of `eval(name, ...)`. A list on its own holds them, unless the function's one parameter is a list. */
 function evalArguments([, ...values]: readonly Value[], site: Site, { parameters }: Signature): NamedValue[] {
   const [only] = values;
   const takesList = parameters?.length === 1 && parameters[0].type === 'list';
   if (values.length === 1 && isList(only) && !takesList)
-    return only.items.map((value, i) => ({ name: only.names[i], value }));
+    return heldItems(only).map((value, i) => ({ name: only.names[i], value }));
   return values.map((value, i) => ({ name: site.names[i + 1], value }));
 }
 
@@ -90,6 +91,6 @@ export const control = {
   exists: builtin({ variable: anything }, () => {
     throw new ScriptError('exists takes a variable, or its name in quotes');
   }),
-  eval: variadic(1, (values, site) => using(evaluate(values, site), firstResult), { effects: true }),
-  evalList: variadic(1, evaluate, { effects: true }),
+  eval: variadic(1, (values, site) => using(evaluate(values, site), firstResult), PASSES_ON),
+  evalList: variadic(1, evaluate, PASSES_ON),
 };

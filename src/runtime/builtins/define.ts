@@ -12,7 +12,7 @@ import { describe, isFrame, isList, isMatrix, isScalar, type Held, type Value } 
 
 export interface NamedValue {
   readonly name?: string;
-  readonly value: Value;
+  readonly value: Held;
 }
 
 /** One call in the text of a script. */
@@ -41,7 +41,7 @@ interface Traits {
   readonly results?: number;
   /** How many of its first arguments it takes over instead of borrowing, so that it may change them in place. */
   readonly consumes?: number;
-  /** Whether it is given compressed matrices as they are, which only a function written in DML can be. */
+  /** Whether it is given compressed matrices as they are, as a function written in DML is, and what only passes them on. */
   readonly takesCompressed?: boolean;
   /** The cell-wise operations that it stands for, by arity. The compiler fuses these instead of calling it. */
   readonly cellwise?: readonly CellOperation[];

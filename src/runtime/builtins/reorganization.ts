@@ -101,7 +101,7 @@ function containsRow(target: Matrix, pattern: Matrix): boolean {
 function dimension(of: (rows: number, cols: number) => number): Builtin {
   return builtin({ target: anything }, ({ target }, { label }) => {
     if (isScalar(target)) throw mismatch(`the argument of ${label}`, 'a matrix, a frame or a list', target);
-    return new Int(isList(target) ? of(target.items.length, 1) : of(target.rows, target.cols));
+    return new Int(isList(target) ? of(target.names.length, 1) : of(target.rows, target.cols));
   });
 }
 

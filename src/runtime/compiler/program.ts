@@ -8,7 +8,7 @@ import { APACHE_QUIRKS } from '../builtins/apache-quirks.ts';
 import type { Builtin, Operation, Site } from '../builtins/define.ts';
 import { BUILTINS } from '../builtins/registry.ts';
 import { isCompressed } from '../compress/compressed.ts';
-import { plainValue } from '../compress/expand.ts';
+import { callPlain, plainValue } from '../compress/expand.ts';
 import { callIntrinsic } from '../compress/link.ts';
 import type { Context } from '../context.ts';
 import { locate, throughCall } from '../failure.ts';
@@ -198,14 +198,17 @@ export class Program {
     const bound = bindArguments(name, callee, args).map((value, i) =>
       value !== undefined && i < (callee.consumes ?? 0) ? retain(value) : value,
     );
-    const result = callee.link(
+    const run = callee.link(
       this.site(
         module,
         name,
         args.map((argument) => argument.name),
         at,
       ),
-    )(...bound);
+    );
+    const result = callee.takesCompressed
+      ? run(...(bound as Value[]))
+      : callPlain(run, bound, name, this.context, callee.consumes);
     const results = result === undefined ? [] : Array.isArray(result) ? result : [result];
     return results.map((value) => plainValue(value, `the result of ${name}`, this.context));
   }

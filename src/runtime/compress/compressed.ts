@@ -16,7 +16,7 @@ export class CompressedMatrix {
   readonly kind = 'compressed';
   readonly rows: number;
   readonly cols: number;
-  readonly groups: readonly ColumnGroup[];
+  groups: readonly ColumnGroup[];
   /** Whether it stands for a sparse matrix. It then decompresses to one, and its dictionaries hold no -0. */
   readonly sparse: boolean;
   /** Those of that sparse matrix. Only operations in which they make no difference run on the groups. */
@@ -38,6 +38,13 @@ export class CompressedMatrix {
     this.sparse = sparse;
     this.zeros = zeros;
     this.overlapping = groups.reduce((sum, group) => sum + group.dictionary.width, 0) > cols;
+  }
+
+  /** Takes other groups for the same cells, so that all who hold it gain from a new plan. Neither set may overlap. */
+  regroup(groups: readonly ColumnGroup[]): void {
+    this.loaded?.free();
+    this.loaded = undefined;
+    this.groups = groups;
   }
 
   transposed(): CompressedMatrix {

@@ -6,7 +6,7 @@ import { isCompressed, type CompressedMatrix } from './compressed.ts';
 import { decompress } from './decompress.ts';
 
 /** A plain matrix that the caller owns. `purpose` names the operation that needs it, for `--stats`. */
-function expand(matrix: CompressedMatrix, purpose: string, { statistics }: Context): Matrix {
+function expand(matrix: CompressedMatrix, purpose: string, { statistics }: Pick<Context, 'statistics'>): Matrix {
   if (matrix.expansion) return retain(matrix.expansion);
   statistics?.note(`decompressed for ${purpose}`);
   const plain = decompress(matrix);
@@ -16,7 +16,7 @@ function expand(matrix: CompressedMatrix, purpose: string, { statistics }: Conte
 }
 
 /** Takes over a value, and gives it back plain. */
-export function plainValue(value: Held, purpose: string, context: Context): Value {
+export function plainValue(value: Held, purpose: string, context: Pick<Context, 'statistics'>): Value {
   if (!isCompressed(value)) return value;
   const plain = expand(value, purpose, context);
   release(value);

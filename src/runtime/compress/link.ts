@@ -1,5 +1,5 @@
 /**
- * What the compiler calls. Only variables hold compressed matrices, so built-ins, intrinsics and lists never see one:
+ * What the compiler calls. Only variables and lists hold compressed matrices, so built-ins and intrinsics never see one:
  * a call with one among its arguments comes here, and either stays compressed or goes on with plain arguments.
  */
 import type { Operation } from '../builtins/define.ts';
@@ -14,7 +14,8 @@ import { hasSignedZeros, isCompressed, isTransposed } from './compressed.ts';
 import { callPlain } from './expand.ts';
 import { readsCompressed, writesCompressed } from './file-builtins.ts';
 import { BLIND_TO_SIGNS, HANDLERS, isAnyMatrix, ON_TRANSPOSED, PRODUCTS } from './operations.ts';
-import { asCategories, countProduct, forced, holdable } from './policy.ts';
+import { asCategories, countProduct, forced, holdable, inheritPlan } from './policy.ts';
+import { usingPlans } from './subsets.ts';
 
 export type HeldOperation = (...args: (Held | undefined)[]) => ReturnType<Operation>;
 
@@ -40,6 +41,7 @@ function ifCategories(result: Held, context: Context): Held {
 function producing(plain: Operation, { label, names = [] }: Application, context: Context): Operation {
   let run = plain;
   if (label === 'read') run = readsCompressed(run, names, context);
+  if (label === 'removeEmpty' && context.compress === 'auto') run = usingPlans(run, context);
   if (label === 'table' || label === 'ctable') {
     run = thenApply(run, (result) => ifCategories(result, context));
   }
@@ -111,5 +113,10 @@ export function gatedChain(
   label: string,
   context: Context,
 ): (...leaves: Held[]) => Held {
-  return (...leaves) => runOnTuples(steps, leaves) ?? callPlain(plain, leaves, label, context);
+  return (...leaves) => {
+    const result = runOnTuples(steps, leaves);
+    if (result === undefined) return callPlain(plain, leaves, label, context);
+    inheritPlan(result, leaves.find(isCompressed)!);
+    return result;
+  };
 }

@@ -5,7 +5,7 @@ import { multiply, type Transposes } from '../matrix/multiply.ts';
 import { transpose } from '../matrix/reorganize.ts';
 import { selectRows } from '../matrix/select.ts';
 import { withPositiveZeros } from './cellwise.ts';
-import { counting } from './codes.ts';
+import { counting, lookUp } from './codes.ts';
 import { indexColumns, listColumns } from './columns.ts';
 import { CompressedMatrix, isCompressed, type AnyMatrix, type ColumnGroup } from './compressed.ts';
 import { crossProduct, KERNEL_WORK } from './cross-product.ts';
@@ -14,7 +14,7 @@ import { packDictionary, unpackDictionary } from './dictionary.ts';
 import { isFiniteGroup } from './loaded.ts';
 import { compressedWork } from './measure.ts';
 import { hotColumns } from './one-hot.ts';
-import { pickRows } from './reorganize.ts';
+import { takeRows } from './reorganize.ts';
 import { timesVectors, vectorsTimes } from './vector-products.ts';
 
 /** The most cells of a dense operand or result that a product of sparse operands may make. */
@@ -81,7 +81,11 @@ function withVectors(
 /** selection x b, where each row of the selection has at most a single 1. */
 function selectedRows(selection: AnyMatrix, b: CompressedMatrix): AnyMatrix | undefined {
   const chosen = selection.rows > 1 && isFinite(b) ? hotColumns(selection) : undefined;
-  return chosen && withPositiveZeros(pickRows(b, chosen));
+  if (!chosen) return undefined;
+  const height = chosen.length;
+  const places = counting(height).filter((row) => chosen[row] !== 0);
+  const sources = lookUp(chosen, places).map((number) => number - 1);
+  return withPositiveZeros(takeRows(b, sources, { height, places: places.length < height ? places : undefined }));
 }
 
 /** `onBlocks` hears when the product is made from decompressed blocks. */

@@ -1,6 +1,7 @@
 /** The built-ins that work on compressed matrices. Every other one is given its arguments decompressed. */
 import type { Operation } from '../builtins/define.ts';
 import { rangeOf } from '../builtins/indexing.ts';
+import { appended, assignInList } from '../builtins/lists.ts';
 import { applyCellwise } from '../cellwise/chain.ts';
 import { UNARY_FUNCTIONS } from '../cellwise/operations.ts';
 import type { Context } from '../context.ts';
@@ -8,7 +9,7 @@ import { aggregateRows as ofPlainRows, rowIndexOf, type Aggregate } from '../mat
 import { slice } from '../matrix/indexing.ts';
 import { cellAt, consume, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { asInteger, asNumber } from '../scalars.ts';
-import { Int, isMatrix, retain, using, type Held, type Value } from '../values.ts';
+import { Int, isList, isMatrix, retain, using, type Held, type Value } from '../values.ts';
 import { aggregateAll, aggregateColumns, centralMoment, containsValue } from './aggregate.ts';
 import { bindColumns, bindRows } from './bind.ts';
 import { mapTuples, widened } from './cellwise.ts';
@@ -17,9 +18,10 @@ import { decompress, plainRows } from './decompress.ts';
 import { unpackDictionary } from './dictionary.ts';
 import { multiplyCompressed } from './multiply.ts';
 import { plan, replan } from './plan.ts';
-import { FEWEST_ROWS, hasSoughtEnough, inNaturalForm, staysCompressed } from './policy.ts';
+import { FEWEST_ROWS, hasSoughtEnough, inheritPlan, inNaturalForm, staysCompressed, subsetOf } from './policy.ts';
 import { foldRows, sliceColumns, sliceRows } from './reorganize.ts';
 import { aggregateRows, reduceBlocks, rowIndexes } from './row-aggregate.ts';
+import { ordered, withoutEmpty } from './subsets.ts';
 import { hasNegativeZero } from './tuples.ts';
 
 interface Call {
@@ -100,11 +102,13 @@ function rowIndex(extreme: 'max' | 'min'): Handler {
   );
 }
 
-function index(matrix: CompressedMatrix, [top, bottom, left, right]: Rest): AnyMatrix | undefined {
+function index(matrix: CompressedMatrix, [top, bottom, left, right]: Rest, { context }: Call): AnyMatrix | undefined {
   const [rowStart, rowEnd, colStart, colEnd] = rangeOf(matrix, top, bottom, left, right);
   if ((rowEnd - rowStart) * (colEnd - colStart) === matrix.rows * matrix.cols) return retain(matrix);
   if (rowEnd - rowStart === matrix.rows) return sliceColumns(matrix, colStart, colEnd);
-  if (rowEnd - rowStart >= FEWEST_ROWS) return sliceRows(sliceColumns(matrix, colStart, colEnd), rowStart, rowEnd);
+  if (rowEnd - rowStart >= FEWEST_ROWS) {
+    return subsetOf(matrix, context, () => sliceRows(sliceColumns(matrix, colStart, colEnd), rowStart, rowEnd));
+  }
   if (matrix.expansion || hasSoughtEnough(matrix)) return undefined;
   return consume(plainRows(matrix, rowStart, rowEnd), (rows) => slice(rows, 0, rows.rows, colStart, colEnd));
 }
@@ -125,7 +129,12 @@ function binding(along: 'rows' | 'cols'): Handler {
     const bind = along === 'rows' ? bindRows : bindColumns;
     // Counting non-zeros takes a pass over the maps, which parts of one form, all compressed, can be spared.
     const { sparse } = compressed[0];
-    if (parts.every((part) => isCompressed(part) && part.sparse === sparse)) return bind(compressed, sparse);
+    if (parts.every((part) => isCompressed(part) && part.sparse === sparse)) {
+      const bound = bind(compressed, sparse);
+      // The rows on both sides of a fold have its matrix's groups.
+      if (compressed.every(({ groups }) => groups.length === bound.groups.length)) inheritPlan(bound, compressed[0]);
+      return bound;
+    }
     const mayBeSparse = compressed.some((part) => part.sparse);
     if (mayBeSparse && compressed.some(holdsNegativeZero)) return undefined;
     const bound = bind(compressed, false);
@@ -193,14 +202,25 @@ export const HANDLERS: ReadonlyMap<string, Handler> = new Map(
     centralMoment: moment,
 
     rightIndex: onFirst(index),
-    'as.scalar(rightIndex)': onFirst((matrix, bounds) => {
+    'as.scalar(rightIndex)': onFirst((matrix, bounds, call) => {
       const [rowStart, rowEnd, colStart, colEnd] = rangeOf(matrix, ...(bounds as [Value, Value, Value, Value]));
-      const cell = rowEnd - rowStart === 1 && colEnd - colStart === 1 ? index(matrix, bounds) : undefined;
+      const cell = rowEnd - rowStart === 1 && colEnd - colStart === 1 ? index(matrix, bounds, call) : undefined;
       return cell && consume(cell as Matrix, (one) => cellAt(one, 0, 0));
     }),
     ...BINDINGS,
-    append: BINDINGS.cbind,
+    append: (args, call) => {
+      const [list, item] = args;
+      const isToList = args.length === 2 && list !== undefined && isList(list);
+      return isToList ? appended(retain(list), item!, call.context) : BINDINGS.cbind(args, call);
+    },
+    leftIndex: ([list, item, ...bounds], { context }) =>
+      list !== undefined && isList(list) && !bounds.some(isCompressed)
+        ? assignInList(retain(list), item!, bounds[0] as Value, bounds[1] as Value, context)
+        : undefined,
     matrix: onFirst(reshape),
+    removeEmpty: ([target, ...rest], { context }) =>
+      isCompressed(target) ? withoutEmpty(target, rest, context) : undefined,
+    order: onFirst((matrix, rest, { context }) => ordered(matrix, rest, context)),
     replace: onFirst((matrix, rest, { plain }) =>
       matrix.overlapping ? undefined : mapTuples(matrix, (tuples) => plain(tuples, ...rest) as Matrix),
     ),

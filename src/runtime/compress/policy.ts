@@ -2,7 +2,7 @@
 import type { Context } from '../context.ts';
 import { consume, type Matrix, type SparseMatrix } from '../matrix/matrix.ts';
 import { prefersSparse } from '../matrix/sparse.ts';
-import { isMatrix, release, using, type Held } from '../values.ts';
+import { isMatrix, release, retain, using, type Held } from '../values.ts';
 import { CompressedMatrix, isCompressed, type AnyMatrix } from './compressed.ts';
 import { decompress, nonZeroCount } from './decompress.ts';
 import { compressedBytes, compressedWork, plainBytes, plainWork } from './measure.ts';
@@ -109,6 +109,65 @@ function withoutCounting<M extends AnyMatrix>(matrix: M): M {
 /** A sparse matrix never changes, so its plan also serves the next loop over it, as in a search for parameters. */
 const plans = new WeakMap<AnyMatrix, CompressedMatrix['groups']>();
 
+/**
+ * Shared by a matrix and the subsets of its rows, such as folds. Once a loop has planned one of them, the others will
+ * be multiplied as often, so the whole is planned once and later subsets take their rows from that.
+ */
+interface Family {
+  state: 'unplanned' | 'wanted' | 'planned';
+}
+
+const families = new WeakMap<AnyMatrix, Family>();
+const origins = new WeakMap<AnyMatrix, Family>();
+
+function familyOf(whole: AnyMatrix): Family {
+  if (!families.has(whole)) families.set(whole, { state: 'unplanned' });
+  return families.get(whole)!;
+}
+
+/** A plan of the whole costs more than one of a subset, so it pays only for subsets of at least this share. */
+const LEAST_SUBSET_SHARE = 1 / 4;
+
+/** Notes that `subset` has some of the rows of `whole`. */
+export function noteSubset(subset: AnyMatrix, whole: AnyMatrix): void {
+  if (subset.rows >= LEAST_SUBSET_SHARE * whole.rows) origins.set(subset, familyOf(whole));
+}
+
+/** Plans a matrix for speed if one of its subsets has been. */
+function planForSubsets(whole: AnyMatrix, { statistics }: Context): void {
+  const family = families.get(whole);
+  if (family?.state !== 'wanted') return;
+  family.state = 'planned';
+  if (products.get(whole) === -Infinity || plans.has(whole)) return;
+  const planned = fasterForm(whole, Infinity);
+  if (planned) statistics?.note('planned for subsets of its rows');
+  release(planned);
+}
+
+/** Some rows of a matrix, which `take` makes from its groups, after they have been planned if that is due. */
+export function subsetOf(whole: CompressedMatrix, context: Context, take: () => CompressedMatrix): AnyMatrix {
+  planForSubsets(whole, context);
+  const subset = take();
+  if (!encodes(subset.rows, context)) return using(subset, decompress);
+  if (products.get(whole) === -Infinity) return withoutCounting(subset);
+  noteSubset(subset, whole);
+  return subset;
+}
+
+/** For a matrix with the groups' columns of `source`, as a scaled one has: it is planned just as well or as badly. */
+export function inheritPlan(matrix: Held, source: AnyMatrix): void {
+  if (!isCompressed(matrix) || matrix.cols !== source.cols) return;
+  if (products.get(source) === -Infinity) withoutCounting(matrix);
+  if (origins.has(source)) origins.set(matrix, origins.get(source)!);
+}
+
+/** The compressed form of a sparse matrix, if loops over it or over its subsets have called for one. */
+export function plannedForm(matrix: SparseMatrix, context: Context): CompressedMatrix | undefined {
+  planForSubsets(matrix, context);
+  return plans.has(matrix) ? fasterForm(matrix, Infinity) : undefined;
+}
+
+/** The caller owns the result. A compressed matrix takes the new plan itself. */
 function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | undefined {
   const known = plans.get(matrix);
   if (known) {
@@ -126,6 +185,12 @@ function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | und
   const planned = isCompressed(matrix) ? replan(matrix, 'speed') : compress(matrix, 'speed');
   const before = isCompressed(matrix) ? compressedWork(matrix) : plainWork(matrix);
   if (!planned || compressedWork(planned) >= before) return undefined;
+  const origin = origins.get(matrix);
+  if (origin?.state === 'unplanned') origin.state = 'wanted';
+  if (isCompressed(matrix)) {
+    matrix.regroup(planned.groups);
+    return retain(matrix);
+  }
   if (matrix.kind === 'sparse') {
     plans.set(matrix, planned.groups);
     products.delete(matrix);

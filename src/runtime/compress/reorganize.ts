@@ -3,7 +3,7 @@ import { slice } from '../matrix/indexing.ts';
 import { consume, type Matrix } from '../matrix/matrix.ts';
 import { selectColumns } from '../matrix/select.ts';
 import { close, open, unlisted, withoutUnusedTuples } from './coded.ts';
-import { counting, lookUp } from './codes.ts';
+import { counting, lookUp, packCodes } from './codes.ts';
 import { indexColumns, listColumns } from './columns.ts';
 import { CompressedMatrix, oncePer, type ColumnGroup } from './compressed.ts';
 import { identityDictionary, packDictionary, unpackDictionary, type Dictionary } from './dictionary.ts';
@@ -37,13 +37,22 @@ function narrowed(group: ColumnGroup, positions: Int32Array): ColumnGroup {
   return { columns, map, dictionary: consume(kept, packDictionary) };
 }
 
-export function sliceColumns(matrix: CompressedMatrix, start: number, end: number): CompressedMatrix {
+/** The columns at some ascending positions. */
+export function pickColumns(matrix: CompressedMatrix, kept: Int32Array): CompressedMatrix {
+  const places = new Int32Array(matrix.cols).fill(-1);
+  kept.forEach((col, place) => (places[col] = place));
   const groups = matrix.groups.flatMap((group) => {
-    const columns = listColumns(group.columns);
-    const positions = counting(columns.length).filter((j) => columns[j] >= start && columns[j] < end);
-    return positions.length === 0 ? [] : [narrowed(group, positions)];
+    const moved = lookUp(places, listColumns(group.columns));
+    const positions = counting(moved.length).filter((j) => moved[j] >= 0);
+    return positions.length === 0
+      ? []
+      : [{ ...narrowed(group, positions), columns: indexColumns(lookUp(moved, positions)) }];
   });
-  return withGroups(matrix, matrix.rows, end - start, shifted(groups, -start));
+  return withGroups(matrix, matrix.rows, kept.length, groups);
+}
+
+export function sliceColumns(matrix: CompressedMatrix, start: number, end: number): CompressedMatrix {
+  return pickColumns(matrix, counting(end - start, start));
 }
 
 export function sliceRows(matrix: CompressedMatrix, start: number, end: number): CompressedMatrix {
@@ -54,21 +63,27 @@ export function sliceRows(matrix: CompressedMatrix, start: number, end: number):
 /** Reading one row's code takes about as long as reading this many in a sweep. */
 const SEEK_COST = 64;
 
-/** The rows of the given numbers, which count from 1. For 0 it gives a row of zeros. */
-export function pickRows(matrix: CompressedMatrix, numbers: Int32Array): CompressedMatrix {
-  const height = numbers.length;
-  const rows = counting(height).filter((row) => numbers[row] !== 0);
-  const sources = lookUp(numbers, rows).map((number) => number - 1);
+/**
+ * The rows `sources`, which count from 0. They go to the ascending `places` of a matrix of `height` rows, whose others
+ * are zeros. A group keeps its dictionary unless that is large for the rows that are left.
+ */
+export function takeRows(
+  matrix: CompressedMatrix,
+  sources: Int32Array,
+  { height, places }: { height: number; places?: Int32Array } = { height: sources.length },
+): CompressedMatrix {
   const tuplesOf = oncePer((dictionary: Dictionary) => unpackDictionary(dictionary));
-  const one = new Int32Array(1);
-  const groups = matrix.groups.map(({ map, dictionary, columns }) => {
-    const codes =
-      SEEK_COST * height < matrix.rows
-        ? sources.map((source) => readMap(map, source, one)[0])
-        : lookUp(readMap(map, 0, new Int32Array(matrix.rows)), sources);
-    return close(
-      withoutUnusedTuples({ height, columns: listColumns(columns), tuples: tuplesOf(dictionary), codes, rows }),
-    );
+  const seeks = SEEK_COST * height < matrix.rows;
+  const scratch = new Int32Array(seeks ? 1 : matrix.rows);
+  const groups = matrix.groups.map(({ map, dictionary, columns }): ColumnGroup => {
+    const codes = seeks
+      ? sources.map((source) => readMap(map, source, scratch)[0])
+      : lookUp(readMap(map, 0, scratch), sources);
+    const shares = !places && 2 * dictionary.size <= height;
+    if (shares && map.kind === 'dense') return { columns, dictionary, map: { kind: 'dense', codes: packCodes(codes) } };
+    const coded = { height, columns: listColumns(columns), tuples: tuplesOf(dictionary), codes, rows: places };
+    const pack = (tuples: Matrix): Dictionary => (tuples === coded.tuples ? dictionary : packDictionary(tuples));
+    return { ...close(shares ? coded : withoutUnusedTuples(coded), 'size', pack), columns };
   });
   return withGroups(matrix, height, matrix.cols, groups);
 }

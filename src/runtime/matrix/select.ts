@@ -57,20 +57,23 @@ export function removeEmpty(
   emptyReturn: boolean = true,
 ): Matrix {
   const length = matrix[margin];
-  if (select !== undefined && select.rows * select.cols !== length) {
-    throw new ScriptError(
-      `removeEmpty: select needs one cell for each of the ${length} ${margin}, but it is ${describeShape(select)}`,
-    );
-  }
   const kept =
-    select === undefined
-      ? nonZeroPositions(occupied(matrix, margin))
-      : withDense(select, ({ cells }) => nonZeroPositions(cells));
+    select === undefined ? nonZeroPositions(occupied(matrix, margin)) : keptPositions(select, length, margin);
   if (kept.length === 0 && emptyReturn) {
     return margin === 'rows' ? filledDense(1, matrix.cols, 0) : filledDense(matrix.rows, 1, 0);
   }
   if (kept.length === length) return retain(matrix);
   return margin === 'rows' ? selectRows(matrix, kept) : selectColumns(matrix, kept);
+}
+
+/** Which of `length` rows or columns the `select` of removeEmpty keeps. */
+export function keptPositions(select: Matrix, length: number, margin: 'rows' | 'cols'): Int32Array {
+  if (select.rows * select.cols !== length) {
+    throw new ScriptError(
+      `removeEmpty: select needs one cell for each of the ${length} ${margin}, but it is ${describeShape(select)}`,
+    );
+  }
+  return withDense(select, ({ cells }) => nonZeroPositions(cells));
 }
 
 function occupied(matrix: Matrix, margin: 'rows' | 'cols'): Uint8Array {

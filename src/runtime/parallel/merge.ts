@@ -14,7 +14,7 @@ export const MOST_CELLS_WATCHED = 2 ** 27;
 
 export function shapeOf(value: Held | undefined): { rows: number; cols: number } {
   if (value === undefined || isScalar(value)) return { rows: 1, cols: 1 };
-  return isList(value) ? { rows: value.items.length, cols: 1 } : value;
+  return isList(value) ? { rows: value.names.length, cols: 1 } : value;
 }
 
 /** Which cells of a variable have been assigned to since the iterations were handed out. */

@@ -2,6 +2,7 @@
 import type { Column } from '../../formats/column.ts';
 import { CompressedMatrix, isCompressed } from '../compress/compressed.ts';
 import { decodeCompressed, encodeCompressed } from '../compress/file.ts';
+import { listHolding } from '../compress/held-list.ts';
 import { compressedBytes } from '../compress/measure.ts';
 import { frameOf } from '../frame/frame.ts';
 import {
@@ -14,7 +15,7 @@ import {
 } from '../matrix/matrix.ts';
 import { ALL_NEGATIVE } from '../matrix/sign-table.ts';
 import { tensorOf } from '../tensor/tensor.ts';
-import { Int, isScalar, listOf, retain, using, type Held, type List, type Scalar, type Value } from '../values.ts';
+import { heldItems, Int, isScalar, retain, using, type Held, type List, type Scalar } from '../values.ts';
 
 export type Packed =
   | number
@@ -48,7 +49,7 @@ export function bytesOf(value: Held | undefined, seen = new Set<Held>()): number
     case 'tensor':
       return BYTES_A_BOXED_CELL * value.cells.length;
     case 'list':
-      return value.items.reduce((sum: number, item) => sum + BYTES_A_BOXED_CELL + bytesOf(item, seen), 0);
+      return heldItems(value).reduce((sum: number, item) => sum + BYTES_A_BOXED_CELL + bytesOf(item, seen), 0);
   }
 }
 
@@ -80,7 +81,7 @@ export function packer(): (value: Held) => Packed {
       case 'tensor':
         return { kind: 'tensor', dims: value.dims, cells: value.cells.map(pack) };
       case 'list':
-        return { kind: 'list', items: value.items.map(pack), names: value.names };
+        return { kind: 'list', items: heldItems(value).map(pack), names: value.names };
     }
   };
   const pack = (value: Held): Packed => {
@@ -114,7 +115,7 @@ export function unpacker(): (data: Packed) => Held {
       case 'tensor':
         return tensorOf(data.dims, (i) => unpack(data.cells[i]) as Scalar);
       case 'list':
-        return listOf(data.items.map(unpack) as Value[], [...data.names]);
+        return listHolding(data.items.map(unpack), [...data.names]);
     }
   };
   const unpack = (data: Packed): Held => {
