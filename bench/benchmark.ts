@@ -13,8 +13,6 @@ export interface Measurement {
 export interface Benchmark {
   readonly name: string;
   readonly rival: 'SystemDS' | 'onnxruntime' | 'OpenBLAS';
-  /** Whether our side uses OpenBLAS. Other rows run on WebAssembly alone. */
-  readonly blas?: boolean;
   /** The wanted ratio of the rival's time to ours. */
   readonly target: number;
   /** Rows of one group meet their target together, by the geometric mean. */

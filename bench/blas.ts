@@ -4,7 +4,6 @@ import { consume, fromCells, release, toCells } from '../dist/runtime/matrix/mat
 import { multiply } from '../dist/runtime/matrix/multiply.js';
 import { timeRounds, type Benchmark, type Measurement, type Side } from './benchmark.ts';
 import { ownPeak } from './memory.ts';
-import { MINI_LM } from './sessions.ts';
 
 const N = 1024;
 // CBLAS's constants for row-major operands that are not transposed.
@@ -26,7 +25,10 @@ async function measure(side: Side): Promise<Measurement> {
   return { milliseconds, cells: consume(multiply(left, right), toCells), peakBytes: ownPeak() };
 }
 
-export const ON_BLAS: readonly Benchmark[] = [
-  { name: 'multiply, 1024^3, on OpenBLAS', rival: 'OpenBLAS', target: 1 / 1.15, tolerance: 1e-9, blas: true, measure },
-  { ...MINI_LM, name: 'MiniLM session, on OpenBLAS', target: 1 / 2.5, blas: true },
-];
+export const AGAINST_BLAS: Benchmark = {
+  name: 'multiply, 1024^3, beside OpenBLAS',
+  rival: 'OpenBLAS',
+  target: 0.9,
+  tolerance: 1e-9,
+  measure,
+};

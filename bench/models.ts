@@ -1,10 +1,16 @@
 /** The benchmark's networks. Each function writes model.onnx into a folder. */
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { messages } from '../dist/onnx/proto.js';
 import { provision } from './packages.ts';
 
 export const MODEL = 'model.onnx';
+
+/** For one that export-networks.py writes. Undefined unless BENCH_NETWORKS names their folder. */
+export function exportedNetwork(name: string): ((folder: string) => void) | undefined {
+  const source = process.env.BENCH_NETWORKS;
+  return source ? (folder) => copyFileSync(resolve(source, `${name}.onnx`), join(folder, MODEL)) : undefined;
+}
 
 export function writeMiniLm(folder: string): void {
   copyFileSync(join(provision('minilm'), 'all-minilm-l6-v2.onnx'), join(folder, MODEL));

@@ -1,7 +1,8 @@
 import { ADULT } from './adult.ts';
 import { ALGORITHMS } from './algorithms.ts';
 import type { Benchmark } from './benchmark.ts';
-import { ON_BLAS } from './blas.ts';
+import { AGAINST_BLAS } from './blas.ts';
+import { DECODERS } from './decoder.ts';
 import { againstSystemds } from './measure.ts';
 import { NETWORKS } from './networks.ts';
 import { SESSIONS } from './sessions.ts';
@@ -13,5 +14,6 @@ export const BENCHMARKS: readonly Benchmark[] = [
   ADULT,
   ...[...WORKLOADS, ...ALGORITHMS, ...NETWORKS].map(againstSystemds),
   ...SESSIONS,
-  ...ON_BLAS,
+  ...DECODERS,
+  AGAINST_BLAS,
 ];

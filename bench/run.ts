@@ -6,6 +6,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { Command } from 'commander';
 import { messageOf } from '../dist/errors.js';
 import { packageFile } from '../dist/package-files.js';
+import { backendName } from '../dist/runtime/kernels/native/addon.js';
 import { temporaryFolder } from '../dist/temporary-folder.js';
 import type { Benchmark, Measurement, Side } from './benchmark.ts';
 import { chartOf } from './chart.ts';
@@ -17,9 +18,11 @@ import { groupRows, HEAD, line, rowOf, type Outcome } from './report.ts';
 import { BENCHMARKS } from './rows.ts';
 
 const COMPRESSION = 'compression';
-const MACHINE = `${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}.`;
+const MACHINE = `${cpus()[0].model}, ${availableParallelism()} threads, Node ${process.version}, kernels: ${backendName()}.`;
 
-async function measureApart({ name, blas }: Benchmark, side: Side, folder: string): Promise<Measurement> {
+async function measureApart({ name, rival }: Benchmark, side: Side, folder: string): Promise<Measurement> {
+  // Our side never runs on OpenBLAS.
+  const blas = rival === 'OpenBLAS' && side === 'rival';
   const env = { ...process.env, ONNX2SYSDS_BLAS: blas ? process.env.ONNX2SYSDS_BLAS || provisionBlas() : 'off' };
   const child = fork(new URL('side.js', import.meta.url), [name, side], {
     cwd: folder,

@@ -81,14 +81,20 @@ const digest = [script, ...readdirSync(sources).map((name) => join(sources, name
   .reduce((hash, path) => hash.update(readFileSync(path)), createHash('sha256').update(`${cLibrary} ${flags.sanitize}`))
   .digest('hex');
 
+// An installation that could not compile goes on to build the rest, which must not fail on a second attempt.
+const failed = `${digest} failed`;
+const last = existsSync(stamp) ? readFileSync(stamp, 'utf8') : '';
+const isSettled = (last === digest && existsSync(addon)) || (last === failed && !flags.optional);
+
 if (!sets || !LINKING[process.platform]) {
   skip(`there is no native back end for ${process.platform} on ${flags.arch}`);
-} else if (!existsSync(addon) || !existsSync(stamp) || readFileSync(stamp, 'utf8') !== digest) {
+} else if (!isSettled) {
   try {
     mkdirSync(flags.output, { recursive: true });
     await build(sets, addon);
     writeFileSync(stamp, digest);
   } catch (error) {
+    if (flags.optional && existsSync(flags.output)) writeFileSync(stamp, failed);
     if (error.code === 'ENOENT' && error.path === compiler) skip(`the C compiler "${compiler}" is missing`);
     else if (flags.optional) skip(`the native back end did not build (${error.stderr?.trim() || error.message})`);
     else throw new Error(`native/ does not compile:\n${error.stderr ?? error.message}`, { cause: error });

@@ -8,6 +8,7 @@ import { openEngine, type EngineOptions } from '../engines/index.ts';
 import { cutAt } from '../onnx/cut.ts';
 import type { Model, ValueType } from '../onnx/graph.ts';
 import { parseModel, loadModel } from '../onnx/load.ts';
+import { givenUp } from '../onnx/raw-data.ts';
 import { localPath } from '../paths.ts';
 import type { Layout } from '../render/signature.ts';
 import { Turns } from '../turns.ts';
@@ -79,7 +80,7 @@ export class InferenceSession {
     const whole =
       typeof source === 'string'
         ? loadModel(localPath(source))
-        : parseModel(Uint8Array.from(inBuffer ? new Uint8Array(source, range[0], range[1]) : source), name);
+        : parseModel(givenUp(new Uint8Array(inBuffer ? new Uint8Array(source, range[0], range[1]) : source)), name);
     const model = cutAt(whole, options.outputs, name);
     const engine = await openEngine({
       ...options,

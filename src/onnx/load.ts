@@ -4,6 +4,7 @@ import { aboutFile, asBuffer, readInput } from '../formats/files.ts';
 import type { Model } from './graph.ts';
 import { readMainGraph, readOpsets } from './graph-reader.ts';
 import { decodeModel, numberOf } from './proto.ts';
+import { givenUp } from './raw-data.ts';
 
 /** Files that get taken for models, by how they begin. No ONNX model begins like any of them. */
 const lookalikes: readonly (readonly [offset: number, start: string, advice: string])[] = [
@@ -61,5 +62,5 @@ export function parseModel(bytes: Uint8Array, label = 'model', file?: string): M
 }
 
 export function loadModel(file: string): Model {
-  return parseModel(readInput(file), file, path.resolve(file));
+  return parseModel(givenUp(readInput(file)), file, path.resolve(file));
 }

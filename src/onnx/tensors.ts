@@ -7,6 +7,7 @@ import { externalBytes } from './external-data.ts';
 import type { TensorData, TensorValue } from './graph.ts';
 import { limits } from './limits.ts';
 import { bigIntOf, messages, numberOf, textOf, type Int64 } from './proto.ts';
+import { alignedRawData } from './raw-data.ts';
 import { byteCount, dataFromBytes, elementCount, emptyData } from './tensor-data.ts';
 
 export function readElementType(code: number | null | undefined): ElementType {
@@ -66,7 +67,7 @@ function decoderOf(proto: onnx.ITensorProto, type: ElementType, dims: number[], 
   }
   if (proto.rawData?.length) {
     const bytes = sized(proto.rawData, size, 'bytes');
-    return () => dataFromBytes(type, count, bytes);
+    return () => dataFromBytes(type, count, bits === 32 ? alignedRawData(proto) : bytes);
   }
   if (type === 'float32' || type === 'complex64') {
     const values = sized(proto.floatData, size / 4);

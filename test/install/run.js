@@ -117,6 +117,19 @@ function verifiesOnceOnnxruntimeIsAdded({ file, command }) {
   assert.match(command(['verify', MODEL]), /1 passed, 0 failed/);
 }
 
+/** The addon is built where the package is installed. Without it, and without a compiler to make one, all still runs. */
+function fallsBackToWebAssembly({ folder, file, command }) {
+  assert.match(command(['--version']), /kernels: native/);
+  const kernels = file('node_modules/onnx2sysds/dist/runtime/kernels');
+  fs.rmSync(path.join(kernels, `${process.platform}-${process.arch}.node`));
+  const env = { ...process.env, CC: 'no-such-compiler' };
+  run(folder, process.execPath, [process.env.npm_execpath, 'rebuild', 'onnx2sysds'], { env });
+  assert.match(command(['--version']), /kernels: WebAssembly/);
+  assert.equal(command(['run', 'script.dml']), '512.0\n');
+  npm(folder, 'rebuild', 'onnx2sysds');
+  assert.match(command(['--version']), /kernels: native/);
+}
+
 /** With its telemetry on, onnxruntime would leave a file there too. */
 function leavesNothingBehind({ temporary }) {
   assert.deepEqual(fs.readdirSync(temporary), []);
@@ -133,6 +146,7 @@ const checks = [
   importsWithTypes,
   verifiesStoredOutputs,
   verifiesOnceOnnxruntimeIsAdded,
+  fallsBackToWebAssembly,
   leavesNothingBehind,
 ];
 

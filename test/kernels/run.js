@@ -43,9 +43,11 @@ function armNode() {
 const RUNS = {
   wasm: () => void vitest([...OWN, ...IN_DOUBLES], { ONNX2SYSDS_KERNELS: 'wasm' }),
   avx2() {
-    if (!isLinuxOnX64 || !/\bavx512vl\b/.test(readFileSync('/proc/cpuinfo', 'latin1')))
-      return 'it is not second best here';
-    vitest([...OWN, ...IN_DOUBLES], { ONNX2SYSDS_KERNELS: 'avx2' });
+    if (!isLinuxOnX64 || !/\bavx2\b/.test(readFileSync('/proc/cpuinfo', 'latin1'))) return 'it needs Linux and AVX2';
+    // `npm ci` builds as an installation does, without -Werror.
+    const folder = join(cache, 'strict');
+    node(['scripts/build-native.js', '--output', folder]);
+    vitest([...OWN, ...IN_DOUBLES], { ONNX2SYSDS_KERNELS: 'avx2', ONNX2SYSDS_ADDON_FOLDER: folder });
   },
   sanitizer() {
     if (process.platform !== 'linux' || !has('gcc')) return 'it needs GCC on Linux';

@@ -1,12 +1,16 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../src/errors.ts';
 import type { Graph } from '../../src/onnx/graph.ts';
 import { loadModel, parseModel } from '../../src/onnx/load.ts';
 import { capturedNames, subgraphsOf } from '../../src/onnx/order.ts';
+import { messages } from '../../src/onnx/proto.ts';
 import { attribute, float, graph, localFunction, node, ref, tensor, typeAttribute } from '../models/builder.ts';
 import type { ModelSpec, NodeSpec } from '../models/builder.ts';
 import { fromXToY, unary } from '../models/small-models.ts';
 import { forDamagedCopies, unlessRefused } from '../mutations.ts';
+import { emptyFolder } from '../scratch.ts';
 
 const load = (nodes: NodeSpec[], more: Partial<ModelSpec> = {}) => parseModel(fromXToY(nodes, more), 'm.onnx').graph;
 const listing = ({ nodes }: Graph) => nodes.map((n) => `${n.outputs.join()} = ${n.opType}(${n.inputs.join()})`);
@@ -207,4 +211,21 @@ describe('refusals', () => {
       });
     });
   });
+});
+
+test('weights at any offset of a file are read in place, and leave their neighbours whole', () => {
+  const cells = (seed: number) => Float32Array.from({ length: 5000 }, (_, i) => i + seed / 8);
+  const names = ['a', 'bb', 'ccc', 'dddd', 'e', 'f', 'g'];
+  const proto = messages.ModelProto.decode(fromXToY([node('Sum', ['x', ...names], 'y')]));
+  proto.graph!.initializer = names.map((name, i) => ({
+    name,
+    dims: [5000],
+    dataType: 1,
+    rawData: new Uint8Array(cells(i).buffer),
+  }));
+  const file = join(emptyFolder(), 'm.onnx');
+  writeFileSync(file, messages.ModelProto.encode(proto).finish());
+  const weights = [...loadModel(file).graph.initializers.values()].map(({ data }) => data as Float32Array);
+  expect(weights).toEqual(names.map((_, i) => cells(i)));
+  expect(new Set(weights.map(({ buffer }) => buffer)).size).toBe(1);
 });

@@ -2,7 +2,7 @@
 import { InputError } from '../../../errors.ts';
 import * as D from '../../dim.ts';
 import * as R from '../../rows.ts';
-import { dml } from '../../script/code.ts';
+import { truth } from '../../script/code.ts';
 import { call } from '../../script/recorder.ts';
 import { shortestFloat32 } from '../../script/text.ts';
 import * as t from '../../tensor/index.ts';
@@ -96,7 +96,7 @@ function matMulNBits(node: Call): Tensor {
     return t.fromMatrix(
       a.type,
       dims,
-      call('multiply_quantized', [rows, ...tables, bits, packed ? dml`TRUE` : dml`FALSE`]),
+      call('multiply_quantized', [rows, ...tables, bits, truth(packed)]),
       dims.length - 1,
     );
   };

@@ -68,7 +68,7 @@ export class NarrowStorage implements Storage {
   get floats(): Float32Array {
     if (this.#floats) return this.#floats;
     if (this.#given instanceof Float32Array) return this.#given;
-    const floats = allocateFloats(this.length, this.origin === 'weight');
+    const floats = allocateFloats(this.length, this.#isLasting);
     if (this.#given) convertCells(this.#given, floats);
     else unpackPanels(this.#panels!, floats);
     return (this.#floats = floats);
@@ -88,6 +88,11 @@ export class NarrowStorage implements Storage {
     return isSameLayout(this.#panels.layout, layout) ? this.#panels : undefined;
   }
 
+  /** The floats of a weight of bytes are mostly a step on the way to its panels. */
+  get #isLasting(): boolean {
+    return this.origin === 'weight' && !this.#given;
+  }
+
   #widened(): Storage {
     if (this.#wide) return this.#wide;
     const wide = allocateStorage(this.length);
@@ -98,7 +103,7 @@ export class NarrowStorage implements Storage {
   }
 
   #dropPlain(): void {
-    if (this.#floats) (this.origin === 'weight' ? discardFloats : freeFloats)(this.#floats);
+    if (this.#floats) (this.#isLasting ? discardFloats : freeFloats)(this.#floats);
     this.#floats = this.#given = undefined;
   }
 
