@@ -105,3 +105,9 @@ export function isOutOfMemory(error: unknown): boolean {
     )
   );
 }
+
+/** What the machine can still give. macOS reports as free only what its file cache has not taken, which is next to nothing. */
+export function availableBytes(): number {
+  const least = process.platform === 'darwin' ? process.getBuiltinModule('node:os').totalmem() / 4 : 0;
+  return Math.max(process.availableMemory(), least);
+}

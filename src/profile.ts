@@ -45,7 +45,7 @@ export function totalsOf({ timings }: Profile, namesOf: (stack: Timing['stack'])
   );
 }
 
-export function seconds(milliseconds: number): string {
+function seconds(milliseconds: number): string {
   return (milliseconds / 1000).toFixed(3);
 }
 

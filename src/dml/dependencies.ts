@@ -76,7 +76,10 @@ function operandsOf(statement: Statement): Expression[] {
 
 export function usesIn(body: readonly Statement[]): Map<string, Use> {
   const uses = new Map<string, Use>();
-  const mark = (name: string, how: keyof Use): void => void (uses.has(name) && (uses.get(name)![how] = true));
+  const mark = (name: string, how: keyof Use): void => {
+    const use = uses.get(name);
+    if (use) use[how] = true;
+  };
   walkStatements(body, (statement) => {
     for (const name of assignedBy(statement)) {
       const unread = { readWhole: false, indexed: false, measured: false };
@@ -182,7 +185,9 @@ class Trial {
     for (const statement of statements) {
       if (this.statementsLeft-- <= 0) return;
       for (const root of operandsOf(statement)) {
-        walkExpression(root, (part) => void (part.kind === 'index' && this.access(part, false)));
+        walkExpression(root, (part) => {
+          if (part.kind === 'index') this.access(part, false);
+        });
       }
       if (statement.kind === 'assign') {
         const value = statement.targets.length === 1 ? this.value(statement.value) : NaN;

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { bundledEngine } from '../../src/engines/bundled.ts';
 import { inEmptyFolders } from '../cli/command-line.ts';
 import { runDml, scriptFile, withoutLeaks } from './run-dml.ts';
@@ -135,6 +135,21 @@ describe('a loop that cannot go on in parallel ends in order', () => {
     if (statements.includes('save')) expect(readFileSync('last', 'utf8')).toBe('8');
     await Promise.all([inOrder.release(), parallel.release()]);
   });
+});
+
+test('iterations that would not fit in memory together run in order', async () => {
+  const { run, release } = await loaded(`
+    R = matrix(0, 2, 1)
+    parfor (i in 1:2) {
+      rest(pause)
+      R[i, 1] = sum(matrix(i, 2000, 4000))
+    }
+    print(sum(R))`);
+  const available = vi.spyOn(process, 'availableMemory').mockReturnValue(2e8);
+  const { printed, notes } = await run(0).finally(() => available.mockRestore());
+  await release();
+  expect(printed).toEqual(['2.4E7']);
+  expect([...notes.keys()]).toContainEqual(expect.stringMatching(/^parfor ran in order, .*memory/));
 });
 
 async function warningsOf(body: string) {

@@ -11,6 +11,8 @@ export interface DeviceOptions {
    * suits a converted model, and not a script that is written for doubles.
    */
   readonly roundsActivations?: boolean;
+  /** How many devices run iterations of one `parfor` at once, and so may each ask for the same memory. */
+  readonly sharers?: number;
 }
 
 const MOST_THREADS_BY_DEFAULT = 32;
@@ -22,11 +24,13 @@ const MOST_THREADS_BY_DEFAULT = 32;
 export class Device {
   readonly precision: Precision;
   readonly roundsActivations: boolean;
+  readonly sharers: number;
   #threads: number | undefined;
 
-  constructor({ precision = 'double', threads, roundsActivations = false }: DeviceOptions = {}) {
+  constructor({ precision = 'double', threads, roundsActivations = false, sharers = 1 }: DeviceOptions = {}) {
     this.precision = precision;
     this.roundsActivations = roundsActivations && precision === 'single';
+    this.sharers = sharers;
     this.#threads = threads;
   }
 

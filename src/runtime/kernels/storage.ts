@@ -1,4 +1,6 @@
 import { ScriptError } from '../../errors.ts';
+import { availableBytes } from '../../memory.ts';
+import { currentDevice } from './device.ts';
 import { allocateBytes, freeBytes, heap } from './heap.ts';
 
 /**
@@ -26,11 +28,19 @@ const SPARES_PER_SIZE = 16;
 const LARGEST_IN_HEAP = 2 ** 27;
 /** The last quarter of the heap is kept for the working space of kernels. */
 const STORAGE_SHARE = 3 / 4;
+/** Asking the system for its free memory costs little beside filling this much. */
+const SMALLEST_BYTES_WEIGHED = 2 ** 24;
 
 const spares: Storage[][] = Array.from({ length: SMALL_CELLS }, () => []);
 const unreleased = new FinalizationRegistry<{ address: number; bytes: number }>(({ address, bytes }) =>
   freeBytes(address, bytes),
 );
+
+/** Iterations that fit in memory one by one may not all at once. This error makes their loop go on in order. */
+function checkShare(bytes: number): void {
+  const { sharers } = currentDevice();
+  if (sharers > 1 && 2 * sharers * bytes > availableBytes()) throw new ScriptError('memory is short');
+}
 
 /** Storage with one reference and arbitrary contents. */
 export function allocateStorage(length: number): Storage {
@@ -41,6 +51,7 @@ export function allocateStorage(length: number): Storage {
     return spare;
   }
   const bytes = length * 8;
+  if (bytes >= SMALLEST_BYTES_WEIGHED) checkShare(bytes);
   const address = length <= LARGEST_IN_HEAP ? allocateBytes(bytes, STORAGE_SHARE) : 0;
   if (address === 0) return storageOf(allocateOutside(length), 0);
   const storage = storageOf(new Float64Array(heap().memory.buffer, address, length), address);

@@ -1,7 +1,6 @@
 /** The calling thread's side of a `parfor`: it runs chunks as the workers do, and merges all results in order. */
 import type { IsolatedBody } from './isolate.ts';
 import {
-  BUSY_WORKERS,
   chunkCount,
   claimChunk,
   countWaiting,
@@ -74,7 +73,7 @@ export function coordinate(job: Job, loops: Loops, body: IsolatedBody, merger: M
       finished.set(report.chunk, { ...report, entries, byWorker: true });
     }
     for (let report; (report = finished.get(head)); head++) {
-      if (!report.entries) return outcome({ reason: 'an iteration failed or wrote a file' });
+      if (!report.entries) return outcome({ reason: 'an iteration failed, wrote a file or needed much memory' });
       const dependency = merger.staleRead(report.entries);
       if (dependency !== undefined) return outcome({ dependency });
       merger.apply(report.entries);
@@ -106,7 +105,7 @@ export function coordinate(job: Job, loops: Loops, body: IsolatedBody, merger: M
   } finally {
     stop(job);
     for (const { entries = [] } of finished.values()) releaseEntries(entries);
-    // What a worker still runs is no longer wanted, and might never end.
-    if (head < chunkCount(job) && Atomics.load(job.control, BUSY_WORKERS) > 0) loops.close();
+    // What a worker still runs is no longer wanted and might never end, and the rest of the loop may need its memory.
+    if (head < chunkCount(job)) loops.close();
   }
 }

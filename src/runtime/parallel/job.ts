@@ -1,5 +1,6 @@
 /** What the threads of one run of a `parfor` share. Its rounds are cut into chunks, which each thread claims in turn. */
 import type { LoopRange } from '../compiler/loop-range.ts';
+import type { DeviceOptions } from '../kernels/device.ts';
 import type { Isolation } from './isolate.ts';
 import { MOST_BYTES_IN_WAITING, type Entry } from './journal.ts';
 import type { Packed } from './transfer.ts';
@@ -9,7 +10,6 @@ const NEXT_CHUNK = 0;
 const KILOBYTES_IN_WAITING = 1;
 const STOPPED = 2;
 export const REPORTS = 3;
-export const BUSY_WORKERS = 4;
 
 export interface Job {
   readonly id: number;
@@ -17,8 +17,8 @@ export interface Job {
   /** The first round to run, and how many make a chunk. */
   readonly first: number;
   readonly chunkSize: number;
-  /** How many threads each thread's kernels may use. */
-  readonly kernelThreads: number;
+  /** Each thread's share of the machine. */
+  readonly device: DeviceOptions;
   readonly control: Int32Array;
 }
 
@@ -39,7 +39,7 @@ export interface Report<V = Packed> {
 }
 
 export function newControl(): Int32Array {
-  return new Int32Array(new SharedArrayBuffer(4 * (BUSY_WORKERS + 1)));
+  return new Int32Array(new SharedArrayBuffer(4 * (REPORTS + 1)));
 }
 
 export function chunkCount({ range, first, chunkSize }: Job): number {

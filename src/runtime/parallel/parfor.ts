@@ -1,11 +1,11 @@
 /** Decides whether the rounds of a `parfor` are worth other threads, and hands them out. Until then it is a `for`. */
-import { freemem } from 'node:os';
 import { addressSpaceLeft } from '../../address-space.ts';
 import { dependencyIn, isAccumulator, isFilledInParts, usesIn, type Known } from '../../dml/dependencies.ts';
 import { place } from '../../dml/diagnostics.ts';
 import { findFunction, type Module } from '../../dml/modules.ts';
 import type { ForLoop } from '../../dml/syntax.ts';
 import { callsIn, walkStatements } from '../../dml/walk.ts';
+import { availableBytes } from '../../memory.ts';
 import { BUILTINS } from '../builtins/registry.ts';
 import type { Variables } from '../compiler/emit.ts';
 import type { LoopRange } from '../compiler/loop-range.ts';
@@ -162,7 +162,7 @@ export class Parfor {
     if (shapes.some(({ rows, cols }) => rows * cols > MOST_CELLS_WATCHED)) return 1;
     // Each runtime reserves gigabytes of address space, and all would call the one OpenBLAS.
     if (addressSpaceLeft() < Infinity || systemBlas()?.isThreadSafe === false) return 1;
-    const room = process.availableMemory?.() ?? freemem();
+    const room = availableBytes();
     return Math.min(threads, 1 + Math.floor(room / (BYTES_A_WORKER + COPIES_A_WORKER * bytes)));
   }
 
@@ -177,7 +177,7 @@ export class Parfor {
       first,
       chunkSize:
         Math.ceil(Math.min(WORK_IN_A_CHUNK / (this.roundMilliseconds ?? Infinity), SHARE_TIMED * evenShare)) || 1,
-      kernelThreads: Math.floor(allThreads / threads),
+      device: { precision, threads: Math.floor(allThreads / threads), sharers: threads },
       control: newControl(),
     };
     const inputs = isolation.inputs.map((name) => variables[slots.get(name)!]);
@@ -196,8 +196,7 @@ export class Parfor {
     const start = performance.now();
     body.begin(inputs.map((value) => (value === undefined ? undefined : retain(value))));
     try {
-      const device = new Device({ precision, threads: job.kernelThreads });
-      const outcome = device.run(() => coordinate(job, loops, body, merger));
+      const outcome = new Device(job.device).run(() => coordinate(job, loops, body, merger));
       this.learn(outcome, first, performance.now() - start);
       return outcome.next;
     } finally {

@@ -6,7 +6,6 @@ import type { Module } from '../../dml/modules.ts';
 import { Device } from '../kernels/device.ts';
 import { IsolatedBody } from './isolate.ts';
 import {
-  BUSY_WORKERS,
   claimChunk,
   countWaiting,
   hasChunksLeft,
@@ -60,10 +59,8 @@ function work(port: MessagePort, { job, inputs }: Order, compiled: Compiled): vo
         Atomics.wait(job.control, REPORTS, Atomics.load(job.control, REPORTS), PAUSE_MILLISECONDS);
         continue;
       }
-      Atomics.add(job.control, BUSY_WORKERS, 1);
       const chunk = claimChunk(job);
       if (chunk !== undefined) runChunk(port, job, chunk, compiled);
-      Atomics.sub(job.control, BUSY_WORKERS, 1);
     }
   } finally {
     compiled.body.end();
@@ -83,7 +80,6 @@ export function serve(port: MessagePort, open: (surroundings: never) => { root: 
       loops.set(order.loop, { context, body: new IsolatedBody(setup, new Program(root, context), context) });
     }
     const compiled = loops.get(order.loop)!;
-    const { precision } = compiled.context.device;
-    new Device({ precision, threads: order.job.kernelThreads }).run(() => work(port, order, compiled));
+    new Device(order.job.device).run(() => work(port, order, compiled));
   });
 }

@@ -34,7 +34,10 @@ function normals(source: Well): () => number {
 function byProducts(source: Well, mean: number): number {
   const floor = Math.exp(-mean);
   let count = 0;
-  for (let product = 1; count < 1000 * mean && (product *= source.uniform()) >= floor;) count++;
+  for (let product = 1; count < 1000 * mean; count++) {
+    product *= source.uniform();
+    if (product < floor) break;
+  }
   return count;
 }
 
