@@ -96,7 +96,9 @@ export function assignedBy(statement: Statement): string[] {
 export function callsIn({ parameters, body }: Pick<FunctionDefinition, 'parameters' | 'body'>): Call[] {
   const calls: Call[] = [];
   const search = (root: Expression): void =>
-    walkExpression(root, (expression) => void (expression.kind === 'call' && calls.push(expression)));
+    walkExpression(root, (expression) => {
+      if (expression.kind === 'call') calls.push(expression);
+    });
   for (const { fallback } of parameters) if (fallback) search(fallback);
   walkStatements(body, (statement) => expressionsOf(statement).forEach(search));
   return calls;

@@ -1,12 +1,10 @@
 // A language model's keys and values of earlier tokens, as one list: `decode` and `empty_cache`, beside the main function.
+import type { Expression, FunctionDefinition, Parameter, Statement } from '../dml/syntax.ts';
+import { assignment, call, expression, parameter, spelled, variable } from '../dml/writing/build.ts';
+import { printExpression } from '../dml/writing/printer.ts';
 import type { DeclaredDim } from '../onnx/graph.ts';
 import { describePorts, holderType } from './convention.ts';
-import type { VariableType } from './script/code.ts';
-import { guarded } from './script/guards.ts';
-import { fill } from './script/templates.ts';
-import { cleanName, commentLines, Names } from './script/text.ts';
-import { wrapped } from './script/wrapping.ts';
-import { declaredType } from './script/writer.ts';
+import { cleanName, commentLines, Names, stringLiteral } from './script/text.ts';
 import type { Port, Signature } from './signature.ts';
 
 /** The input by which optimum's merged decoders choose between their first step and the later ones. */
@@ -47,41 +45,43 @@ function fixedWidth(dims: readonly DeclaredDim[]): number {
   return dims.slice(1).reduce<number>((total, dim) => (typeof dim === 'number' ? total * dim : total), 1);
 }
 
-function rowOf(sizes: readonly (string | number)[]): string {
-  const cells = sizes.map((size) => `as.matrix(${size})`);
-  return cells.length === 1 ? cells[0] : `cbind(${cells.join(', ')})`;
+const integer = (value: number): Expression => spelled(String(value));
+
+function rowOf(sizes: readonly Expression[]): Expression {
+  const cells = sizes.map((size) => call('as.matrix', [size]));
+  return cells.length === 1 ? cells[0] : call('cbind', cells);
 }
 
 /** The dimensions of a result that has no shape companion, and so at most one free axis after the first. */
-function shapeOfMatrix(matrix: string, dims: readonly DeclaredDim[]): string {
-  const free = (axis: number): string => (axis === 0 ? `nrow(${matrix})` : `ncol(${matrix}) / ${fixedWidth(dims)}`);
-  return rowOf(dims.map((dim, axis) => (typeof dim === 'number' ? dim : free(axis))));
-}
-
-/** A parameter or a result of a function. */
-interface Declared {
-  readonly name: string;
-  readonly type: VariableType;
-}
-
-function headOf(name: string, parameters: readonly Declared[], results: readonly Declared[]): string {
-  const declare = (variable: Declared): string => `${declaredType(variable.type)} ${variable.name}`;
-  return wrapped(fill('function-head', { name, parameters: parameters.map(declare), results: results.map(declare) }));
+function shapeOfMatrix(matrix: string, dims: readonly DeclaredDim[]): Expression {
+  const free = (axis: number): Expression =>
+    axis === 0 ? expression`nrow(${matrix})` : expression`ncol(${matrix}) / ${integer(fixedWidth(dims))}`;
+  return rowOf(dims.map((dim, axis) => (typeof dim === 'number' ? integer(dim) : free(axis))));
 }
 
 /** A variable for each of the ports, and then for each of their shape companions, as the main function has them. */
-function variablesOf(ports: readonly Port[]): Declared[] {
-  const slot = (name: string, type: VariableType): Declared => ({ name, type });
+function variablesOf(ports: readonly Port[]): Parameter[] {
   return [
-    ...ports.map(({ variable, layout }) => slot(variable, holderType(layout))),
+    ...ports.map((port) => parameter(holderType(port.layout), port.variable)),
     ...ports.flatMap(({ shapeVariable, layout }) =>
-      shapeVariable === undefined ? [] : [slot(shapeVariable, layout.kind === 'tensor' ? 'matrix' : 'list')],
+      shapeVariable === undefined ? [] : [parameter(layout.kind === 'tensor' ? 'matrix' : 'list', shapeVariable)],
     ),
   ];
 }
 
+function lengthCheck(cache: string, count: number): Statement {
+  const message = spelled(stringLiteral(`${cache} must be a list of ${count} matrices, and has `));
+  const body = [assignment([], expression`stop(${message} + length(${cache}))`)];
+  const condition = expression`length(${cache}) != ${integer(count)}`;
+  return { kind: 'if', at: 0, condition, body, otherwise: [], form: { body: 'bare' } };
+}
+
 /** The list holds each entry's matrix, and then the shape companions that the main function asks for. */
-function decodeFunction(signature: Signature, entries: readonly Entry[], chooser: Port | undefined): string {
+function decodeFunction(
+  signature: Signature,
+  entries: readonly Entry[],
+  chooser: Port | undefined,
+): FunctionDefinition {
   const inCache = new Set(entries.flatMap(({ past, present }) => [past, present]));
   const inputs = signature.inputs.filter((port) => !inCache.has(port) && port !== chooser);
   const outputs = signature.outputs.filter((port) => !inCache.has(port));
@@ -92,13 +92,14 @@ function decodeFunction(signature: Signature, entries: readonly Entry[], chooser
     names.unique(name),
   );
 
-  /** What stands here for a variable of the main function. */
-  const local = new Map<string | undefined, string>(chooser && [[chooser.variable, isLater]]);
-  const items: { old: string; renewed: string; stays: boolean }[] = [];
+  /** What is passed here for a parameter of the main function, and the names here of its results. */
+  const passed = new Map<string | undefined, Expression>(chooser && [[chooser.variable, variable(isLater)]]);
+  const local = new Map<string, string>();
+  const items: { old: Expression; renewed: string | undefined; stays: boolean }[] = [];
   function addItem(entry: Entry, past: string | undefined, renewed: string | undefined): void {
-    const old = `as.matrix(${cache}[${items.length + 1}])`;
-    local.set(past, old);
-    items.push({ old, renewed: renewed ?? old, stays: renewed !== undefined && isOfEncoder(entry) });
+    const old = expression`as.matrix(${cache}[${integer(items.length + 1)}])`;
+    passed.set(past, old);
+    items.push({ old, renewed, stays: isOfEncoder(entry) });
   }
   for (const entry of entries) {
     const { name, past, present } = entry;
@@ -108,7 +109,7 @@ function decodeFunction(signature: Signature, entries: readonly Entry[], chooser
     if (present?.shapeVariable) local.set(present.shapeVariable, names.unique(`${stem}_shape`));
     addItem(entry, past?.variable, present && local.get(present.variable));
   }
-  const shapes: string[] = [];
+  const shapes: Statement[] = [];
   for (const entry of entries) {
     const { past, present } = entry;
     if (past?.shapeVariable === undefined) continue;
@@ -116,29 +117,41 @@ function decodeFunction(signature: Signature, entries: readonly Entry[], chooser
     if (present && !shape) {
       const matrix = local.get(present.variable)!;
       shape = names.unique(`${matrix}_shape`);
-      shapes.push(`${shape} = ${shapeOfMatrix(matrix, dimsOf(present)!)}`);
+      shapes.push(assignment([shape], shapeOfMatrix(matrix, dimsOf(present)!), { hazards: { isDeclaration: true } }));
     }
     addItem(entry, past.shapeVariable, shape);
   }
 
   const takesCache = entries[0].past !== undefined;
-  const [given, taken] = [signature.inputs, signature.outputs].map((ports) =>
-    variablesOf(ports).map(({ name }) => local.get(name) ?? name),
-  );
-  const list = (name: string): Declared => ({ name, type: 'list' });
-  return fill('decode', {
-    main: signature.functionName,
-    ports: commentLines(describePorts([...inputs, ...outputs].map((port) => ({ ...port, doc: '' })))),
-    takesCache,
-    head: headOf('decode', takesCache ? [...parameters, list(cache)] : parameters, [...results, list(nextCache)]),
-    cache,
-    count: items.length,
-    chooser: chooser ? { first, isLater, item: items[entries.findIndex((entry) => !isOfEncoder(entry))].old } : false,
-    call: wrapped(`[${taken.join(', ')}] = ${signature.functionName}(${given.join(', ')})`),
-    shapes: shapes.map(wrapped),
-    staying: items.filter(({ stays }) => stays),
-    list: wrapped(`${nextCache} = list(${items.map(({ renewed }) => renewed).join(', ')})`),
-  });
+  const body = takesCache ? [lengthCheck(cache, items.length)] : [];
+  if (chooser) {
+    const growing = items[entries.findIndex((entry) => !isOfEncoder(entry))];
+    body.push(assignment([first], growing.old), assignment([isLater], expression`ncol(${first}) > 0`));
+  }
+  const given = variablesOf(signature.inputs).map(({ name }) => passed.get(name) ?? variable(name));
+  const taken = variablesOf(signature.outputs).map(({ name }) => local.get(name) ?? name);
+  body.push(assignment(taken, call(signature.functionName, given), { isBracketed: true }), ...shapes);
+  const kept = items.flatMap(({ old, renewed, stays }) => (renewed && stays ? [assignment([renewed], old)] : []));
+  if (chooser && kept.length > 0) {
+    const above = ["# The model computes the encoder's keys and values only in the first step."];
+    body.push({ kind: 'if', at: 0, condition: variable(isLater), body: kept, otherwise: [], form: { above } });
+  }
+  const list = items.map(({ old, renewed }) => (renewed ? variable(renewed) : old));
+  const purpose = takesCache
+    ? 'of earlier tokens as one list. Give each call the list from the call before.'
+    : 'that it computes as one list, for the model of the later steps.';
+  const ports = describePorts([...inputs, ...outputs].map((port) => ({ ...port, doc: '' })));
+  return {
+    at: 0,
+    name: 'decode',
+    parameters: takesCache ? [...parameters, parameter('list', cache)] : parameters,
+    results: [...results, parameter('list', nextCache)],
+    body: [...body, assignment([nextCache], call('list', list))],
+    form: {
+      above: commentLines(`${signature.functionName}, with the keys and values ${purpose}\n${ports}`),
+      hazards: { isPublic: true, takesAnySize: true },
+    },
+  };
 }
 
 /** The axis along which tokens are added: the free one that is named so, or else the free one nearest to the usual place. */
@@ -149,38 +162,46 @@ function tokenAxisOf(dims: readonly DeclaredDim[]): number | undefined {
 }
 
 /** A free size other than the batch and the number of tokens becomes a further parameter. */
-function emptyCacheFunction(pasts: readonly Port[]): string {
+function emptyCacheFunction(pasts: readonly Port[]): FunctionDefinition {
   const names = new Names();
   const [batch, cache] = [names.unique('batch'), names.unique('cache')];
-  const parameters = new Map<string, string>();
+  const sizes = new Map<string, string>();
   const values = new Map<string, string>();
+  const body: Statement[] = [];
   const once = (known: Map<string, string>, key: string, hint: string): string =>
     known.get(key) ?? known.set(key, names.unique(hint)).get(key)!;
+  function defined(value: Expression, hint: string): Expression {
+    const name = once(values, printExpression(value), hint);
+    if (values.size > body.length) body.push(assignment([name], value));
+    return variable(name);
+  }
   const items = pasts.map((port) => {
     const dims = dimsOf(port)!;
     const tokenAxis = tokenAxisOf(dims);
     const shape = dims.map((dim, axis) => {
-      if (typeof dim === 'number') return dim;
-      if (axis === 0 || axis === tokenAxis) return axis === 0 ? batch : 0;
-      return once(parameters, dim || `${axis}`, cleanName(dim, `size${axis}`));
+      if (typeof dim === 'number') return integer(dim);
+      if (axis === 0 || axis === tokenAxis) return axis === 0 ? variable(batch) : integer(0);
+      return variable(once(sizes, dim || `${axis}`, cleanName(dim, `size${axis}`)));
     });
-    const cols = tokenAxis === undefined ? fixedWidth(dims) : 0;
+    const cols = integer(tokenAxis === undefined ? fixedWidth(dims) : 0);
     return {
-      matrix: once(values, `matrix(0, rows=${shape[0]}, cols=${cols})`, 'empty'),
-      shape: port.shapeVariable && once(values, rowOf(shape), 'shape'),
+      matrix: defined(expression`matrix(0, rows=${shape[0] ?? integer(1)}, cols=${cols})`, 'empty'),
+      shape: port.shapeVariable === undefined ? [] : [defined(rowOf(shape), 'shape')],
     };
   });
-  const list = [...items.map(({ matrix }) => matrix), ...items.flatMap(({ shape }) => shape ?? [])];
-  const sizes = [batch, ...parameters.values()].map((name): Declared => ({ name, type: 'int' }));
-  return fill('empty-cache', {
-    head: headOf('empty_cache', sizes, [{ name: cache, type: 'list' }]),
-    values: [...values].map(([value, name]) => ({ name, value })),
-    list: wrapped(`${cache} = list(${list.join(', ')})`),
-  });
+  const list = [...items.map(({ matrix }) => matrix), ...items.flatMap(({ shape }) => shape)];
+  return {
+    at: 0,
+    name: 'empty_cache',
+    parameters: [batch, ...sizes.values()].map((name) => parameter('int', name)),
+    results: [parameter('list', cache)],
+    body: [...body, assignment([cache], call('list', list))],
+    form: { above: ['# The cache for the first call of decode, which holds no tokens.'], hazards: { isPublic: true } },
+  };
 }
 
 /** The functions that follow the main one. There are none for a model without a cache. */
-export function cacheFunctions(signature: Signature): string[] {
+export function cacheFunctions(signature: Signature): FunctionDefinition[] {
   const entries = entriesOf(signature);
   if (entries.length === 0) return [];
   const pasts = entries.flatMap(({ past }) => past ?? []);
@@ -192,6 +213,5 @@ export function cacheFunctions(signature: Signature): string[] {
       : undefined;
   // A model for the later steps alone would attend to an encoder's output of no tokens.
   const startsEmpty = pasts.length > 0 && pasts.every(dimsOf) && (chooser !== undefined || !entries.some(isOfEncoder));
-  const decode = guarded([decodeFunction(signature, entries, chooser)], new Set(['decode']));
-  return startsEmpty ? [...decode, ...guarded([emptyCacheFunction(pasts)], new Set())] : decode;
+  return [decodeFunction(signature, entries, chooser), ...(startsEmpty ? [emptyCacheFunction(pasts)] : [])];
 }

@@ -1,9 +1,10 @@
 // How the script holds each value of the model, in the script's own names. It is for people, so it is worked out on demand.
+import type { Expression } from '../dml/syntax.ts';
+import { variable as named } from '../dml/writing/build.ts';
+import { printExpression } from '../dml/writing/printer.ts';
 import type { Dim } from './dim.ts';
-import type { Variable } from './script/code.ts';
+import { treeOf, type Variable } from './script/code.ts';
 import type { Naming } from './script/naming.ts';
-import { ATOM, print } from './script/precedence.ts';
-import type { Printed } from './script/precedence.ts';
 import { blocksOf } from './script/statement.ts';
 import type { Statement } from './script/statement.ts';
 import type { Value } from './value.ts';
@@ -46,27 +47,27 @@ export function holdingOf(value: Value): Holding {
 
 /** A size that has no name in the script and takes more to write is `?`. */
 const LONGEST_SIZE = 40;
-const UNKNOWN: Printed = { text: '?', level: ATOM };
+const UNKNOWN = named('?');
 
 /** Gives holdings in words. `statements` are as they were recorded, with those that the script does not need. */
 export function speller(
   statements: readonly Statement[],
   naming: Naming,
 ): (holding: Holding) => Holding<string, string> {
-  const sizes = new Map<Variable, Printed>();
-  const resolve = (variable: Variable): Printed => {
+  const sizes = new Map<Variable, Expression>();
+  const resolve = (variable: Variable): Expression => {
     const text = naming.nameInScript(variable) ?? variable.hint;
-    return text === undefined ? (sizes.get(variable) ?? UNKNOWN) : { text, level: ATOM };
+    return text === undefined ? (sizes.get(variable) ?? UNKNOWN) : named(text);
   };
   function note(statement: Statement): void {
     for (const block of blocksOf(statement)) block.statements.forEach(note);
     if (statement.kind !== 'assign' || statement.targets[0]?.type !== 'int') return;
-    const printed = print(statement.value, resolve);
-    if (printed.text.length <= LONGEST_SIZE) sizes.set(statement.targets[0], printed);
+    const tree = treeOf(statement.value, resolve);
+    if (printExpression(tree).length <= LONGEST_SIZE) sizes.set(statement.targets[0], tree);
   }
   statements.forEach(note);
   const spell = (dim: Dim): string => {
-    const text = typeof dim === 'number' ? String(dim) : print(dim.expression(), resolve).text;
+    const text = typeof dim === 'number' ? String(dim) : printExpression(treeOf(dim.expression(), resolve));
     return text.includes('?') ? '?' : text;
   };
   return ({ form, dims, sizes: held, variable }) => ({

@@ -1,3 +1,5 @@
+import { guarded } from '../dml/writing/guards.ts';
+import { printScript } from '../dml/writing/printer.ts';
 import { InputError } from '../errors.ts';
 import type { DeclaredDim, Graph, Model, Node, ValueInfo, ValueType } from '../onnx/graph.ts';
 import { MANIFEST } from '../tensor-library/manifest.ts';
@@ -10,12 +12,10 @@ import type { Inference } from './inferred.ts';
 import { foldLayers } from './layers/index.ts';
 import { convertGraph } from './passes.ts';
 import { countUnsupported } from './plan.ts';
-import { guarded } from './script/guards.ts';
-import { libraryText } from './script/library.ts';
+import { functionsFor } from './script/library.ts';
 import { Naming } from './script/naming.ts';
 import { arrange } from './script/placing.ts';
-import type { Block, WeightFile } from './script/statement.ts';
-import { fill } from './script/templates.ts';
+import type { Block, Origin, WeightFile } from './script/statement.ts';
 import { commentLines, conventionName, Names } from './script/text.ts';
 import { Writer } from './script/writer.ts';
 import type { Port, Signature } from './signature.ts';
@@ -157,21 +157,22 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     header,
   );
   const opset = model.opsets.has('') ? ` (opset ${model.opsets.get('')})` : '';
-  const library = libraryText(
+  const library = functionsFor(
     called.filter((name) => !layers.some((layer) => layer.name === name)),
     program.functions,
+    options.target ?? LOCAL,
   );
-  const marked = fill('script', {
-    comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
-    functions: guarded([...library.values(), ...writer.functions], writer.anySize, options.target).concat(
-      cacheFunctions(signature),
-    ),
-  });
-  const hybrid = [...library.keys()].some((name) => MANIFEST.get(name)?.dropsFrameRows);
-  const { script, origins } = writer.origins.unmarked(`${marked}\n`);
+  const printed = printScript(
+    guarded({
+      comment: [`Converted from ${options.sourceName}${opset} by onnx2sysds.`, model.doc].flatMap(commentLines),
+      functions: [...library, ...writer.functions, ...cacheFunctions(signature)],
+    }),
+  );
+  const hybrid = library.some(({ name }) => MANIFEST.get(name)?.dropsFrameRows);
+  const origins = printed.origins as readonly (Origin | undefined)[];
   let spell: ReturnType<typeof speller> | undefined;
   return {
-    script,
+    script: printed.text,
     nodeOfLine: origins.map((origin) => origin?.title),
     nodesOfLine: (line) => origins[line]?.nodes ?? [],
     holding(within, name) {

@@ -1,18 +1,16 @@
 /** A DML script that scores a whole table with a converted model, so that no row passes through Node. */
 import { describeType } from '../binding/describe.ts';
-import { parseWithForms } from '../dml/writing/form-parser.ts';
-import { printScript } from '../dml/writing/printer.ts';
 import { InputError } from '../errors.ts';
 import { nameKey } from '../formats/table-file.ts';
 import { MISSING } from '../formats/written-numbers.ts';
 import type { Graph } from '../onnx/graph.ts';
 import { describePorts } from '../render/convention.ts';
 import type { Rendering } from '../render/index.ts';
-import { fill } from '../render/script/templates.ts';
 import { commentLines, messageLiteral, stringLiteral } from '../render/script/text.ts';
 import type { Port, Signature } from '../render/signature.ts';
 import { usesOfFeeds } from './categories.ts';
 import { checkColumns, inputOf } from './columns.ts';
+import { filledDriver } from './driver-template.ts';
 import { missingWord, wordsFor, wordsOf } from './words.ts';
 
 /** Where a table has what. Columns count from 0. */
@@ -149,7 +147,7 @@ export function driverScript(graph: Graph, converted: Converted, scriptPath: str
   const describe = (ports: readonly Port[]): string =>
     describePorts(ports.map(({ variable, layout }) => ({ variable, layout, doc: '' })));
   const features = table.features ? `\n  from the columns ${table.features.join(', ')}` : '';
-  const text = fill('driver', {
+  return filledDriver({
     comment: commentLines(
       `Scores a table with ${scriptPath}. Written by onnx2sysds.\n\n` +
         `The input's columns go to these by name, or without a header in this order:\n${describe(inputs)}${features}\n` +
@@ -168,5 +166,4 @@ export function driverScript(graph: Graph, converted: Converted, scriptPath: str
     blocks: [...kept, ...outputs.map(outputBlock)],
     inFrame,
   });
-  return printScript(parseWithForms({ path: 'driver.dml', text })).text;
 }

@@ -1,7 +1,7 @@
 // The DML of the tensor library. A file is parsed when one of its functions is first asked for.
-import { parse } from '../dml/parser.ts';
 import type { FunctionDefinition, Script } from '../dml/syntax.ts';
 import { callsIn } from '../dml/walk.ts';
+import { parseWithForms } from '../dml/writing/form-parser.ts';
 import { packageText } from '../package-files.ts';
 import { MANIFEST } from './manifest.ts';
 
@@ -12,7 +12,7 @@ const files = new Map<string, Script>();
 
 function scriptOf(file: string): Script {
   const path = `templates/library/${file}.dml`;
-  if (!files.has(file)) files.set(file, parse({ path, text: packageText(path) }));
+  if (!files.has(file)) files.set(file, parseWithForms({ path, text: packageText(path) }));
   return files.get(file)!;
 }
 

@@ -14,7 +14,7 @@ const widest = (text: string) => Math.max(...text.split('\n').map((line) => line
 
 /** Without positions. A message in pieces counts as the whole, and a line break among cells as a space. */
 function meaningOf(text: string) {
-  const { imports, functions, body }: Script = parse({ path: '', text: text.replace(/" \+\n *"/g, '') });
+  const { imports, functions, body }: Script = parse({ path: '', text: text.replace(/(?<=[^ ] ?)" \+\s+"/g, '') });
   return JSON.stringify([imports, functions, body], (key, value) => {
     if (key === 'at') return undefined;
     return typeof value === 'string' ? value.replace(/\s*\n\s*/g, ' ') : Object.is(value, -0) ? '-0' : value;
@@ -89,6 +89,12 @@ f = function(matrix[double] X, int n = 2) return (matrix[double] Y) {
   test('an else stays with its if', () => {
     const text = 'if (a) { if (b) x = 1 } else x = 2\nif (a) if (b) x = 1 else x = 2';
     expect(meaningOf(again(text))).toBe(meaningOf(text));
+  });
+
+  test('a long line breaks outside strings, and as far outside brackets and arguments as it can', () => {
+    const [text, inner] = [`"${'a, b + '.repeat(12)}"`, `g(${'x, '.repeat(9)}x)`];
+    expect(again(`y = f(${text}, ${inner})`)).toBe(`y = f(${text},\n  ${inner})\n`);
+    expect(again(`y = f(${text}, rows * ${'n'.repeat(30)})`)).toContain(',\n  rows * n');
   });
 
   test('breaks messages, cells and comments, but no other string', () => {

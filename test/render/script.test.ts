@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
 import { cleanName } from '../../src/render/script/text.ts';
-import { wrapped } from '../../src/render/script/wrapping.ts';
 import { graph, model, node, tensor, type ModelSpec } from '../models/builder.ts';
 import { rendered } from '../models/rendered.ts';
 import { int64 } from '../models/values.ts';
@@ -114,11 +113,6 @@ test.each([
   ['名前', 'value'],
 ])('the name %s becomes %s', (text, name) => {
   expect(cleanName(text, 'value')).toBe(name);
-});
-
-test('a long line breaks outside strings, and as far outside brackets as it can', () => {
-  const [text, inner] = [`"${'a, b + '.repeat(12)}"`, `g(${'x, '.repeat(9)}x)`];
-  expect(wrapped(`y = f(${text}, ${inner})`)).toBe(`y = f(${text},\n  ${inner})`);
 });
 
 test('an arm that only stops is the `else`, where SystemDS does not lose the sizes of the other', () => {

@@ -1,7 +1,7 @@
 /** Makes the syntax trees of DML that is to be printed. They come from no text, so each `at` is 0. */
 import type { StatementForm } from '../form.ts';
 import { unescaped } from '../lexer.ts';
-import type { Assignment, Expression, Import, Statement, Variable } from '../syntax.ts';
+import type { Assignment, DeclaredType, Expression, Import, Parameter, Statement, Variable } from '../syntax.ts';
 import { mapExpression } from '../walk.ts';
 import { parseWithForms } from './form-parser.ts';
 
@@ -27,6 +27,10 @@ export function call(name: string, args: readonly Expression[]): Expression {
 /** Without targets, a call on its own. */
 export function assignment(targets: readonly string[], value: Expression, form?: StatementForm): Assignment {
   return { kind: 'assign', at: 0, targets: targets.map(variable), value, form };
+}
+
+export function parameter(type: DeclaredType, name: string): Parameter {
+  return { at: 0, name, type };
 }
 
 /** `source(path) as namespace`, where `path` has its quotes. */

@@ -22,7 +22,7 @@ type Reason = keyof typeof REASONS;
 
 /** SystemDS overflows its stack on a block of some 900 operations, so longer runs are cut well before that. */
 const OPERATIONS_A_BLOCK = 150;
-/** SystemDS writes small functions into their callers. */
+/** SystemDS writes small functions into their callers, but none with a branch or a loop. */
 const OPERATIONS_A_CALL = 15;
 
 function deadLoop(body: readonly Statement[]): Statement {
@@ -142,13 +142,15 @@ class Guards {
       walkExpression(root, (part) => {
         if (part.kind === 'binary') work.operations++;
         if (part.kind !== 'call') return true;
-        if (part.name === 'read') {
-          walkExpression(part.args[0].value, (path) => void (path.kind === 'variable' && work.paths.push(path.name)));
+        if (part.name === 'read' && part.args.length > 0) {
+          walkExpression(part.args[0].value, (path) => {
+            if (path.kind === 'variable') work.paths.push(path.name);
+          });
           return false;
         }
         const own = this.#functions.get(part.name);
         const isBuiltin = !own && BUILTIN_NAMES.has(part.name);
-        work.operations += isBuiltin ? 1 : OPERATIONS_A_CALL - 1;
+        work.operations += isBuiltin || (own && !isStraight(own)) ? 1 : OPERATIONS_A_CALL - 1;
         work.callsFunction ||= !isBuiltin;
         work.callsUnique ||= isBuiltin && part.name === 'unique';
         // The arguments of a function are mostly names and sizes.
@@ -176,6 +178,7 @@ class Guards {
   block(statements: readonly Statement[], outer?: Paths): Statement[] {
     const block: Statement[] = [];
     const paths = new Paths(outer);
+    const lastOrigin = statements.findLast(({ form }) => form?.origin)?.form?.origin;
     let [operations, isCut] = [0, false];
     const cut = (reason: Reason, body: readonly Statement[] = []): void => {
       if (!isCut || body.length > 0) block.push(this.#explain(deadLoop(body), reason));
@@ -185,9 +188,9 @@ class Guards {
     statements.forEach((statement, i) => {
       const { origin, above, hazards = {} } = statement.form ?? {};
       const work = this.#workOf(statement);
-      // Only a very long node is cut in two.
-      const isWithinNode = origin !== undefined && origin === statements[i - 1]?.form?.origin;
-      if (operations >= OPERATIONS_A_BLOCK * (isWithinNode ? 2 : 1) && statement.kind === 'assign') cut('long');
+      // Only a far longer block is cut within a node, or before its last one.
+      const canWait = origin !== undefined && (origin === statements[i - 1]?.form?.origin || origin === lastOrigin);
+      if (operations >= OPERATIONS_A_BLOCK * (canWait ? 2 : 1) && statement.kind === 'assign') cut('long');
 
       const start = block.length;
       if (hazards.passedScalars?.length) cut('scalars', hazards.passedScalars.map(renewed));

@@ -13,7 +13,7 @@ type Splitting = 'message' | 'cells';
 
 interface Break {
   readonly at: number;
-  /** How many brackets are open. */
+  /** How many brackets are open. Each operator adds a fraction, the greater the tighter it binds. */
   readonly depth: number;
   readonly within?: Splitting;
 }
@@ -45,9 +45,9 @@ export class Line {
   }
 
   /** Adds a separator, after which the line may break. */
-  gap(separator: string): this {
+  gap(separator: string, further = 0): this {
     this.text += separator;
-    this.#breaks.push({ at: this.text.length, depth: this.#depth });
+    this.#breaks.push({ at: this.text.length, depth: this.#depth + further });
     return this;
   }
 
@@ -130,7 +130,8 @@ export class Line {
     const inner = splitting === 'message' && chain.every(({ operator }) => operator === '+') ? splitting : undefined;
     this.expression(chain.at(-1)!.left, leastLeft(chain.at(-1)!), inner);
     for (const link of chain.reverse()) {
-      if (BREAKING_OPERATORS.has(link.operator)) this.gap(` ${link.operator} `);
+      if (BREAKING_OPERATORS.has(link.operator))
+        this.gap(` ${link.operator} `, (levelOf(link) + 1) / (PRECEDENCE.size + 1));
       else this.add(` ${link.operator} `);
       this.expression(link.right, levelOf(link) + 1, inner);
     }

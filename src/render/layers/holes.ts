@@ -41,7 +41,7 @@ export function filled(root: Expression, around: Surroundings, fill: (hole: Hole
     if (value.kind === 'literal') return value;
     const parts = value.parts.map((part): Code['parts'][number] => {
       if (typeof part !== 'string') return visit(part);
-      const named = /(\w+)=(?:list\()?$/.exec(part)?.[1];
+      const named = /(\w+)=(?:list\(|\[)?$/.exec(part)?.[1];
       if (named !== undefined || part.includes(')')) [label, position] = [named, 0];
       return part;
     });

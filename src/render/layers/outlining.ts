@@ -1,6 +1,6 @@
 // Makes one function of runs of statements that are alike. What differs between them becomes its parameters, and their
 // weights a list. It moves statements and changes none, so the results stay the same to the last bit.
-import { dml, keyOf, literal, visitVariables } from '../script/code.ts';
+import { callCode, dml, keyOf, literal, visitVariables } from '../script/code.ts';
 import type { Expression, Variable, VariableType } from '../script/code.ts';
 import type { Block, Origin, Statement, Weights } from '../script/statement.ts';
 import { cleanName, Names, stringLiteral } from '../script/text.ts';
@@ -247,9 +247,10 @@ class Outliner {
 
     const calls = this.#runs.map((run, i): Statement => {
       const statements = run.map(({ statement }) => statement);
-      const args = parameters.map(({ variable, values: given }) =>
-        isByName ? dml`${variable.hint!}=${given[i]}` : given[i],
-      );
+      const args = parameters.map(({ variable, values: given }) => ({
+        name: isByName ? variable.hint : undefined,
+        value: given[i],
+      }));
       const [place, targets] = [commonPlace(statements), targetsOf(run)];
       const stem = /\d/.test(place.join()) ? cleanName(place.join('.'), name) : `${name}_${i + 1}`;
       if (place.length > 0 || targets[0].hint === undefined) targets[0].hint = stem;
@@ -262,7 +263,7 @@ class Outliner {
         place,
         word: name,
       };
-      return { kind: 'assign', value: dml`${name}(${args})`, libraryFunction: name, targets, origin };
+      return { kind: 'assign', value: callCode(name, args), libraryFunction: name, targets, origin };
     });
     const body = { statements: this.#statements, results: values, outlined: undefined };
     return {

@@ -1,3 +1,5 @@
+import type * as Dml from '../../dml/syntax.ts';
+import { filled, spelled } from '../../dml/writing/build.ts';
 import { numberLiteral } from './text.ts';
 
 export type VariableType = 'matrix' | 'frame' | 'list' | 'int' | 'double' | 'boolean' | 'string';
@@ -21,7 +23,7 @@ export interface Literal {
   readonly text: string;
 }
 
-/** An expression: DML syntax with holes. Binary operators have a space on each side, unary ones none. */
+/** A whole expression: DML syntax with holes, each of which is a whole expression too. */
 export interface Code {
   readonly kind: 'code';
   readonly parts: readonly (string | Expression)[];
@@ -72,6 +74,29 @@ export function dml(syntax: readonly string[], ...holes: (Operand | readonly Ope
     else joined(hole, ', ').parts.forEach(add);
   });
   return { kind: 'code', parts };
+}
+
+/** A call. An argument with a `name` is passed by it; like the function's, it must never come from a model uncleaned. */
+export function callCode(callee: string, args: readonly { readonly name?: string; readonly value: Operand }[]): Code {
+  const labels = args.map(({ name }, i) => `${i > 0 ? ', ' : `${callee}(`}${name === undefined ? '' : `${name}=`}`);
+  return dml([...labels, args.length > 0 ? ')' : `${callee}()`], ...args.map(({ value }) => value));
+}
+
+/** The syntax tree, in which each variable is what `resolve` gives. */
+export function treeOf(root: Expression, resolve: (variable: Variable) => Dml.Expression): Dml.Expression {
+  if (root.kind === 'variable') return resolve(root);
+  if (root.kind === 'literal') return spelled(root.text);
+  const syntax = [''];
+  const holes: Dml.Expression[] = [];
+  for (const part of root.parts) {
+    if (typeof part === 'string') {
+      syntax[holes.length] += part;
+    } else {
+      holes.push(treeOf(part, resolve));
+      syntax.push('');
+    }
+  }
+  return filled(syntax, holes);
 }
 
 /** Equal for expressions that are written alike. */

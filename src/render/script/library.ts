@@ -1,24 +1,17 @@
-import { parse } from '../../dml/parser.ts';
-import { libraryFile, withCallees } from '../../tensor-library/bodies.ts';
+import type { FunctionDefinition } from '../../dml/syntax.ts';
+import { withCallees } from '../../tensor-library/bodies.ts';
+import { MANIFEST } from '../../tensor-library/manifest.ts';
+import type { Target } from '../target.ts';
 
-/** A library function with the comment above it. A blank line follows each in its file. */
-function textOf(name: string): string {
-  const { source, functions } = libraryFile(name)!;
-  const index = functions.findIndex((definition) => definition.name === name);
-  const [start, end] = [index, index + 1].map((i) =>
-    i < functions.length ? source.text.lastIndexOf('\n\n', functions[i].at) + 1 : undefined,
-  );
-  return source.text.slice(start, end).trim();
-}
-
-/**
- * The text of the named functions and of all that they call, by name, each after those that it calls. They are the
- * library's, or the script's `own`.
- */
-export function libraryText(
+/** The named functions and all that they call, as a script for `target` holds them. They are the library's, or its `own`. */
+export function functionsFor(
   names: Iterable<string>,
-  own: ReadonlyMap<string, string> = new Map(),
-): Map<string, string> {
-  const parsed = new Map([...own].map(([name, text]) => [name, parse({ path: name, text }).functions[0]]));
-  return new Map(withCallees(names, parsed).map(({ name }) => [name, own.get(name) ?? textOf(name)]));
+  own: ReadonlyMap<string, FunctionDefinition>,
+  target: Target,
+): FunctionDefinition[] {
+  return withCallees(names, own).map((definition) => {
+    if (own.has(definition.name)) return definition;
+    const cached = target.cachesRereads ? MANIFEST.get(definition.name)?.rereads : undefined;
+    return { ...definition, form: { ...definition.form, hazards: { isLibrary: true, cached } } };
+  });
 }

@@ -1,9 +1,10 @@
 // Decides which variables appear in the script, and under what names.
-import { visitVariables } from './code.ts';
+import type * as Dml from '../../dml/syntax.ts';
+import { variable as named } from '../../dml/writing/build.ts';
+import { printExpression } from '../../dml/writing/printer.ts';
+import { treeOf, visitVariables } from './code.ts';
 import type { Expression, Variable } from './code.ts';
 import type { Liveness } from './liveness.ts';
-import { ATOM, print } from './precedence.ts';
-import type { Printed } from './precedence.ts';
 import type { Block, Statement } from './statement.ts';
 import { Names } from './text.ts';
 
@@ -66,12 +67,11 @@ export class Naming {
     return this.#inlined.has(variable);
   }
 
-  text(value: Expression): string {
-    const resolve = (variable: Variable): Printed => {
+  tree(value: Expression): Dml.Expression {
+    return treeOf(value, (variable) => {
       const inlined = this.#inlined.get(variable);
-      return inlined ? print(inlined.value, resolve) : { text: this.name(variable), level: ATOM };
-    };
-    return print(value, resolve).text;
+      return inlined ? this.tree(inlined.value) : named(this.name(variable));
+    });
   }
 
   /** Plans one block, whose results are to end up in `targets`. If `isArm`, another block assigns them too. */
@@ -101,10 +101,9 @@ export class Naming {
     if (!usage || usage.indexed || usage.captured) return;
     if (target.isSelfNamed) return void this.#inlined.set(target, { value: statement.value, width: NAME_WIDTH });
     if (target.hint !== undefined || usage.count !== 1 || !usage.onlyUser) return;
-    const width = print(statement.value, (variable) => ({
-      text: ' '.repeat(this.#inlined.get(variable)?.width ?? NAME_WIDTH),
-      level: ATOM,
-    })).text.length;
+    const blank = (variable: Variable): Dml.Expression =>
+      named(' '.repeat(this.#inlined.get(variable)?.width ?? NAME_WIDTH));
+    const width = printExpression(treeOf(statement.value, blank)).length;
     if (width <= LONGEST_INLINED) this.#inlined.set(target, { value: statement.value, width });
   }
 

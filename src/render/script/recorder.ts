@@ -1,9 +1,11 @@
 // The forward pass records statements into the block that is open. Conversion is synchronous, so that block is kept here
 // and not passed to every function of the tensor algebra.
+import type { FunctionDefinition } from '../../dml/syntax.ts';
+import { printScript } from '../../dml/writing/printer.ts';
 import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
 import { TooManySteps } from '../errors.ts';
 import { LOCAL, type Target } from '../target.ts';
-import { dml, expression, keyOf } from './code.ts';
+import { callCode, dml, expression, keyOf } from './code.ts';
 import type { Expression, Operand, Variable, VariableType } from './code.ts';
 import type { Action, Block, Constraint, Origin, Program, Statement, Stored } from './statement.ts';
 import { Names } from './text.ts';
@@ -31,7 +33,7 @@ interface Recording extends Required<Settings> {
   scope: Scope;
   origin: Origin | undefined;
   variables: number;
-  readonly functions: Map<string, string>;
+  readonly functions: Map<string, FunctionDefinition>;
   /** The name of each of those functions, by its text without that name. */
   readonly functionNames: Map<string, string>;
   readonly names: Names;
@@ -52,7 +54,7 @@ function newScope(parent: Scope | undefined): Scope {
 export function record<T>(write: () => T, { mostVariables = Infinity, target = LOCAL }: Settings = {}): [Program, T] {
   const header = newScope(undefined);
   const body = newScope(header);
-  const functions = new Map<string, string>();
+  const functions = new Map<string, FunctionDefinition>();
   const start = { origin: undefined, variables: 0, functions, functionNames: new Map(), names: new Names() };
   const constraints: Constraint[] = [];
   recording = { header, body, scope: body, constraints, mostVariables, target, ...start };
@@ -160,10 +162,12 @@ export function defineAfresh(type: VariableType, value: Expression): Variable {
 type Arguments = Readonly<Record<string, Operand | readonly Operand[]>>;
 
 function callOf(name: string, positional: readonly Operand[], named: Arguments): Action & { kind: 'assign' } {
-  const byName = Object.entries(named).map(([key, value]) =>
-    Array.isArray(value) ? dml`${key}=list(${value})` : dml`${key}=${value}`,
-  );
-  return { kind: 'assign', value: dml`${name}(${[...positional, ...byName]})`, libraryFunction: name };
+  const byName = Object.entries(named).map(([key, value]) => ({
+    name: key,
+    value: Array.isArray(value) ? dml`list(${value})` : (value as Operand),
+  }));
+  const value = callCode(name, [...positional.map((item) => ({ value: item })), ...byName]);
+  return { kind: 'assign', value, libraryFunction: name };
 }
 
 /**
@@ -182,13 +186,16 @@ export function callMany(name: string, args: Arguments, types: readonly Variable
   return targets;
 }
 
-/** Adds a function that is then called as those of the library are, and gives its name. Equal ones are added once. */
-export function defineFunction(stem: string, write: (name: string) => string): string {
+/**
+ * Adds a function that is then called as those of the library are, and gives its name, which gains a number if another has
+ * it. Equal ones are added once.
+ */
+export function defineFunction(definition: FunctionDefinition): string {
   const { functions, functionNames, names } = current();
-  const key = write(stem);
-  const name = functionNames.get(key) ?? names.unique(stem);
+  const key = printScript({ functions: [definition] }).text;
+  const name = functionNames.get(key) ?? names.unique(definition.name);
   functionNames.set(key, name);
-  if (!functions.has(name)) functions.set(name, write(name));
+  if (!functions.has(name)) functions.set(name, { ...definition, name });
   return name;
 }
 

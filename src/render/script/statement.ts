@@ -1,4 +1,5 @@
 import type { FrameData, MatrixData } from '../../data.ts';
+import type { FunctionDefinition } from '../../dml/syntax.ts';
 import type { Node } from '../../onnx/graph.ts';
 import type { Dim } from '../dim.ts';
 import type { Expression, Variable } from './code.ts';
@@ -100,7 +101,7 @@ export interface Program {
   /** Constants and the inputs' dimensions. */
   readonly header: Statement[];
   readonly body: Statement[];
-  /** The text of each function that a template has become, by name. */
-  readonly functions: ReadonlyMap<string, string>;
+  /** Each function that a template has become, by name. */
+  readonly functions: ReadonlyMap<string, FunctionDefinition>;
   readonly constraints: readonly Constraint[];
 }

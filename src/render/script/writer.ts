@@ -1,56 +1,35 @@
-// Turns pruned blocks into the text of DML functions.
+// Turns pruned blocks into the syntax trees of DML functions.
+import type { StatementForm } from '../../dml/form.ts';
+import type * as Dml from '../../dml/syntax.ts';
+import { assignment, call, expression, parameter, spelled, variable, withForm } from '../../dml/writing/build.ts';
 import { BYTES_A_NODE, claimHeap } from '../../memory.ts';
-import { libraryFunction } from '../../tensor-library/bodies.ts';
 import type { Layer } from '../layers/index.ts';
 import { visitVariables } from './code.ts';
-import type { Variable, VariableType } from './code.ts';
-import { LineOrigins } from './line-origins.ts';
+import type { Variable } from './code.ts';
 import { prune } from './liveness.ts';
 import type { Liveness } from './liveness.ts';
 import { Naming } from './naming.ts';
 import type { Block, Origin, Statement, WeightFile } from './statement.ts';
-import { fill } from './templates.ts';
 import { commentLines, messageLiteral, stringLiteral } from './text.ts';
 import type { Names } from './text.ts';
-import { wrapped } from './wrapping.ts';
 
-/** SystemDS overflows its stack on a block of some 900 operations, so longer runs are cut well before that. */
-const OPERATIONS_A_BLOCK = 150;
-/** SystemDS writes small functions into their callers. */
-const OPERATIONS_A_CALL = 15;
-const CUT = 'while (FALSE) {}  # Ends the block: SystemDS cannot compile a very long one.';
-const STRING_CUT = 'while (FALSE) {}  # Sets the string apart: SystemDS could else compile its text in.';
-
-const DECLARED: Partial<Record<VariableType, string>> = {
-  matrix: 'matrix[double]',
-  frame: 'frame[unknown]',
-  list: 'list[unknown]',
-};
-
-/** A type as a function's head spells it. */
-export function declaredType(type: VariableType): string {
-  return DECLARED[type] ?? type;
-}
-
-/** SystemDS leaves a function with a branch or a loop where it is. */
-function mayBeInlined(name: string): boolean {
-  return libraryFunction(name)?.body.every(({ kind }) => kind === 'assign') ?? true;
-}
-
-/** Where SystemDS compiles a block again, it writes its scalars into the instructions, in which ° and · part the operands. */
 function readsString(statement: Statement): boolean {
   let found = false;
   if (statement.kind === 'assign') visitVariables(statement.value, ({ type }) => (found ||= type === 'string'));
   return found;
 }
 
+/** The statements with `lines` above the first. */
+function below(lines: readonly string[], statements: Dml.Statement[]): Dml.Statement[] {
+  const [first] = statements;
+  if (first && lines.length > 0) statements[0] = withForm(first, { above: [...lines, ...(first.form?.above ?? [])] });
+  return statements;
+}
+
 export class Writer {
   /** The functions written so far, each after those that it calls. */
-  readonly functions: string[] = [];
+  readonly functions: Dml.FunctionDefinition[] = [];
   readonly weights: WeightFile[] = [];
-  /** The functions whose matrices may change in size from call to call. */
-  readonly anySize = new Set<string>();
-  readonly origins: LineOrigins;
   readonly #functionNames: Names;
   readonly #liveness: Liveness;
   readonly #naming: Naming;
@@ -58,14 +37,7 @@ export class Writer {
   readonly #weightsFolder: WeightsFolder;
   #fallbackVariable: string | undefined;
 
-  constructor(
-    liveness: Liveness,
-    naming: Naming,
-    weightsFolder: WeightsFolder,
-    functionNames: Names,
-    origins = new LineOrigins(),
-  ) {
-    this.origins = origins;
+  constructor(liveness: Liveness, naming: Naming, weightsFolder: WeightsFolder, functionNames: Names) {
     this.#functionNames = functionNames;
     this.#weightsFolder = weightsFolder;
     this.#liveness = liveness;
@@ -76,8 +48,8 @@ export class Writer {
   /** A layer's function, whose variables have names of their own. It gives the library functions that it calls. */
   layer({ name, parameters, results, body, read, calls }: Layer): ReadonlySet<string> {
     const liveness = prune(body);
-    const writer = new Writer(liveness, new Naming(liveness), this.#weightsFolder, this.#functionNames, this.origins);
-    for (const variable of [...parameters, ...results]) writer.#naming.name(variable);
+    const writer = new Writer(liveness, new Naming(liveness), this.#weightsFolder, this.#functionNames);
+    for (const item of [...parameters, ...results]) writer.#naming.name(item);
     const comment = commentLines(
       `The model has ${calls.length} of these.${read ? ' `w` holds the weights of one.' : ''}`,
     );
@@ -91,61 +63,84 @@ export class Writer {
     let headerLength = 0;
     while (headers.has(block.statements[headerLength])) headerLength++;
     this.#naming.plan(block, frame.results);
-    const header = block.statements
+    const declarations = block.statements
       .slice(0, headerLength)
       .filter((statement) => !this.#isInlined(statement))
-      .map((statement) => this.#statement(statement));
-    if (this.weights.length > 0) header.unshift(this.#weightsLine());
-    const body = this.#lines({ ...block, statements: block.statements.slice(headerLength) }, frame.results);
-    this.#function(frame, [header.join('\n'), body].filter((text) => text !== '').join('\n\n'));
+      .flatMap((statement) => this.#statement(statement));
+    const header = [...(this.weights.length > 0 ? this.#weightsPath() : []), ...declarations].map((statement) =>
+      withForm(statement, { hazards: { isDeclaration: true } }),
+    );
+    const body = this.#body({ ...block, statements: block.statements.slice(headerLength) }, frame.results);
+    this.#function(frame, header.concat(below(header.length > 0 ? [''] : [], body)), true);
   }
 
-  /** It stands in each block that reads: a path must be a constant, and SystemDS forgets those between blocks. */
-  #weightsLine(): string {
+  /** The statements that set the folder of the weights. */
+  #weightsPath(): Dml.Statement[] {
     const { path, graphArgument, scriptArgument } = this.#weightsFolder;
-    const shared = `ifdef($${graphArgument}, ${stringLiteral(path)})`;
-    if (scriptArgument === graphArgument) return `${this.#weightsVariable} = ${shared}`;
+    const set = (target: string, name: string, fallback: Dml.Expression): Dml.Statement =>
+      assignment([target], { kind: 'scriptArgument', at: 0, name, fallback });
+    const given = spelled(stringLiteral(path));
+    if (scriptArgument === graphArgument) return [set(this.#weightsVariable, graphArgument, given)];
     // SystemDS can neither nest `ifdef` nor follow a constant that replaces itself.
     const fallback = (this.#fallbackVariable ??= this.#naming.reserve('default_weights'));
-    return `${fallback} = ${shared}\n${this.#weightsVariable} = ifdef($${scriptArgument}, ${fallback})`;
+    return [set(fallback, graphArgument, given), set(this.#weightsVariable, scriptArgument, variable(fallback))];
   }
 
-  #function({ name, comment, parameters, results, anySize }: Frame, body: string): void {
-    if (anySize && parameters.length > 0 && results.length > 0) this.anySize.add(name);
-    const declare = (variable: Variable): string => `${declaredType(variable.type)} ${this.#naming.name(variable)}`;
-    const head = fill('function-head', { name, parameters: parameters.map(declare), results: results.map(declare) });
-    this.functions.push(fill('function', { comment, head: wrapped(head), body }));
+  #function({ name, comment, parameters, results, anySize }: Frame, body: Dml.Statement[], isPublic = false): void {
+    const declare = (item: Variable): Dml.Parameter => parameter(item.type, this.#naming.name(item));
+    this.functions.push({
+      at: 0,
+      name,
+      parameters: parameters.map(declare),
+      results: results.map(declare),
+      body,
+      form: { above: comment, hazards: { isPublic, takesAnySize: anySize } },
+    });
   }
 
   #isInlined(statement: Statement): boolean {
     return statement.kind === 'assign' && this.#naming.isInlined(statement.targets[0]);
   }
 
-  #assignment(targets: readonly Variable[], value: string): string {
-    const names = targets.map((target) => this.#naming.name(target));
-    return wrapped(`${names.length === 1 ? names[0] : `[${names.join(', ')}]`} = ${value}`);
+  #nameOf(item: Variable): Dml.Expression {
+    return variable(this.#naming.name(item));
   }
 
-  /** The text that runs `block` and leaves its results in `results`. */
-  #block(block: Block, results: readonly Variable[]): string {
+  #assignment(targets: readonly Variable[], value: Dml.Expression, form?: StatementForm): Dml.Statement {
+    return assignment(
+      targets.map((target) => this.#naming.name(target)),
+      value,
+      form,
+    );
+  }
+
+  /** The statements that run `block` and leave its results in `results`. */
+  #block(block: Block, results: readonly Variable[]): Dml.Statement[] {
     this.#naming.plan(block, results, block.outlined === undefined);
-    const body = this.#lines(block, results);
+    const body = this.#body(block, results);
     if (block.outlined === undefined) return body;
     const parameters = this.#liveness.captures.get(block) ?? [];
     const name = this.#functionNames.unique(block.outlined.name);
     const { doc, anySize } = block.outlined;
     this.#function({ name, comment: commentLines(doc), parameters, results, anySize }, body);
-    return this.#assignment(results, `${name}(${parameters.map((item) => this.#naming.name(item)).join(', ')})`);
+    return [
+      this.#assignment(
+        results,
+        call(
+          name,
+          parameters.map((item) => this.#nameOf(item)),
+        ),
+      ),
+    ];
   }
 
   /** A loop's body gives its results under new names, since a call must not renew a variable: see Naming. */
-  #turn(body: Block, state: readonly Variable[]): string {
+  #turn(body: Block, state: readonly Variable[]): Dml.Statement[] {
     const next = state.map((target) => ({ ...target, hint: `next_${this.#naming.name(target)}` }));
-    const call = this.#block(body, next);
-    return [call, ...state.map((target, i) => this.#assignment([target], this.#naming.name(next[i])))].join('\n');
+    return this.#block(body, next).concat(state.map((target, i) => this.#assignment([target], this.#nameOf(next[i]))));
   }
 
-  #lines(block: Block, targets: readonly Variable[]): string {
+  #body(block: Block, targets: readonly Variable[]): Dml.Statement[] {
     const runs: { origin: Origin | undefined; statements: Statement[] }[] = [];
     for (const statement of block.statements) {
       if (this.#isInlined(statement)) continue;
@@ -154,83 +149,70 @@ export class Writer {
       else runs.push({ origin: statement.origin, statements: [statement] });
     }
 
-    const lines: string[] = [];
-    let operations = 0;
     let afterTitle = false;
     let knowsWeights = false;
-    const cutAt = (limit: number): void => {
-      if (operations < limit) return;
-      lines.push(CUT);
-      [operations, knowsWeights] = [0, false];
-    };
-    for (const { origin, statements } of runs) {
-      if (origin !== runs.at(-1)!.origin) cutAt(OPERATIONS_A_BLOCK);
+    const body = runs.flatMap(({ origin, statements }, i) => {
       // A node that is one plain line explains itself.
       const titled = origin !== undefined && !origin.isPlain && (statements.length > 1 || origin.doc !== '');
-      if (lines.length > 0 && (titled || afterTitle)) lines.push('');
-      if (titled) lines.push(this.origins.marked(commentLines(`${origin.title}\n${origin.doc}`).join('\n'), origin));
+      const gap = i > 0 && (titled || afterTitle) ? [''] : [];
       afterTitle = titled;
-      for (const statement of statements) {
-        // Only a very long node is cut in two.
-        cutAt(2 * OPERATIONS_A_BLOCK);
-        if (statement.kind === 'read' && !knowsWeights) lines.push(this.#weightsLine());
-        knowsWeights =
-          statement.kind === 'read' || (knowsWeights && statement.kind === 'assign' && !statement.libraryFunction);
-        const text = this.#statement(statement);
-        lines.push(...(readsString(statement) ? [STRING_CUT, text, STRING_CUT] : [text]));
-        if (statement.kind === 'read') operations++;
-        else if (statement.kind !== 'assign') operations = 0;
-        else if (statement.libraryFunction)
-          operations += mayBeInlined(statement.libraryFunction) ? OPERATIONS_A_CALL : 2;
-        else operations += 1 + (text.match(/\(| [^\w\s=]+ /g)?.length ?? 0);
-      }
-    }
-    block.results.forEach((result, i) => {
-      const value = this.#naming.text(result);
-      if (value !== this.#naming.name(targets[i])) lines.push(this.#assignment([targets[i]], value));
+      const written = statements.flatMap((statement) => {
+        if (statement.kind !== 'read' || knowsWeights) return this.#statement(statement);
+        knowsWeights = true;
+        return [...this.#weightsPath().map((line) => withForm(line, { origin })), ...this.#statement(statement)];
+      });
+      return below(titled ? [...gap, ...commentLines(`${origin.title}\n${origin.doc}`)] : gap, written);
     });
-    return lines.join('\n');
+    block.results.forEach((result, i) => {
+      const value = this.#naming.tree(result);
+      const isThere = value.kind === 'variable' && value.name === this.#naming.name(targets[i]);
+      if (!isThere) body.push(this.#assignment([targets[i]], value));
+    });
+    return body;
   }
 
-  #statement(statement: Statement): string {
-    return this.origins.marked(this.#text(statement), statement.origin);
-  }
-
-  #text(statement: Statement): string {
-    const { targets } = statement;
+  #statement(statement: Statement): Dml.Statement[] {
+    const { targets, origin } = statement;
     const naming = this.#naming;
     claimHeap(BYTES_A_NODE);
     switch (statement.kind) {
-      case 'assign':
-        return this.#assignment(targets, naming.text(statement.value));
+      case 'assign': {
+        const form = readsString(statement) ? { origin, hazards: { readsString: true } } : { origin };
+        return [this.#assignment(targets, naming.tree(statement.value), form)];
+      }
       case 'read': {
         const name = naming.name(targets[0]);
         const { content } = statement;
         this.weights.push({ name, content });
-        const type = targets[0].type === 'matrix' ? '' : `, data_type="${targets[0].type}"`;
-        const size = content.kind === 'file' ? `, rows=${content.rows}, cols=${content.cols}` : '';
-        return this.#assignment(targets, `read(${this.#weightsVariable} + "/${name}"${type}${size})`);
+        const option = (key: string, text: string): Dml.Argument => ({ name: key, value: spelled(text) });
+        const args = [
+          { value: expression`${this.#weightsVariable} + ${spelled(`"/${name}"`)}` },
+          ...(targets[0].type === 'matrix' ? [] : [option('data_type', `"${targets[0].type}"`)]),
+          ...(content.kind === 'file' ? [option('rows', `${content.rows}`), option('cols', `${content.cols}`)] : []),
+        ];
+        return [this.#assignment(targets, { kind: 'call', at: 0, name: 'read', args }, { origin })];
       }
-      case 'stop':
-        return fill('stop', {
-          condition: statement.condition ? naming.text(statement.condition) : '',
-          message: messageLiteral(
-            statement.origin ? `${statement.origin.title}: ${statement.message}` : statement.message,
-          ),
-        });
+      case 'stop': {
+        const message = origin ? `${origin.title}: ${statement.message}` : statement.message;
+        const stop = assignment([], call('stop', [spelled(messageLiteral(message))]), { origin });
+        if (!statement.condition) return [stop];
+        const condition = naming.tree(statement.condition);
+        return [{ kind: 'if', at: 0, condition, body: [stop], otherwise: [], form: { origin, body: 'bare' } }];
+      }
       case 'if': {
-        const [whenTrue, whenFalse] = statement.branches.map((branch) => this.#block(branch, targets));
-        return fill('if', { condition: naming.text(statement.condition), whenTrue, whenFalse });
+        const [body, otherwise] = statement.branches.map((branch) => this.#block(branch, targets));
+        return [{ kind: 'if', at: 0, condition: naming.tree(statement.condition), body, otherwise, form: { origin } }];
       }
       case 'part':
         return this.#block(statement.body, targets);
-      case 'while':
-        return fill('while', {
-          initial: statement.initial.map((value, i) => this.#assignment([targets[i]], naming.text(value))),
-          condition: naming.text(statement.condition),
-          maySkip: statement.maySkip,
-          body: this.#turn(statement.body, targets),
-        });
+      case 'while': {
+        const initial = statement.initial.map((value, i) =>
+          this.#assignment([targets[i]], naming.tree(value), { origin }),
+        );
+        const [condition, body] = [naming.tree(statement.condition), this.#turn(statement.body, targets)];
+        const form = { origin, hazards: { maySkip: statement.maySkip } };
+        return [...initial, { kind: 'while', at: 0, condition, body, form }];
+      }
     }
   }
 }

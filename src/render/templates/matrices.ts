@@ -1,22 +1,21 @@
 // A template that is no formula is written as it stands, on matrices that have been laid out for it.
 import path from 'node:path';
 import { BUILTIN_NAMES } from '../../dml/builtin-names.ts';
-import type { Assignment, Expression, Statement } from '../../dml/syntax.ts';
+import type { Assignment, Call, Expression, Parameter, Statement } from '../../dml/syntax.ts';
 import { CONSTANTS } from '../../dml/validate.ts';
 import { walkExpression } from '../../dml/walk.ts';
+import { parameter } from '../../dml/writing/build.ts';
 import { libraryFunction } from '../../tensor-library/bodies.ts';
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { dml, expression, literal } from '../script/code.ts';
 import type { Operand, Variable } from '../script/code.ts';
 import { call, callMany, define, defineFunction, stop } from '../script/recorder.ts';
-import { fill } from '../script/templates.ts';
 import { cleanName, commentLines, Names } from '../script/text.ts';
-import { wrapped } from '../script/wrapping.ts';
 import { matrix } from '../tensor/layout.ts';
+import { asCode, asStatements } from './filling.ts';
 import { PLACEHOLDER } from './holes.ts';
 import type { Meaning } from './holes.ts';
-import { Printer } from './printing.ts';
 import type { Body } from './template.ts';
 
 /** A result, by its position among the outputs. */
@@ -67,16 +66,18 @@ function nameOfOutput({ holes }: Body, index: number): string {
 
 function inPlace(body: Body, steps: readonly Assignment[], input: Input, results: readonly string[]): Variable[] {
   const values = new Map<string, Variable>();
-  const printer = new Printer(
-    body,
-    (name) => values.get(name) ?? operandOf(body.holes.get(name), input) ?? literal(name),
-  );
+  const codeOf = (part: Expression): Operand =>
+    asCode(body, part, (name) => values.get(name) ?? operandOf(body.holes.get(name), input) ?? literal(name));
+  const called = ({ name, args }: Call): Variable =>
+    args[0]?.name === undefined
+      ? call(
+          name,
+          args.map(({ value }) => codeOf(value)),
+        )
+      : call(name, Object.fromEntries(args.map((argument) => [argument.name, codeOf(argument.value)])));
   for (const { targets, value } of steps) {
     const isLibrary = value.kind === 'call' && libraryFunction(value.name) !== undefined;
-    values.set(
-      targets[0].name,
-      isLibrary ? call(value.name, printer.arguments(value.args)) : define('matrix', printer.code(value)),
-    );
+    values.set(targets[0].name, isLibrary ? called(value) : define('matrix', codeOf(value)));
   }
   return results.map((name) => values.get(name)!);
 }
@@ -86,7 +87,7 @@ function asFunction(body: Body, input: Input, results: readonly string[]): Varia
   const { holes, template } = body;
   const unique = new Names();
   const names = new Map([...CONSTANTS.keys()].map((name) => [name, unique.unique(name)]));
-  const parameters: string[] = [];
+  const parameters: Parameter[] = [];
   const args: Record<string, Operand> = {};
   const stemOf = (name: string): string => {
     const hole = holes.get(name);
@@ -102,20 +103,20 @@ function asFunction(body: Body, input: Input, results: readonly string[]): Varia
       const value = expression(operand);
       const isMatrix = value.kind === 'variable' && value.type === 'matrix';
       const isSize = holes.get(name)?.kind === 'size';
-      parameters.push(`${isMatrix ? 'matrix[double]' : isSize ? 'int' : 'double'} ${written}`);
+      parameters.push(parameter(isMatrix ? 'matrix' : isSize ? 'int' : 'double', written));
       args[written] = value;
     }
     return written;
   };
-  const text = new Printer(body, (name) => literal(nameOf(name))).lines(body.statements);
-  const declared = results.map((name) => `matrix[double] ${nameOf(name)}`);
-  const name = defineFunction(`${cleanName(template.name, 'operator').toLowerCase()}_template`, (own) =>
-    fill('function', {
-      comment: commentLines(`From ${path.basename(template.path)}.`),
-      head: wrapped(fill('function-head', { name: own, parameters, results: declared })),
-      body: text,
-    }),
-  );
+  const statements = asStatements(body, nameOf);
+  const name = defineFunction({
+    at: 0,
+    name: `${cleanName(template.name, 'operator').toLowerCase()}_template`,
+    results: results.map((result) => parameter('matrix', nameOf(result))),
+    parameters,
+    body: statements,
+    form: { above: commentLines(`From ${path.basename(template.path)}.`) },
+  });
   return callMany(
     name,
     args,

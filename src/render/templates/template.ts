@@ -1,7 +1,7 @@
 // An operator's template, ours or a user's: from its text and a node's values to a checked DML syntax tree.
 import { SourceError } from '../../dml/diagnostics.ts';
-import { parse } from '../../dml/parser.ts';
 import type { Script, Statement } from '../../dml/syntax.ts';
+import { parseWithForms } from '../../dml/writing/form-parser.ts';
 import { TemplateError } from '../errors.ts';
 import { checkBody } from './check.ts';
 import { compile, LINE_MARK } from './compile.ts';
@@ -92,7 +92,7 @@ export class Template {
         message.replace(PLACEHOLDER, (name) => (holes.has(name) ? labelOf(holes.get(name)!) : name)),
       );
     try {
-      const script = known ?? parse({ path: this.path, text });
+      const script = known ?? parseWithForms({ path: this.path, text });
       const body = { template: this, statements: script.body, text, holes, errorAt };
       if (known) return body;
       checkBody(body, script, needed);
