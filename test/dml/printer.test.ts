@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse } from '../../src/dml/parser.ts';
-import type { Script } from '../../src/dml/syntax.ts';
+import type { Expression } from '../../src/dml/syntax.ts';
 import { assignment, expression, spelled, withForm } from '../../src/dml/writing/build.ts';
 import { parseWithForms } from '../../src/dml/writing/form-parser.ts';
 import { guarded } from '../../src/dml/writing/guards.ts';
@@ -12,12 +12,22 @@ const read = (text: string) => parseWithForms({ path: 'test.dml', text });
 const again = (text: string) => printScript(read(text)).text;
 const widest = (text: string) => Math.max(...text.split('\n').map((line) => line.length));
 
+/** With the strings that follow one another in a sum as one. */
+function joined(part: Expression): Expression {
+  if (part.kind !== 'binary' || part.operator !== '+' || part.right.kind !== 'string') return part;
+  const [left, { value }] = [joined(part.left), part.right];
+  if (left.kind === 'string') return { ...left, value: left.value + value };
+  if (left.kind !== 'binary' || left.operator !== '+' || left.right.kind !== 'string') return part;
+  return { ...left, right: { ...left.right, value: left.right.value + value } };
+}
+
 /** Without positions. A message in pieces counts as the whole, and a line break among cells as a space. */
 function meaningOf(text: string) {
-  const { imports, functions, body }: Script = parse({ path: '', text: text.replace(/(?<=[^ ] ?)" \+\s+"/g, '') });
+  const { imports, functions, body } = parse({ path: '', text });
   return JSON.stringify([imports, functions, body], (key, value) => {
     if (key === 'at') return undefined;
-    return typeof value === 'string' ? value.replace(/\s*\n\s*/g, ' ') : Object.is(value, -0) ? '-0' : value;
+    if (typeof value === 'string') return value.replace(/\s*\n\s*/g, ' ');
+    return value?.kind === 'binary' ? joined(value) : Object.is(value, -0) ? '-0' : value;
   });
 }
 
