@@ -6,6 +6,7 @@ import { portablePath } from '../paths.ts';
 import { render } from '../render/index.ts';
 import type { Inference } from '../render/inferred.ts';
 import type { Signature } from '../render/signature.ts';
+import type { Structure } from '../render/structure.ts';
 import { LOCAL, SPARK } from '../render/target.ts';
 import { temporaryFolder } from '../temporary-folder.ts';
 import { withoutFile } from './failures.ts';
@@ -19,6 +20,7 @@ import { dataOfWeight, renderOptions, scriptNameOf, writeWeights, type Conversio
 export interface LoadedModel {
   readonly signature: Signature;
   readonly inference: Inference;
+  readonly structure: Structure;
   /** The precision that its large products run in. */
   readonly precision: Precision;
   run(feeds: ReadonlyMap<string, Value>): Promise<Map<string, Value>>;
@@ -39,7 +41,7 @@ export async function loadOnEngine(
   precision?: Precision,
 ): Promise<LoadedModel> {
   const scriptName = scriptNameOf(modelPath);
-  const { script, nodeOfLine, weights, signature, inference, hybrid } = render(model, {
+  const { script, nodeOfLine, weights, signature, inference, structure, hybrid } = render(model, {
     ...renderOptions(modelPath, scriptName, conversion),
     target: engine.distributed ? SPARK : LOCAL,
   });
@@ -68,6 +70,7 @@ export async function loadOnEngine(
     return {
       signature,
       inference,
+      structure,
       precision: main.precision ?? 'double',
       async run(feeds) {
         const inputs = bindInputs(signature, feeds, sourceName);

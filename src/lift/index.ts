@@ -13,13 +13,13 @@ import { fused } from './fusing.ts';
 import type { Fusing } from './fusing.ts';
 import { cacheExtension } from './heads.ts';
 import { norm } from './norms.ts';
-import { convolution, linear, outerProduct } from './products.ts';
+import { convolution, linear, outerProduct, quantizedLinear } from './products.ts';
 import { stretched } from './stretching.ts';
 import { swapByReshapes } from './swaps.ts';
 
 const FUSED_OPERATORS: Fusing['patterns'] = {
-  Add: [norm, linear, convolution],
-  Mul: [norm, activation, convolution],
+  Add: [norm, linear, quantizedLinear, convolution],
+  Mul: [norm, activation, quantizedLinear, convolution],
   Div: [norm, activation],
   BatchNormalization: [convolution],
   Relu: [convolution],

@@ -16,6 +16,26 @@ export const linear: Pattern = (search, root, draft) => {
   return product !== undefined && draft.finishWith(root, 'Linear', [product, root]);
 };
 
+/** A product of bytes as onnxruntime's `quantize_dynamic` writes it: made floats, scaled, and perhaps with a bias. */
+export const quantizedLinear: Pattern = (search, root, draft) => {
+  const direct = (name: string, opType: string): Node | undefined => {
+    const node = search.producer(name);
+    return node?.opType === opType && search.isOurs(node) ? node : undefined;
+  };
+  const scaled = (name: string): Node[] | undefined =>
+    search.either(name, 'Mul', (value, scale) => {
+      const [cast, scales] = [direct(value, 'Cast'), direct(scale, 'Mul')];
+      const product = cast && direct(cast.inputs[0], 'MatMulInteger');
+      const isLinear = product && scales && direct(name, 'Mul') && search.isConstant(product.inputs[1]);
+      return isLinear ? [product, cast, scales, search.producer(name)!] : undefined;
+    });
+  const biased = search.either(root.outputs[0], 'Add', (value, bias) =>
+    search.isConstant(bias) ? scaled(value) : undefined,
+  );
+  const nodes = biased ? [...biased, root] : scaled(root.outputs[0]);
+  return nodes !== undefined && draft.finishWith(root, 'QuantizedLinear', nodes);
+};
+
 /** The transposed product of columns and rows, as rotary embeddings make their angles. It needs no loop over the batch. */
 export const outerProduct: Pattern = (search, root, draft) => {
   const swap = [0, 2, 1];

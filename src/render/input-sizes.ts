@@ -122,7 +122,7 @@ export class InputSizes {
         const who =
           rest.length === 0 ? first.name : `${first.name} and the ${rest.length} like it up to ${rest.at(-1)!.name}`;
         const tests = [first, ...rest].flatMap((input) => input.tests);
-        stop(`${who} must hold the shape ${first.words}`, joined(tests, ' | '));
+        stop(`${who} must hold the shape ${(rest.at(-1) ?? first).words}`, joined(tests, ' | '));
       }
     }
   }

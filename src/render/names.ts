@@ -31,7 +31,7 @@ function shortPath(module: string): string {
 }
 
 /** These mostly are a whole module, whose name then says enough. */
-const MODULES = new Set(['Linear', 'Gemm', 'Conv', 'LayerNormalization', 'RMSNormalization']);
+const MODULES = new Set(['Linear', 'QuantizedLinear', 'Gemm', 'Conv', 'LayerNormalization', 'RMSNormalization']);
 
 /** src/lift makes a name new with this ending. */
 const withoutEnding = (name: string): string => name.replace(/(?:'\d+)+$/, '');
@@ -54,12 +54,8 @@ function wordOf(opType: string): string {
 
 /** The node that a fused operator is named after: the product of a layer, and else its last. */
 function leadOf(node: Node): Node {
-  const { op, nodes } = node.provenance ?? { nodes: [] };
-  return (
-    (op === 'Linear' || op === 'Conv'
-      ? nodes.find(({ opType }) => opType === 'MatMul' || opType === 'Conv')
-      : undefined) ?? node
-  );
+  const { op = '', nodes = [] } = node.provenance ?? {};
+  return (MODULES.has(op) ? nodes.find(({ opType }) => /^(?:MatMul|Conv)/.test(opType)) : undefined) ?? node;
 }
 
 export function originOf(node: Node): Origin {
@@ -79,7 +75,7 @@ export function nameOfOutput(node: Node, given: string): string {
   const op = node.provenance?.op ?? (MODULES.has(node.opType) ? node.opType : undefined);
   const place = op === undefined ? [] : placeOf(leadOf(node));
   // The last node of a fused operator says nothing of it, so a name that comes from that node gives way.
-  if (place.length > 0 && (node.module || output.startsWith(node.name))) {
+  if (place.length > 0 && (node.module || output.startsWith(node.name) || op === 'QuantizedLinear')) {
     const isModule = MODULES.has(op!) && (op !== 'LayerNormalization' || /norm|ln/i.test(place.at(-1)!));
     return cleanName([...place, ...(isModule ? [] : [wordOf(op!)])].join('.'), operator);
   }

@@ -71,6 +71,7 @@ const FILES = {
     gelu: { intrinsic: true, rereads: 'X' },
     gelu_tanh: { intrinsic: true, rereads: 'X' },
     silu: { intrinsic: true, rereads: 'X' },
+    quantize_dynamic: { rereads: 'X' },
   },
   lists: {
     matrix_at: {},

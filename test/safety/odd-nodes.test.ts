@@ -6,6 +6,7 @@ import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import type { onnx } from 'onnx-proto';
 import { expect, test } from 'vitest';
+import { dataOfWeight } from '../../src/binding/script-files.ts';
 import { parse } from '../../src/dml/parser.ts';
 import { messages } from '../../src/onnx/proto.ts';
 import { caseFolders, suite } from '../conformance/suite.js';
@@ -71,7 +72,7 @@ const CHANGES: ((model: onnx.ModelProto, node: onnx.NodeProto, pick: Pick) => un
 function convert(bytes: Uint8Array) {
   const text = unlessRefused(() => {
     const { script, weights } = rendered(bytes);
-    for (const weight of weights) weight.data();
+    weights.forEach(dataOfWeight);
     return script;
   });
   if (text !== undefined) parse({ path: 'm.dml', text });

@@ -109,15 +109,12 @@ class Folder {
     if (body.some((statement) => statement.kind === 'stop' && !statement.condition)) return;
     const isAside = ({ targets: [target] }: Statement): boolean =>
       this.#sizes.has(target) || this.#constants.has(target);
-    const steps = sharedFirst(
-      body
-        .filter((statement) => !isAside(statement))
-        .map((statement) => ({
-          statement,
-          shape: shapeOf(statement, this.#around),
-          operands: this.#operandsOf(statement),
-        })),
-    );
+    const stepOf = (statement: Statement): Step => {
+      const operands = this.#operandsOf(statement);
+      const matrices = operands.filter((operand) => operand.type === 'matrix' && !this.#constants.has(operand));
+      return { statement, shape: shapeOf(statement, this.#around), operands, matrices };
+    };
+    const steps = sharedFirst(body.filter((statement) => !isAside(statement)).map(stepOf));
     const replaced = new Map<Step, Statement[]>();
     for (const runs of repeatsIn(steps).filter((each) => isWorthIt(each, this.#around))) {
       const name = this.#names.unique(functionName(runs[0].map(({ statement }) => statement)));

@@ -141,12 +141,14 @@ class Outliner {
       return this.#item(values, statement.origin, origin) ?? this.#parameter(values, hole);
     });
     const role = this.#roles.get(statement.origin)!;
-    const targets = statement.targets.map((target) => {
+    const targets = statement.targets.map((target, n) => {
       const isNamed =
         this.#around.usesOf(target) > 1
           ? statement.origin !== this.#runs[0][at + 1]?.statement.origin
           : target.hint !== undefined && !UNNAMED.has(statement.origin?.word ?? '');
-      const local = this.#around.variable(target.type, isNamed ? role : undefined);
+      // A further result keeps the end of its name, such as `scale`.
+      const hint = n > 0 && target.hint ? `${role}_${/(?:zero_point|[^_]+)$/.exec(target.hint)?.[0]}` : role;
+      const local = this.#around.variable(target.type, isNamed ? hint : undefined);
       this.#locals.set(target, local);
       return local;
     });

@@ -10,6 +10,8 @@ export interface Step {
   readonly shape: Shape | undefined;
   /** The variables that it reads. */
   readonly operands: readonly Variable[];
+  /** Those of them that are matrices and no constants. */
+  readonly matrices: readonly Variable[];
 }
 
 /** More readers of one pattern than the branches of a block have are in several layers. */
@@ -30,11 +32,11 @@ function readersOf(steps: readonly Step[]): number[][] {
   return readers;
 }
 
-/** Whether each step gives what several layers read alike, such as a mask. */
-function sharedAmong(steps: readonly Step[], readers: readonly number[][]): boolean[] {
+/** Tells by its readers whether a value is one that several layers read alike, such as a mask. */
+function sharing(steps: readonly Step[], readers: readonly number[][]): (own: readonly number[]) => boolean {
   const depths = steps.map(() => 0);
   readers.forEach((own, i) => own.forEach((reader) => (depths[reader] = Math.max(depths[reader], depths[i] + 1))));
-  return readers.map((own) => {
+  return (own) => {
     const seen = new Map<string | undefined, { depth: number; count: number }>();
     return own.some((reader) => {
       const pattern = steps[reader].shape?.pattern;
@@ -42,13 +44,13 @@ function sharedAmong(steps: readonly Step[], readers: readonly number[][]): bool
       seen.set(pattern, first);
       return ++first.count > MOST_BRANCHES || first.depth !== depths[reader];
     });
-  });
+  };
 }
 
 /** The steps with all that several layers share moved before them. The first layer is where the converter has put it. */
 export function sharedFirst(steps: readonly Step[]): Step[] {
   const readers = readersOf(steps);
-  const shared = sharedAmong(steps, readers);
+  const shared = readers.map(sharing(steps, readers));
   const tiers = steps.map(() => 0);
   for (let i = steps.length - 1; i >= 0; i--)
     tiers[i] = readers[i].reduce((most, reader) => Math.max(most, tiers[reader]), 0) + Number(shared[i]);
@@ -66,18 +68,23 @@ const isReshape = ({ shape }: Step): boolean => shape?.pattern.startsWith('(matr
 
 /** The runs between the places where at most one matrix is on its way. */
 function piecesOf(steps: readonly Step[]): Step[][] {
-  const readers = readersOf(steps);
-  const shared = sharedAmong(steps, readers);
+  const isShared = sharing(steps, readersOf(steps));
+  // For each matrix, the step that makes it, if that is one of these, and those that read it.
+  const made = new Map(steps.flatMap(({ statement }, i) => statement.targets.map((target) => [target, i] as const)));
+  const readers = new Map<Variable, number[]>();
+  steps.forEach(({ matrices }, i) => {
+    for (const matrix of matrices) (readers.get(matrix) ?? readers.set(matrix, []).get(matrix)!).push(i);
+  });
   const changes = new Int32Array(steps.length + 1);
-  readers.forEach((own, i) => {
-    if (shared[i] || !steps[i].statement.targets.some(({ type }) => type === 'matrix')) return;
+  for (const [matrix, own] of readers) {
+    if (isShared(own)) continue;
     own.forEach((reader, n) => {
-      const from = own[n - 1] ?? i;
+      const from = own[n - 1] ?? made.get(matrix) ?? reader;
       if (reader - from > LONGEST_WAIT) return;
       changes[from + 1]++;
       changes[reader + 1]--;
     });
-  });
+  }
   const pieces: Step[][] = [];
   let waiting = 0;
   steps.forEach((step, i) => {

@@ -12,7 +12,14 @@ export function commonPlace(statements: readonly Statement[]): readonly string[]
 
 /** What an operator gives, where its own name is that of a function. */
 const RESULTS = new Map(
-  Object.entries({ add: 'residual', attention: 'context', rotary: 'rotated', gelu: 'activated', swish: 'activated' }),
+  Object.entries({
+    add: 'residual',
+    attention: 'context',
+    rotary: 'rotated',
+    gelu: 'activated',
+    swish: 'activated',
+    dynamic_quantize_linear: 'levels',
+  }),
 );
 
 /** A node with weights goes by as little of its path as sets it apart from the others, and any other by its operator. */
@@ -38,7 +45,7 @@ export function rolesOf(
 }
 
 /** The operators whose constants are a weight and then a bias. */
-const AFFINE = /^(?:linear|gemm|mat_mul|conv|conv_transpose|layer_norm|rms_norm)$/;
+const AFFINE = /^(?:(?:quantized_)?linear|gemm|mat_mul|conv|conv_transpose|layer_norm|rms_norm)$/;
 
 /** The name of a node's constant number `index` in the list of weights. SystemDS cuts such a name at an underscore. */
 export function itemName(role: string, origin: Origin | undefined, hint: string | undefined, index: number): string {
@@ -71,6 +78,7 @@ export function functionName(statements: readonly Statement[]): string {
   if (calls('cached_attention')) return 'decoder_layer';
   if (calls('attention') || (has('softmax') && has('mat_mul'))) return 'transformer_layer';
   if (has('conv')) return has('add') ? 'residual_block' : 'conv_block';
+  if (has('quantized_linear')) return 'quantized_layer';
   const [{ origin }] = statements;
   return `${origin && !has('layer_norm') && !has('rms_norm') ? `${origin.word}_` : ''}layer`;
 }

@@ -4,6 +4,7 @@ import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import * as R from '../rows.ts';
+import { lowerings } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
@@ -38,7 +39,7 @@ export function withPast(node: Call, input: number, current: readonly Tensor[]):
   }
   const length = node.optional(input, 4)?.dims[2];
   if (length === undefined) return [...current];
-  return current.map((x, i) => t.concat([node.shaped(input + i, x.dims.with(2, length)), x], 2));
+  return current.map((x, i) => t.afterPast(node.shaped(input + i, x.dims.with(2, length)), x));
 }
 
 function scaleOf(node: Call): number | undefined {
@@ -77,21 +78,20 @@ function attention(node: Call): Tensor[] {
   const offset = lengths ? t.sub(lengths, t.scalarOf(queries)) : t.scalarOf(D.sub(keys, current[0].dims[2]));
   const biases = [
     ...(mask ? [maskOf(mask, scores.dims)] : []),
-    ...(node.flag('is_causal') ? [t.causalBias(scores, offset)] : []),
+    ...(node.flag('is_causal') ? [t.causalBias(queries, keys, offset)] : []),
     ...(lengths ? [t.maskBias(t.greater(lengths, t.range(keys)))] : []),
   ];
-  const masked =
-    biases.length > 0
-      ? t.add(
-          capped,
-          biases.reduce((a, b) => t.add(a, b)),
-        )
-      : capped;
+  const bias = biases.length > 0 ? biases.reduce((a, b) => t.add(a, b)) : undefined;
+  const mayHideAll = mask !== undefined || lengths !== undefined;
+  const keepsDoubles =
+    !node.has('softmax_precision') || ['float32', 'float64'].includes(node.type('softmax_precision'));
+  if (capped === scores && keepsDoubles && !node.wants(3)) {
+    const tokens = t.attendByHeads(query, key, value, scaleOf(node), bias, mayHideAll);
+    return [rank === 3 ? tokens : t.splitHeads(tokens, query.dims[1]), key, value];
+  }
+  const masked = bias ? t.add(capped, bias) : capped;
   const rounded = node.has('softmax_precision') ? atPrecision(masked, node.type('softmax_precision')) : masked;
-  const weights = t.retype(
-    t.alongAxis(mask || lengths ? 'masked_softmax_rows' : 'softmax_rows', rounded, 3),
-    query.type,
-  );
+  const weights = t.retype(t.alongAxis(mayHideAll ? 'masked_softmax_rows' : 'softmax_rows', rounded, 3), query.type);
   const y = t.matmulByHead(t.named(weights, 'attention'), value);
 
   const stage = [scores, capped, masked, weights][node.int('qk_matmul_output_mode', 0)] as Tensor | undefined;
@@ -119,6 +119,16 @@ export function turnPairs(x: Tensor, cosines: Tensor, sines: Tensor, isInterleav
   const turned = D.mul(pairs, 2);
   t.check(D.less(turned, D.add(size, 1)), 'there are more angles than a head has pairs of features');
   const [cos, sin] = [cosines, sines].map((angles) => t.conform(angles, [...outer, pairs]));
+  // The heads are on the axis that the angles lack.
+  const isWhole = !isInterleaved && D.isKnown(size) && size > 0 && size === turned && lowerings().loopsOverHeads;
+  const headAxis = [2, 1].find((at) => cos.dims[at] === 1 && D.isKnown(outer[at]) && outer[at] > 0);
+  const tokens = headAxis === 2 ? x : headAxis && t.unswapped(x);
+  if (isWhole && tokens) {
+    const [C, S] = [cos, sin].map((angles) => t.squeeze(t.concat([angles, angles], 3), [headAxis!]));
+    const flat = t.reshape(tokens, [...tokens.dims.slice(0, 2), D.product(tokens.dims.slice(2))]);
+    const y = t.reshape(t.rotary(flat, C, S), tokens.dims);
+    return headAxis === 2 ? y : t.transpose(y, [0, 2, 1, 3]);
+  }
   const axis = isInterleaved ? 4 : 3;
   const paired = t.reshape(t.slice(x, 3, 0, turned), [...outer, pairs].toSpliced(axis, 0, 2));
   const [a, b] = [0, 1].map((half) => t.squeeze(t.slice(paired, axis, half, 1), [axis]));

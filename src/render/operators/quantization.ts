@@ -5,6 +5,7 @@ import type { ElementType } from '../../onnx/element-types.ts';
 import * as D from '../dim.ts';
 import { ShapeError } from '../errors.ts';
 import * as R from '../rows.ts';
+import { callMany } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
 import type { Tensor } from '../tensor/index.ts';
 import type { Call } from './call.ts';
@@ -89,15 +90,15 @@ export interface Quantized {
 
 /** Bytes that span the values of the input and 0. */
 export function dynamicQuantize(input: Tensor): Quantized & { readonly zero: Tensor } {
-  const x = t.real(t.settle(input));
-  const [low, high] = [t.minimum(t.min(t.flatten(x), [0]), 0), t.maximum(t.max(t.flatten(x), [0]), 0)].map((end) =>
-    t.reshape(end, []),
-  );
-  // A tensor of zeros gets the scale 1.
-  const scale = t.add(t.inFloat32(t.div(t.inFloat32(t.sub(high, low)), 255)), t.equal(high, low));
-  const zero = toInteger(t.inFloat32(t.div(t.neg(low), scale)), t.real(0), 'uint8');
-  const levels = toInteger(t.inFloat32(t.div(x, scale)), zero, 'uint8');
-  return { levels, scale: { ...t.retype(scale, 'float32'), exact: true }, zero };
+  const x = t.settle(input);
+  const split =
+    x.store.kind === 'matrix' && D.same(x.store.cols, x.dims.at(-1) ?? 1) ? Math.max(x.dims.length - 1, 0) : 1;
+  const [levels, scale, zero] = callMany('quantize_dynamic', { X: t.matrix(x, split) }, ['matrix', 'double', 'double']);
+  return {
+    levels: t.fromMatrix('uint8', x.dims, levels, split),
+    scale: { ...t.full('float32', [], scale), exact: true },
+    zero: t.full('uint8', [], zero),
+  };
 }
 
 /** `x` less its zero point, which is one number, a vector along `axis`, or already of the rank of `x`. */

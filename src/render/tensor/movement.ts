@@ -101,6 +101,9 @@ export function transpose(x: Tensor, order: readonly number[]): Tensor {
     throw new ShapeError(`[${order.join(', ')}] is no order of the axes of ${D.describe(x.dims)}`);
   }
   const dims = order.map((axis) => x.dims[axis]);
+  const swapsHeads = order.join() === '0,2,1,3';
+  const before = swapsHeads ? unswapped(x) : undefined;
+  if (before) return before;
   // Axes of size 1 do not count, and axes that stay neighbours move as one.
   const real = order.filter((axis) => x.dims[axis] !== 1);
   const sorted = real.toSorted((a, b) => a - b);
@@ -130,7 +133,25 @@ export function transpose(x: Tensor, order: readonly number[]): Tensor {
   const lastSplit = order.indexOf(groups[groups.length - 1][0]);
   if (groups.length === 2) return movedTo(x, dims, define('matrix', dml`t(${X})`), lastSplit);
   const Y = call('permute', { X: rawOr(x, X), shape, axes: groups.map((group) => source.indexOf(group) + 1) });
-  return movedTo(x, dims, Y, lastSplit);
+  const y = movedTo(x, dims, Y, lastSplit);
+  return swapsHeads && y.store.kind === 'matrix' ? moved(x, dims, { ...y.store, swapped: x }) : y;
+}
+
+/** `x` with its middle two of four axes exchanged, if the script has that already. */
+export function unswapped(x: Tensor): Tensor | undefined {
+  if (x.dims.length === 4 && (x.dims[1] === 1 || x.dims[2] === 1))
+    return reshape(
+      x,
+      [0, 2, 1, 3].map((axis) => x.dims[axis]),
+    );
+  const before = x.store.kind === 'matrix' && x.dims.length === 4 ? x.store.swapped : undefined;
+  return before &&
+    D.allSame(
+      before.dims,
+      [0, 2, 1, 3].map((axis) => x.dims[axis]),
+    )
+    ? moved(x, before.dims, before.store)
+    : undefined;
 }
 
 /** For library functions that take a tensor at any split: the matrix that already holds it, else `otherwise`. */

@@ -20,6 +20,8 @@ export type Store =
       readonly cols: Dim;
       /** If `cbind` made it: its blocks of columns, each with two axes. A product with it can do without the whole. */
       readonly blocks?: readonly Tensor[];
+      /** If it is [batch, heads, tokens, size] or [batch, tokens, heads, size]: the other, from which it was made. */
+      readonly swapped?: Tensor;
       /** If it is one-hot: the column of each row's 1, or `cols` for none. */
       readonly hot?: Tensor;
     };

@@ -1,7 +1,7 @@
 // Each node in the whole script, on the script's own inputs to it. A fault in how nodes are joined shows only here: a
 // wrong fusion, layout or symbolic size, or an engine's rewrite. The script runs once for each share of its values.
 import { loadOnEngine, withModel } from '../../binding/loaded-model.ts';
-import type { ValueInfo } from '../../onnx/graph.ts';
+import type { Node, ValueInfo } from '../../onnx/graph.ts';
 import { describeNonFinite } from '../compare.ts';
 import type { Walk } from './alone.ts';
 import { judge, labelOf, unjudged, type Finding } from './findings.ts';
@@ -35,8 +35,12 @@ function sharesOf(parts: readonly Part[], { cells }: Walk): Share[] {
   return shares;
 }
 
-/** The script's inputs, its outputs, and the named values. */
-async function valuesOfScript(subject: Subject, names: Iterable<string>, { beyondDoubles }: Walk): Promise<Values> {
+/** The script's inputs, its outputs and the named values, and the last node of each fused operator. */
+async function valuesOfScript(
+  subject: Subject,
+  names: Iterable<string>,
+  { beyondDoubles }: Walk,
+): Promise<[Values, Set<Node | undefined>]> {
   const { engine, model, path, conversion, precision, inputs } = subject;
   const { graph } = model;
   const known = new Set([...graph.inputs, ...graph.outputs].map(({ name }) => name));
@@ -44,10 +48,10 @@ async function valuesOfScript(subject: Subject, names: Iterable<string>, { beyon
     .filter((name) => !known.has(name) && !beyondDoubles.has(name))
     .map((name): ValueInfo => ({ name, type: undefined, doc: '' }));
   const opened = { ...model, graph: { ...graph, outputs: [...graph.outputs, ...inner] } };
-  const outputs = await withModel(loadOnEngine(engine, opened, path, conversion, precision), (loaded) =>
-    loaded.run(inputs),
-  );
-  return new Map([...inputs, ...beyondDoubles, ...outputs]);
+  return withModel(loadOnEngine(engine, opened, path, conversion, precision), async (loaded) => [
+    new Map([...inputs, ...beyondDoubles, ...(await loaded.run(inputs))]),
+    new Set(loaded.structure.fused.filter(({ isOneStep }) => isOneStep).map(({ nodes }) => nodes.at(-1))),
+  ]);
 }
 
 /** A zero of the wrong sign agrees with every zero, and shows only in the infinity that a later node makes of it. */
@@ -73,10 +77,16 @@ export async function judgeJoined(
     const findings: Finding[] = [];
     let doing = 'the script does not return its inner values';
     try {
-      const values = await valuesOfScript(subject, share.names, walk);
+      const [values, fused] = await valuesOfScript(subject, share.names, walk);
       for (const part of share.parts) {
         doing = `onnxruntime does not run ${labelOf(part.node)} on the script's values`;
-        const finding = await judge(subject, part, values, values, await oracleOn(subject, part, values));
+        const finding = await judge(
+          subject,
+          { ...part, isFused: fused.has(part.node) },
+          values,
+          values,
+          await oracleOn(subject, part, values),
+        );
         if (finding) findings.push(finding);
         if (finding?.kind === 'wrong') return findings;
         findings.push(...otherNonFinite(part, values, walk));

@@ -33,6 +33,8 @@ export interface Part {
   readonly reads: readonly string[];
   readonly constants: ReadonlyMap<string, TensorValue>;
   readonly gives: readonly ValueInfo[];
+  /** Whether the script computes its result in one step with nodes before it, and not from their results. */
+  readonly isFused?: boolean;
 }
 
 /** The cells that one script may take and give, unless a single node has more. As doubles they are 128 MB. */

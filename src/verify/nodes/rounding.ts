@@ -40,12 +40,12 @@ function decides(node: Node, [first]: readonly (TensorValue | undefined)[]): boo
 }
 
 /** The magnitude by which the errors of a node's small results go, since they come from the terms of a sum. */
-function magnitudeOfTerms(node: Node, expected: TensorValue): number {
+function magnitudeOfTerms({ node, isFused }: Part, expected: TensorValue): number {
   if (recordOf(node)?.oracle?.spreadsError) return largestMagnitude(expected) / 16;
   const typical = typicalMagnitude(expected);
   if (typical >= MASKED) return 0;
   // Cell by cell there is next to no such error, and allowing for one would hide a wrong epsilon.
-  return roundingOf(node) === 'carries' && !recordOf(node)?.interpolates ? typical / 64 : typical;
+  return roundingOf(node) === 'carries' && !recordOf(node)?.interpolates && !isFused ? typical / 64 : typical;
 }
 
 function boundsOf(part: Part, values: Values, expected: TensorValue): Required<Tolerance> {
@@ -55,8 +55,8 @@ function boundsOf(part: Part, values: Values, expected: TensorValue): Required<T
   const rtol = RELATIVE[node.opType === 'Cast' ? 'float64' : expected.type]!;
   const isSmooth = roundingOf(node) === undefined && rest.every((x) => (x?.dims.length ?? 0) <= 1);
   const reach = isSmooth && first && isFloat(first) ? Math.min(1, largestMagnitude(first)) : 0;
-  const floor = APPROXIMATION * (recordOf(node)?.oracle?.hasGates ? 1 : reach);
-  return { rtol, atol: rtol * magnitudeOfTerms(node, expected) + floor + (SMALLEST[expected.type] ?? 0) };
+  const floor = APPROXIMATION * (recordOf(node)?.oracle?.hasGates || part.isFused ? 1 : reach);
+  return { rtol, atol: rtol * magnitudeOfTerms(part, expected) + floor + (SMALLEST[expected.type] ?? 0) };
 }
 
 /**

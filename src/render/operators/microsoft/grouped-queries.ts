@@ -58,10 +58,12 @@ function seenKeys(node: Call, positions: Tensor, lengths: Tensor, keys: Dim): Te
 }
 
 /** A sink is the score of one more key, which has no value. Smoothing is a sink of 0. */
+const hasSink = (node: Call): boolean => node.optional(11) !== undefined || node.int('smooth_softmax', 0) === 1;
+
 function weightsOf(node: Call, scores: Tensor): Tensor {
   const [, heads, , keys] = scores.dims;
   const sink = node.optional(11) && t.reshape(node.shaped(11, [heads]), [heads, 1, 1]);
-  if (!sink && node.int('smooth_softmax', 0) !== 1) return t.alongAxis('masked_softmax_rows', scores, 3);
+  if (!hasSink(node)) return t.alongAxis('masked_softmax_rows', scores, 3);
   const extended = t.concat([scores, t.expand(sink ?? t.full(scores.type, [], 0), scores.dims.with(3, 1))], 3);
   return t.slice(t.alongAxis('softmax_rows', extended, 3), 3, 0, keys);
 }
@@ -88,10 +90,15 @@ function groupQueryAttention(node: Call): Tensor[] {
     return cached(node.optional(3) ? node.shaped(3 + i, dims) : t.full(x.type, dims, 0), x, kept, capacity);
   });
   const [usedKey, usedValue] = [key, value].map((x) => t.slice(x, 2, 0, total));
-  const scores = softCapped(node, t.attentionScores(turn(parts[0]), usedKey, node.float('scale', 0) || undefined));
-  const bias = node.optional(10, 4);
+  const [query, scale] = [turn(parts[0]), node.float('scale', 0) || undefined];
+  const [bias, hidden] = [node.optional(10, 4), t.maskBias(seenKeys(node, positions, lengths, total))];
+  const scores = softCapped(node, t.attentionScores(query, usedKey, scale));
+  if (!bias && !hasSink(node) && node.float('softcap', 0) <= 0) {
+    const mayHideAll = node.int('local_window_size', -1) === 0;
+    return [t.attendByHeads(query, usedKey, usedValue, scale, hidden, mayHideAll), key, value];
+  }
   const biased = bias ? t.add(scores, t.conform(bias, scores.dims)) : scores;
-  const weights = weightsOf(node, t.add(biased, t.maskBias(seenKeys(node, positions, lengths, total))));
+  const weights = weightsOf(node, t.add(biased, hidden));
   return [t.joinHeads(t.matmulByHead(t.named(weights, 'attention'), usedValue)), key, value];
 }
 

@@ -76,11 +76,10 @@ function seenKeys(mask: Tensor, dims: readonly Dim[]): Tensor {
 }
 
 /** onnxruntime lets the last query see every key, which shows where there are more new keys than queries. */
-function causalBias(scores: Tensor, past: Dim): Tensor {
-  const [queries, keys] = scores.dims.slice(2);
-  if (D.same(D.add(past, queries), keys)) return t.causalBias(scores, t.scalarOf(past));
+function causalBias(queries: Dim, keys: Dim, past: Dim): Tensor {
+  if (D.same(D.add(past, queries), keys)) return t.causalBias(queries, keys, t.scalarOf(past));
   const isLast = t.equal(t.unsqueeze(t.range(queries), 1), t.scalarOf(D.sub(queries, 1)));
-  return t.causalBias(scores, t.add(t.mul(t.scalarOf(keys), isLast), t.scalarOf(past)));
+  return t.causalBias(queries, keys, t.add(t.mul(t.scalarOf(keys), isLast), t.scalarOf(past)));
 }
 
 interface Attending {
@@ -94,14 +93,14 @@ interface Attending {
 }
 
 function attend(node: Call, { query, key, value, past, mask, bias }: Attending): Tensor {
-  const scores = t.attentionScores(query, key, node.float('scale', 0) || undefined);
-  const masked = [
-    ...(bias ? [t.conform(bias, scores.dims)] : []),
-    ...(mask ? [t.maskBias(seenKeys(mask, scores.dims), node.float('mask_filter_value', -10000))] : []),
-    ...(node.flag('unidirectional') ? [causalBias(scores, past)] : []),
-  ].reduce((sum, term) => t.add(sum, term), scores);
-  const weights = t.named(t.alongAxis('softmax_rows', masked, 3), 'attention');
-  return t.joinHeads(t.matmulByHead(weights, value));
+  const dims = query.dims.with(3, key.dims[2]);
+  const terms = [
+    ...(bias ? [t.conform(bias, dims)] : []),
+    ...(mask ? [t.maskBias(seenKeys(mask, dims), node.float('mask_filter_value', -10000))] : []),
+    ...(node.flag('unidirectional') ? [causalBias(dims[2], dims[3], past)] : []),
+  ];
+  const sum = terms.length > 0 ? terms.reduce((a, b) => t.add(a, b)) : undefined;
+  return t.attendByHeads(query, key, value, node.float('scale', 0) || undefined, sum);
 }
 
 /** Turns a query or a key as GPT-NeoX does, by angles that follow from the positions alone. */
