@@ -81,7 +81,8 @@ export function attendByHeads(
   const isBlind = whole && mayHideAll ? equal(max(whole, [3]), -Infinity) : undefined;
   const mask = isBlind ? where(isBlind, 0, whole!) : whole;
   const y = attend(joinHeads(query), K, V, { heads: sizes[0], scale: scale ?? sizes[2] ** -0.5, mask });
-  return isBlind ? where(joinHeads(expand(isBlind, [batch, heads, queries, width])), 0, y) : y;
+  if (!isBlind) return y;
+  return where(reshape(expand(transpose(isBlind, [0, 2, 1, 3]), [batch, queries, heads, width]), y.dims), 0, y);
 }
 
 /** The keys or values after those of earlier tokens. */
