@@ -75,6 +75,8 @@ describe('with other threads, the result is that of running in order', () => {
         total += colSums(as.matrix(inputs["X"])) * 10 ^ (i %% 3 * 5) + colSums(C)
         print(i + " " + sum(1 / S[i, ] < 0))
         if (i %% 3 == 0) latest = row
+        if (i > 0) perhaps = i
+        print(perhaps)
       }
       print(toString(cbind(R, blocks[17:24, ]), decimal=17) + toString(F) + toString(total, decimal=17))
       print(i + name + sum(latest) + toString(L))`));
@@ -114,6 +116,7 @@ describe('a loop that cannot go on in parallel ends in order', () => {
     ['an error', 'print(i)\nif (i >= 5) stop("at " + i)\nR[i, 1] = i'],
     ['an index outside a result', 'print(i)\nR[i + 3, 1] = i'],
     ['a dependency that no check saw', 'R[i, 1] = as.scalar(R[max(i - 1, 1), 1]) + i'],
+    ['a read of what an earlier iteration left', 'if (i == 1 | i == 4) left = i\nR[i, 1] = left'],
     ['a file that iterations write', 'R[i, 1] = save(i)'],
   ])('after %s', async (_, statements) => {
     const body = `R = matrix(0, 8, 1)

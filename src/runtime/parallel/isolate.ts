@@ -24,7 +24,7 @@ export interface Isolation {
   readonly reread: readonly string[];
   /** Those that it only adds to. */
   readonly accumulated: readonly string[];
-  /** Its own variables that are read after the loop. */
+  /** Its own variables that may be read after the round that sets them. */
   readonly lasting: readonly string[];
 }
 
@@ -187,24 +187,28 @@ export class IsolatedBody {
     const { loop, lasting } = this.isolation;
     const counter = fragment.slots.get(loop.variable)!;
     const journal = (context.loops.journal = new Journal());
+    const latest = new Map<string, Held>();
     try {
       for (let i = first; i < end; i++) {
         release(variables[counter]);
         variables[counter] = whole ? new Int(from + i * step) : from + i * step;
         fragment.run(variables);
+        for (const name of lasting) {
+          const slot = fragment.slots.get(name)!;
+          const value = variables[slot];
+          if (value === undefined) continue;
+          release(latest.get(name));
+          latest.set(name, value);
+          variables[slot] = undefined;
+        }
       }
-      for (const name of lasting) {
-        const slot = fragment.slots.get(name)!;
-        const value = variables[slot];
-        if (value !== undefined) journal.add({ kind: 'set', name, at: loop.at, value });
-        release(value);
-        variables[slot] = undefined;
-      }
+      latest.forEach((value, name) => journal.add({ kind: 'set', name, at: loop.at, value }));
       return journal;
     } catch (error) {
       releaseEntries(journal.entries);
       throw error;
     } finally {
+      latest.forEach(release);
       context.loops.journal = undefined;
     }
   }

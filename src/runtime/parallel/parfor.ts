@@ -74,7 +74,7 @@ export class Parfor {
 
   constructor({ loop, shared, reads, liveAfter }: ParallelLoop, scope: Scope) {
     this.loop = loop;
-    this.shared = new Set([...shared, ...reads]);
+    this.shared = shared;
     this.scope = scope;
     const { module } = scope;
     const uses = usesIn(loop.body);
@@ -82,6 +82,9 @@ export class Parfor {
     const filled = carried.filter(([, use]) => isFilledInParts(use));
     const accumulated = carried.filter(([, use]) => isAccumulator(use)).map(([name]) => name);
     const needed = new Set(filled.filter(([, use]) => use.indexed || use.measured).map(([name]) => name));
+    // One that may be read before it is set starts each round unset. If it is read so, the round fails and runs again in order.
+    const passedOn = carried.filter(([, use]) => !isFilledInParts(use) && !isAccumulator(use)).map(([name]) => name);
+    const own = [...new Set([loop.variable, ...uses.keys()])].filter((name) => !reads.has(name));
     this.isolation = {
       module,
       loop,
@@ -89,12 +92,10 @@ export class Parfor {
       filled: filled.map(([name]) => name),
       reread: filled.filter(([, use]) => use.indexed).map(([name]) => name),
       accumulated,
-      lasting: [...new Set([loop.variable, ...uses.keys()])].filter((name) => liveAfter.has(name) && !reads.has(name)),
+      lasting: [...own.filter((name) => liveAfter.has(name)), ...passedOn],
     };
     const calls = callsIn({ parameters: [], body: loop.body }).map(({ name }) => name);
-    const passedOn = carried.find(([, use]) => !isFilledInParts(use) && !isAccumulator(use));
-    if (passedOn) this.obstacle = `an iteration may read the ${passedOn[0]} of an earlier one`;
-    else if (calls.includes('write') || calls.includes('exists')) this.obstacle = 'it calls write or exists';
+    if (calls.includes('write') || calls.includes('exists')) this.obstacle = 'it calls write or exists';
     this.mayBeLong = calls.some((name) => name.startsWith('eval') || !BUILTINS.has(name) || findFunction(module, name));
     walkStatements(loop.body, ({ kind }) => (this.mayBeLong ||= kind !== 'assign' && kind !== 'if'));
   }
