@@ -1,4 +1,4 @@
-// Compression beside Apache SystemDS: sizes, times to compress, three products, and a regression's memory.
+// Compression beside Apache SystemDS: sizes, times to compress, three products, a regression's memory and cross-validation.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
@@ -88,9 +88,27 @@ function regress(flights: MatrixFile): string {
   );
 }
 
+async function crossValidate(flights: MatrixFile): Promise<string> {
+  const runs = [];
+  for (const compress of ['never', 'auto'] as const) {
+    const printed: number[] = [];
+    await bundledEngine({ compress }).run(packageFile('bench/compression/cross-validation.dml'), {
+      nvargs: { flights: flights.path },
+      print: (text) => void printed.push(Number(text)),
+    });
+    runs.push({ compress, seconds: printed[0], accuracy: printed[1] });
+  }
+  check(Math.abs(runs[1].accuracy - runs[0].accuracy) < 0.01, 'The two cross-validations disagree.');
+  return tableOf(
+    ['`--compress`', 'Cross-validation, s', 'Accuracy, %'],
+    runs.map(({ compress, seconds, accuracy }) => [`\`${compress}\``, seconds.toFixed(2), accuracy.toFixed(2)]),
+  );
+}
+
 /** The figures, as Markdown. Progress goes to standard error. */
 export async function compareCompression(folder: string): Promise<string> {
   provisionSystemds();
   const matrices = writeMatrices(folder);
-  return [...(await compare(Object.values(matrices), matrices.oneHot, folder)), regress(matrices.recoded)].join('\n\n');
+  const products = await compare(Object.values(matrices), matrices.oneHot, folder);
+  return [...products, regress(matrices.recoded), await crossValidate(matrices.recoded)].join('\n\n');
 }

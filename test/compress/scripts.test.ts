@@ -111,6 +111,16 @@ test('a compressed matrix goes into functions and lists, and changing a copy lea
   ]);
 });
 
+test('a matrix whose groups multiply slowly is multiplied plain, once products have repaid the copy', async () => {
+  const loop = (rounds: number) => `
+    X = compress(round(rand(rows=2000, cols=60, min=1, max=200, seed=1)))
+    total = 0
+    for (k in 1:${rounds}) total = total + sum(X %*% (seq(1, 60) + k))
+    print(total)`;
+  expect(await notesOf(loop(10))).toEqual(['1 x compressed on request']);
+  expect(await notesOf(loop(200))).toEqual(['1 x compressed on request', '1 x decompressed for %*%']);
+});
+
 test('a list keeps a matrix compressed while its items only move', async () => {
   const notes = await notesOf(`${CODES}
     total = function(matrix[double] A, double by) return (double s) { s = sum(A) * by }

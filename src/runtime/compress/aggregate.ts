@@ -2,7 +2,7 @@
 import { additionError, aggregateColumns as ofPlainColumns, corrected, type Aggregate } from '../matrix/aggregate.ts';
 import { fromCells, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { listColumns } from './columns.ts';
-import { oncePer, type CompressedMatrix } from './compressed.ts';
+import { oncePer, type ColumnGroup, type CompressedMatrix } from './compressed.ts';
 import { unpackDictionary, type Dictionary } from './dictionary.ts';
 import { countCodes } from './row-map.ts';
 import { asTuples } from './tuples.ts';
@@ -22,11 +22,21 @@ function condensed(tuples: Matrix, counts: Int32Array, op?: Aggregate): Matrix |
   return asTuples(ofPlainColumns(tuples, isExtreme ? op : 'sum'));
 }
 
+/** A learner asks for sums, means, variances and extremes in turn, and counting is the pass over the rows in each. */
+const knownCounts = new WeakMap<ColumnGroup, Int32Array>();
+
+function countsOf(group: ColumnGroup, height: number): Int32Array {
+  const counts = knownCounts.get(group) ?? countCodes(group.map, height, group.dictionary.size);
+  if (8 * counts.length <= height) knownCounts.set(group, counts);
+  return counts;
+}
+
 /** With `op`, it is good only for that aggregate. */
 function histogramOf({ rows, groups }: CompressedMatrix, op?: Aggregate): Histogram {
   const tuplesOf = oncePer((dictionary: Dictionary) => unpackDictionary(dictionary));
-  const counted = groups.map(({ map, dictionary, columns }) => {
-    const [tuples, counts] = [tuplesOf(dictionary), countCodes(map, rows, dictionary.size)];
+  const counted = groups.map((group) => {
+    const { dictionary, columns } = group;
+    const [tuples, counts] = [tuplesOf(dictionary), countsOf(group, rows)];
     const one = condensed(tuples, counts, op);
     return { columns: listColumns(columns), tuples: one ?? tuples, counts: one ? Int32Array.of(1) : counts };
   });

@@ -3,6 +3,7 @@ import type { Matrix } from '../matrix/matrix.ts';
 import { ENTRY_WORK } from './cocode.ts';
 import { skipsUsual } from './coded.ts';
 import type { ColumnGroup, CompressedMatrix } from './compressed.ts';
+import { nonZeroCount } from './decompress.ts';
 import { entryCount } from './dictionary.ts';
 import { ARRAY_OVERHEAD, EXCEPTION_WORK, OBJECT_OVERHEAD, RUN_WORK } from './row-map.ts';
 
@@ -30,6 +31,14 @@ export function plainWork(matrix: Matrix): number {
   return matrix.kind === 'dense'
     ? CELL_WORK * matrix.cells.length
     : NON_ZERO_WORK * (matrix.values.length + matrix.rows);
+}
+
+/** The same two for the matrix that a compressed one stands for. */
+export function costsIfPlain(matrix: CompressedMatrix): { bytes: number; work: number } {
+  const { rows, cols, sparse } = matrix;
+  if (!sparse) return { bytes: 8 * rows * cols, work: CELL_WORK * rows * cols };
+  const nonZeros = nonZeroCount(matrix);
+  return { bytes: 12 * nonZeros + 4 * rows, work: NON_ZERO_WORK * (nonZeros + rows) };
 }
 
 export function mapWork(group: ColumnGroup, height: number): number {

@@ -18,7 +18,15 @@ import { decompress, plainRows } from './decompress.ts';
 import { unpackDictionary } from './dictionary.ts';
 import { multiplyCompressed } from './multiply.ts';
 import { plan, replan } from './plan.ts';
-import { FEWEST_ROWS, hasSoughtEnough, inheritPlan, inNaturalForm, staysCompressed, subsetOf } from './policy.ts';
+import {
+  FEWEST_ROWS,
+  hasSoughtEnough,
+  inheritPlan,
+  inNaturalForm,
+  multipliesPlain,
+  staysCompressed,
+  subsetOf,
+} from './policy.ts';
 import { foldRows, sliceColumns, sliceRows } from './reorganize.ts';
 import { aggregateRows, reduceBlocks, rowIndexes } from './row-aggregate.ts';
 import { ordered, withoutEmpty } from './subsets.ts';
@@ -61,8 +69,12 @@ export const PRODUCTS = ['%*%', '%*% t()', 't() %*%', 't() %*% t()'];
 
 function product(label: string): Handler {
   const transposes = { transposeA: label.startsWith('t()'), transposeB: label.endsWith('t()') };
-  return ([a, b], call) =>
-    isAnyMatrix(a) && isAnyMatrix(b) ? multiplyCompressed(a, b, transposes, () => noteBlocks(call)) : undefined;
+  return ([a, b], call) => {
+    if (!isAnyMatrix(a) || !isAnyMatrix(b)) return undefined;
+    const [large, other] = a.rows * a.cols > b.rows * b.cols ? [a, b] : [b, a];
+    if (isCompressed(large) && multipliesPlain(large, Math.min(other.rows, other.cols), call.context)) return undefined;
+    return multiplyCompressed(a, b, transposes, () => noteBlocks(call));
+  };
 }
 
 function byRows(

@@ -5,7 +5,7 @@ import { prefersSparse } from '../matrix/sparse.ts';
 import { isMatrix, release, retain, using, type Held } from '../values.ts';
 import { CompressedMatrix, isCompressed, type AnyMatrix } from './compressed.ts';
 import { decompress, nonZeroCount } from './decompress.ts';
-import { compressedBytes, compressedWork, plainBytes, plainWork } from './measure.ts';
+import { compressedBytes, compressedWork, costsIfPlain, plainBytes, plainWork } from './measure.ts';
 import { encodedMatrix, hotColumns, type Categories } from './one-hot.ts';
 import { compress, plan, replan } from './plan.ts';
 
@@ -42,9 +42,7 @@ export function inNaturalForm(matrix: CompressedMatrix, mayBeSparse: boolean): C
 
 /** Whether a matrix that was compressed in passing should stay so. */
 export function staysCompressed(matrix: CompressedMatrix, { compress: mode }: Context): boolean {
-  const { rows, cols, sparse } = matrix;
-  const plain = sparse ? 12 * nonZeroCount(matrix) + 4 * rows : 8 * rows * cols;
-  return mode === 'always' || compressedBytes(matrix) <= plain / 2;
+  return mode === 'always' || compressedBytes(matrix) <= costsIfPlain(matrix).bytes / 2;
 }
 
 function encodes(rows: number, { compress: mode }: Context): boolean {
@@ -99,6 +97,28 @@ export function countProduct(a: AnyMatrix, b: AnyMatrix): void {
   // Sparse rows serve several vectors in one pass and groups take a pass for each, so there is much less to gain.
   const worth = large.kind === 'sparse' && vectors > 1 ? SEVERAL_VECTORS_WORTH : 1;
   products.set(large, (products.get(large) ?? 0) + worth);
+}
+
+/** Groups this much slower than the plain matrix give way to a copy of it, unless that has more bytes than these. */
+const SLOW_GROUPS = { work: 1.25, mostPlainBytes: 2 ** 28 };
+/** Decompressing takes about as long as this many products. */
+const PRODUCTS_TO_DECOMPRESS = 16;
+const slowProducts = new WeakMap<CompressedMatrix, number>();
+
+function isSlowerThanPlain(matrix: CompressedMatrix): boolean {
+  if (matrix.source || matrix.rows < FEWEST_ROWS) return false;
+  const { bytes, work } = costsIfPlain(matrix);
+  return bytes <= SLOW_GROUPS.mostPlainBytes && compressedWork(matrix) > SLOW_GROUPS.work * work;
+}
+
+/** Counts a product with a few vectors, and says whether it is better made with a plain copy, which is then kept. */
+export function multipliesPlain(matrix: CompressedMatrix, vectors: number, { compress: mode }: Context): boolean {
+  if (mode !== 'auto' || vectors > WIDEST_COUNTED_OPERAND) return false;
+  const count = (slowProducts.get(matrix) ?? 0) + 1;
+  slowProducts.set(matrix, count === PRODUCTS_TO_DECOMPRESS && !isSlowerThanPlain(matrix) ? -Infinity : count);
+  if (slowProducts.get(matrix)! < PRODUCTS_TO_DECOMPRESS) return false;
+  matrix.expansions++;
+  return true;
 }
 
 function withoutCounting<M extends AnyMatrix>(matrix: M): M {
@@ -177,6 +197,7 @@ function fasterForm(matrix: AnyMatrix, expected: number): CompressedMatrix | und
   }
   if (isCompressed(matrix)) {
     if (expected < PRODUCTS_TO_REPLAN || matrix.overlapping || matrix.groups.length < 2) return undefined;
+    if (isSlowerThanPlain(matrix)) return undefined;
   } else {
     if (expected < PRODUCTS_TO_COMPRESS || plainBytes(matrix) < SMALLEST_IN_LOOPS) return undefined;
     if (expected * plainWork(matrix) < WORK_TO_PLAN_COLUMN * matrix.cols) return undefined;
