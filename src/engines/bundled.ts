@@ -84,7 +84,7 @@ export function contextOf(
     intrinsics,
     compress,
     random,
-    device: new Device({ precision, threads, roundsActivations }),
+    device: new Device({ precision, threads, roundsActivations, defers: !profile && !explain }),
     loops,
     library,
     statistics: profile || explain ? new Statistics(explain && noteOnce(explain)) : undefined,
@@ -176,7 +176,10 @@ function loadFunction(path: string, name: string, options: LoadOptions, settings
       try {
         return resultTypes.map((type, i) => {
           const role = `result ${i + 1} of ${name}`;
-          return callPlain((value) => dataOfValue(value, type, role), [results[i]], role, context);
+          // A result that has waited is computed as it is read.
+          return context.device.run(() =>
+            callPlain((value) => dataOfValue(value, type, role), [results[i]], role, context),
+          );
         });
       } finally {
         results.forEach(release);

@@ -28,6 +28,25 @@ test.each([
   ['on the left', 'Y = cbind(W %*% active(90, 33), W %*% active(90, 1))'],
   ['beside a transposed activation', 'Y = t(active(70, 301)) %*% W'],
   ['in a batch', 'Y = multiply_batches(active(35, 14), W, 5, 7, 14)'],
+  [
+    'with a bias and a rectifier',
+    'P = active(40, 70) %*% W\nY = cbind(max(P + W[1, ], 0), max(P, 0) + W[2, ], P + W[3, ], P)',
+  ],
+  ['and added to the product', 'Y = W + active(70, 70) %*% W'],
+  ['with a bias for each row', 'Y = active(90, 70) %*% W + t(W[1, ])'],
+  [
+    'by an operand that then changes',
+    'X = active(9, 70)\nP = X %*% W\nwhile (FALSE) {}\nX[1, 1] = 5\nY = cbind(X %*% W, P)',
+  ],
+  [
+    'by an operand that is then widened',
+    'X = active(9, 70)\nP = X %*% W\nwhile (FALSE) {}\ns = sum(sin(X))\nwhile (FALSE) {}\nY = P + s / 999',
+  ],
+  [
+    'many times in a row',
+    'Y = active(2, 70)\nD = outer(seq(1, 70), t(seq(70, 1)), "==")\nfor (i in 1:5001) Y = Y %*% D',
+  ],
+  ['before a product with itself and a bias', 'X = active(50, 70) %*% W\nY = t(X) %*% X + W[1, ]'],
   ['before a product with itself', 'X = active(50, 70) %*% W\nY = t(X) %*% X'],
 ])('a weight is multiplied %s', (_, body) => expectRounded(body, { W: given(70, 90) }));
 

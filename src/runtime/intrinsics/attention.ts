@@ -1,8 +1,9 @@
 /** Attention, its cache and rotary embeddings, for float32 activations. */
-import { attend, extendCache, type Attention } from '../kernels/native/attention.ts';
+import { attend, extendCache } from '../kernels/native/attention.ts';
+import type { AttentionPlan, Strides } from '../kernels/native/jobs.ts';
 import { rotateRows } from '../kernels/native/rows.ts';
 import type { Storage } from '../kernels/storage.ts';
-import { denseOver, withDense, type Matrix } from '../matrix/matrix.ts';
+import { denseOver, release, toDense, withDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { intrinsic } from './define.ts';
 import { isActivation, shapedLike } from './layers.ts';
 
@@ -11,35 +12,48 @@ function areCounts(...numbers: number[]): boolean {
 }
 
 /** Lends the matrices as dense ones. A mask, or a cache of zeros, may be sparse. */
-function withStorages<T>([first, ...rest]: readonly Matrix[], use: (storages: Storage[]) => T): T {
-  if (!first) return use([]);
-  return withDense(first, ({ storage }) => withStorages(rest, (others) => use([storage, ...others])));
+function withStorages<T>(matrices: readonly Matrix[], use: (storages: Storage[]) => T): T {
+  const dense: DenseMatrix[] = [];
+  try {
+    for (const matrix of matrices) dense.push(toDense(matrix));
+    return use(dense.map(({ storage }) => storage));
+  } finally {
+    dense.forEach(release);
+  }
 }
 
-type KeysAndValues = Omit<Attention, 'queries' | `${'q' | 'to' | 'mask'}${'Batch' | 'Head' | 'Row'}` | 'maskCol'>;
+/** How keys and values lie, and what else the two forms of attention say in their own ways. */
+type Keys = Omit<AttentionPlan, 'queries' | 'maskCol' | 'qStrides' | 'maskStrides' | 'toStrides'>;
 
 function attendTo(
   operands: readonly [q: Matrix, k: Matrix, v: Matrix, mask: Matrix],
   batch: number,
-  given: KeysAndValues,
+  given: Keys,
 ): Matrix | undefined {
   const [q, , , mask] = operands;
-  const { heads, group, keys, keySize, valueSize } = given;
+  const { heads, group, keys, keySize, valueSize, scale, zeroesNaN, kStrides, vStrides } = given;
   const [queries, lines] = [q.rows / batch, mask.rows / batch];
   if (!isActivation(q) || !areCounts(batch, queries, heads, group, heads / group, keys, keySize, valueSize))
     return undefined;
   if (![1, queries, heads * queries].includes(lines) || (mask.cols !== 1 && mask.cols < keys)) return undefined;
   const cols = heads * valueSize;
-  // prettier-ignore
-  const attention = {
-    ...given, queries,
-    qBatch: queries * q.cols, qHead: keySize, qRow: q.cols,
-    toBatch: queries * cols, toHead: valueSize, toRow: cols,
-    maskBatch: lines * mask.cols, maskHead: lines > queries ? queries * mask.cols : 0, maskRow: lines > 1 ? mask.cols : 0,
-    maskCol: Number(mask.cols > 1),
+  const maskStrides = {
+    batch: lines * mask.cols,
+    head: lines > queries ? queries * mask.cols : 0,
+    row: lines > 1 ? mask.cols : 0,
   };
-  const result = withStorages(operands, (storages) => attend(storages, batch, attention));
+  // prettier-ignore
+  const plan = {
+    heads, group, queries, keys, keySize, valueSize, scale, zeroesNaN, maskCol: Number(mask.cols > 1),
+    qStrides: byTokens(queries, q.cols, keySize), kStrides, vStrides, maskStrides, toStrides: byTokens(queries, cols, valueSize),
+  };
+  const result = withStorages(operands, (storages) => attend(storages, batch, plan));
   return result && denseOver(q.rows, cols, result);
+}
+
+/** Of a matrix that has a row a token, with the heads side by side. */
+function byTokens(tokens: number, cols: number, size: number): Strides {
+  return { batch: tokens * cols, head: size, row: cols };
 }
 
 export const attention = {
@@ -56,12 +70,9 @@ export const attention = {
     ) => {
       const [group, keys, keySize] = [q.cols / k.cols, k.rows / batch, q.cols / heads];
       const valueSize = (v.cols * group) / heads;
-      if (v.rows !== k.rows) return undefined;
-      // prettier-ignore
-      return attendTo([q, k, v, mask], batch, {
-        heads, group, keys, keySize, valueSize, scale, zeroesNaN,
-        kBatch: keys * k.cols, kHead: keySize, kRow: k.cols, vBatch: keys * v.cols, vHead: valueSize, vRow: v.cols,
-      });
+      const [kStrides, vStrides] = [byTokens(keys, k.cols, keySize), byTokens(keys, v.cols, valueSize)];
+      const given = { heads, group, keys, keySize, valueSize, scale, zeroesNaN, kStrides, vStrides };
+      return v.rows === k.rows ? attendTo([q, k, v, mask], batch, given) : undefined;
     },
   ),
   cached_attention: intrinsic(
@@ -75,13 +86,11 @@ export const attention = {
       scale: number,
       zeroesNaN: boolean,
     ) => {
-      const [size, headCells] = [q.cols / heads, k.cols / keyHeads];
-      if (v.rows !== k.rows || v.cols !== k.cols) return undefined;
-      // prettier-ignore
-      return attendTo([q, k, v, mask], k.rows, {
-        heads, group: heads / keyHeads, keys: headCells / size, keySize: size, valueSize: size, scale, zeroesNaN,
-        kBatch: k.cols, kHead: headCells, kRow: size, vBatch: k.cols, vHead: headCells, vRow: size,
-      });
+      const [group, keySize] = [heads / keyHeads, q.cols / heads];
+      const kStrides = { batch: k.cols, head: k.cols / keyHeads, row: keySize };
+      const keys = kStrides.head / keySize;
+      const given = { heads, group, keys, keySize, valueSize: keySize, scale, zeroesNaN, kStrides, vStrides: kStrides };
+      return v.rows === k.rows && v.cols === k.cols ? attendTo([q, k, v, mask], k.rows, given) : undefined;
     },
   ),
   extend_cache: intrinsic((past: Matrix, x: Matrix, batch: number, heads: number) => {

@@ -1,5 +1,5 @@
 import { currentDevice } from '../kernels/device.ts';
-import { multiplyQuantized } from '../kernels/native/quantized.ts';
+import { multiplyQuantized, type QuantizedWeights } from '../kernels/native/quantized.ts';
 import { denseOver, narrowOf, type Matrix } from '../matrix/matrix.ts';
 import { multiplyBatched } from '../matrix/multiply.ts';
 import { intrinsic } from './define.ts';
@@ -23,8 +23,9 @@ function multiplyByCodes(
   const zerosFit =
     isShared || (zeros.rows === n && zeros.cols === (packedZeros ? Math.ceil((blocks * bits) / 8) : blocks));
   if (!fits || !zerosFit || Math.ceil(k / block) !== blocks) return undefined;
-  const tables = { codes, scales: scales.storage, zeros: isShared ? zeros.cells[0] : zeros.storage };
-  const result = multiplyQuantized(x.storage, x.rows, { ...tables, packedZeros, bits, block, k, n });
+  const zero = isShared ? zeros.cells[0] : zeros.storage;
+  const weights: QuantizedWeights = { codes, scales: scales.storage, zeros: zero, packedZeros, bits, block, k, n };
+  const result = multiplyQuantized(x.storage, x.rows, weights);
   return result && denseOver(x.rows, n, result);
 }
 

@@ -11,6 +11,8 @@ export interface DeviceOptions {
    * suits a converted model, and not a script that is written for doubles.
    */
   readonly roundsActivations?: boolean;
+  /** Whether a product may wait for the steps after it. Its time then falls to a later line, which would mislead a profile. */
+  readonly defers?: boolean;
   /** How many devices run iterations of one `parfor` at once, and so may each ask for the same memory. */
   readonly sharers?: number;
 }
@@ -25,12 +27,20 @@ export class Device {
   readonly precision: Precision;
   readonly roundsActivations: boolean;
   readonly sharers: number;
+  readonly defers: boolean;
   #threads: number | undefined;
 
-  constructor({ precision = 'double', threads, roundsActivations = false, sharers = 1 }: DeviceOptions = {}) {
+  constructor({
+    precision = 'double',
+    threads,
+    roundsActivations = false,
+    sharers = 1,
+    defers = false,
+  }: DeviceOptions = {}) {
     this.precision = precision;
     this.roundsActivations = roundsActivations && precision === 'single';
     this.sharers = sharers;
+    this.defers = defers;
     this.#threads = threads;
   }
 

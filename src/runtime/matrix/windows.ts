@@ -35,9 +35,11 @@ export function convolve(x: Matrix, filter: Matrix, window: Window, groups: numb
   const cols = filters * layout.positions.length;
   if (channels === 0 || x.rows * cols === 0) return filledDense(x.rows, cols, 0);
   checkShape(x.rows, cols);
-  const sizes = { count: x.rows, channels, filters, groups, layout };
+  const count = x.rows;
   const result = withDense(filter, (weights) =>
-    withDense(x, (images) => backend().convolve({ input: images.storage, filter: weights.storage, ...sizes })),
+    withDense(x, (images) =>
+      backend().convolve({ input: images.storage, filter: weights.storage, count, channels, filters, groups, layout }),
+    ),
   );
   return denseOver(x.rows, cols, result);
 }

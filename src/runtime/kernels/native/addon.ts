@@ -78,22 +78,33 @@ const MOST_LEAVES = 16;
 
 function setSize(slot: number, value: number): void {
   call[2 * slot] = value;
-  call[2 * slot + 1] = value / 2 ** 32;
+  call[2 * slot + 1] = value > 0x7fffffff ? value / 0x100000000 : 0;
 }
 
 type Caller = (job: object) => number;
 
+/** Where a field lies in a job like this one: at the top, or in one of its parts. */
+function fieldIn(sample: object, name: string): string | undefined {
+  if (name in sample) return name;
+  const [, operand, axis] = /^(\w+)(Batch|Head|Row)$/.exec(name) ?? [];
+  if (`${operand}Strides` in sample) return `${operand}Strides.${axis.toLowerCase()}`;
+  const part = ['padding', 'plan'].find((key) => key in sample);
+  const inner = part && fieldIn(Reflect.get(sample, part), name);
+  return inner && `${part}.${inner}`;
+}
+
 /** Generated from the C declarations, so that no list of fields is kept twice. */
-function callerOf(kernel: keyof Jobs): Caller {
+function callerOf(kernel: keyof Jobs, sample: object): Caller {
+  const pathOf = (name: string): string => `job.${fieldIn(sample, name) ?? name}`;
   const { jobs, run, setIndex } = addon();
   const [stores, pointers]: string[][] = [[], []];
   let slot = HEADER_FIELDS;
   for (const declaration of jobs[kernel].split(';')) {
     for (const [, star, name, isList] of declaration.matchAll(/(\*?)(\w+)(\[\w+\])?(?:,|$)/g)) {
       if (isList) pointers.push(...Array.from({ length: MOST_LEAVES }, (_, i) => `job.${name}[${i}]`));
-      else if (star) pointers.push(`job.${name}`);
-      else if (declaration.includes('double')) stores.push(`callDoubles[${slot}] = job.${name} ?? 0;`);
-      else stores.push(`setSize(${slot}, +(job.${name} ?? 0));`);
+      else if (star) pointers.push(pathOf(name));
+      else if (declaration.includes('double')) stores.push(`callDoubles[${slot}] = ${pathOf(name)} ?? 0;`);
+      else stores.push(`setSize(${slot}, +(${pathOf(name)} ?? 0));`);
       slot += isList ? MOST_LEAVES : 1;
     }
   }
@@ -120,7 +131,7 @@ export function runKernel<K extends keyof Jobs>(
   setSize(3, Math.min(worthwhile, threads * TASKS_PER_THREAD));
   setSize(4, threads);
   setSize(5, scratchBytes);
-  if ((callers[kernel] ??= callerOf(kernel))(job) === 0) {
+  if ((callers[kernel] ??= callerOf(kernel, job))(job) === 0) {
     throw new ScriptError(`no memory for ${Math.ceil(scratchBytes / 1e6)} MB of working space; use smaller operands`);
   }
 }

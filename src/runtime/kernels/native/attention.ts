@@ -1,28 +1,29 @@
 import type { Storage } from '../storage.ts';
 import { addon, CELL_COST, runKernel } from './addon.ts';
 import { copyFloats, originOf } from './copy.ts';
-import type { AttentionJob } from './jobs.ts';
+import type { AttentionPlan, Strides } from './jobs.ts';
 import { computeFloats, withNarrow } from './narrow-storage.ts';
 import { depthFor, panelScratch } from './tiles.ts';
-
-export type Attention = Omit<AttentionJob, 'q' | 'k' | 'v' | 'mask' | 'to' | 'blockRows' | 'depth'>;
 
 /** A block's scores stay in the L2 cache, unless that leaves too few queries to repay the packing of the keys. */
 const SCORES_IN_A_BLOCK = 2 ** 16;
 const FEWEST_BLOCK_ROWS = 48;
 
 /** For one query, the heads that share their keys become the queries of one head, which reads those once. */
-function withHeadsAsQueries(attention: Attention): Attention {
-  const { heads, group, qHead, toHead, maskHead } = attention;
-  const rows = { queries: group, qRow: qHead, toRow: toHead, maskRow: maskHead };
-  const shared = { heads: heads / group, qHead: group * qHead, toHead: group * toHead, maskHead: group * maskHead };
-  return { ...attention, ...rows, ...shared, group: 1 };
+function withHeadsAsQueries(plan: AttentionPlan): AttentionPlan {
+  const { heads, group, keys, keySize, valueSize, scale, zeroesNaN, maskCol, kStrides, vStrides } = plan;
+  const turned = ({ batch, head }: Strides): Strides => ({ batch, head: group * head, row: head });
+  // prettier-ignore
+  return {
+    heads: heads / group, group: 1, queries: group, keys, keySize, valueSize, scale, zeroesNaN, maskCol,
+    qStrides: turned(plan.qStrides), kStrides, vStrides, maskStrides: turned(plan.maskStrides), toStrides: turned(plan.toStrides),
+  };
 }
 
 /** The operands are the queries, keys, values and mask. Undefined if one has a cell beyond the range of float32. */
-export function attend(operands: readonly Storage[], batch: number, given: Attention): Storage | undefined {
-  const attention = given.queries === 1 ? withHeadsAsQueries(given) : given;
-  const { heads, queries, keys, keySize, valueSize } = attention;
+export function attend(operands: readonly Storage[], batch: number, given: AttentionPlan): Storage | undefined {
+  const plan = given.queries === 1 ? withHeadsAsQueries(given) : given;
+  const { heads, queries, keys, keySize, valueSize } = plan;
   const blocks = Math.ceil(queries / Math.max(FEWEST_BLOCK_ROWS, SCORES_IN_A_BLOCK / keys));
   const blockRows = Math.ceil(queries / blocks);
   const depth = depthFor(Math.max(keys, keySize));
@@ -31,7 +32,7 @@ export function attend(operands: readonly Storage[], batch: number, given: Atten
   const cost = batch * heads * keys * ((queries + CELL_COST) * (keySize + valueSize) + queries * 4 * CELL_COST);
   return withNarrow(operands, ([q, k, v, mask]) =>
     computeFloats(batch * heads * queries * valueSize, 'rounded', (to) => {
-      const job = { ...attention, q: q.floats, k: k.floats, v: v.floats, mask: mask.floats, to, blockRows, depth };
+      const job = { plan, q: q.floats, k: k.floats, v: v.floats, mask: mask.floats, to, blockRows, depth };
       runKernel('attend', job, batch * heads * Math.ceil(queries / blockRows), cost, scratch);
     }),
   );

@@ -19,7 +19,7 @@ export function bufferBytesInUse(): number {
 
 /** Capacities are an eighth apart at most, so that a cache that grows with each token keeps finding a spare. */
 function capacityFor(length: number): number {
-  const step = 2 ** Math.max(4, Math.floor(Math.log2(length + 1)) - 3);
+  const step = 1 << Math.max(4, 28 - Math.clz32(Math.min(length, 0x7fffffff)));
   return Math.ceil(length / step) * step;
 }
 
@@ -31,10 +31,6 @@ function newFloats(capacity: number, length: number): Float32Array {
     const megabytes = Math.ceil(length / 250_000);
     throw new ScriptError(`no memory for ${length} float32 cells (${megabytes} MB); work on them in parts`, { cause });
   }
-}
-
-function bytesOf({ buffer }: Float32Array): number {
-  return buffer.byteLength - LINE_BYTES;
 }
 
 /** Cells that begin a cache line, with arbitrary contents. Those that will last get no room to spare. */
@@ -53,13 +49,13 @@ export function allocateFloats(length: number, isLasting: boolean = false): Floa
 
 /** Gives the memory back to the system. */
 export function discardFloats(floats: Float32Array): void {
-  bytesInUse -= bytesOf(floats);
+  bytesInUse -= floats.buffer.byteLength - LINE_BYTES;
   addon().discard(new Uint8Array(floats.buffer));
 }
 
-/** Keeps the memory for a later allocation. */
+/** Keeps the memory of cells that were not lasting for a later allocation. */
 export function freeFloats(floats: Float32Array): void {
-  const bytes = bytesOf(floats);
+  const bytes = 4 * capacityFor(floats.length);
   if (bytes > MOST_SPARE_BYTES / 2) return discardFloats(floats);
   bytesInUse -= bytes;
   if (spareBytes + bytes > MOST_SPARE_BYTES) dropSpareBuffers();

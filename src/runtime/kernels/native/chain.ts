@@ -3,6 +3,7 @@ import { assembleChain, type ChainProgram, type KernelStep } from '../chain.ts';
 import * as Op from '../step-codes.ts';
 import { releaseStorage, type Storage } from '../storage.ts';
 import { addon, CELL_COST, runKernel } from './addon.ts';
+import { rectified, withBias } from './deferred.ts';
 import { computeFloats, isRounded, lengthOf, withNarrow } from './narrow-storage.ts';
 
 /** A number, or cells of which each serves `repeats` cells of the result in turn, and which then start over. */
@@ -47,6 +48,22 @@ function mayRound(steps: readonly KernelStep[], leaves: readonly FloatLeaf[]): b
   return rounded[rounded.length - 1];
 }
 
+/** A chain that only adds a bias to sums that wait, or rectifies them, or does both in that order. */
+function asEpilogue(steps: readonly KernelStep[], leaves: readonly FloatLeaf[], cells: number): Storage | undefined {
+  const [{ op, inputs }, second] = steps;
+  const [sums, other] = [leaves[inputs[0]], leaves[inputs[1]]];
+  if (steps.length > 2 || typeof sums !== 'object' || lengthOf(sums.storage) !== cells) return undefined;
+  const isRectifier = (step: KernelStep): boolean => step.op === Op.MAX && Object.is(leaves[step.inputs[1]], 0);
+  if (!second && isRectifier(steps[0])) return rectified(sums.storage);
+  if (op !== Op.ADD || typeof other !== 'object') return undefined;
+  if (second && !(isRectifier(second) && second.inputs[0] === leaves.length)) return undefined;
+  const biased = withBias(sums.storage, other.storage, { length: lengthOf(other.storage), repeats: other.repeats });
+  if (!biased || !second) return biased;
+  const result = rectified(biased);
+  releaseStorage(biased);
+  return result;
+}
+
 const covers = new Float64Array(3 * MOST_LEAVES);
 const doubtful = new Int32Array(1);
 
@@ -54,6 +71,8 @@ const doubtful = new Int32Array(1);
 export function runFloatChain(program: ChainProgram, leaves: readonly FloatLeaf[], cells: number): Storage | undefined {
   const { written, steps, costPerCell } = program;
   if (cells === 0 || !mayRound(written, leaves)) return undefined;
+  const joined = asEpilogue(written, leaves, cells);
+  if (joined) return joined;
   const storages = leaves.filter((leaf) => typeof leaf !== 'number').map(({ storage }) => storage);
   const result = withNarrow(storages, (narrow) => {
     let next = 0;

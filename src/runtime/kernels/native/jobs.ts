@@ -1,4 +1,7 @@
-/** What each kernel of native/jobs.h is told. Sizes and strides are in cells, and a field that is left out is 0 or null. */
+/**
+ * What each kernel of native/jobs.h is told. Sizes and strides are in cells, and a field that is left out is 0 or null.
+ * The fields of a part, such as `padding`, count as the job's own, and `qRow` is the `row` of `qStrides`.
+ */
 import type { NarrowCells } from '../../../data.ts';
 
 export type Reals = Float32Array | Float64Array;
@@ -17,44 +20,69 @@ export interface PackedFields {
   readonly blockShift?: number;
 }
 
-/** `count` products C = A B. One of each operand's first two strides is 1. A unit is a tile of one C. */
-export interface ProductJob extends Partial<Omit<PackedFields, 'b'>> {
-  readonly a: Reals;
-  readonly aRowStride: number;
-  readonly aColStride: number;
-  readonly aBatchStride: number;
+/**
+ * `count` products C = A B, by default of row-major matrices. One of each operand's first two strides is 1. A unit is a tile
+ * of one C. Planners fill it in step by step, since spreading so many fields into a new object takes longer than a small kernel.
+ */
+export class ProductJob {
+  a: Reals;
+  aRowStride: number;
+  aColStride = 1;
+  aBatchStride = 0;
   /** A and `rowBias` start over after this many products. */
-  readonly aPeriod: number;
-  readonly b: Reals;
-  readonly bRowStride: number;
-  readonly bColStride: number;
-  readonly bBatchStride: number;
-  /** With these, B is the windows of padded channels, which lie `bRowStride` apart. `WindowJob` explains them. */
-  readonly taps?: Int32Array;
-  readonly tapCount?: number;
-  readonly runs?: Int32Array;
-  readonly runLength?: number;
-  readonly c: Reals;
-  readonly cRowStride: number;
-  readonly m: number;
-  readonly k: number;
-  readonly n: number;
-  readonly count: number;
+  aPeriod = 1;
+  b: Reals;
+  bRowStride: number;
+  bColStride = 1;
+  bBatchStride = 0;
+  /** With these, B is the windows of padded channels, which lie `bRowStride` apart. `Padding` explains them. */
+  taps: Int32Array | undefined;
+  tapCount = 0;
+  runs: Int32Array | undefined;
+  runLength = 0;
+  /** These are as in `PackedFields`. */
+  format = 0;
+  zero = 0;
+  scales: Float32Array | undefined;
+  zeros: Float32Array | undefined;
+  blockShift = 0;
+  c: Reals;
+  cRowStride: number;
+  m: number;
+  k: number;
+  n: number;
+  count = 1;
   /** The depth of the last product, which is shorter when the batch is one long product cut along k. */
-  readonly lastK: number;
+  lastK: number;
   /** How many steps are summed in registers before they are added to C. A multiple of 8. */
-  readonly depth: number;
-  readonly tileRows: number;
+  depth = 0;
+  tileRows = 0;
   /** Whole panels. */
-  readonly tileCols: number;
+  tileCols = 0;
   /** Cells below the diagonal need not be written. */
-  readonly upperOnly?: boolean;
+  upperOnly = false;
   /** C holds doubles though the operands do not. It then takes no bias. */
-  readonly widens?: boolean;
-  readonly rowBias?: Reals;
-  readonly colBias?: Reals;
+  widens: boolean;
+  rowBias: Reals | undefined;
+  colBias: Reals | undefined;
   /** Negative results become 0. */
-  readonly rectifies?: boolean;
+  rectifies = false;
+
+  constructor(a: Reals, b: Reals | PackedFields, c: Reals, m: number, k: number, n: number) {
+    this.a = a;
+    this.c = c;
+    this.m = m;
+    this.k = this.lastK = this.aRowStride = k;
+    this.n = this.bRowStride = this.cRowStride = n;
+    this.widens = c.BYTES_PER_ELEMENT > a.BYTES_PER_ELEMENT;
+    if (ArrayBuffer.isView(b)) {
+      this.b = b;
+    } else {
+      ({ b: this.b, format: this.format, scales: this.scales, zeros: this.zeros } = b);
+      this.zero = b.zero ?? 0;
+      this.blockShift = b.blockShift ?? 0;
+    }
+  }
 }
 
 /** Where the cells of a channel lie once it is padded as native/windows.h describes, and where its windows do. */
@@ -75,7 +103,8 @@ export interface Padding {
   readonly runLength: number;
 }
 
-interface WindowJob extends Padding {
+export interface WindowJob {
+  readonly padding: Padding;
   readonly from: Reals;
   readonly to: Reals;
   /** A reduction of protocol.ts. */
@@ -126,16 +155,14 @@ interface ChainJob {
   readonly doubtful: Int32Array;
 }
 
-type Strides<Operand extends string> = { readonly [Field in `${Operand}${'Batch' | 'Head' | 'Row'}`]: number };
+/** How far apart an operand of attention has its sequences, its heads and its tokens. */
+export interface Strides {
+  readonly batch: number;
+  readonly head: number;
+  readonly row: number;
+}
 
-export interface AttentionJob extends Strides<'q' | 'k' | 'v' | 'to' | 'mask'> {
-  readonly q: Float32Array;
-  readonly k: Float32Array;
-  readonly v: Float32Array;
-  readonly mask: Float32Array;
-  /** 0 if one column serves all keys, else 1. */
-  readonly maskCol: number;
-  readonly to: Float32Array;
+export interface AttentionPlan {
   readonly heads: number;
   /** How many neighbouring heads share their keys and values. */
   readonly group: number;
@@ -145,6 +172,17 @@ export interface AttentionJob extends Strides<'q' | 'k' | 'v' | 'to' | 'mask'> {
   readonly valueSize: number;
   readonly scale: number;
   readonly zeroesNaN: boolean;
+  /** 0 if one column of the mask serves all keys, else 1. */
+  readonly maskCol: number;
+  readonly qStrides: Strides;
+  readonly kStrides: Strides;
+  readonly vStrides: Strides;
+  readonly maskStrides: Strides;
+  readonly toStrides: Strides;
+}
+
+interface AttentionJob extends Record<'q' | 'k' | 'v' | 'mask' | 'to', Float32Array> {
+  readonly plan: AttentionPlan;
   readonly blockRows: number;
   readonly depth: number;
 }

@@ -19,6 +19,13 @@ import {
  */
 export type Origin = 'rounded' | 'exact' | 'weight';
 
+/** Cells that are not computed yet. */
+export interface Promised {
+  readonly length: number;
+  write(to: Float32Array): void;
+  release(): void;
+}
+
 /**
  * Cells that are held as float32, as bytes or as panels. To an operation that has no narrow form they are ordinary storage:
  * asking for `cells` or `address` widens them to doubles.
@@ -31,18 +38,20 @@ export class NarrowStorage implements Storage {
   origin: Origin;
   /** What a kernel has made of a weight and others beside it. It lasts as long as the narrow cells do. */
   derived: { discard(): void } | undefined;
-  /** At least one of these four holds the cells. The first is someone else's, and is never written. */
+  /** At least one of these five holds the cells. The first is someone else's, and is never written. */
   #given: NarrowCells | undefined;
+  #promised: Promised | undefined;
   #floats: Float32Array | undefined;
   #panels: Panels | undefined;
   #wide: Storage | undefined;
   #survey: Survey | undefined;
 
   /** It takes over cells from `allocateFloats`, and only borrows others. */
-  constructor(cells: NarrowCells, origin: Origin, holding: 'owned' | 'borrowed') {
+  constructor(cells: NarrowCells | Promised, origin: Origin, holding: 'owned' | 'borrowed') {
     this.length = cells.length;
     this.origin = origin;
-    if (holding === 'owned') this.#floats = cells as Float32Array;
+    if (!ArrayBuffer.isView(cells)) this.#promised = cells;
+    else if (holding === 'owned') this.#floats = cells as Float32Array;
     else this.#given = cells;
   }
 
@@ -56,7 +65,7 @@ export class NarrowStorage implements Storage {
 
   /** Whether the doubles are all that is left of the cells. */
   get isWide(): boolean {
-    return !this.#given && !this.#floats && !this.#panels;
+    return !this.#given && !this.#promised && !this.#floats && !this.#panels;
   }
 
   /** The cells as they were given, if they still are held so. */
@@ -64,13 +73,29 @@ export class NarrowStorage implements Storage {
     return this.#given;
   }
 
-  /** Valid until the cells are widened, packed or released. Only for storage that is not wide. */
+  get promised(): Promised | undefined {
+    return this.#promised;
+  }
+
+  fulfil(): void {
+    const promised = this.#promised;
+    if (!promised) return;
+    const floats = allocateFloats(this.length);
+    promised.write(floats);
+    this.#floats = floats;
+    this.#promised = undefined;
+    promised.release();
+  }
+
+  /** Valid until the cells are widened, packed or released. */
   get floats(): Float32Array {
+    this.fulfil();
     if (this.#floats) return this.#floats;
     if (this.#given instanceof Float32Array) return this.#given;
     const floats = allocateFloats(this.length, this.#isLasting);
     if (this.#given) convertCells(this.#given, floats);
-    else unpackPanels(this.#panels!, floats);
+    else if (this.#panels) unpackPanels(this.#panels, floats);
+    else convertCells(this.#wide!.cells, floats);
     return (this.#floats = floats);
   }
 
@@ -121,6 +146,7 @@ export class NarrowStorage implements Storage {
   }
 
   free(): void {
+    this.#promised?.release();
     this.#dropNarrow();
     if (this.#wide) releaseStorage(this.#wide);
   }
@@ -180,6 +206,8 @@ function inFloats(storage: Storage): NarrowStorage | undefined {
     if (!narrow || !isKnown) return narrow;
     storage.packing.panels = narrow;
   }
+  // Now, since a product may pack another operand, and so end the life of its floats.
+  narrow.fulfil();
   narrow.references++;
   return narrow;
 }

@@ -1,7 +1,7 @@
 /** Products with weights of 4 or 8 bits that have a scale and a zero for each block of a column. */
 import { releaseStorage, type Storage } from '../storage.ts';
 import { withFloats } from './buffers.ts';
-import { FORMATS, type PackedFields } from './jobs.ts';
+import { FORMATS, ProductJob, type PackedFields } from './jobs.ts';
 import { computeFloats, withNarrow, type NarrowStorage } from './narrow-storage.ts';
 import { discardPanels, packPanels } from './panels.ts';
 import { multiplyTiled } from './tiles.ts';
@@ -66,11 +66,16 @@ function pack(weights: QuantizedWeights, scales: Float32Array, zeros: Float32Arr
   };
 }
 
+/** For weights with the same codes, whose size then fixes their blocks. */
+function areSame(a: QuantizedWeights, b: QuantizedWeights): boolean {
+  const areTablesSame = a.scales === b.scales && a.zeros === b.zeros && a.packedZeros === b.packedZeros;
+  return areTablesSame && a.bits === b.bits && a.k === b.k && a.n === b.n;
+}
+
 function packedOnce(weights: QuantizedWeights): PackedFields | undefined {
   const { codes } = weights;
   const known = codes.derived instanceof Packed ? codes.derived : undefined;
-  const names = Object.keys(weights) as (keyof QuantizedWeights)[];
-  if (known && names.every((name) => known.weights[name] === weights[name])) return known.fields;
+  if (known && areSame(known.weights, weights)) return known.fields;
   const fields = withNarrow(tablesOf(weights), ([scales, zeros]) => pack(weights, scales.floats, zeros?.floats));
   codes.derived?.discard();
   codes.derived = fields && new Packed(weights, fields);
@@ -82,16 +87,7 @@ export function multiplyQuantized(x: Storage, m: number, weights: QuantizedWeigh
   const { k, n } = weights;
   const packed = packedOnce(weights);
   if (!packed) return undefined;
-  const strides = {
-    aRowStride: k,
-    aColStride: 1,
-    aBatchStride: 0,
-    aPeriod: 1,
-    bRowStride: 0,
-    bColStride: 0,
-    bBatchStride: 0,
-  };
   return withNarrow([x], ([{ floats: a }]) =>
-    computeFloats(m * n, 'rounded', (c) => multiplyTiled({ ...strides, ...packed, a, c, m, k, n, count: 1 })),
+    computeFloats(m * n, 'rounded', (c) => multiplyTiled(new ProductJob(a, packed, c, m, k, n))),
   );
 }

@@ -3,8 +3,6 @@ import { currentDevice } from '../device.ts';
 import { addon, runKernel, TASK_COST } from './addon.ts';
 import type { ProductJob } from './jobs.ts';
 
-export type Untiled = Omit<ProductJob, 'depth' | 'tileRows' | 'tileCols' | 'cRowStride' | 'lastK'> & { lastK?: number };
-
 /** `TILE_ROWS` in native/vector.h. */
 const REGISTER_ROWS = 6;
 /** A tile brings B into panels once for all its rows, so it is tall; but its block of A must stay in the L2 cache. */
@@ -28,8 +26,8 @@ export function panelScratch(depth: number): number {
   return depth * addon().panelBytes + addon().vectorBytes;
 }
 
-export function multiplyTiled(product: Untiled): void {
-  const { a, m, k, n, count, format, widens } = product;
+export function multiplyTiled(job: ProductJob): void {
+  const { a, m, k, n, count, format, widens } = job;
   const bytes = a.BYTES_PER_ELEMENT;
   const panel = addon().panelBytes / bytes;
   const depth = depthFor(k, format && !widens ? PACKED_DEPTH : DEPTH);
@@ -43,9 +41,10 @@ export function multiplyTiled(product: Untiled): void {
   const tileCols = panel * (format && m <= REGISTER_ROWS ? 1 : Math.floor(panels / across));
   while (down * Math.ceil(n / tileCols) < wanted && m / down >= 2 * FEWEST_TILE_ROWS) down *= 2;
   const tileRows = REGISTER_ROWS * Math.ceil(m / down / REGISTER_ROWS);
-  const job = { lastK: k, ...product, depth, tileRows, tileCols, cRowStride: n };
-  const scratch =
-    panelScratch(depth) + (product.aColStride === 1 ? 0 : tileRows * (depth * bytes + addon().vectorBytes));
+  job.depth = depth;
+  job.tileRows = tileRows;
+  job.tileCols = tileCols;
+  const scratch = panelScratch(depth) + (job.aColStride === 1 ? 0 : tileRows * (depth * bytes + addon().vectorBytes));
   const units = count * Math.ceil(m / tileRows) * Math.ceil(n / tileCols);
   runKernel(bytes === 4 ? 'multiply32' : 'multiply64', job, units, cost, scratch);
 }

@@ -1,11 +1,13 @@
+import { currentDevice } from '../device.ts';
 import { suitsSingle } from '../precision.ts';
 import { WEIGHTED_SUM } from '../protocol.ts';
 import { computeStorage, type Storage } from '../storage.ts';
 import { POOLINGS, type Convolution, type Pooling, type WindowLayout } from '../windows.ts';
 import { addon, CELL_COST, runKernel } from './addon.ts';
 import { convertCells, withFloats } from './buffers.ts';
-import type { Padding, Reals } from './jobs.ts';
-import { computeSums, multipliesBytes, sumsInSingle } from './multiply.ts';
+import { deferSums, type Epilogue } from './deferred.ts';
+import { ProductJob, type Padding, type Reals, type WindowJob } from './jobs.ts';
+import { multipliesBytes, sumsInSingle } from './multiply.ts';
 import { computeFloats, withNarrow, type NarrowStorage } from './narrow-storage.ts';
 import { multiplyTiled } from './tiles.ts';
 
@@ -43,65 +45,66 @@ function paddingOf(layout: WindowLayout): Padding {
   return padding;
 }
 
-interface Slide {
-  readonly from: Reals;
-  readonly to: Reals;
-  readonly op: number;
-  readonly weights?: Reals;
-  readonly filters?: number;
-  readonly filtersPerChannel: number;
-}
-
-function slide(job: Slide, layout: WindowLayout): void {
-  const padding = paddingOf(layout);
-  const bytes = job.from.BYTES_PER_ELEMENT;
-  const cost = job.to.length * (2 * padding.tapCount + CELL_COST) + job.from.length * CELL_COST;
+function slide(job: WindowJob): void {
+  const { padding, from, to } = job;
+  const bytes = from.BYTES_PER_ELEMENT;
+  const cost = to.length * (2 * padding.tapCount + CELL_COST) + from.length * CELL_COST;
   const scratch = padding.paddedCells * bytes + addon().vectorBytes;
-  const units = job.to.length / layout.positions.length;
-  runKernel(bytes === 4 ? 'slide32' : 'slide64', { ...padding, ...job }, units, cost, scratch);
+  const units = to.length / (padding.runCount * padding.runLength);
+  runKernel(bytes === 4 ? 'slide32' : 'slide64', job, units, cost, scratch);
 }
 
 function slides({ channels, filters, groups }: Convolution): boolean {
   return channels === groups && filters / groups < FEWEST_MULTIPLIED_FILTERS;
 }
 
-function slideFilters(convolution: Convolution, from: Reals, weights: Reals, to: Reals): void {
+function slideFilters(convolution: Convolution, from: Reals, weights: Reals, to: Reals, epilogue?: Epilogue): void {
   const { filters, groups, layout } = convolution;
-  const job = { from, op: WEIGHTED_SUM, weights, filters, filtersPerChannel: filters / groups };
-  if (to.BYTES_PER_ELEMENT === from.BYTES_PER_ELEMENT) return slide({ ...job, to }, layout);
-  withFloats(to.length, (floats) => {
-    slide({ ...job, to: floats }, layout);
-    convertCells(floats, to);
-  });
+  if (to.BYTES_PER_ELEMENT > from.BYTES_PER_ELEMENT) {
+    return withFloats(to.length, (floats) => {
+      slideFilters(convolution, from, weights, floats);
+      convertCells(floats, to);
+    });
+  }
+  const { bias, rectifies } = epilogue ?? {};
+  const [padding, filtersPerChannel] = [paddingOf(layout), filters / groups];
+  slide({ padding, from, to, op: WEIGHTED_SUM, weights, filters, filtersPerChannel, bias, rectifies });
 }
 
-function multiplyFilters(convolution: Convolution, from: Reals, a: Reals, to: Reals): void {
+function multiplyFilters(convolution: Convolution, from: Reals, a: Reals, to: Reals, epilogue?: Epilogue): void {
   const { count, channels, filters, groups, layout } = convolution;
   const [m, k, n] = [filters / groups, a.length / filters, layout.positions.length];
-  const bytes = from.BYTES_PER_ELEMENT;
-  const widens = to.BYTES_PER_ELEMENT > bytes;
-  const product = { a, aRowStride: k, aColStride: 1, aBatchStride: m * k, aPeriod: groups, m, k, n, widens };
-  const channelsOf = (b: Reals, cells: number) => ({ b, bRowStride: cells, bBatchStride: (channels / groups) * cells });
+  const job = new ProductJob(a, from, to, m, k, n);
+  job.aBatchStride = m * k;
+  job.aPeriod = groups;
+  job.rowBias = epilogue?.bias;
+  job.rectifies = epilogue?.rectifies ?? false;
   // The windows of a 1 x 1 convolution without strides or padding are the image as it stands.
   if (layout.taps.length === 1 && n === layout.inputCells && n === layout.paddedCells) {
-    return multiplyTiled({ ...product, ...channelsOf(from, n), bColStride: 1, c: to, count: count * groups });
+    job.bBatchStride = k * n;
+    job.count = count * groups;
+    return multiplyTiled(job);
   }
   const padding = paddingOf(layout);
-  const { paddedCells, taps, tapCount, runs, runLength } = padding;
-  const together = Math.min(count, Math.ceil(PADDED_CELLS / (channels * paddedCells)));
-  withFloats((together * channels * paddedCells * bytes + addon().vectorBytes) / 4, (floats) => {
-    const padded = bytes === 4 ? floats : new Float64Array(floats.buffer, floats.byteOffset, floats.length / 2);
-    const windows = { ...channelsOf(padded, paddedCells), bColStride: 0, taps, tapCount, runs, runLength };
+  ({
+    paddedCells: job.bRowStride,
+    taps: job.taps,
+    tapCount: job.tapCount,
+    runs: job.runs,
+    runLength: job.runLength,
+  } = padding);
+  const [bytes, imageCells] = [from.BYTES_PER_ELEMENT, channels * padding.paddedCells];
+  job.bBatchStride = imageCells / groups;
+  const together = Math.min(count, Math.ceil(PADDED_CELLS / imageCells));
+  withFloats((together * imageCells * bytes + addon().vectorBytes) / 4, (floats) => {
+    job.b = bytes === 4 ? floats : new Float64Array(floats.buffer, floats.byteOffset, floats.length / 2);
     for (let first = 0; first < count; first += together) {
       const images = Math.min(together, count - first);
-      const job = {
-        ...padding,
-        from: from.subarray(first * channels * layout.inputCells),
-        to: padded,
-        op: WEIGHTED_SUM,
-      };
-      runKernel(bytes === 4 ? 'pad32' : 'pad64', job, images * channels, images * channels * paddedCells * CELL_COST);
-      multiplyTiled({ ...product, ...windows, c: to.subarray(first * filters * n), count: images * groups });
+      const pad = { padding, from: from.subarray(first * channels * layout.inputCells), to: job.b, op: WEIGHTED_SUM };
+      runKernel(bytes === 4 ? 'pad32' : 'pad64', pad, images * channels, images * imageCells * CELL_COST);
+      job.c = to.subarray(first * filters * n);
+      job.count = images * groups;
+      multiplyTiled(job);
     }
   });
 }
@@ -112,17 +115,18 @@ export function convolveNatively(convolution: Convolution): Storage {
   const run = slides(convolution) ? slideFilters : multiplyFilters;
   const length = count * filters * n;
   const isExact = run === multiplyFilters && multipliesBytes(filter, input);
-  const single =
-    isExact || sumsInSingle(input, filter, suitsSingle({ m, k, n, count: count * groups }))
-      ? withNarrow([input, filter], ([x, weights]) =>
-          computeSums(length, (to) => run(convolution, x.floats, weights.floats, to), isExact),
-        )
-      : undefined;
+  const inSingle = ([x, weights]: NarrowStorage[]): Storage => {
+    const write = (to: Reals, epilogue?: Epilogue): void => run(convolution, x.floats, weights.floats, to, epilogue);
+    if (isExact || !currentDevice().roundsActivations) return computeStorage(length, ({ cells }) => write(cells));
+    return deferSums({ length, operands: [x, weights], biasShape: { length: filters, repeats: n }, write });
+  };
+  const isSingle = isExact || sumsInSingle(input, filter, suitsSingle({ m, k, n, count: count * groups }));
+  const single = isSingle ? withNarrow([input, filter], inSingle) : undefined;
   return single ?? computeStorage(length, ({ cells }) => run(convolution, input.cells, filter.cells, cells));
 }
 
 export function poolFloats(op: Pooling, input: NarrowStorage, layout: WindowLayout): NarrowStorage {
   return computeFloats((input.length / layout.inputCells) * layout.positions.length, 'rounded', (to) =>
-    slide({ from: input.floats, to, op: POOLINGS[op], filtersPerChannel: 1 }, layout),
+    slide({ padding: paddingOf(layout), from: input.floats, to, op: POOLINGS[op], filtersPerChannel: 1 }),
   );
 }
