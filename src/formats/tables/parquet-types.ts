@@ -84,10 +84,10 @@ function storageOf(type: FieldType): Partial<SchemaElement> {
     case 'float':
       return { type: type.bits === 32 ? 'FLOAT' : 'DOUBLE' };
     case 'integer':
+      // hyparquet-writer encodes the width of the logical type INTEGER in a form that other readers refuse.
       return {
         type: type.bits === 64 ? 'INT64' : 'INT32',
         converted_type: `${type.signed ? '' : 'U'}INT_${type.bits}`,
-        logical_type: { type: 'INTEGER', bitWidth: type.bits, isSigned: type.signed },
       };
     case 'decimal': {
       const digits = { precision: type.precision, scale: type.scale };
