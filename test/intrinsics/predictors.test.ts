@@ -8,16 +8,62 @@ const splits = 'matrix("1 0 2 3 -4  3 0.5 -1 -2 3  2 -0.25 -3 -4 -1")';
 const forest = (roots = '1 3 -2', table = splits) =>
   `${table.replace('")', '", rows=3, cols=5)')}, matrix("${roots}", rows=3, cols=1), waves(4, 2)`;
 
-test.each(['sum', 'sum32', 'min'])('walk_trees takes the %s, over several blocks of rows', async (how) => {
-  await expectNative(`walk_trees(spoiled(1100, 3), ${forest()}, "${how}")`);
+test.each(['sum', 'sum32', 'min'])('walk_trees takes the %s, of few rows and of many', async (how) => {
+  await expectNative(`walk_trees(spoiled(90, 3), ${forest()}, "${how}")`);
+  await expectNative(`walk_trees(spoiled(1101, 3), ${forest()}, "${how}")`);
 });
 
 test.each([
   ['sparse rows', 'table(seq(1, 700), seq(1, 700) %% 5 + 1, waves(700, 1), 700, 90)'],
+  ['few sparse rows', 'table(seq(1, 70), seq(1, 70) %% 5 + 1, waves(70, 1), 70, 90)'],
   ['no rows', 'waves(0, 3)'],
 ])('walk_trees takes %s', (_, x) => expectNative(`walk_trees(${x}, ${forest()}, "sum")`));
 
+/** Full trees, whose thresholds crowd around 0 and are in part values of `waves`. NaN goes either way. */
+function grove(trees: number, splitsEach: number, cols: number) {
+  const [table, roots]: number[][] = [[], []];
+  for (let tree = 0; tree < trees; tree++) {
+    const link = (node: number) => (node < splitsEach ? tree * splitsEach + node + 1 : -(((tree + node) % 97) + 1));
+    roots.push(link(0));
+    for (let node = 0; node < splitsEach; node++) {
+      const [n, ways] = [tree * splitsEach + node, [link(2 * node + 1), link(2 * node + 2)]];
+      table.push(
+        (n % cols) + 1,
+        n % 11 === 0 ? 0 : Math.sin(n * n) ** (n % 4 === 0 ? 1 : 5),
+        ...ways,
+        ways[n % 3 === 0 ? 1 : 0],
+      );
+    }
+  }
+  const matrix = (cells: number[], width: number) =>
+    `matrix("${cells.join(' ')}", rows=${cells.length / width}, cols=${width})`;
+  return `${matrix(table, 5)}, ${matrix(roots, 1)}, waves(97, 3) * t(seq(-1, 1))`;
+}
+
+test.each([
+  ['trees of over 256 leaves', 'spoiled(4900, 7)', grove(2, 300, 7)],
+  ['more thresholds than it can hold at once', 'spoiled(2100, 7)', grove(110, 127, 7)],
+  [
+    'sparse rows with NaN',
+    'table(seq(1, 900) %/% 2 + 1, seq(1, 900) %% 31 + 1, 1, 451, 31) * spoiled(451, 1)',
+    grove(9, 20, 31),
+  ],
+])('walk_trees takes many rows and %s', (_, x, trees) => expectNative(`walk_trees(${x}, ${trees}, "sum32")`));
+
+test('walk_trees sees a change to any table of a forest that has scored many rows', async () => {
+  const script = `
+    S = matrix("1 100 -1 -2 -1", rows=1, cols=5); R = matrix(1, rows=1, cols=1); L = seq(0, 1)
+    for (step in 1:4) {
+      if (step == 2) S[1, 2] = 150
+      if (step == 3) L[2, 1] = 3
+      if (step == 4) R[1, 1] = -2
+      print(sum(walk_trees(seq(1, 200), S, R, L, "sum")))
+    }`;
+  expect(await runDml([...library, script].join('\n'))).toEqual(['100.0', '50.0', '150.0', '600.0']);
+});
+
 test('walk_trees leaves faulty links and columns to its body', async () => {
+  await expectDeclined(`walk_trees(waves(200, 3), ${forest('1 3 -5')}, "sum")`, /out of range/);
   await expectDeclined(`walk_trees(waves(9, 3), ${forest('1 3 -5')}, "sum")`, /out of range/);
   await expectDeclined(`walk_trees(waves(9, 2), ${forest()}, "sum")`);
 });

@@ -5,6 +5,7 @@ import { runJob } from '../kernels/threads.ts';
 import { inRuns, RUN_CELLS, withWorkspace, type Workspace } from '../kernels/workspace.ts';
 import { computeDense, release, withDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { intrinsic } from './define.ts';
+import { scoreMasked } from './masked-trees.ts';
 
 const REDUCTIONS = new Map([
   ['min', MINIMUM],
@@ -68,7 +69,9 @@ const walk = intrinsic((x: Matrix, splits: Matrix, roots: Matrix, leaves: Matrix
   const reduction = REDUCTIONS.get(how);
   if (splits.cols !== SPLIT_COLUMNS || roots.cols !== 1 || reduction === undefined) return undefined;
   return withDense(splits, (a) =>
-    withDense(roots, (b) => withDense(leaves, (c) => walkTrees(x, [a, b, c], reduction))),
+    withDense(roots, (b) =>
+      withDense(leaves, (c) => scoreMasked(x, [a, b, c], reduction) ?? walkTrees(x, [a, b, c], reduction)),
+    ),
   );
 });
 

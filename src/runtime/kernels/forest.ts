@@ -15,11 +15,20 @@ export function nodeOf(link: number, { splits, leaves }: Forest): number {
   return (isValid ? (link > 0 ? link - 1 : splits - link - 1) : splits + leaves) * NODE_BYTES;
 }
 
+/** It stays the same object for as long as the cells and the layout do. */
+export function packingOf(storage: Storage, layout: string): NonNullable<Storage['packing']> {
+  if (storage.packing?.layout === layout) return storage.packing;
+  forgetContents(storage);
+  return (storage.packing = { layout });
+}
+
+export const nodesLayout = ({ leaves, cols }: Forest): string => `nodes ${leaves} ${cols}`;
+
 /** As `TreeNode` in assembly/trees.ts has them. They are kept with the table of splits, as packed weights are. */
 export function nodesOf(table: Storage, forest: Forest): Storage {
   const { splits, leaves, cols } = forest;
-  const layout = `nodes ${leaves} ${cols}`;
-  if (table.packing?.layout === layout) return table.packing.panels!;
+  const packing = packingOf(table, nodesLayout(forest));
+  if (packing.panels) return packing.panels;
   const count = splits + leaves + 1;
   const nodes = allocateStorage((count * NODE_BYTES) / 8);
   const { cells } = nodes;
@@ -35,7 +44,5 @@ export function nodesOf(table: Storage, forest: Forest): Storage {
       ints.fill(node < splits ? nodeOf(0, forest) : node * NODE_BYTES, to + 3, to + 6);
     }
   }
-  forgetContents(table);
-  table.packing = { layout, panels: nodes };
-  return nodes;
+  return (packing.panels = nodes);
 }

@@ -21,6 +21,7 @@ const JOB_CLASSES = {
   [kernels.COLUMN_GROUPS]: jobs.GroupsJob,
   [kernels.CONVERT]: jobs.ConvertJob,
   [kernels.WALK_TREES]: jobs.WalkTreesJob,
+  [kernels.MASKED_TREES]: jobs.MaskedTreesJob,
   [kernels.NUMBER_KEYS]: jobs.NumberingJob,
   [kernels.COUNT_FREQUENCIES]: jobs.FrequenciesJob,
   [kernels.CENSUS]: jobs.StripsJob,

@@ -250,6 +250,30 @@ export class WalkTreesJob {
   fault: usize = 0;
 }
 
+/** One stage of a `MaskedForest`, whose fields are offsets into `plan`. It adds to the scores. A unit is MASKED_ROWS rows. */
+export class MaskedTreesJob {
+  /** Dense rows, or if `rowStarts` is not 0 the entries of sparse ones, from entry `rowStarts[0]` on. */
+  x: usize = 0;
+  rowStarts: usize = 0;
+  columns: usize = 0;
+  rows: usize = 0;
+  cols: usize = 0;
+  plan: usize = 0;
+  features: usize = 0;
+  featureCount: usize = 0;
+  /** For each column the offset of its feature, or 0. */
+  featureOfColumn: usize = 0;
+  /** Three masks each, of which the first gets the union of the others. */
+  unions: usize = 0;
+  unionCount: usize = 0;
+  testCount: usize = 0;
+  trees: usize = 0;
+  treeCount: usize = 0;
+  width: usize = 0;
+  reduction: i32 = 0;
+  scores: usize = 0;
+}
+
 /** Copies channels into a border of padding. A unit is one channel. */
 export class PadJob {
   from: usize = 0;

@@ -25,6 +25,7 @@ export const SCATTER_STRIPS = 20;
 export const CALL_BLAS = 21;
 export const ON_BLOCK = 22;
 export const ROTATE = 23;
+export const MASKED_TREES = 24;
 
 // Reductions. SLIDE takes the first four, and the REDUCE kernels the last four.
 export const WEIGHTED_SUM = 0;
@@ -83,3 +84,8 @@ export const REDUCED_COLS = 1024;
 export const WALKED_ROWS = 64;
 export const SPLIT_COLUMNS = 5;
 export const NODE_BYTES = 24;
+
+// A unit of MASKED_TREES, a mask with a bit for each of its rows, and the largest tree that it takes.
+export const MASKED_ROWS = 256;
+export const MASK_BYTES = 32;
+export const MOST_MASKED_LEAVES = 4096;

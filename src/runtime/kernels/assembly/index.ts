@@ -9,6 +9,7 @@ import {
   FrequenciesJob,
   GatherJob,
   GroupsJob,
+  MaskedTreesJob,
   MultiplyJob,
   NumberingJob,
   PackJob,
@@ -36,6 +37,7 @@ import {
   GATHER,
   JOB,
   KERNEL,
+  MASKED_TREES,
   MEMORY_PAGES,
   MULTIPLY,
   MULTIPLY_SPARSE,
@@ -62,6 +64,7 @@ import { runChain } from './chain';
 import { convertCells, copyRows, gatherCells, transposeTiles } from './copy';
 import { rotateStrips, runOnBlock } from './factor';
 import { runGroups } from './groups';
+import { scoreMasked } from './masked-trees';
 import { multiplyTiles } from './multiply';
 import { countFrequencies, numberKeys } from './numbering';
 import { packPanels } from './pack';
@@ -83,6 +86,15 @@ export { addMultiple, dotRows, rotateStrip } from './factor';
 export { decodeCodes, decodeFactors } from './group';
 export { countPairs, spread, sumTuples } from './group-pairs';
 export { fillTable, foldTable, passOver } from './groups';
+export {
+  addVotes,
+  applySplits,
+  binColumn,
+  binEntries,
+  completeTests,
+  numberLeaves,
+  transposeBits,
+} from './masked-trees';
 export { multiplyBlock, multiplyTiles } from './multiply';
 export { multiplyNarrow } from './narrow';
 export { countFrequencies, numberKeys } from './numbering';
@@ -136,6 +148,7 @@ export function runUnits(control: usize, first: usize, end: usize, scratch: usiz
   else if (kernel == MULTIPLY_THIN) multiplyThin(changetype<ThinProductJob>(job), first, end);
   else if (kernel == COLUMN_GROUPS) runGroups(changetype<GroupsJob>(job), first, end, scratch);
   else if (kernel == CONVERT) convertCells(changetype<ConvertJob>(job), first, end);
+  else if (kernel == MASKED_TREES) scoreMasked(changetype<MaskedTreesJob>(job), first, end, scratch);
   else if (kernel == WALK_TREES) walkTrees(changetype<WalkTreesJob>(job), first, end, scratch);
   else if (kernel == NUMBER_KEYS) numberKeys(changetype<NumberingJob>(job));
   else if (kernel == COUNT_FREQUENCIES) countFrequencies(changetype<FrequenciesJob>(job), scratch);
