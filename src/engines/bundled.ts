@@ -93,6 +93,7 @@ export function contextOf(
     files: new ValueCache(),
     weights: new Map(),
     keepsFile,
+    runsModel: weights !== undefined,
   };
 }
 

@@ -61,8 +61,9 @@ function storeWhole(data: BigInt64Array | BigUint64Array, values: Float64Array):
   const words = new Int32Array(data.buffer);
   for (let i = 0; i < values.length; i++) {
     const whole = Math.trunc(values[i]);
+    words[2 * i] = whole;
+    words[2 * i + 1] = Math.floor(whole / 2 ** 32);
     if (!(Math.abs(whole) < 2 ** 53)) data[i] = toBigInt(whole);
-    else [words[2 * i], words[2 * i + 1]] = [whole, Math.floor(whole / 2 ** 32)];
   }
 }
 

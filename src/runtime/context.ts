@@ -59,4 +59,6 @@ export interface Context {
   readonly weights: Map<string, Value>;
   /** Whether a file is worth keeping in `files`. Asking counts as a read of it. */
   readonly keepsFile: (path: string) => boolean;
+  /** Whether it runs a converted model, which uses each one-hot block once and so gains nothing by compressing it. */
+  readonly runsModel?: boolean;
 }

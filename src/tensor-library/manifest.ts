@@ -85,7 +85,7 @@ const FILES = {
   },
   lookup: {
     find_numbers: { intrinsic: true },
-    count_in_rows: {},
+    count_in_rows: { intrinsic: true },
   },
   neural: {
     standardize_rows: { intrinsic: true },
@@ -185,15 +185,15 @@ const FILES = {
   text: {
     guard_cells: {},
     with_operands: {},
-    lower_words: {},
+    lower_words: { intrinsic: true },
     upper_words: {},
     join_words: {},
     join_columns: { dropsFrameRows: true },
     match_words: {},
-    rewrite_words: {},
+    rewrite_words: { intrinsic: true },
     count_marks: {},
-    check_unmarked: {},
-    split_words: { dropsFrameRows: true },
+    check_unmarked: { intrinsic: true },
+    split_words: { intrinsic: true, dropsFrameRows: true },
     parse_numbers: {},
   },
   windows: {

@@ -84,7 +84,8 @@ export function callIntrinsic(
   context: Context,
 ): Held[] | undefined {
   const results = callPlain((...plain) => run(plain), args, name, context);
-  return name === 'one_hot' ? results?.map((result) => ifCategories(result, context)) : results;
+  const compresses = name === 'one_hot' && (!context.runsModel || context.compress === 'always');
+  return compresses ? results?.map((result) => ifCategories(result, context)) : results;
 }
 
 /** The steps one by one on the dictionaries, or undefined if one of them needs the cells. */

@@ -1,7 +1,7 @@
 import { chainOf } from '../cellwise/chain.ts';
 import { BINARY_OPERATORS, IFELSE } from '../cellwise/operations.ts';
 import { copyCells } from '../kernels/workspace.ts';
-import { fromCells, withDense, type Matrix } from '../matrix/matrix.ts';
+import { allocateDense, release, fromCells, withDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { selectColumns, selectRows } from '../matrix/select.ts';
 import type { Value } from '../values.ts';
 import { intrinsic } from './define.ts';
@@ -18,6 +18,28 @@ function placesOf(index: Matrix, n: number, groups: number = 1): Int32Array | un
     }
     return places;
   });
+}
+
+/** The weights of a category's rows are so narrow that a list of places would cost as much as to copy them. */
+const FEW_COLUMNS = 4;
+const MOST_SMALL_CELLS = 2 ** 14;
+
+function takeNarrowRows(
+  { rows: n, cols, cells: table }: DenseMatrix,
+  { rows, cells: places }: DenseMatrix,
+): Matrix | undefined {
+  const result = allocateDense(rows, cols);
+  const { cells } = result;
+  for (let i = 0, to = 0; i < rows; i++, to += cols) {
+    const row = places[i] | 0;
+    if (row !== places[i] || row < 0 || row >= n) return void release(result);
+    const from = row * cols;
+    cells[to] = table[from];
+    if (cols > 1) cells[to + 1] = table[from + 1];
+    if (cols > 2) cells[to + 2] = table[from + 2];
+    if (cols > 3) cells[to + 3] = table[from + 3];
+  }
+  return result;
 }
 
 const CHOICE = chainOf(
@@ -37,6 +59,8 @@ export const selection = {
   choose: intrinsic(choose),
   fill_where: intrinsic((x: Matrix, when: Matrix, value: number) => choose(when, value, x)),
   take_rows: intrinsic((x: Matrix, index: Matrix) => {
+    const isNarrow = x.cols > 0 && x.cols <= FEW_COLUMNS && x.rows * x.cols <= MOST_SMALL_CELLS;
+    if (isNarrow && x.kind === 'dense' && index.kind === 'dense' && index.cols === 1) return takeNarrowRows(x, index);
     const rows = placesOf(index, x.rows);
     return rows && selectRows(x, rows);
   }),

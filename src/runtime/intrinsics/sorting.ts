@@ -1,5 +1,5 @@
 import { claimArray } from '../../memory.ts';
-import { computeDense, withDense, type Matrix } from '../matrix/matrix.ts';
+import { computeDense, withDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { intrinsic } from './define.ts';
 
 /** Up to this many, keeping the best in order as a row is scanned costs less than sorting the row. */
@@ -14,10 +14,15 @@ function mapRows(x: Matrix, cols: number, fill: (row: Float64Array, result: Floa
   );
 }
 
-function argmax(row: Float64Array, last: boolean): number {
-  let best = 0;
-  for (let j = 1; j < row.length; j++) if (last ? row[j] >= row[best] : row[j] > row[best]) best = j;
-  return best;
+function argmaxRows({ rows, cols, cells }: DenseMatrix, last: boolean): Matrix {
+  return computeDense(rows, 1, ({ cells: places }) => {
+    for (let row = 0, first = 0; row < rows; row++, first += cols) {
+      let best = first;
+      for (let at = first + 1; at < first + cols; at++)
+        if (last ? cells[at] >= cells[best] : cells[at] > cells[best]) best = at;
+      places[row] = best - first;
+    }
+  });
 }
 
 /** Writes the places of the k greatest keys in order, and of equals the first first. */
@@ -37,9 +42,7 @@ function writeGreatest(keys: Float64Array, k: number, places: Float64Array, at: 
 }
 
 export const sorting = {
-  argmax_rows: intrinsic((x: Matrix, last: boolean) =>
-    x.kind === 'dense' ? mapRows(x, 1, (row, result, at) => (result[at] = argmax(row, last))) : undefined,
-  ),
+  argmax_rows: intrinsic((x: Matrix, last: boolean) => (x.kind === 'dense' ? argmaxRows(x, last) : undefined)),
   top_columns: intrinsic((x: Matrix, k: number, largest: boolean) => {
     if (x.kind !== 'dense' || k < 0 || k > x.cols) return undefined;
     const keys = new Float64Array(x.cols);

@@ -11,6 +11,7 @@ import { reductions } from './reductions.ts';
 import { selection } from './selection.ts';
 import { sorting } from './sorting.ts';
 import { strings } from './strings.ts';
+import { text } from './text.ts';
 import { windows } from './windows.ts';
 
 /** By the function's name. */
@@ -26,5 +27,6 @@ export const INTRINSICS: ReadonlyMap<string, Intrinsic> = implementations('intri
   ...selection,
   ...sorting,
   ...strings,
+  ...text,
   ...windows,
 });

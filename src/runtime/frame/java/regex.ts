@@ -130,8 +130,14 @@ export function matches(text: string, pattern: string): boolean {
   return wholly(pattern).test(text);
 }
 
+/** `replaceAll`, for many texts. */
+export function replacer(pattern: string, replacement: string): (text: string) => string {
+  const [expression, own] = [searching(pattern), template(replacement, pattern)];
+  return (text) => text.replace(expression, own);
+}
+
 export function replaceAll(text: string, pattern: string, replacement: string): string {
-  return text.replace(searching(pattern), template(replacement, pattern));
+  return replacer(pattern, replacement)(text);
 }
 
 export function replaceFirst(text: string, pattern: string, replacement: string): string {
