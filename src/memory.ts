@@ -22,14 +22,16 @@ export const BYTES_A_NODE = 2000;
 /** The bytes that may be claimed before the next look at the heap. It stays a small integer, which V8 does not box. */
 let allowance = 1 << 20;
 let oldSpace: number | undefined;
-let collector: (() => void) | undefined;
+let collector: ((options?: { type: 'minor' }) => void) | undefined;
 
-export function collectGarbage(): void {
+/** With `young`, only among the objects that are new, which takes under a millisecond. */
+export function collectGarbage(young = false): void {
   if (!collector) {
     process.getBuiltinModule('node:v8').setFlagsFromString('--expose-gc');
     collector = process.getBuiltinModule('node:vm').runInNewContext('gc') as () => void;
   }
-  collector();
+  if (young) collector({ type: 'minor' });
+  else collector();
 }
 
 /** V8's limit includes the space for new objects, where none stay. Its size differs by version, and V8 does not tell it. */

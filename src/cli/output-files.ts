@@ -4,7 +4,8 @@ import { InputError } from '../errors.ts';
 import { aboutFile, writeAtomically } from '../formats/files.ts';
 import { writeNpz } from '../formats/npz.ts';
 import { joinColumns, type Field, type TableColumn } from '../formats/tables/columns.ts';
-import { createTable, encodeTable, tableFormatOf, type TableFileWriter } from '../formats/tables/writer.ts';
+import type { TableThread } from '../formats/tables/threads.ts';
+import { createTable, encodeTable, stageTable, tableFormatOf } from '../formats/tables/writer.ts';
 import type { Graph, TensorValue, Value } from '../onnx/graph.ts';
 import { classesOf, resultTable, tableOfMaps } from '../scoring/result-table.ts';
 import type { Scored } from '../scoring/score.ts';
@@ -21,7 +22,7 @@ type Outputs = ReadonlyMap<string, Value | Stack>;
 export interface OutputWriter {
   /** Whether each column must have one type. */
   readonly needsTypes: boolean;
-  readonly write: (batches: Batches, graph: Graph) => Promise<void>;
+  readonly write: (batches: Batches, graph: Graph, thread?: TableThread) => Promise<void>;
 }
 
 /** Small batches wait until they make this many cells, so that a file is not written a row at a time. */
@@ -37,7 +38,7 @@ export function outputWriter(file: string): OutputWriter {
   const format = file === '-' ? 'csv' : tableFormatOf(file);
   if (format) {
     const needsTypes = format === 'parquet' || format === 'arrow';
-    return { needsTypes, write: (batches, graph) => writeTable(file, batches, graph) };
+    return { needsTypes, write: (batches, graph, thread) => writeTable(file, batches, graph, thread) };
   }
   const write = ARRAY_WRITERS[path.extname(file).toLowerCase()];
   if (!write) {
@@ -60,7 +61,24 @@ export function outputWriter(file: string): OutputWriter {
   };
 }
 
-function standardOutput(fields: readonly Field[]): TableFileWriter {
+/** A writer that may have to be waited for. */
+interface Sink {
+  write(columns: readonly TableColumn[]): Promise<void> | void;
+  finish(): Promise<void> | void;
+  close(): Promise<void> | void;
+}
+
+function onThread(thread: TableThread, file: string, fields: readonly Field[]): Sink {
+  const staged = stageTable(file);
+  thread.create({ file, format: staged.format, descriptor: staged.descriptor }, fields);
+  return {
+    write: (columns) => thread.write(columns),
+    finish: () => thread.finish().then(() => staged.commit()),
+    close: () => thread.close().then(() => staged.close()),
+  };
+}
+
+function standardOutput(fields: readonly Field[]): Sink {
   waitForReader();
   const writer = encodeTable('csv', fields, (bytes) => {
     if (process.stdout.writable) process.stdout.write(Buffer.from(bytes));
@@ -69,29 +87,30 @@ function standardOutput(fields: readonly Field[]): TableFileWriter {
   return { ...writer, close() {} };
 }
 
-async function writeTable(file: string, batches: Batches, graph: Graph): Promise<void> {
+async function writeTable(file: string, batches: Batches, graph: Graph, thread?: TableThread): Promise<void> {
   const classes = classesOf(graph);
   const waiting: (readonly TableColumn[])[] = [];
-  let writer: TableFileWriter | undefined;
+  let writer: Sink | undefined;
   let cells = 0;
-  function flush(): void {
+  async function flush(): Promise<void> {
     const parts = waiting.splice(0);
-    if (cells > 0) writer!.write(parts[0].map((_, k) => joinColumns(parts.map((part) => part[k]))));
+    if (cells > 0) await writer!.write(parts[0].map((_, k) => joinColumns(parts.map((part) => part[k]))));
     cells = 0;
   }
   try {
     for await (const scored of batches) {
       const { rows, fields, columns } = aboutFile(file, () => resultTable(scored, classes));
-      writer ??= file === '-' ? standardOutput(fields) : createTable(file, fields);
+      writer ??=
+        file === '-' ? standardOutput(fields) : thread ? onThread(thread, file, fields) : createTable(file, fields);
       waiting.push(columns);
-      if ((cells += rows * columns.length) >= LEAST_CELLS) flush();
+      if ((cells += rows * columns.length) >= LEAST_CELLS) await flush();
       // A reader such as `head` has had enough.
       if (file === '-' && !process.stdout.writable) return;
     }
-    flush();
-    writer!.finish();
+    await flush();
+    await writer!.finish();
   } finally {
-    writer?.close();
+    await writer?.close();
   }
 }
 

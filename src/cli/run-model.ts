@@ -6,6 +6,7 @@ import { withEngine } from '../engines/index.ts';
 import { InputError } from '../errors.ts';
 import { sourcesOf } from '../formats/tables/sources.ts';
 import { tableFormatOf } from '../formats/tables/writer.ts';
+import { heapKeeper } from '../heap-keeper.ts';
 import { cutAt } from '../onnx/cut.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
 import { loadModel } from '../onnx/load.ts';
@@ -14,11 +15,11 @@ import { classesOf, resultTable } from '../scoring/result-table.ts';
 import { scoreTable, type Scoring } from '../scoring/score.ts';
 import { valuesOf } from '../scoring/stack.ts';
 import { TableStatistics } from '../scoring/statistics.ts';
-import { heapKeeper } from './heap-keeper.ts';
 import { cellRulesOf, readInputs, splitOperands } from './input-files.ts';
 import { conversionOf, reportsOf, type ModelFlags } from './options.ts';
 import { outputWriter, type Batches } from './output-files.ts';
 import { exitFor, SIGNALS } from './signals.ts';
+import { withTableThreads, type TableThreads } from './table-threads.ts';
 import { previewOf, tableOf } from './table.ts';
 import { print, printError, printRemark } from './terminal.ts';
 
@@ -105,7 +106,11 @@ function checkBadRows({ badRows, output }: RunModelFlags): void {
     throw new InputError(`${badRows}: --bad-rows and --output name one file; choose another`);
 }
 
-export async function runModel(file: string, flags: RunModelFlags): Promise<void> {
+export function runModel(file: string, flags: RunModelFlags): Promise<void> {
+  return withTableThreads(flags, (threads) => runWith(threads, file, flags));
+}
+
+async function runWith(threads: TableThreads, file: string, flags: RunModelFlags): Promise<void> {
   const statistics = new TableStatistics();
   const writer = flags.output === undefined ? undefined : outputWriter(flags.output);
   checkBadRows(flags);
@@ -133,11 +138,15 @@ export async function runModel(file: string, flags: RunModelFlags): Promise<void
           needsTypes: writer?.needsTypes ?? false,
           badRows: flags.badRows,
           mergesRepeats: flags.compress !== 'never',
+          reader: threads.reader,
           rules,
           statistics,
         });
-        await (writer?.write ?? showBatches)(batches, graph);
-        if (flags.stats) printError(statistics.report());
+        await (writer?.write ?? showBatches)(batches, graph, threads.writer);
+        if (flags.stats)
+          printError(
+            statistics.report({ reading: threads.reader?.milliseconds, writing: threads.writer?.milliseconds }),
+          );
       }
       const profile = loaded.takeProfile();
       if (profile) printError(profile.report);

@@ -50,16 +50,35 @@ function dimsOf({ name, layout, columns }: Feed, rows: number): number[] {
     : [rows, ...rest.map((dim) => (typeof dim === 'number' ? dim : columns.length / fixed))];
 }
 
+type Floats = Float32Array | Float64Array;
+
+/** So many rows stay in the cache while each column is put into them. */
+const STRIP_ROWS = 128;
+
+function spread(
+  { values, codes }: TableColumn,
+  top: number,
+  end: number,
+  cells: Floats,
+  col: number,
+  width: number,
+): void {
+  const numbers = values as Floats;
+  if (codes) for (let row = top; row < end; row++) cells[row * width + col] = numbers[codes[row]];
+  else for (let row = top; row < end; row++) cells[row * width + col] = numbers[row];
+}
+
 function numberTensor(type: ElementType, dims: number[], columns: readonly TableColumn[], rows: number): TensorValue {
   const width = columns.length;
-  if (width === 1 && !columns[0].codes) return tensorOf(type, dims, columns[0].values);
-  const cells = new Float64Array(rows * width);
-  columns.forEach(({ values, codes }, col) => {
-    const numbers = values as Float64Array;
-    if (codes) for (let row = 0; row < rows; row++) cells[row * width + col] = numbers[codes[row]];
-    else for (let row = 0; row < rows; row++) cells[row * width + col] = numbers[row];
-  });
-  return tensorOf(type, dims, cells);
+  const isSingle = type === 'float32';
+  let cells = columns[0].values as Floats;
+  if (width > 1 || columns[0].codes) {
+    cells = isSingle ? new Float32Array(rows * width) : new Float64Array(rows * width);
+    for (let top = 0; top < rows; top += STRIP_ROWS)
+      for (let col = 0; col < width; col++)
+        spread(columns[col], top, Math.min(rows, top + STRIP_ROWS), cells, col, width);
+  }
+  return isSingle ? { kind: 'tensor', type, dims, data: cells } : tensorOf(type, dims, cells);
 }
 
 function textTensor(dims: number[], columns: readonly TableColumn[], rows: number): TensorValue {

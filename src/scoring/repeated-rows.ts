@@ -1,5 +1,5 @@
 /** Finds the rows of a batch that are equal in all that the model reads, so that each is scored once. */
-import { rowsOf, wordsOf, type TableColumn } from '../formats/tables/columns.ts';
+import { NULL, rowsOf, wordsOf, type TableColumn } from '../formats/tables/columns.ts';
 
 /** Rows from a start up to `end`. Of those, row i equals row `distinct[codes[i]]` of the batch. */
 export interface Repeats {
@@ -10,10 +10,10 @@ export interface Repeats {
 
 /** With more distinct rows than this share, the search costs about what it saves. */
 const MOST_DISTINCT = 0.8;
-/** Each search in vain doubles the number of chances that are passed up before the next, up to this. */
+/** Each search in vain quadruples the number of chances that are passed up before the next, up to this. */
 const LONGEST_PAUSE = 32;
 
-/** A column as whole numbers: one a row for codes, or two for a double. */
+/** A column as whole numbers: one a row for codes and float32, or two for a double. */
 interface Keys {
   readonly words: Int32Array;
   readonly step: number;
@@ -35,7 +35,8 @@ function hashesOf(keys: readonly Keys[], start: number, end: number): Int32Array
 function numbered(hashes: Int32Array, most: number): { distinct: number[]; codes: Int32Array } {
   const slots = new Int32Array(2 ** Math.ceil(Math.log2(2 * most + 2)));
   const shift = Math.clz32(slots.length - 1);
-  const [distinct, codes] = [[] as number[], new Int32Array(hashes.length)];
+  const distinct: number[] = [];
+  const codes = new Int32Array(hashes.length);
   for (let i = 0; i < hashes.length; i++) {
     let slot = Math.imul(hashes[i], 0x297a2d39) >>> shift;
     while (slots[slot] !== 0 && hashes[distinct[slots[slot] - 1]] !== hashes[i]) slot = (slot + 1) & (slots.length - 1);
@@ -45,17 +46,23 @@ function numbered(hashes: Int32Array, most: number): { distinct: number[]; codes
   return { distinct, codes };
 }
 
-function findRepeats(keys: readonly Keys[], start: number, end: number, most: number): Repeats {
-  const { distinct, codes } = numbered(hashesOf(keys, start, end), Math.min(most, end - start));
-  for (const { words, step } of keys) {
-    for (let i = 0; i < codes.length; i++) {
-      const own = (start + i) * step;
-      const other = (start + distinct[codes[i]]) * step;
-      if (words[own] !== words[other] || words[own + step - 1] !== words[other + step - 1])
-        codes[i] = distinct.push(i) - 1;
-    }
+/** Marks the rows that differ in this column from the one whose hash they have. */
+function markStrangers({ words, step }: Keys, start: number, distinct: Int32Array, codes: Int32Array): void {
+  for (let i = 0, own = start * step; i < codes.length; i++, own += step) {
+    if (codes[i] === NULL) continue;
+    const other = distinct[codes[i]] * step;
+    if (words[own] !== words[other] || words[own + step - 1] !== words[other + step - 1]) codes[i] = NULL;
   }
-  return { end: start + codes.length, distinct: Int32Array.from(distinct, (i) => start + i), codes };
+}
+
+function findRepeats(keys: readonly Keys[], start: number, end: number, most: number): Repeats | undefined {
+  const { distinct: places, codes } = numbered(hashesOf(keys, start, end), Math.min(most, end - start));
+  if (places.length > MOST_DISTINCT * codes.length) return undefined;
+  const distinct = places.map((i) => start + i);
+  const firsts = Int32Array.from(distinct);
+  for (const each of keys) markStrangers(each, start, firsts, codes);
+  for (let i = codes.indexOf(NULL); i >= 0; i = codes.indexOf(NULL, i)) codes[i] = distinct.push(start + i) - 1;
+  return { end: start + codes.length, distinct: Int32Array.from(distinct), codes };
 }
 
 /** Decides where a search pays. It looks only at the data, so a table is scored in the same batches every time. */
@@ -69,11 +76,12 @@ export class RepeatFinder {
     if (this.#wait-- > 0 || columns.some(({ values, codes }) => !codes && Array.isArray(values))) return undefined;
     const keys = columns.map(({ values, codes }) => ({
       words: codes ?? wordsOf(values as Float64Array),
-      step: codes ? 1 : 2,
+      step: codes || values instanceof Float32Array ? 1 : 2,
     }));
-    const repeats = findRepeats(keys, start, rowsOf(columns[0]), most);
-    const pays = repeats.distinct.length <= MOST_DISTINCT * repeats.codes.length;
-    [this.#wait, this.#pause] = pays ? [0, 1] : [this.#pause, Math.min(2 * this.#pause, LONGEST_PAUSE)];
-    return pays ? repeats : undefined;
+    // After a search in vain, the next looks at no more rows than a call takes.
+    const end = Math.min(rowsOf(columns[0]), this.#pause > 1 ? start + most : Infinity);
+    const repeats = findRepeats(keys, start, end, most);
+    [this.#wait, this.#pause] = repeats ? [0, 1] : [this.#pause, Math.min(4 * this.#pause, LONGEST_PAUSE)];
+    return repeats;
   }
 }

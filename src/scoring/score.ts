@@ -3,11 +3,13 @@ import { setImmediate } from 'node:timers/promises';
 import { describeValue } from '../binding/describe.ts';
 import type { LoadedModel } from '../binding/loaded-model.ts';
 import { InputError, ScriptError } from '../errors.ts';
+import type { Expectation } from '../formats/table-file.ts';
 import { joinColumns, selectRows, sliceColumn, type Field, type TableColumn } from '../formats/tables/columns.ts';
 import { narrowedTo } from '../formats/tables/entries.ts';
 import type { Batch, Fault, Request } from '../formats/tables/part.ts';
 import { openSources, typedFields, type Table } from '../formats/tables/reader.ts';
 import type { Source } from '../formats/tables/sources.ts';
+import type { TableThread } from '../formats/tables/threads.ts';
 import type { Graph, Value } from '../onnx/graph.ts';
 import { BadRows } from './bad-rows.ts';
 import { Features, type CellRules } from './batches.ts';
@@ -33,6 +35,7 @@ export interface Scoring {
   /** The file for rows that cannot be scored. Without one, the first of them is an error. */
   readonly badRows?: string;
   readonly mergesRepeats: boolean;
+  readonly reader?: TableThread;
   readonly rules: CellRules;
   readonly statistics: TableStatistics;
   readonly remark: Remark;
@@ -201,7 +204,10 @@ async function* goodBatches(
   scoring: Scoring,
   badRows?: BadRows,
 ): AsyncGenerator<Batch> {
-  for (const batch of table.batches(request)) {
+  const { sources, expectation, format } = table;
+  // The thread opens the table again, which for these takes a pass over all of it.
+  const reader = format === 'xlsx' || (format === 'jsonl' && expectation.everyColumn) ? undefined : scoring.reader;
+  for await (const batch of reader?.read({ sources, expectation, request }) ?? table.batches(request)) {
     for (const note of batch.notes ?? []) scoring.remark('note', `${batch.file}: ${note}`);
     const good = badRows?.remove(batch, batch.faults) ?? batch;
     if (good.rows > 0) yield good;
@@ -220,8 +226,7 @@ export async function* scoreTable(graph: Graph, model: LoadedModel, scoring: Sco
   statistics.enter('reading');
   const ports = model.signature.inputs.filter(({ name }) => !given.has(name));
   const options = { forgiving: scoring.badRows !== undefined, everyColumn: keep.includes('*') };
-  const open = (expected: Parameters<typeof openSources>[1] & object): Table =>
-    openSources(sources, { ...expected, ...options });
+  const open = (expected: Expectation): Table => openSources(sources, { ...expected, ...options });
   const matched = matchTable(open, ports, { ...rules, keep }, remark);
   const { table, kept } = matched;
   const plan = planFor(graph, model, matched, remark);

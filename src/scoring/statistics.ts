@@ -27,8 +27,6 @@ export class TableStatistics {
   /** The rows that reached the model, and its calls. */
   scored = 0;
   calls = 0;
-  /** The stages that ran beside the others, with the milliseconds that their threads worked. */
-  readonly beside = new Map<Stage, number>();
   readonly #start = performance.now();
   readonly #times = new Map<Stage, number>();
   #stage: Stage = STAGES[0];
@@ -57,12 +55,13 @@ export class TableStatistics {
     });
   }
 
-  report(): string {
+  /** `beside` has the milliseconds that stages worked on threads of their own. */
+  report(beside: Partial<Record<Stage, number>>): string {
     this.enter(this.#stage);
     const seconds = (milliseconds = 0): string => `${(milliseconds / 1000).toFixed(3).padStart(8)} s`;
     const timeOf = (stage: Stage): string =>
       `  ${stage.padEnd(22)}${seconds(this.#times.get(stage))}` +
-      (this.beside.has(stage) ? `, and ${seconds(this.beside.get(stage)).trim()} on a thread of its own` : '');
+      (beside[stage] ? `, and ${seconds(beside[stage]).trim()} on a thread of its own` : '');
     const coded = this.#columns.filter(({ cells, entries }) => entries < cells);
     const width = Math.max(0, ...coded.slice(0, MOST_COLUMNS).map(({ name }) => name.length));
     return [

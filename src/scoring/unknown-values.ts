@@ -1,4 +1,5 @@
 /** Counts the values of a table that are none of the model's categories. Most encoders give those a default, and say nothing. */
+import { shortestFloat32 } from '../formats/cell-text.ts';
 import type { TableHead } from '../formats/table-file.ts';
 import type { TableColumn } from '../formats/tables/columns.ts';
 import { isMissing } from '../formats/written-numbers.ts';
@@ -33,17 +34,24 @@ export class UnknownValues {
 
   /** Adds a column without nulls. Each distinct value is looked up once. */
   addColumn({ values, codes }: TableColumn): void {
+    if (codes && Array.isArray(values) && values.every((cell) => this.isKnown(cell)))
+      return void (this.seen += codes.length);
     const counts = new Map<Cell, number>();
     const rows = new Int32Array(values.length).fill(codes ? 0 : 1);
     for (let row = 0; codes && row < codes.length; row++) rows[codes[row]]++;
     for (let i = 0; i < values.length; i++)
       if (rows[i] > 0) counts.set(values[i] as Cell, (counts.get(values[i] as Cell) ?? 0) + rows[i]);
-    for (const [cell, count] of counts) this.add(cell, count);
+    for (const [cell, count] of counts)
+      this.add(values instanceof Float32Array ? shortestFloat32(cell as number) : cell, count);
+  }
+
+  private isKnown(cell: Cell): boolean {
+    return this.lookups.some(({ keys, convert }) => keys.has(convert(cell)));
   }
 
   private add(cell: Cell, count = 1): void {
     this.seen += count;
-    for (const { keys, convert } of this.lookups) if (keys.has(convert(cell))) return;
+    if (this.isKnown(cell)) return;
     if ((cell === '' && !this.countsMissing) || this.lookups.some(({ convert }) => Number.isNaN(convert(cell)))) return;
     this.unknown += count;
     const isRecased = this.twinOf(cell) !== undefined;

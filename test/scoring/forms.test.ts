@@ -130,6 +130,29 @@ test('an output may not replace a part of the input', async () => {
   expect((await run('--input', 't', '--output', 't/a.csv')).stderr).toContain('it would replace the input');
 });
 
+describe('a folder is read and written on threads of their own', () => {
+  const flags = ['--input', 't', '--keep', '*', '--threads', '3'];
+
+  test.each(['out.csv', 'out.parquet'])('which write the same %s', async (output) => {
+    for (const part of ['a', 'b']) write(`t/${part}.parquet`, fs.readFileSync(stored('spark.parquet')));
+    expect((await run(...flags, '--output', output, '--stats')).stderr).toMatch(
+      /reading .* its own\n[^]*writing .* its own\n/,
+    );
+    const threaded = fs.readFileSync(output);
+    expect((await run(...flags, '--output', output, '--stats', '--threads', '1')).stderr).not.toContain('its own');
+    expect(threaded.equals(fs.readFileSync(output))).toBe(true);
+  });
+
+  test('whose errors leave the old output', async () => {
+    write('t/a.csv', csv(rows));
+    write('t/b.csv', 'town,cost\nOslo,ten\n');
+    write('out.csv', 'old');
+    const { status, stderr } = await run(...flags, '--output', 'out.csv');
+    expect([status, stderr]).toEqual([2, expect.stringContaining('b.csv: line 2, column 2 (cost): "ten" is not')]);
+    expect([read('out.csv'), fs.readdirSync('.')]).toEqual(['old', ['m.onnx', 'out.csv', 't']]);
+  });
+});
+
 describe('--bad-rows', () => {
   const flags = ['--keep', 'id', '--output', '-', '--bad-rows', 'bad.csv'];
 

@@ -3,9 +3,17 @@ import type { DataType, Schema } from '@uwdata/flechette';
 import { InputError } from '../../errors.ts';
 import { ARROW, flechettePart, MESSAGE, typeOfArrow, widthOf } from './arrow-types.ts';
 import { expand } from './codecs.ts';
-import { emptyValues, joinColumns, NULL, rowsOf, selectRows, type TableColumn, type Values } from './columns.ts';
 import {
-  checkCodes,
+  counting,
+  emptyValues,
+  joinColumns,
+  NULL,
+  rowsOf,
+  selectRows,
+  type TableColumn,
+  type Values,
+} from './columns.ts';
+import {
   checkUnpackedSize,
   damaged,
   decoding,
@@ -204,7 +212,9 @@ function readColumn(stored: Stored, start: number, end: number, known: ReadonlyM
     const codes = integers(buffers[1](width * start, width * end), width, arrow.indices.signed);
     for (let i = 0; valid && i < count; i++) if (!valid[i]) codes[i] = NULL;
     const dictionary = known.get(arrow.id) ?? { type, values: emptyValues(type, 0) };
-    checkCodes({ type, values: dictionary.codes ?? dictionary.values, codes });
+    const entries = rowsOf(dictionary);
+    for (let i = 0; i < count; i++)
+      if (codes[i] >= entries || codes[i] < NULL) throw new RangeError('a code is too large');
     return selectRows(dictionary, codes);
   }
   if ((type.kind === 'text' || type.kind === 'binary') && arrow.typeId !== ARROW.fixedBinary) {
@@ -218,7 +228,7 @@ function readColumn(stored: Stored, start: number, end: number, known: ReadonlyM
     type.kind === 'boolean'
       ? bits(buffers[1])
       : fixedValues(arrow, buffers[1](widthOf(arrow) * start, widthOf(arrow) * end), count);
-  return { type, values, codes: valid && Int32Array.from(valid, (isValid, i) => (isValid ? i : NULL)) };
+  return { type, values, codes: valid && counting(count).map((i) => (valid[i] ? i : NULL)) };
 }
 
 function storedColumns(open: OpenFile, message: Message, batch: Records, types: readonly DataType[]): Stored[] {

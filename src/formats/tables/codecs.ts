@@ -31,7 +31,7 @@ function expandLz4Block(block: Buffer, output: Buffer, start: number): number {
   let [at, to] = [0, start];
   function length(short: number): number {
     let total = short;
-    for (let more = short === 15; more; at++) [total, more] = [total + block.readUInt8(at), block[at] === 255];
+    for (let more = short === 15; more; more = block[at++] === 255) total += block.readUInt8(at);
     return total;
   }
   while (at < block.length) {

@@ -18,6 +18,8 @@ const [LINE_FEED, SPACE, QUOTE, MINUS, ZERO] = Buffer.from('\n "-0');
 const [BACKTICK, TILDE] = Buffer.from('`~');
 /** The bounds of this many cells stay in the processor's cache. */
 const BLOCK_CELLS = 4096;
+/** Long texts end a batch early. */
+const MOST_BATCH_BYTES = 2 ** 24;
 /** Up to 15 digits, a whole number and its power of ten are exact, so their quotient is rounded correctly. */
 const POWERS_OF_TEN = Float64Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
 /** What `trim` removes beyond ASCII. */
@@ -192,10 +194,12 @@ function* readBatches(table: TableFile, request: Request): Generator<Batch> {
   let lastRow = (): Row => sample[0];
   let [blanks, firstBlank] = [0, 0];
   let buffer = Buffer.alloc(0);
+  let batchBytes = 0;
 
   // A full batch waits for the next row, since the last row of all may yet turn out to hold totals.
   function* makeRoom(): Generator<Batch> {
-    if (builder.rows < request.rows) return;
+    if (builder.rows < request.rows && (batchBytes < MOST_BATCH_BYTES || builder.rows === 0)) return;
+    batchBytes = 0;
     yield builder.finish(meter.share);
     builder = new BatchBuilder(table, request, numbers);
   }
@@ -203,6 +207,7 @@ function* readBatches(table: TableFile, request: Request): Generator<Batch> {
   for (const text of readLineRuns(file, meter.count)) {
     if (buffer.length < 3 * text.length) buffer = Buffer.allocUnsafe(3 * text.length);
     const bytes = buffer.subarray(0, buffer.write(text));
+    batchBytes += bytes.length;
     const isAscii = bytes.length === text.length;
     const source = new CellBytes(bytes, false, isAscii && text);
     const top = !isAscii && WIDE_SPACE.test(text) ? 0x80 : 0x100;

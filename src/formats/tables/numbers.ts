@@ -1,9 +1,22 @@
 /** Makes numbers of a column of any type. Text is parsed once for each entry of its dictionary. */
 import { InputError } from '../../errors.ts';
 import type { NumberReader } from '../written-numbers.ts';
-import { compacted, DOUBLE, NULL, rowsOf, wordsOf, type TableColumn, type Values } from './columns.ts';
+import {
+  compacted,
+  DOUBLE,
+  emptyValues,
+  NULL,
+  rowsOf,
+  wordsOf,
+  type FieldType,
+  type TableColumn,
+  type Values,
+} from './columns.ts';
 import { describeType, entryText, isNumeric, textAt } from './entries.ts';
 import type { NumberRange } from './part.ts';
+
+const FLOAT: FieldType = { kind: 'float', bits: 32 };
+const LARGEST_FLOAT32 = (2 - 2 ** -23) * 2 ** 127;
 
 /** Hears why the cell of a row is no number in the range. */
 export type Refusal = (row: number, reason: string) => void;
@@ -59,10 +72,23 @@ function parsed({ type, values }: TableColumn, reader: NumberReader, reasons: Ma
   return doubles;
 }
 
-function expanded(doubles: Float64Array, codes: Int32Array): Float64Array {
-  const numbers = new Float64Array(codes.length);
-  for (let row = 0; row < codes.length; row++) numbers[row] = codes[row] === NULL ? NaN : doubles[codes[row]];
+type Floats = Float32Array | Float64Array;
+
+function expanded(entries: Floats, codes: Int32Array, numbers: Floats): Floats {
+  for (let row = 0; row < codes.length; row++) numbers[row] = codes[row] === NULL ? NaN : entries[codes[row]];
   return numbers;
+}
+
+/** Whether every value of the type, and a missing one, is in the range. */
+function holdsAll({ whole, most }: NumberRange, type: FieldType): boolean {
+  const isNarrow = type.kind === 'integer' || type.kind === 'boolean' || (type.kind === 'float' && type.bits === 32);
+  return !whole && (most === Infinity || (isNarrow && most >= LARGEST_FLOAT32));
+}
+
+function firstOutside(numbers: Floats, range: NumberRange, start: number): number {
+  let row = start;
+  while (row < numbers.length && isInRange(numbers[row], range)) row++;
+  return row;
 }
 
 export function numbersOf(
@@ -72,16 +98,20 @@ export function numbersOf(
   refuse: Refusal,
 ): TableColumn {
   const isTyped = isNumeric(given.type);
-  const column = !isTyped && given.values.length > rowsOf(given) ? compacted(given) : given;
-  const { codes } = column;
+  const rows = rowsOf(given);
+  const column = !isTyped && given.values.length > rows ? compacted(given) : given;
+  const { values, codes } = column;
+  const type = range.type === 'float32' ? FLOAT : DOUBLE;
   const reasons = new Map<number, string>();
-  const doubles = isTyped ? doublesOf(column) : parsed(column, reader(), reasons);
-  const values = codes ? expanded(doubles, codes) : doubles;
-  for (let row = 0; reasons.size > 0 && row < values.length; row++) {
+  const isReady = values instanceof Float32Array && type === FLOAT;
+  const entries = isReady ? values : isTyped ? doublesOf(column) : parsed(column, reader(), reasons);
+  const isSafe = holdsAll(range, column.type);
+  const numbers = codes ? expanded(entries, codes, emptyValues(isSafe ? type : DOUBLE, rows) as Floats) : entries;
+  for (let row = 0; reasons.size > 0 && row < rows; row++) {
     const reason = reasons.get(codes ? codes[row] : row);
     if (reason !== undefined) refuse(row, reason);
   }
-  for (let row = 0; row < values.length; row++)
-    if (!isInRange(values[row], range)) refuse(row, rangeReason(values[row], textAt(column, row), range));
-  return { type: DOUBLE, values };
+  for (let row = isSafe ? rows : 0; (row = firstOutside(numbers, range, row)) < rows; row++)
+    refuse(row, rangeReason(numbers[row], textAt(column, row), range));
+  return { type, values: type === FLOAT && numbers instanceof Float64Array ? new Float32Array(numbers) : numbers };
 }

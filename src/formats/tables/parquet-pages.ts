@@ -7,7 +7,6 @@ import { InputError } from '../../errors.ts';
 import { lazyPackage } from '../../runtime/lazy-package.ts';
 import { asBuffer } from '../files.ts';
 import { bytesOf, emptyValues, NULL, type FieldType, type TableColumn, type Values } from './columns.ts';
-import { checkCodes } from './part.ts';
 import { copiedValues, floatOfHalf, signedOf, unpackedBits } from './stored-values.ts';
 import { CellBytes, TextCoder } from './text-coder.ts';
 
@@ -25,35 +24,61 @@ export function readerOf(bytes: Buffer): DataReader {
   return { view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), offset: 0 };
 }
 
-/** Parquet's mix of runs and packed bits, `width` bits a number. */
-export function decodeRuns(bytes: Buffer, width: number, count: number): Int32Array {
+/** Returns the largest. Each number must have a whole word at its first byte, and at most 25 bits. */
+function unpackWords(
+  view: DataView,
+  at: number,
+  width: number,
+  numbers: Int32Array,
+  start: number,
+  end: number,
+): number {
+  const mask = (1 << width) - 1;
+  let largest = 0;
+  for (let to = start, bit = 0; to < end; to++, bit += width) {
+    const number = (view.getInt32(at + (bit >> 3), true) >> (bit & 7)) & mask;
+    numbers[to] = number;
+    if (number > largest) largest = number;
+  }
+  return largest;
+}
+
+/** Parquet's mix of runs and packed bits, `width` bits a number. All must be below `limit`. */
+function decodeRuns(bytes: Buffer, width: number, count: number, limit = 2): Int32Array {
   if (width > 31) throw new RangeError('the codes are too wide');
   const numbers = new Int32Array(count);
-  if (width === 0) return numbers;
   const { view } = readerOf(bytes);
-  const mask = 2 ** width - 1;
-  for (let at = 0, to = 0; to < count;) {
+  let largest = 0;
+  for (let at = 0, to = 0; to < count && width > 0;) {
     let head = 0;
-    for (let scale = 1, more = true; more; scale *= 128, at++) {
-      head += (view.getUint8(at) & 0x7f) * scale;
+    for (let shift = 0, more = true; more; shift += 7, at++) {
+      head |= (view.getUint8(at) & 0x7f) << shift;
       more = bytes[at] >= 0x80;
     }
-    const isPacked = head % 2 === 1;
-    const end = Math.min(count, to + (isPacked ? 4 * (head - 1) : head / 2));
-    if (!isPacked) {
-      numbers.fill(bytes.readUIntLE(at, (width + 7) >> 3), to, end);
+    const length = head >>> 1;
+    const end = Math.min(count, to + (head & 1 ? 8 * length : length));
+    if (head & 1) {
+      // The last words would reach beyond the page.
+      const whole =
+        width > 25 || end - to > 2 ** 26
+          ? to
+          : Math.max(to, Math.min(end, to + (((8 * (bytes.length - at - 4)) / width) | 0)));
+      largest = Math.max(largest, unpackWords(view, at, width, numbers, to, whole));
+      for (let i = whole; i < end; i++) {
+        const bit = (i - to) * width;
+        const word = bytes.readUIntLE(at + Math.floor(bit / 8), ((bit % 8) + width + 7) >> 3);
+        largest = Math.max(largest, (numbers[i] = Math.floor(word / 2 ** (bit % 8)) % 2 ** width));
+      }
+      at += length * width;
+    } else {
+      const number = width <= 8 ? view.getUint8(at) : bytes.readUIntLE(at, (width + 7) >> 3);
+      for (let i = to; i < end; i++) numbers[i] = number;
+      largest = Math.max(largest, number);
       at += (width + 7) >> 3;
-      to = end;
-      continue;
     }
-    // One word holds a number of up to 25 bits wherever it starts, but the last words would reach beyond the page.
-    const whole = width > 25 ? to : Math.min(end, to + Math.floor((8 * (bytes.length - at - 4)) / width));
-    let bit = 0;
-    for (; to < whole; to++, bit += width) numbers[to] = (view.getInt32(at + (bit >>> 3), true) >>> (bit & 7)) & mask;
-    for (; to < end; to++, bit += width)
-      numbers[to] = (bytes.readUIntLE(at + (bit >>> 3), ((bit & 7) + width + 7) >> 3) / 2 ** (bit & 7)) & mask;
-    at += ((head - 1) / 2) * width;
+    to = end;
   }
+  if (largest >= limit) throw new RangeError('a code lies outside the dictionary');
   return numbers;
 }
 
@@ -137,7 +162,11 @@ function presentValues(
   switch (encoding) {
     case 'PLAIN_DICTIONARY':
     case 'RLE_DICTIONARY':
-      return checkCodes({ type, values: dictionary!, codes: decodeRuns(bytes.subarray(1), bytes.readUInt8(), count) });
+      return {
+        type,
+        values: dictionary!,
+        codes: decodeRuns(bytes.subarray(1), bytes.readUInt8(), count, dictionary!.length),
+      };
     case 'RLE':
       return { type, values: new Uint8Array(decodeRuns(bytes.subarray(4), 1, count)) };
     case 'BYTE_STREAM_SPLIT':

@@ -69,6 +69,11 @@ class ChunkReader {
     this.#position = Math.min(...starts);
   }
 
+  /** The rows up to the end of the page. */
+  get ahead(): number {
+    return rowsOf((this.#rest ??= this.#nextPage()));
+  }
+
   take(rows: number): TableColumn {
     const pieces: TableColumn[] = [];
     for (let needed = rows; needed > 0;) {
@@ -104,7 +109,7 @@ class ChunkReader {
       const own = header.dictionary_page_header ?? header.data_page_header ?? header.data_page_header_v2;
       const size = header.uncompressed_page_size;
       checkUnpackedSize(Math.max(size, 8 * (own?.num_values ?? 0)), `a page of column "${name}"`, SMALLER_PAGES);
-      const stored = this.#open.read(this.#position, header.compressed_page_size);
+      const stored = this.#open.borrow(this.#position, header.compressed_page_size);
       this.#position += stored.length;
       if (header.crc !== undefined && crc32(stored) !== header.crc >>> 0)
         throw damaged(FORMAT, `a page of column "${name}" fails its checksum`);
@@ -144,15 +149,19 @@ function* readBatches(file: string, footer: FileMetaData, top: TopColumn[], requ
     for (const group of footer.row_groups) {
       const groupRows = Number(group.num_rows);
       const readers = new Map<number, ChunkReader>();
-      const take = (col: number, rows: number): TableColumn =>
+      const withReader = <T>(col: number, use: (reader: ChunkReader) => T): T =>
         decoding(FORMAT, `column "${top[col].element.name}", from row ${done + 1},`, () => {
           if (!readers.has(col))
             readers.set(col, new ChunkReader(open, top[col], group.columns[top[col].chunk].meta_data!, groupRows));
-          return readers.get(col)!.take(rows);
+          return use(readers.get(col)!);
         });
       for (let left = groupRows; left > 0;) {
-        const rows = Math.min(left, request.rows);
-        const read = new Map(wanted.map((col) => [col, take(col, rows)]));
+        // The pages of most columns end at the same rows, and a batch that ends there too needs no copy.
+        const ahead = wanted.map((col) => withReader(col, (reader) => reader.ahead)).sort((a, b) => a - b)[
+          wanted.length >> 1
+        ];
+        const rows = Math.min(left, request.rows, 4 * ahead >= request.rows ? ahead : Infinity);
+        const read = new Map(wanted.map((col) => [col, withReader(col, (reader) => reader.take(rows))]));
         const columns = request.columns.map(({ col }) => read.get(col)!);
         const places = placesFrom(done + 1, rows);
         [done, left] = [done + rows, left - rows];

@@ -102,8 +102,8 @@ export function parquetEncoder(fields: readonly Field[], emit: Emit): TableWrite
   }
 
   /** Gives the size that the page has before compression. */
-  function putPage(header: Pick<PageHeader, 'type'> & Partial<PageHeader>, bytes: Buffer): number {
-    const packed = compressSnappy(bytes);
+  function putPage(header: Pick<PageHeader, 'type'> & Partial<PageHeader>, bytes: Buffer, isPacked: boolean): number {
+    const packed = isPacked ? compressSnappy(bytes) : bytes;
     const sizes = { uncompressed_page_size: bytes.length, compressed_page_size: packed.length };
     const head = serialized((writer) => pages().writePageHeader(writer, { ...header, ...sizes }));
     put(head);
@@ -118,12 +118,15 @@ export function parquetEncoder(fields: readonly Field[], emit: Emit): TableWrite
     const [start, rows] = [position, rowsOf(column)];
     const encoding = isCoded ? 'RLE_DICTIONARY' : 'PLAIN';
     const width = Math.max(1, 32 - Math.clz32(Math.max(column.values.length - 1, 0)));
+    // Snappy finds nothing to save in floats that differ.
+    const isPacked = isCoded || type.kind !== 'float';
     let size = 0;
     if (isCoded) {
       const header = { num_values: column.values.length, encoding: 'PLAIN' } as const;
       size += putPage(
         { type: 'DICTIONARY_PAGE', dictionary_page_header: header },
         plainBytes(type, element, column.values),
+        isPacked,
       );
     }
     const dataStart = position;
@@ -138,6 +141,7 @@ export function parquetEncoder(fields: readonly Field[], emit: Emit): TableWrite
       size += putPage(
         { type: 'DATA_PAGE', data_page_header: { num_values: rowsOf(page), encoding, ...levels } },
         Buffer.concat([levelsOf(rowsOf(page), withNulls), ...body]),
+        isPacked,
       );
     }
     return {
@@ -146,7 +150,7 @@ export function parquetEncoder(fields: readonly Field[], emit: Emit): TableWrite
         type: element.type!,
         encodings: isCoded ? ['PLAIN', 'RLE', encoding] : ['PLAIN', 'RLE'],
         path_in_schema: [element.name],
-        codec: 'SNAPPY',
+        codec: isPacked ? 'SNAPPY' : 'UNCOMPRESSED',
         num_values: BigInt(rows),
         total_uncompressed_size: BigInt(size),
         total_compressed_size: BigInt(position - start),

@@ -3,7 +3,7 @@ import { InputError } from '../../errors.ts';
 import type { Row } from '../delimited.ts';
 import type { TableHead } from '../table-file.ts';
 import type { DecimalMark } from '../written-numbers.ts';
-import { rowsOf, type Field, type TableColumn } from './columns.ts';
+import type { Field, TableColumn } from './columns.ts';
 import { textAt } from './entries.ts';
 
 /** The numbers that a column may hold. Without `whole`, NaN and the infinities are among them. */
@@ -20,7 +20,7 @@ export const ANY_NUMBER: NumberRange = { least: -Infinity, most: Infinity, whole
 export interface ColumnRequest {
   /** From 0. */
   readonly col: number;
-  /** Asks for a Float64Array without codes, whatever the file has. A missing value is NaN. */
+  /** Asks for a Float64Array without codes, whatever the file has, or a Float32Array if that is the range's type. A missing value is NaN. */
   readonly numbers?: NumberRange;
 }
 
@@ -117,13 +117,4 @@ export function decoding<T>(format: string, what: string, step: () => T): T {
     if (error instanceof InputError || (error as NodeJS.ErrnoException).syscall) throw error;
     throw damaged(format, `${what} cannot be decoded`, error);
   }
-}
-
-/** Refuses codes that lead outside the dictionary. */
-export function checkCodes(column: TableColumn): TableColumn {
-  const { codes, values } = column;
-  const [rows, { length }] = [codes ? rowsOf(column) : 0, values];
-  for (let row = 0; row < rows; row++)
-    if (codes![row] >= length || codes![row] < -1) throw new RangeError('a code lies outside the dictionary');
-  return column;
 }

@@ -23,7 +23,9 @@ import type { Batch, Fault, Part, Request } from './part.ts';
 import { openPart, sourcesOf, type Source } from './sources.ts';
 
 export interface Table extends TableHead {
+  /** What it was opened with. */
   readonly sources: readonly Source[];
+  readonly expectation: Expectation;
   /** That of the first part. */
   readonly format: Part['format'];
   /** The bytes of all its files. */
@@ -236,6 +238,7 @@ export function openSources(all: readonly Source[], expectation: Expectation = A
   let sample: Row[] | undefined;
   return {
     sources,
+    expectation,
     file: all.length > 1 ? `${first.name} and ${all.length - 1} more` : first.name,
     format: head.format,
     unit: head.unit,

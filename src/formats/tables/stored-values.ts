@@ -7,6 +7,7 @@ import { bytesOf, emptyValues, type FieldType, type NumericValues } from './colu
 export class OpenFile {
   readonly size: number;
   readonly #descriptor: number;
+  #lent = Buffer.alloc(0);
 
   constructor(file: string) {
     this.#descriptor = fs.openSync(file, 'r');
@@ -14,10 +15,22 @@ export class OpenFile {
   }
 
   read(position: number, length: number): Buffer {
-    if (!(position >= 0 && length >= 0 && position + length <= this.size)) throw new RangeError('it ends too soon');
+    this.#check(position, length);
     const bytes = Buffer.allocUnsafeSlow(length);
     readExactly(this.#descriptor, bytes, position);
     return bytes;
+  }
+
+  /** As `read`, but the bytes are valid only until the next call. */
+  borrow(position: number, length: number): Buffer {
+    this.#check(position, length);
+    if (this.#lent.length < length) this.#lent = Buffer.allocUnsafeSlow(length);
+    readExactly(this.#descriptor, this.#lent.subarray(0, length), position);
+    return this.#lent.subarray(0, length);
+  }
+
+  #check(position: number, length: number): void {
+    if (!(position >= 0 && length >= 0 && position + length <= this.size)) throw new RangeError('it ends too soon');
   }
 
   close(): void {

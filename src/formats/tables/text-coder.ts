@@ -56,7 +56,8 @@ export class TextCoder {
     const codes = this.#codes;
     let row = this.#rows;
     for (let at = first, last = row + count; row < last; row++, at += step) {
-      const [start, end] = [bounds[at], bounds[at + 1]];
+      const start = bounds[at];
+      const end = bounds[at + 1];
       if (start === NULL) codes[row] = NULL;
       else if (this.#isCoding) codes[row] = this.#codeOf(source, start, end, row);
       else codes[row] = this.#values.push(source.text(start, end)) - 1;
@@ -105,7 +106,10 @@ export class TextCoder {
       if (at === to) return keys[entry + 2];
     }
     const code = this.#values.push(source.text(start, end)) - 1;
-    [keys[own], keys[own + 1], keys[own + 2], slots[slot]] = [hash, length, code, own];
+    keys[own] = hash;
+    keys[own + 1] = length;
+    keys[own + 2] = code;
+    slots[slot] = own;
     this.#keysEnd = to;
     if (code >= TRIAL_ENTRIES && 4 * code > 3 * row) this.#isCoding = false;
     else if (4 * code > mask) this.#spread();

@@ -45,26 +45,38 @@ export interface TableFileWriter extends TableWriter {
   close(): void;
 }
 
-export function createTable(file: string, fields: readonly Field[], format = tableFormatOf(file)!): TableFileWriter {
+/** Where the bytes of a table go until it is whole. Any thread may write there. */
+export interface Destination {
+  readonly file: string;
+  readonly format: TableFormat;
+  readonly descriptor: number;
+}
+
+export interface StagedTable extends Destination {
+  /** Replaces the old file. */
+  commit(): void;
+  /** Removes what is not committed. It is to be called in any case. */
+  close(): void;
+}
+
+export function stageTable(file: string, format = tableFormatOf(file)!): StagedTable {
   return aboutFile(file, () => {
     fs.mkdirSync(path.dirname(file), { recursive: true });
     // Beside the output, since the system's temporary folder may lie in memory.
     const folder = temporaryFolder(path.dirname(file));
     const staged = path.join(folder.path, 'table');
-    let descriptor: number | undefined = fs.openSync(staged, 'w');
-    // Members of a gzip file may simply follow each other.
-    const pack = (bytes: Uint8Array): Uint8Array =>
-      /\.gz$/i.test(file) ? process.getBuiltinModule('node:zlib').gzipSync(bytes, { level: 4 }) : bytes;
-    const encoder = encodeTable(format, fields, (bytes) => fs.writeFileSync(descriptor!, pack(bytes)));
+    const descriptor = fs.openSync(staged, 'w');
+    let isOpen = true;
     function closeFile(): void {
-      if (descriptor !== undefined) fs.closeSync(descriptor);
-      descriptor = undefined;
+      if (isOpen) fs.closeSync(descriptor);
+      isOpen = false;
     }
     return {
-      write: (columns) => aboutFile(file, () => encoder.write(columns)),
-      finish: () =>
+      file,
+      format,
+      descriptor,
+      commit: () =>
         aboutFile(file, () => {
-          encoder.finish();
           closeFile();
           moveIntoPlace(staged, file);
         }),
@@ -74,4 +86,32 @@ export function createTable(file: string, fields: readonly Field[], format = tab
       },
     };
   });
+}
+
+export function writerTo({ file, format, descriptor }: Destination, fields: readonly Field[]): TableWriter {
+  // Members of a gzip file may simply follow each other.
+  const pack = (bytes: Uint8Array): Uint8Array =>
+    /\.gz$/i.test(file) ? process.getBuiltinModule('node:zlib').gzipSync(bytes, { level: 4 }) : bytes;
+  const encoder = aboutFile(file, () =>
+    encodeTable(format, fields, (bytes) => fs.writeFileSync(descriptor, pack(bytes))),
+  );
+  return {
+    write: (columns) => aboutFile(file, () => encoder.write(columns)),
+    finish: () => aboutFile(file, () => encoder.finish()),
+  };
+}
+
+export function createTable(file: string, fields: readonly Field[], format?: TableFormat): TableFileWriter {
+  const staged = stageTable(file, format);
+  try {
+    const writer = writerTo(staged, fields);
+    function finish(): void {
+      writer.finish();
+      staged.commit();
+    }
+    return { ...writer, finish, close: () => staged.close() };
+  } catch (error) {
+    staged.close();
+    throw error;
+  }
 }
