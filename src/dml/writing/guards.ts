@@ -179,7 +179,7 @@ class Guards {
     const block: Statement[] = [];
     const paths = new Paths(outer);
     const lastOrigin = statements.findLast(({ form }) => form?.origin)?.form?.origin;
-    let [operations, isCut] = [0, false];
+    let [operations, isCut, isNearEnd] = [0, false, false];
     const cut = (reason: Reason, body: readonly Statement[] = []): void => {
       if (!isCut || body.length > 0) block.push(this.#explain(deadLoop(body), reason));
       [operations, isCut] = [0, true];
@@ -188,8 +188,9 @@ class Guards {
     statements.forEach((statement, i) => {
       const { origin, above, hazards = {} } = statement.form ?? {};
       const work = this.#workOf(statement);
-      // Only a far longer block is cut within a node, or before its last one.
-      const canWait = origin !== undefined && (origin === statements[i - 1]?.form?.origin || origin === lastOrigin);
+      // Only a far longer block is cut within a node, or from its last node on.
+      isNearEnd ||= origin !== undefined && origin === lastOrigin;
+      const canWait = isNearEnd || (origin !== undefined && origin === statements[i - 1]?.form?.origin);
       if (operations >= OPERATIONS_A_BLOCK * (canWait ? 2 : 1) && statement.kind === 'assign') cut('long');
 
       const start = block.length;
