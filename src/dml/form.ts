@@ -34,7 +34,7 @@ export interface FunctionForm extends Comments {
 }
 
 /** For guards.ts. The tree has no types and no sizes, so it does not show these. */
-export interface StatementHazards {
+interface StatementHazards {
   /** It computes with a variable that holds a string. */
   readonly readsString?: boolean;
   /** It is among the constants and sizes at the top of a function, which form no long chain. */
@@ -47,7 +47,7 @@ export interface StatementHazards {
   readonly miscounted?: string;
 }
 
-export interface FunctionHazards {
+interface FunctionHazards {
   /** Other scripts call it. */
   readonly isPublic?: boolean;
   /** Its matrices may change in size from call to call. */

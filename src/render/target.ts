@@ -1,5 +1,4 @@
 // The forms that differ by where a script is to run. Each field is one choice, with the two answers side by side below.
-import * as D from './dim.ts';
 import type { Dim } from './dim.ts';
 
 export interface Target {
@@ -37,7 +36,7 @@ export const SPARK: Target = {
   hasNeuralBuiltins: false,
   poolingSplit: 1,
   // A choice of rows would be a product with as many blocks as the square of the batch's.
-  keepsRows: (dims) => dims.length > 1 && dims[0] !== 1 && D.allKnown(dims.slice(1)),
+  keepsRows: (dims) => dims.length > 1 && dims[0] !== 1 && dims.slice(1).every((dim) => typeof dim === 'number'),
   // Each turn would be several jobs.
   loopsOverHeads: false,
   smallTrees: 'walk_small_trees',
