@@ -7,7 +7,7 @@ import { cacheFunctions } from './cache.ts';
 import { describePorts } from './convention.ts';
 import type { Slot } from './convention.ts';
 import { OptionError } from './errors.ts';
-import { speller, type Holding } from './holding.ts';
+import type { Holding } from './holding.ts';
 import type { Inference } from './inferred.ts';
 import { foldLayers } from './layers/index.ts';
 import { convertGraph } from './passes.ts';
@@ -19,6 +19,7 @@ import type { Block, Origin, WeightFile } from './script/statement.ts';
 import { commentLines, conventionName, Names } from './script/text.ts';
 import { Writer } from './script/writer.ts';
 import type { Port, Signature } from './signature.ts';
+import { speller } from './spelling.ts';
 import { structureOf, type Structure } from './structure.ts';
 import { LOCAL, type Target } from './target.ts';
 import type { TemplateFolder } from './templates/folder.ts';
@@ -175,10 +176,7 @@ function renderModel(model: Model, options: RenderOptions): Rendering {
     script: printed.text,
     nodeOfLine: origins.map((origin) => origin?.title),
     nodesOfLine: (line) => origins[line]?.nodes ?? [],
-    holding(within, name) {
-      const holding = last.inference.holdingIn(lifted(within), name);
-      return holding && (spell ??= speller([...program.header, ...program.body], naming))(holding);
-    },
+    holding: (within, name) => (spell ??= speller({ first, last, lifted }, naming))(within, name),
     structure: structureOf(last.graph, layers),
     weights: writer.weights,
     signature,

@@ -11,8 +11,12 @@ export interface Box {
   /** The boxes whose values it reads. A group has none of its own. */
   readonly sources: readonly Box[];
   readonly node?: Node;
+  /** Of a layer: the nodes of the line that calls it. */
+  readonly spelled?: readonly Node[];
   /** Whether it only computes sizes, or what is known when converting. */
   readonly isOfSizes?: boolean;
+  /** Whether it makes a new matrix, and does not only pass one on. */
+  readonly computes?: boolean;
   readonly details?: Omit<Item, 'kind' | 'title' | 'name' | 'parent'>;
 }
 

@@ -17,6 +17,7 @@ import { nodeAtFault } from '../render/walk.ts';
 import { driverScript, layoutOfInputs } from '../scoring/driver.ts';
 import { grouped } from './grouped.ts';
 import type { NodeSet } from './grouping.ts';
+import { liftedSets } from './lifted.ts';
 import { templatePath, templateStart } from './template-start.ts';
 import { shownProse } from './text.ts';
 import { typeText } from './values.ts';
@@ -62,6 +63,13 @@ function tryToRender(model: Model, options: RenderOptions): Rendering | InputErr
 
 function valuesOf({ inference, holding }: Rendering): Conversion['valueIn'] {
   return (graph, name) => ({ element: inference.typesIn(graph).get(name), holding: holding(graph, name) });
+}
+
+/** Whether a node computes only sizes, or what is known when converting. */
+export function isOfSizes(node: Node, graph: Graph, valueIn: Conversion['valueIn']): boolean {
+  const forms = node.outputs.flatMap((output) => valueIn(graph, output).holding?.form ?? []);
+  const isSizes = forms.length > 0 && forms.every((form) => form === 'integers' || form === 'constant');
+  return isSizes && subgraphsOf(node).length === 0;
 }
 
 /** The types and sizes of the values that no faulty node leads to. */
@@ -131,5 +139,13 @@ export function convertForPage(file: string, model: Model, choices: ViewedConver
     );
     files.push({ name: `${path.parse(name).name}_driver.dml`, text, nodesOfLine: () => [] });
   }
-  return { path: file, model, problems: new Map(), files, valueIn: valuesOf(rendering), setsIn: () => [] };
+  const valueIn = valuesOf(rendering);
+  const written = new Set(rendering.script.split('\n').flatMap((_, line) => rendering.nodesOfLine(line)));
+  const setsIn = liftedSets(
+    rendering.structure,
+    graphsWithin(model.graph),
+    (node) => written.has(node),
+    (graph, node) => isOfSizes(node, graph, valueIn),
+  );
+  return { path: file, model, problems: new Map(), files, valueIn, setsIn };
 }

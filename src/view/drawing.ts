@@ -6,7 +6,7 @@ import { tensorOf } from '../onnx/tensor-data.ts';
 import { planOf } from '../render/plan.ts';
 import { groupOf, type Box } from './boxes.ts';
 import { describeAttribute, summariseConstant, weightsIn } from './constants.ts';
-import type { Conversion } from './conversion.ts';
+import { isOfSizes, type Conversion } from './conversion.ts';
 import type { Fact, ValueSummary } from './data.ts';
 import { spellsTrees, summariseForest } from './forest.ts';
 import { callsIn, nested } from './grouping.ts';
@@ -49,6 +49,7 @@ export class Drawing {
   /** The nodes beyond MOST_NODES, without those in their subgraphs. */
   leftOut = 0;
   #drawn = 0;
+  readonly #matrices = new Set<number>();
   readonly #conversion: Conversion;
 
   constructor(conversion: Conversion) {
@@ -77,6 +78,7 @@ export class Drawing {
     };
     const define = (name: string): number => {
       const { element, holding } = this.#conversion.valueIn(graph, name);
+      if (holding?.matrix !== undefined) this.#matrices.add(holding.matrix);
       const type = typeText(element, holding, declared.get(name));
       places.set(name, this.#add({ name: shownName(name), type, held: holding && heldText(holding, element) }));
       return places.get(name)!;
@@ -105,7 +107,10 @@ export class Drawing {
     ];
   }
 
-  #box(head: Pick<Box, 'kind' | 'title' | 'name' | 'node' | 'isOfSizes'>, details: NonNullable<Box['details']>): Box {
+  #box(
+    head: Pick<Box, 'kind' | 'title' | 'name' | 'node' | 'isOfSizes' | 'computes'>,
+    details: NonNullable<Box['details']>,
+  ): Box {
     const sources = details.reads?.flatMap((place) => this.values[place].source ?? []) ?? [];
     const box = { ...head, children: [], sources, details };
     for (const place of details.gives ?? []) this.values[place].source = box;
@@ -129,15 +134,22 @@ export class Drawing {
       }
     }
     const name = shownName(node.name || (node.outputs.find(Boolean) ?? ''));
-    const forms = node.outputs.flatMap((output) => this.#conversion.valueIn(graph, output).holding?.form ?? []);
-    const isOfSizes =
-      branches.length === 0 && forms.length > 0 && forms.every((form) => form === 'integers' || form === 'constant');
+    const matricesBefore = this.#matrices.size;
+    const gives = node.outputs.filter(Boolean).map(scope.define);
+    const computes = this.#matrices.size > matricesBefore;
     const box = this.#box(
-      { kind: 'operator', title: shownName(node.opType), name, node, isOfSizes },
+      {
+        kind: 'operator',
+        title: shownName(node.opType),
+        name,
+        node,
+        computes,
+        isOfSizes: isOfSizes(node, graph, this.#conversion.valueIn),
+      },
       {
         doc: shownProse(node.doc) || undefined,
         reads: node.inputs.filter(Boolean).map(scope.lookup),
-        gives: node.outputs.filter(Boolean).map(scope.define),
+        gives,
         attributes: attributes.length > 0 ? attributes : undefined,
         stored: stored.length > 0 ? stored : undefined,
         forest,

@@ -12,6 +12,8 @@ export interface NodeSet {
   /** Without one it is named after its nodes. */
   readonly name?: string;
   readonly nodes: readonly Node[];
+  /** Of a layer: those for which the script has its call. */
+  readonly spelled?: readonly Node[];
 }
 
 /** The calls of local functions, the outer before the inner. Those around the whole graph, `outer`, are left out. */
@@ -32,18 +34,18 @@ export function callsIn(nodes: readonly Node[], outer: FunctionCall | undefined)
   }));
 }
 
-/** Sets nest or lie apart. One that cuts across an earlier one is left out, and a shared node goes to the first. */
+/** Sets nest or lie apart. One that cuts across an earlier one is left out. */
 export function nested(operators: readonly Box[], sets: readonly NodeSet[]): Box[] {
   const root = groupOf('section', '', '');
   const boxes = new Map(operators.map((box) => [box.node, box]));
   const parents = new Map(operators.map((box) => [box, root]));
   const sizes = new Map<Box, number>();
   const pathTo = (box: Box): Box[] => (box === root ? [] : [...pathTo(parents.get(box)!), box]);
-  for (const { kind, title, name, nodes } of sets) {
-    const paths = [...new Set(nodes)]
-      .flatMap((node) => (boxes.has(node) ? [pathTo(boxes.get(node)!)] : []))
-      .filter((path) => kind === 'function' || path.every((box) => box.kind !== kind));
-    if (paths.length === 0) continue;
+  for (const { kind, title, name, nodes, spelled } of sets) {
+    const all = nodes.flatMap((node) => (boxes.has(node) ? [pathTo(boxes.get(node)!)] : []));
+    // A fused operator keeps to the layer of its result.
+    const paths = kind === 'fused' ? all.filter((path) => path.at(-2) === all.at(-1)!.at(-2)) : all;
+    if (paths.length < (kind === 'fused' ? 2 : 1)) continue;
     const [first] = paths;
     let depth = 0;
     while (depth < first.length - 1 && paths.every((path) => path[depth] === first[depth])) depth++;
@@ -51,11 +53,8 @@ export function nested(operators: readonly Box[], sets: readonly NodeSet[]): Box
     const size = [...tops].reduce((sum, top) => sum + (sizes.get(top) ?? 1), 0);
     const addsNothing = kind === 'function' && container.kind !== 'function' && sizes.get(container) === size;
     if (size !== paths.length || addsNothing) continue;
-    const group = groupOf(
-      kind,
-      shownName(title),
-      name ? shownName(name) : commonScope(paths.map((path) => path.at(-1)!)),
-    );
+    const scope = name ? shownName(name) : commonScope(paths.map((path) => path.at(-1)!));
+    const group = { ...groupOf(kind, shownName(title), scope), spelled };
     sizes.set(group, size);
     parents.set(group, container);
     for (const top of tops) parents.set(top, group);

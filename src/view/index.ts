@@ -53,7 +53,8 @@ export function pageData(conversion: Conversion, findings: readonly Findings[] =
     const lines = text.trimEnd().split('\n');
     const rest = lines.splice(MOST_LINES).length;
     if (rest > 0) leaveOut(`The last ${counted(rest, 'line')} of ${name} are left out.`);
-    const owners = lines.map((_, line) => numbering.itemsOf(nodesOfLine(line)));
+    const own = lines.map((_, line) => numbering.itemsOf(nodesOfLine(line)));
+    const owners = failure ? own : numbering.withInlined(own);
     return { name: shownName(name), text: lines.join('\n'), owners };
   }
   const listings = conversion.files.map(listingOf);

@@ -7,17 +7,18 @@ export class Numbering {
   readonly items: Item[] = [];
   readonly #places = new Map<Box, number>();
   readonly #ofNodes = new Map<Node, number>();
-  readonly #childCounts: number[] = [];
+  /** By the first node of their call. */
+  readonly #layers = new Map<Node, { place: number; nodes: readonly Node[] }>();
 
   constructor(top: readonly Box[]) {
     for (const box of top) this.#add(box, -1);
   }
 
   #add(box: Box, parent: number): void {
-    const { kind, title, name, details, node, children } = box;
+    const { kind, title, name, details, node, spelled, children } = box;
     const place = this.items.push({ kind, title, name, parent, ...details }) - 1;
     this.#places.set(box, place);
-    this.#childCounts.push(children.length);
+    if (kind === 'layer' && spelled) this.#layers.set(spelled[0], { place, nodes: spelled });
     if (node) this.#ofNodes.set(node, place);
     for (const child of children) this.#add(child, place);
   }
@@ -31,20 +32,31 @@ export class Numbering {
     return this.#ofNodes.get(node);
   }
 
-  /** A node of a fused operator counts as that operator, and all the nodes of a layer as that layer. */
+  /** The nodes of a layer's call count as that layer, and a node of a fused operator as that operator. */
   itemsOf(nodes: readonly Node[]): number[] {
-    const found = new Set(nodes.flatMap((node) => this.itemOf(node) ?? []));
-    const counts = new Map<number, number>();
-    // What is added to the set here is visited too.
-    for (const place of found) {
-      const { parent } = this.items[place];
-      const kind = this.items[parent]?.kind;
-      counts.set(parent, (counts.get(parent) ?? 0) + 1);
-      const isWhole = nodes.length > 1 && counts.get(parent) === this.#childCounts[parent];
-      if (kind === 'fused' || (isWhole && kind !== 'operator' && kind !== 'branch' && kind !== 'repeat')) {
-        if (parent >= 0) found.add(parent);
-      }
+    const layer = this.#layers.get(nodes[0]);
+    if (layer?.nodes.length === nodes.length && layer.nodes.every((node, i) => node === nodes[i])) return [layer.place];
+    const places = nodes.flatMap((node) => this.itemOf(node) ?? []).map((place) => this.#fusedAround(place) ?? place);
+    return [...new Set(places)].sort((a, b) => a - b);
+  }
+
+  /** A short step may have no line, and be written into that of its reader. This adds such steps to the lines' items. */
+  withInlined(owners: readonly (readonly number[])[]): number[][] {
+    const written = new Set(owners.flat());
+    const guests = new Map<number, number[]>();
+    const hosts = new Map<Box, number>();
+    for (const [box, place] of [...this.#places].reverse()) {
+      const own = this.#fusedAround(place) ?? place;
+      const host = written.has(own) ? own : hosts.get(box);
+      if (host === undefined || box.isOfSizes) continue;
+      if (host !== own && own === place && box.computes) guests.set(host, [...(guests.get(host) ?? []), place]);
+      for (const source of box.sources) hosts.set(source, host);
     }
-    return [...found].filter((place) => !found.has(this.items[place].parent)).sort((a, b) => a - b);
+    return owners.map((items) => [...items, ...items.flatMap((item) => guests.get(item) ?? [])]);
+  }
+
+  #fusedAround(place: number): number | undefined {
+    if (place < 0) return undefined;
+    return this.items[place].kind === 'fused' ? place : this.#fusedAround(this.items[place].parent);
   }
 }

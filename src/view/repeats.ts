@@ -20,7 +20,7 @@ function rowsAmong(siblings: readonly Box[], links: readonly ReadonlySet<number>
   siblings.forEach((box, place) => {
     const reads = (places: ReadonlySet<number>): boolean => [...links[place]].some((source) => places.has(source));
     if (likenessOf(box) === undefined) {
-      if (reads(row) || reads(downstream)) downstream.add(place);
+      if (!box.isOfSizes && (reads(row) || reads(downstream))) downstream.add(place);
       return;
     }
     const [start] = row;

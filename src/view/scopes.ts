@@ -5,7 +5,7 @@ import { shownName } from './text.ts';
 const FEWEST_IN_SCOPE = 3;
 /** So many nodes in a row that are in no inner module are folded too, where they stand among modules. */
 const FEWEST_LOOSE = 12;
-const MOST = 0.75;
+const [MOST, NEARLY_ALL] = [0.75, 0.9];
 
 /** The steps of a box's path, such as `encoder` and `layer.0`, from its module or from a name with slashes. */
 function scopeOf({ kind, node, name }: Box): string[] {
@@ -16,8 +16,10 @@ function scopeOf({ kind, node, name }: Box): string[] {
 
 /** The path that most of the nodes share. An exporter leaves a few, such as casts, in the scope of their first user. */
 export function commonScope(boxes: readonly Box[]): string {
-  let scopes = boxes.flatMap((box) => (box.node ? [scopeOf(box)] : [])).filter(({ length }) => length > 0);
-  const [steps, quorum] = [[] as string[], MOST * scopes.length];
+  let scopes = boxes
+    .flatMap((box) => (box.node && !box.isOfSizes ? [scopeOf(box)] : []))
+    .filter(({ length }) => length > 0);
+  const [steps, quorum] = [[] as string[], NEARLY_ALL * scopes.length];
   for (let depth = 0; ; depth++) {
     const step = scopes[scopes.length >> 1]?.[depth];
     scopes = scopes.filter((scope) => scope[depth] === step);

@@ -10,7 +10,7 @@ const ROOMY = 30;
 const MOST_BOXES = 120;
 /** What a stretch aims at, so that it can end where few values cross and still be within MOST_BOXES. */
 const STRETCH_BOXES = 60;
-const FEWEST_OF_SIZES = 5;
+const FEWEST_OF_SIZES = 4;
 const FOLDED: readonly Kind[] = ['repeat', 'sizes', 'inputs', 'outputs'];
 
 /** For each place, how many of the boxes before it are read at it or later. */

@@ -12,9 +12,9 @@ import type { Findings } from './index.ts';
 import type { Numbering } from './numbering.ts';
 import { shownName } from './text.ts';
 
-/** Runs are repeated for this long, and the fastest counts, since the machine has disturbed it least. */
-const MILLISECONDS = 500;
-const MOST_RUNS = 50;
+/** A node's shortest time counts, since the machine has disturbed that least. A slow model gets longer for its first runs. */
+const [ENOUGH_MS, PATIENCE_MS] = [500, 3000];
+const [FEW_RUNS, MOST_RUNS] = [5, 50];
 const MOST_INPUTS_NAMED = 3;
 
 /** Runs the model on the first seeded inputs that it takes, and gives those. */
@@ -44,7 +44,10 @@ function describeInputs(inputs: Values): string {
  * An operation's time goes to the items of the innermost line that has any. A line of a layer's function has items in every
  * call of it, and the lines of the calls tell which is meant.
  */
-function timeOfItems({ operations }: ModelProfile, conversion: Conversion, numbering: Numbering): Map<number, number> {
+function attribution(
+  conversion: Conversion,
+  numbering: Numbering,
+): (run: ModelProfile['operations']) => Map<number, number> {
   const owners = new Map<number, number[]>();
   function ownersOf(line: number): number[] {
     if (!owners.has(line)) owners.set(line, numbering.itemsOf(conversion.files[0].nodesOfLine(line - 1)));
@@ -52,15 +55,17 @@ function timeOfItems({ operations }: ModelProfile, conversion: Conversion, numbe
   }
   const isWithin = (item: number, outer: readonly number[]): boolean =>
     item >= 0 && (outer.includes(item) || isWithin(numbering.items[item].parent, outer));
-  const totals = new Map<number, number>();
-  for (const { lines, milliseconds } of operations) {
-    const items = lines.map(ownersOf).reduce((outer, own) => {
-      const inner = own.filter((item) => isWithin(item, outer));
-      return inner.length > 0 ? inner : own.length > 0 ? own : outer;
-    }, []);
-    for (const item of items) totals.set(item, (totals.get(item) ?? 0) + milliseconds / items.length);
-  }
-  return totals;
+  return (operations) => {
+    const totals = new Map<number, number>();
+    for (const { lines, milliseconds } of operations) {
+      const items = lines.map(ownersOf).reduce((outer, own) => {
+        const inner = own.filter((item) => isWithin(item, outer));
+        return inner.length > 0 ? inner : own.length > 0 ? own : outer;
+      }, []);
+      for (const item of items) totals.set(item, (totals.get(item) ?? 0) + milliseconds / items.length);
+    }
+    return totals;
+  };
 }
 
 /** The first run reads the weights and compiles the script, and is not counted. */
@@ -76,20 +81,21 @@ export function timeFindings(
     if (inputs) await model.run(inputs);
     else inputs = await runOnSeeded(model, conversion);
     model.takeProfile();
-    let [runs, profile]: [number, ModelProfile | undefined] = [0, undefined];
-    for (const end = performance.now() + MILLISECONDS; runs < MOST_RUNS && performance.now() < end; runs++) {
+    const runs: ModelProfile['operations'][] = [];
+    const start = performance.now();
+    do {
       await model.run(inputs);
-      const latest = model.takeProfile()!;
-      if (latest.milliseconds < (profile?.milliseconds ?? Infinity)) profile = latest;
-    }
-    const about = `${runs === 1 ? 'One run' : `The fastest of ${runs} runs`} on ${given ? 'the given' : 'seeded'} inputs (${describeInputs(inputs)})`;
+      runs.push(model.takeProfile()!.operations);
+    } while (runs.length < MOST_RUNS && performance.now() - start < (runs.length < FEW_RUNS ? PATIENCE_MS : ENOUGH_MS));
+    const lead = runs.length === 1 ? 'One run' : `Each node's shortest time in ${runs.length} runs`;
+    const about = `${lead} on ${given ? 'the given' : 'seeded'} inputs (${describeInputs(inputs)})`;
     return {
       notices: [],
-      measure: (numbering) => ({
-        kind: 'time',
-        about,
-        amounts: Array.from(timeOfItems(profile!, conversion, numbering), ([item, total]) => [item, total / 1000]),
-      }),
+      measure(numbering) {
+        const times = runs.map(attribution(conversion, numbering));
+        const shortest = (item: number): number => Math.min(...times.map((run) => run.get(item) ?? 0)) / 1000;
+        return { kind: 'time', about, amounts: Array.from(times[0].keys(), (item) => [item, shortest(item)]) };
+      },
     };
   });
 }

@@ -29,6 +29,8 @@ export function heldText({ form, sizes = [], variable }: Spelled, element: Eleme
       return named(element === 'string' ? `a matrix of ${size} codes into a dictionary` : `a matrix of ${size}`);
     case 'records':
       return named('a matrix with a row for each map and a column for each key');
+    case 'fused':
+      return 'a step within a fused operator';
     case 'constant':
       return 'known when converting';
     case 'integers':

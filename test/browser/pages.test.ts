@@ -183,6 +183,17 @@ test("MiniLM's six layers start as one box, and no two boxes overlap once one is
   expect(fs.statSync(file('minilm.html')).size).toBeLessThan(500_000);
 });
 
+test("a line of MiniLM's layer leads to the fused operator of the layer that is being read, with its own time", async () => {
+  const { page, search, text, chosen, boxes } = await open(file('minilm.html'));
+  await search('/encoder/layer.3/intermediate/intermediate_act_fn/Erf');
+  expect(await text('.line.chosen')).toContain('gelu(');
+  expect(await text('#details .value')).toMatch(/float32\[\w+, \w+, 1536\]DML: a step within a fused operator/);
+  await page.locator('.line', { hasText: /= attention\(/ }).click({ position: { x: 60, y: 8 } });
+  expect(await chosen()).toBe('Attention encoder/layer.3/attention/self');
+  expect(await boxes('.folded.chosen')).toHaveLength(6);
+  expect(await text('#details .note')).toMatch(/as one operator.*It takes [\d.]+ [µm]s/);
+});
+
 test('a forest is a summary', async () => {
   const { text, search } = await open(file('pipeline.html'));
   await search('TreeEnsembleClassifier');

@@ -13,7 +13,7 @@ import { decoder } from '../models/decoder.ts';
 import { fromXToY } from '../models/small-models.ts';
 import { times } from '../models/values.ts';
 import { scratchFolder } from '../scratch.ts';
-import { chain, controlFlow, withFunctions, withUnsupported } from './models.ts';
+import { chain, controlFlow, residualLayers, withFunctions, withUnsupported } from './models.ts';
 
 const file = scratchFolder();
 const dataOf = (bytes: Uint8Array, choices: ViewedConversion = {}) =>
@@ -53,6 +53,22 @@ test("a value has its sizes in the script's names, and its place in the script",
   expect(valueOf(data, 'p')).toMatchObject({ type: 'float32[N, T, 6]', held: 'p, a matrix of (N * T) × 6' });
   expect(valueOf(data, 'twice').type).toBe('float32[N, T * 2, 6]');
   expect(valueOf(data, 'shape').held).toBe('the scalars N, T, 6');
+});
+
+test('a line of a layer has a fused operator of each call, and a call has its layer', () => {
+  const data = dataOf(residualLayers(8));
+  expect(topOf(data)).toEqual(['input', 'Sin', expect.stringMatching(/ × 8$/), 'output']);
+  const [{ text, owners }] = data.listings;
+  const lines = text.split('\n').map((code, i) => ({ code, items: owners[i].map((item) => data.items[item]) }));
+  const { title } = data.items.find(({ kind }) => kind === 'layer')!;
+  expect(lines.filter(({ code }) => code.includes(`= ${title}(`)).map(({ items }) => items)).toMatchObject(
+    times(8, (i) => [{ kind: 'layer', name: `block.${i}` }]),
+  );
+  const fused = lines.flatMap(({ items }) => items).filter(({ kind }) => kind === 'fused');
+  expect(fused.map(({ name }) => name)).toEqual(times(8, (i) => `block.${i}/dense`));
+  // The Mul is written into the line of the Add.
+  const withMul = lines.filter(({ items }) => items.some(({ name }) => name === '/block.3/Mul'));
+  expect(withMul.map(({ code }) => code)).toEqual([expect.stringContaining(' * ')]);
 });
 
 test('a forest is counted', () => {
@@ -146,6 +162,7 @@ test.each([
   ['subgraphs', controlFlow],
   ['functions', withFunctions(5)],
   ['a decoder', decoder()],
+  ['layers', residualLayers(8)],
 ])('with any groups of %s open, boxes lie apart and every link is a line', (_, bytes) => {
   const tree = new Tree(dataOf(bytes));
   const groups = tree.items.flatMap((_item, i) => (tree.isGroup(i) ? i : []));

@@ -105,6 +105,28 @@ export function withFunctions(calls: number) {
   });
 }
 
+/** h + h * tanh(h W + b), again and again, under the names that PyTorch gives. */
+export function residualLayers(count: number) {
+  const weights = times(count, (i) => [
+    [`W${i}`, tensor('float32', [8, 8], (k) => wave(k + i))],
+    [`b${i}`, tensor('float32', [8], (k) => wave(k - i))],
+  ]);
+  return model({
+    inputs: { x: 'float32[N,8]' },
+    outputs: [`h${count}`],
+    initializers: Object.fromEntries(weights.flat()),
+    nodes: [named('/Sin', 'Sin', 'x', 'h0')].concat(
+      ...times(count, (i) => [
+        named(`/block.${i}/dense/MatMul`, 'MatMul', [`h${i}`, `W${i}`], `product${i}`),
+        named(`/block.${i}/dense/Add`, 'Add', [`product${i}`, `b${i}`], `dense${i}`),
+        named(`/block.${i}/Tanh`, 'Tanh', `dense${i}`, `gate${i}`),
+        named(`/block.${i}/Mul`, 'Mul', [`h${i}`, `gate${i}`], `gated${i}`),
+        named(`/block.${i}/Add`, 'Add', [`h${i}`, `gated${i}`], `h${i + 1}`),
+      ]),
+    ),
+  });
+}
+
 /** A chain in which no stretch repeats for long. */
 export function chain(length: number) {
   const operators = ['Sin', 'Cos', 'Tanh', 'Abs', 'Neg'];

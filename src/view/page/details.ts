@@ -136,12 +136,14 @@ export function detailsOf(context: Context, item: number, others: readonly numbe
   const linkTo = (other: number): HTMLElement =>
     button('link', () => choose(other), tree.items[other].name || tree.titleOf(other));
   const path = tree.ancestorsOf(item).reverse();
+  const crumbOf = (group: number): string =>
+    (tree.items[group].kind === 'layer' && tree.items[group].name.split('/').at(-1)) || tree.titleOf(group);
   const onlyPort = isPort(tree.items[item]);
   return html(
     'div',
     '',
     path.length > 0 &&
-      html('nav', '', ...path.flatMap((group) => [button('link', () => choose(group), tree.titleOf(group)), ' › '])),
+      html('nav', '', ...path.flatMap((group) => [button('link', () => choose(group), crumbOf(group)), ' › '])),
     html('h2', '', tree.titleOf(item), ' ', html('span', 'name', name !== tree.titleOf(item) && name)),
     ...remarksOn(context, item),
     html(

@@ -2,6 +2,8 @@
 import type { PageData } from '../data.ts';
 import { byId, html, onKeys } from './dom.ts';
 
+const WIDEST_AT_START = 0.52;
+
 /** `property` is the share of the first pane, which style.css reads. */
 function addDivider(id: string, property: string, isAcross: boolean): void {
   const divider = byId(id);
@@ -22,6 +24,13 @@ function addDivider(id: string, property: string, isAcross: boolean): void {
     if (divider.hasPointerCapture(pointerId)) moveTo(isAcross ? clientX : clientY);
   });
   onKeys(divider, { ArrowLeft: moveBy(-40), ArrowUp: moveBy(-40), ArrowRight: moveBy(40), ArrowDown: moveBy(40) });
+}
+
+/** Widens the graph's pane by up to so many pixels, while the script keeps about half of the window. */
+export function widenGraph(pixels: number): void {
+  const [pane, whole] = [byId('graph-pane'), byId('graph-pane').parentElement!];
+  const share = Math.min(WIDEST_AT_START, (pane.clientWidth + pixels) / whole.clientWidth);
+  if (share * whole.clientWidth > pane.clientWidth) whole.style.setProperty('--graph', `${100 * share}%`);
 }
 
 export function addFrame({ title, facts, notices }: PageData): void {

@@ -1,5 +1,6 @@
 // The graph's pane: which groups are open, what is marked, and the mouse and the keys.
 import { byId, onKeys, svg } from './dom.ts';
+import { widenGraph } from './frame.ts';
 import type { Heat } from './heat.ts';
 import { labelOf, type Label } from './labels.ts';
 import { layOut, type Level, type Point } from './layout.ts';
@@ -70,7 +71,9 @@ export class GraphPane {
       '-': commands['zoom-out'],
       '0': commands.fit,
     });
-    this.#foldAll();
+    this.#draw();
+    widenGraph(viewport.lackFor(this.#size));
+    this.#showStart();
   }
 
   set heat(heat: Heat) {
@@ -113,6 +116,10 @@ export class GraphPane {
   #foldAll(): void {
     this.#open.clear();
     this.#draw();
+    this.#showStart();
+  }
+
+  #showStart(): void {
     const areas = Array.from(this.#boxes.values(), ({ area }) => area);
     this.#viewport.fit(this.#size, areas.toSorted((a, b) => a.y - b.y)[0]);
   }

@@ -69,7 +69,9 @@ export function labelOf(tree: Tree, item: number, hasFigure: boolean): Label {
   const name = isNamedPort || room < 40 ? '' : cut(shortName(tree, item), FONTS.small, room, 'end');
   const members = kind === 'inputs' || kind === 'outputs' ? tree.childrenOf(item).slice(0, 8) : undefined;
   const contents = members?.map((member) => tree.items[member].name || tree.titleOf(member)).join(', ');
-  const facts = problem ? ['does not convert'] : [isGroup && (contents ?? tree.sizeOf(item)), shapeOf(tree, item)];
+  const facts = problem
+    ? ['does not convert']
+    : [isGroup && kind !== 'fused' && (contents ?? tree.sizeOf(item)), shapeOf(tree, item)];
   const below = cut(
     facts.filter(Boolean).join(' · '),
     FONTS.small,

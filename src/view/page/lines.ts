@@ -31,8 +31,7 @@ export class Lines {
 
   /** A node of a fused operator has that operator's lines. */
   #standIn(item: number): number {
-    const { parent } = this.#tree.items[item];
-    return this.#tree.items[parent]?.kind === 'fused' ? parent : item;
+    return this.#tree.ancestorsOf(item).find((group) => this.#tree.items[group].kind === 'fused') ?? item;
   }
 
   has(item: number): boolean {

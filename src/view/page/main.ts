@@ -18,6 +18,14 @@ async function readData(): Promise<PageData> {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream('gzip'))).json();
 }
 
+function setAddress(link: string): void {
+  try {
+    if (location.hash.slice(1) !== link) history.replaceState(null, '', `#${link}`);
+  } catch {
+    // A frame may forbid it, and a browser limits how often. The page works without.
+  }
+}
+
 function start(data: PageData): void {
   const tree = new Tree(data);
   const files = data.listings.map((listing) => new Lines(listing, tree));
@@ -47,7 +55,7 @@ function start(data: PageData): void {
     if (hadFocus) byId('details').focus();
     byId('spoken').textContent = current === undefined ? '' : `${tree.titleOf(current)} ${tree.items[current].name}`;
     const link = current === undefined ? '' : `node=${encodeURIComponent(tree.keys[current]).replaceAll('%2F', '/')}`;
-    if (location.hash.slice(1) !== link) history.replaceState(null, '', `#${link}`);
+    setAddress(link);
   }
   function choose(item: number | undefined): void {
     show(item === undefined ? [] : [item]);

@@ -9,8 +9,8 @@ export interface Area extends Size {
 const [SMALLEST, LARGEST] = [0.02, 3];
 /** Below this, labels are hard to read. */
 const READABLE = 0.72;
-/** A graph that is a little too wide for that is still shown whole at first. */
-const LEGIBLE = 0.58;
+/** A graph or a group that is a little too wide for that is still shown whole. */
+const LEGIBLE = 0.62;
 const MARGIN = 16;
 /** A pointer that moves less has clicked. */
 const SLIP = 4;
@@ -72,6 +72,11 @@ export class Viewport {
     this.#set(x - (x - this.#x) * ratio, y - (y - this.#y) * ratio, scale);
   }
 
+  /** How many pixels wider the frame would have to be to show all of the scene readably. */
+  lackFor({ width }: Size): number {
+    return width * READABLE + 2 * MARGIN - this.#frame.clientWidth;
+  }
+
   /** Shows the whole scene. With `start`, a scene that would then be too small is shown from that part at its top. */
   fit({ width, height }: Size, start?: Area): void {
     const { clientWidth, clientHeight } = this.#frame;
@@ -91,11 +96,9 @@ export class Viewport {
   frame(contexts: readonly Area[], area: Area, recentre = true): void {
     const { clientWidth, clientHeight } = this.#frame;
     const scaleFor = ({ width }: Size): number => (clientWidth - MARGIN) / width;
-    const context = contexts.find((candidate) => scaleFor(candidate) >= READABLE) ?? area;
-    const scale = Math.max(
-      READABLE,
-      Math.min(this.#scale, scaleFor(contexts.includes(context) ? context : contexts.at(-1)!)),
-    );
+    const fitting = contexts.find((candidate) => scaleFor(candidate) >= LEGIBLE);
+    const context = fitting ?? area;
+    const scale = fitting ? Math.min(Math.max(this.#scale, READABLE), scaleFor(fitting)) : READABLE;
     const left = this.#x + context.x * scale;
     const stays = !recentre && scale === this.#scale && left >= 0 && left + context.width * scale <= clientWidth;
     const top = recentre ? (clientHeight - area.height * scale) / 2 : this.#y + area.y * this.#scale;
