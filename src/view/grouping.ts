@@ -16,6 +16,9 @@ export interface NodeSet {
   readonly spelled?: readonly Node[];
 }
 
+/** A fused operator that is named after its first node, and has so few, is called as in `Conv + Relu`. */
+const LONGEST_CHAIN = 3;
+
 /** The calls of local functions, the outer before the inner. Those around the whole graph, `outer`, are left out. */
 export function callsIn(nodes: readonly Node[], outer: FunctionCall | undefined): NodeSet[] {
   const members = new Map<FunctionCall, Node[]>();
@@ -51,10 +54,16 @@ export function nested(operators: readonly Box[], sets: readonly NodeSet[]): Box
     while (depth < first.length - 1 && paths.every((path) => path[depth] === first[depth])) depth++;
     const [container, tops] = [first[depth - 1] ?? root, new Set(paths.map((path) => path[depth]))];
     const size = [...tops].reduce((sum, top) => sum + (sizes.get(top) ?? 1), 0);
-    const addsNothing = kind === 'function' && container.kind !== 'function' && sizes.get(container) === size;
-    if (size !== paths.length || addsNothing) continue;
+    if (size !== paths.length) continue;
     const scope = name ? shownName(name) : commonScope(paths.map((path) => path.at(-1)!));
-    const group = { ...groupOf(kind, shownName(title), scope), spelled };
+    // A layer that is just one call of a function goes by the model's own name for it.
+    if (kind === 'function' && container.kind !== 'function' && sizes.get(container) === size) {
+      if (container.kind === 'layer') Object.assign(container, { title: shownName(title), name: scope });
+      continue;
+    }
+    const steps = paths.map((path) => path.at(-1)!.title);
+    const isChain = kind === 'fused' && steps.length <= LONGEST_CHAIN && steps[0] === title;
+    const group = { ...groupOf(kind, isChain ? steps.join(' + ') : shownName(title), scope), spelled };
     sizes.set(group, size);
     parents.set(group, container);
     for (const top of tops) parents.set(top, group);

@@ -1,6 +1,6 @@
 // The boxes as the page's list of items, and the items that stand for some of the model's nodes.
 import type { Node } from '../onnx/graph.ts';
-import type { Box } from './boxes.ts';
+import { withDescendants, type Box } from './boxes.ts';
 import type { Item } from './data.ts';
 
 export class Numbering {
@@ -15,7 +15,9 @@ export class Numbering {
   }
 
   #add(box: Box, parent: number): void {
-    const { kind, title, name, details, node, spelled, children } = box;
+    const { kind, title, details, node, spelled, children } = box;
+    const needsName = box.name === '' && (kind === 'fused' || kind === 'layer');
+    const name = needsName ? withDescendants(box).find((member) => member.node)!.name : box.name;
     const place = this.items.push({ kind, title, name, parent, ...details }) - 1;
     this.#places.set(box, place);
     if (kind === 'layer' && spelled) this.#layers.set(spelled[0], { place, nodes: spelled });

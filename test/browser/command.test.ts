@@ -1,11 +1,15 @@
-// The command itself. It is here since it needs the built page.
+// The command itself. It is here since it needs the built page, and so is what is too slow for `npm test`.
 import fs from 'node:fs';
 import path from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { parseModel } from '../../src/onnx/load.ts';
 import { packageFile } from '../../src/package-files.ts';
+import { convertForPage } from '../../src/view/conversion.ts';
 import type { PageData } from '../../src/view/data.ts';
-import { cli, dense, inEmptyFolders, unsupported, write } from '../cli/command-line.ts';
+import { pageData } from '../../src/view/index.ts';
+import { cli, dense, difference, inEmptyFolders, unsupported, write } from '../cli/command-line.ts';
+import { times } from '../models/values.ts';
 
 inEmptyFolders();
 
@@ -65,6 +69,16 @@ test('a model that does not convert has a page, but cannot be run', async () => 
   expect((await cli('view', 'm.onnx', '-o', 'b.html', '--profile')).status).toBe(2);
   expect((await cli('verify', 'missing.onnx', 'm.onnx', '--html', 'c.html')).status).toBe(2);
   for (const page of ['b.html', 'c.html']) expect(dataOf(page)).toEqual(dataOf('a.html'));
+});
+
+test('a page says how many nodes it leaves out', () => {
+  const small = parseModel(difference);
+  const [first] = small.graph.nodes;
+  const unused = times(200_002, (i) => ({ ...first, name: '', outputs: [`unused${i}`] }));
+  const large = { ...small, graph: { ...small.graph, nodes: [first, ...unused] } };
+  const { items, notices } = pageData(convertForPage('m.onnx', large, {}));
+  expect(items.filter(({ kind }) => kind === 'operator')).toHaveLength(200_000);
+  expect(notices).toMatchObject([{ text: expect.stringContaining('leaves out 3 more nodes') }]);
 });
 
 test('verify --html writes no page when all pass', async () => {

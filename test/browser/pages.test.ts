@@ -125,14 +125,14 @@ describe.each(Object.entries(MODELS))('%s', (name, { node: [operator, nodeName],
 
 test("a node's attributes, shapes and weights", async () => {
   const { page, text, box } = await open(file('digits.html'));
-  await box('Conv conv').click();
+  await box('Conv + Relu conv').click();
   const details = await text('#details');
   for (const fact of ['Finds short strokes.', 'kernel_shape[3, 3]', 'float32[N, 8, 8, 8]', 'a matrix of N × 512'])
     expect(details).toContain(fact);
   expect(details).toMatch(/float32\[8, 1, 3, 3\]72 values, 288 bytes/);
   expect(await page.locator('.histogram').count()).toBe(2);
-  await page.getByRole('button', { name: 'strokes', exact: true }).click();
-  expect(page.url()).toMatch(/#node=relu$/);
+  await page.getByRole('button', { name: 'active', exact: true }).click();
+  expect(page.url()).toMatch(/#node=pool$/);
 });
 
 test('the keys alone go through the graph and the script, and open and fold groups', async () => {
@@ -160,7 +160,7 @@ test('the keys alone go through the graph and the script, and open and fold grou
 
 test('calls of a function in a row are one box, which a click opens', async () => {
   const { page, texts, boxes, box } = await open(await view('functions', file('functions.onnx', withFunctions(30))));
-  expect((await texts('.labels .folded .title')).join()).toMatch(/× 30/);
+  expect(await texts('.labels .folded .title')).toEqual(['Block × 30']);
   await page.locator('.sign').click();
   const layers = await boxes('.folded');
   expect(layers).toHaveLength(30);

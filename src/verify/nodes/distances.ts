@@ -8,7 +8,7 @@ import { partsOf, type Subject } from './parts.ts';
 
 export interface NodeDistance {
   readonly node: Node;
-  /** From 0 to 1: the largest difference over the largest magnitude, or the share of integers or strings that differ. */
+  /** The largest difference over the largest magnitude, or the share of other cells that differ. 1 where neither can be said. */
   readonly distance: number;
   /** Undefined if it agrees but for rounding. */
   readonly finding: Finding | undefined;
@@ -22,7 +22,7 @@ function distanceOf(actual: Value, expected: Value): number {
       elementTypes[theirs.type].kind === 'float'
         ? compareValues(ours[i], theirs, { rtol: 0, atol: 0 }).maxError / largestMagnitude(theirs)
         : differingCells(ours[i], theirs, { rtol: 0, atol: 0 }).length / theirs.data.length;
-    return Math.max(largest, Math.min(1, share || 0));
+    return Math.max(largest, share === Infinity ? 1 : share || 0);
   }, 0);
 }
 

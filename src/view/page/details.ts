@@ -1,6 +1,6 @@
 // The pane that tells of the chosen item, or else of the model.
 import { describeBytes } from '../../byte-size.ts';
-import type { ConstantSummary, Fact, ForestSummary, Kind, PageData, Spread } from '../data.ts';
+import type { ConstantSummary, Fact, ForestSummary, Item, Kind, PageData, Spread } from '../data.ts';
 import { counted } from '../text.ts';
 import { button, html, svg } from './dom.ts';
 import type { Heat } from './heat.ts';
@@ -15,6 +15,7 @@ export interface Context {
 }
 
 const MOST_ROWS = 40;
+const FEW_MEMBERS = 3;
 
 const ABOUT: Partial<Record<Kind, string>> = {
   fused: 'The script computes these nodes as one operator.',
@@ -57,6 +58,11 @@ function constantText({ values, bytes, cells, spread }: ConstantSummary): string
   return `${counted(values, 'value')}, ${describeBytes(bytes)}${notFinite}`;
 }
 
+/** A long path then wraps between its steps. */
+function breakable(name: string): (HTMLElement | string)[] {
+  return name.split(/(?<=[/.])/).flatMap((step) => [step, html('wbr', '')]);
+}
+
 function valueRows(
   { tree, choose }: Context,
   values: readonly number[],
@@ -68,7 +74,9 @@ function valueRows(
     const text = html(
       'div',
       '',
-      target === undefined ? html('span', 'name', name) : button('name link', () => choose(target), name),
+      target === undefined
+        ? html('span', 'name', ...breakable(name))
+        : button('name link', () => choose(target), ...breakable(name)),
       type && html('div', 'type', type),
       html('div', 'held', constant ? constantText(constant) : held && `DML: ${held}`),
     );
@@ -98,14 +106,22 @@ function operatorCounts(tree: Tree, from: number, to: number): HTMLElement | und
   return chips.length > 0 ? html('div', 'chips', ...chips) : undefined;
 }
 
+/** A fused operator of a few nodes has their doc strings and attributes as its own. */
+function partsOf(tree: Tree, item: number): readonly Item[] {
+  const members = tree.items.slice(item + 1, tree.endOf(item));
+  return tree.items[item].kind === 'fused' && members.length <= FEW_MEMBERS ? members : [tree.items[item]];
+}
+
 function remarksOn({ tree, heats, files }: Context, item: number): (HTMLElement | undefined)[] {
-  const { kind, doc, problem, unused } = tree.items[item];
+  const { kind, problem, unused } = tree.items[item];
+  const doc = [...new Set(partsOf(tree, item).flatMap((own) => own.doc ?? []))].join('\n');
   const isSilent = kind === 'operator' && !unused && files[0]?.listing.name.endsWith('.dml') && !files[0].has(item);
   const measures = heats.map((heat) => {
     const [brief, share] = [heat.brief(heat.of(item)), heat.percentage(heat.of(item))];
     if (share) return `It takes ${brief}, ${share} of the time.`;
+    if (heat.wrong.has(item)) return undefined;
     if (brief === 'exact') return "Its values are exactly onnxruntime's.";
-    return brief && `It differs from onnxruntime by up to ${brief} of the largest value.`;
+    return brief && `Its distance from onnxruntime is ${brief}.`;
   });
   const notes = [
     ABOUT[kind],
@@ -125,7 +141,8 @@ function remarksOn({ tree, heats, files }: Context, item: number): (HTMLElement 
 /** `others` are the further items of the chosen line. */
 export function detailsOf(context: Context, item: number, others: readonly number[]): HTMLElement {
   const { tree, choose } = context;
-  const { kind, name, attributes, stored = [], forest } = tree.items[item];
+  const { kind, name, stored = [], forest } = tree.items[item];
+  const attributes = partsOf(tree, item).flatMap((own) => own.attributes ?? []);
   const { reads, gives } = tree.boundaryOf(item);
   const isWeight = (value: number): boolean => {
     const { constant } = tree.values[value];

@@ -49,7 +49,7 @@ export class Heat {
   brief(amount: number | undefined): string | undefined {
     if (amount === undefined) return undefined;
     if (this.measure.kind === 'time') return describeTime(amount);
-    return amount === 0 ? 'exact' : amount >= 0.01 ? amount.toFixed(2) : amount.toExponential(0);
+    return amount === 0 ? 'exact' : amount >= 0.01 && amount < 100 ? amount.toFixed(2) : amount.toExponential(0);
   }
 
   percentage(amount: number | undefined): string | undefined {

@@ -70,7 +70,7 @@ export class Ranking {
       html('div', 'legend', html('div', '', ...swatches), ...heat.legend.map((text) => html('span', '', text))),
       ...this.#list('Wrong', [...heat.wrong.keys()].slice(0, MOST_FAULTS), heat),
       ...this.#list(
-        kind === 'time' ? `Costliest, of ${heat.brief(heat.of(TOP))}` : 'Furthest within rounding',
+        kind === 'time' ? `Costliest, of ${heat.brief(heat.of(TOP))}` : 'Furthest from onnxruntime',
         ranked,
         heat,
       ),
