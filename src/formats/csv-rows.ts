@@ -1,6 +1,7 @@
 /** How the lines of DML's CSV become rows of one width: SystemDS's way, except where that loses a cell or fails. */
 import fs from 'node:fs';
 import { InputError } from '../errors.ts';
+import { RowDoubts, widthAdvice, type Warn } from './csv-advice.ts';
 import { forEachLine } from './lines.ts';
 
 interface Layout {
@@ -8,6 +9,10 @@ interface Layout {
   readonly header: boolean;
   readonly statedCols: number | undefined;
   readonly split: (line: string) => string[];
+  /** Whether a row must have a cell for each column. A line of spaces is then skipped. */
+  readonly needsAllCells?: boolean;
+  /** Hears of lines that are read but look like no data. */
+  readonly warn: Warn | undefined;
 }
 
 interface Visitor {
@@ -17,10 +22,6 @@ interface Visitor {
   readonly row: (cells: string[], line: string, number: number) => void;
   /** Takes a line that is no row, if it is one. */
   readonly note?: (cells: string[]) => boolean;
-}
-
-export function wrongWidth(found: number, cols: number): InputError {
-  return new InputError(`it has ${found} cells where ${cols} are expected; check "sep" and "header"`);
 }
 
 function filledWidth(cells: readonly string[]): number {
@@ -40,9 +41,15 @@ function widthOf(file: string, first: readonly string[], { sep, statedCols, spli
 export function forEachRow(file: string, layout: Layout, visitor: Visitor): void {
   let cols: number | undefined;
   let emptyLines = 0;
+  let firstLine: string | undefined;
+  const doubts = layout.warn && new RowDoubts(layout.sep, layout.header);
+  function addRow(cells: string[], line: string, number: number, width: number): void {
+    doubts?.add(cells, line, number, width);
+    visitor.row(cells, line, number);
+  }
   function start(width: number, header?: string[]): number {
     visitor.start(width, header?.slice(0, width));
-    for (let number = 1; width === 1 && number <= emptyLines; number++) visitor.row([''], '', number);
+    for (let number = 1; width === 1 && number <= emptyLines; number++) addRow([''], '', number, width);
     return width;
   }
   forEachLine(file, (line, number) => {
@@ -52,14 +59,22 @@ export function forEachRow(file: string, layout: Layout, visitor: Visitor): void
       return;
     }
     const cells = layout.split(line);
+    firstLine ??= line;
     if (isHeader) {
       cols = start(widthOf(file, cells, layout), cells);
+      if (line !== '') doubts?.add(cells, line, number, cols);
       return;
     }
     if (visitor.note?.(cells)) return;
     cols ??= start(widthOf(file, cells, layout));
-    if (cells.length > cols && filledWidth(cells) > cols) throw wrongWidth(cells.length, cols);
-    visitor.row(cells, line, number);
+    const isShort = layout.needsAllCells && cells.length < cols;
+    if (isShort && line.trim() === '') return;
+    if (isShort || (cells.length > cols && filledWidth(cells) > cols)) {
+      const advice = widthAdvice(line, firstLine, layout.sep);
+      throw new InputError(`it has ${cells.length} cells where ${cols} are expected; ${advice}`);
+    }
+    addRow(cells, line, number, cols);
   });
   if (cols === undefined && emptyLines > 0) start(1);
+  doubts?.report(cols ?? 1, layout.warn!);
 }

@@ -3,7 +3,8 @@ import { InputError } from '../errors.ts';
 import { claimArray } from '../memory.ts';
 import { parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import { cellIn, CellsBuilder, defaultName, type Column, type ColumnType } from './column.ts';
-import { forEachRow, wrongWidth } from './csv-rows.ts';
+import { cellAdvice, type Warn } from './csv-advice.ts';
+import { forEachRow } from './csv-rows.ts';
 import { checkSize, flagEntry, sizeEntry, textEntry, type Metadata } from './metadata.ts';
 import { CellCollector, forEachInRow, zeros, type AnyMatrixData } from './sparse.ts';
 import { blankCell, cellText, claimColumns, parseCell, parseSchema, type TableData } from './table.ts';
@@ -38,12 +39,9 @@ export function dialectOf(metadata: Metadata): Dialect {
   };
 }
 
-/** The likely way out, for a line of a matrix that holds something other than numbers. */
-function adviceOn(line: string, number: number, sep: string): string {
-  const other = [';', '\t', ',', '|'].find((mark) => mark !== sep && line.includes(mark));
-  if (number === 1 && !/\d/.test(line[0]) && /\p{L}/u.test(line)) return '; if this line is a header, give header=TRUE';
-  if (line.includes('"')) return '; save the file without quotes';
-  return other === undefined ? '' : `; the separator may be another, such as sep=${JSON.stringify(other)}`;
+/** The error of a cell, with its likely cause. */
+function advised(error: unknown, cell: string, line: string, isFirst: boolean, sep: string): unknown {
+  return error instanceof InputError ? new InputError(error.message + cellAdvice(cell, line, isFirst, sep)) : error;
 }
 
 /** Gathers rows of unknown number. They stay dense until a large matrix turns out to be mostly zeros. */
@@ -94,10 +92,11 @@ export class RowCollector {
   }
 }
 
-export function readCsvMatrix(file: string, metadata: Metadata): AnyMatrixData {
+export function readCsvMatrix(file: string, metadata: Metadata, _: NumberFormat, warn?: Warn): AnyMatrixData {
   const { sep, header, fill, naStrings } = dialectOf(metadata);
+  let current = '';
   function parse(cell: string): number {
-    const text = cell.trim();
+    const text = (current = cell.trim());
     if (text !== '') return naStrings.size > 0 && naStrings.has(text) ? NaN : parseNumber(text);
     if (fill === undefined) throw new InputError('a cell is empty; allow that with fill=TRUE');
     return fill;
@@ -108,20 +107,16 @@ export function readCsvMatrix(file: string, metadata: Metadata): AnyMatrixData {
   const split = (line: string): string[] => (sep === ' ' ? line.trim() : line).split(sep);
   forEachRow(
     file,
-    { sep, header, statedCols, split },
+    { sep, header, statedCols, split, needsAllCells: true, warn },
     {
       start: (cols) => (collector = new RowCollector(cols)),
       row(cells, line, number) {
         // A matrix without columns is written as empty lines.
         if (statedCols === 0 && line === '') return;
-        if (cells.length < collector!.cols) {
-          if (line.trim() === '') return;
-          throw wrongWidth(cells.length, collector!.cols);
-        }
         try {
           collector!.add(cells, parse);
         } catch (error) {
-          throw error instanceof InputError ? new InputError(error.message + adviceOn(line, number, sep)) : error;
+          throw current === '' ? error : advised(error, current, line, number === 1, sep);
         }
       },
     },
@@ -151,7 +146,7 @@ function splitQuoted(line: string, sep: string): string[] {
 
 const leavesQuoteOpen = (cell: string): boolean => cell[0] === '"' && !cell.slice(1).replaceAll('""', '').includes('"');
 
-export function readCsvTable(file: string, metadata: Metadata, formatNumber: NumberFormat): TableData {
+export function readCsvTable(file: string, metadata: Metadata, formatNumber: NumberFormat, warn?: Warn): TableData {
   const { sep, header, fill, naStrings } = dialectOf(metadata);
   const builderOf = (type: ColumnType): CellsBuilder =>
     new CellsBuilder((cell) => {
@@ -178,12 +173,12 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
   const split = (line: string): string[] => splitQuoted(sep === ' ' ? line.trim() : line, sep);
   forEachRow(
     file,
-    { sep, header, statedCols, split },
+    { sep, header, statedCols, split, warn },
     {
       start: (cols, names) => (growing = columnsNamed(names ?? unnamed(cols))),
       note: (cells) =>
         (cells[0] === MISSING_LINE || cells[0] === DISTINCT_LINE) && Boolean(notes.set(cells[0], cells.slice(1))),
-      row(cells) {
+      row(cells, line, number) {
         // Only beside a short row, since prose that is read line by line leaves quotes open too.
         if (cells.length < growing!.length && [...previous, ...cells].some(leavesQuoteOpen))
           throw new InputError(
@@ -192,7 +187,13 @@ export function readCsvTable(file: string, metadata: Metadata, formatNumber: Num
         previous = cells;
         // SystemDS stops at the end of the line, so `default` does not reach an empty last cell or an absent one.
         const written = cells.length - Number(cells.at(-1)!.trim() === '');
-        for (let j = 0; j < growing!.length; j++) growing![j].builder.add(j < written ? cells[j] : UNWRITTEN);
+        for (let j = 0; j < growing!.length; j++) {
+          try {
+            growing![j].builder.add(j < written ? cells[j] : UNWRITTEN);
+          } catch (error) {
+            throw advised(error, cells[j] ?? '', line, number === 1, sep);
+          }
+        }
         rows++;
       },
     },

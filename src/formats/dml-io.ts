@@ -6,11 +6,13 @@ import { encodeBinaryFrame, readBinaryFrame } from './binary-frame.ts';
 import { BLOCK_SIZE, encodeBinaryMatrix, readBinaryMatrix } from './binary-matrix.ts';
 import { parseBoolean, parseInteger, parseNumber, type NumberFormat } from './cell-text.ts';
 import * as coordinates from './coordinates.ts';
+import type { Warn } from './csv-advice.ts';
 import { csvMatrixLines, csvTableLines, dialectOf, readCsvMatrix, readCsvTable } from './csv.ts';
 import { withNamesNoted, withNotedNames } from './encoder-names.ts';
 import { aboutFile, partsOf, readStart, writeTogether, type Content, type Folder } from './files.ts';
 import { encodeLines } from './lines.ts';
 import { checkSize, encodeMetadata, metadataFileOf, readMetadata, textEntry, type Metadata } from './metadata.ts';
+import { encodeParquetMatrix, encodeParquetTable, readParquetMatrix, readParquetTable } from './parquet.ts';
 import { nonZeroCount, type AnyMatrixData } from './sparse.ts';
 import type { TableData } from './table.ts';
 import { readWholeText, startsWithText } from './text.ts';
@@ -29,7 +31,7 @@ const UNNAMED = 'null';
 type Encoder<T, Result> = (value: T, params: Metadata, formatNumber: NumberFormat) => Result;
 
 interface Codec<T> {
-  readonly read: (file: string, metadata: Metadata, formatNumber: NumberFormat) => T;
+  readonly read: (file: string, metadata: Metadata, formatNumber: NumberFormat, warn?: Warn) => T;
   readonly encode: Encoder<T, Content>;
 }
 
@@ -43,12 +45,17 @@ const matrixFormats: Readonly<Record<string, Codec<AnyMatrixData>>> = {
   text: text(coordinates.readIjvMatrix, coordinates.ijvMatrixLines),
   mm: text(coordinates.readMatrixMarket, coordinates.matrixMarketLines),
   libsvm: text(coordinates.readLibsvm, coordinates.libsvmLines),
+  parquet: { read: readParquetMatrix, encode: encodeParquetMatrix },
 };
 
 const frameFormats: Readonly<Record<string, Codec<TableData>>> = {
   binary: { read: readBinaryFrame, encode: encodeBinaryFrame },
-  csv: text((file, metadata, format) => withNotedNames(readCsvTable(file, metadata, format), metadata), csvTableLines),
+  csv: text(
+    (file, metadata, format, warn) => withNotedNames(readCsvTable(file, metadata, format, warn), metadata),
+    csvTableLines,
+  ),
   text: text(coordinates.readIjvTable, coordinates.ijvTableLines),
+  parquet: { read: readParquetTable, encode: encodeParquetTable },
 };
 
 function codecOf<T>(formats: Readonly<Record<string, Codec<T>>>, format: string): Codec<T> {
@@ -64,7 +71,9 @@ function formatOf(file: string, stated: string | undefined): string {
   const canPeek = first !== undefined && fs.statSync(first).isFile();
   if (canPeek && startsWithText(first, coordinates.MATRIX_MARKET)) return 'mm';
   if (stated) return stated;
-  if (canPeek && readStart(first, 4).toString() === 'SEQ\x06') return 'binary';
+  const start = canPeek ? readStart(first, 4).toString() : undefined;
+  if (start === 'SEQ\x06') return 'binary';
+  if (start === undefined ? /\.parquet\/?$/i.test(file) : start === 'PAR1' && !/\.csv$/i.test(file)) return 'parquet';
   return /\.csv(?:\.gz)?$/i.test(file) ? 'csv' : 'text';
 }
 
@@ -92,7 +101,12 @@ function readList(folder: string, metadata: Metadata, formatNumber: NumberFormat
 }
 
 /** DML's `read`. `params` are its named arguments, which go before the entries of the .mtd file. */
-export function readDml(file: string, params: Metadata = {}, formatNumber: NumberFormat = String): StoredData {
+export function readDml(
+  file: string,
+  params: Metadata = {},
+  formatNumber: NumberFormat = String,
+  warn?: Warn,
+): StoredData {
   const given = Object.entries(params).filter(([, value]) => value !== undefined && value !== -1);
   const stored = readMetadata(file);
   const metadata = { ...stored, ...Object.fromEntries(given) };
@@ -109,11 +123,14 @@ export function readDml(file: string, params: Metadata = {}, formatNumber: Numbe
       Math.min(stored.rows, stored.cols) >= 0
     )
       checkSize(metadata, stored.rows, stored.cols);
-    // A CSV file shows its own size, so -1 sets aside the size in its .mtd file.
-    const unknown = ['rows', 'cols'].filter((key) => format === 'csv' && params[key] === -1);
+    // These files show their own size, so -1 sets aside the size in the .mtd file.
+    const unknown = ['rows', 'cols'].filter((key) => ['csv', 'parquet'].includes(format) && params[key] === -1);
     const entries = { ...metadata, ...Object.fromEntries(unknown.map((key) => [key, -1])) };
-    if (dataType === 'matrix') return codecOf(matrixFormats, format).read(file, entries, formatNumber);
-    if (dataType === 'frame') return codecOf(frameFormats, format).read(file, entries, formatNumber);
+    // Whoever counted the rows for the .mtd file meant each of them.
+    const isCounted = typeof stored?.rows === 'number' && stored.rows >= 0 && !unknown.includes('rows');
+    const doubt = warn && !isCounted ? (text: string) => warn(`${file}: ${text}`) : undefined;
+    if (dataType === 'matrix') return codecOf(matrixFormats, format).read(file, entries, formatNumber, doubt);
+    if (dataType === 'frame') return codecOf(frameFormats, format).read(file, entries, formatNumber, doubt);
     throw new InputError(`the data_type "${dataType}" is not supported; use matrix, frame, scalar or list`);
   });
 }

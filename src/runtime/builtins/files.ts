@@ -38,8 +38,8 @@ function valueOfStored(data: StoredData): Value {
   return valueOfData(data);
 }
 
-function load(path: string, parameters: Metadata): Value {
-  return valueOfStored(readDml(path, parameters, doubleText));
+function load(path: string, parameters: Metadata, { context }: Site): Value {
+  return valueOfStored(readDml(path, parameters, doubleText, (text) => context.warn(text)));
 }
 
 function stored(value: Value): StoredData {
@@ -73,8 +73,10 @@ export const files = {
       if (weight !== undefined) return retain(weight);
       const parameters = parametersOf(values, site);
       const key = resolve(path);
-      if (!context.keepsFile(key)) return load(path, parameters);
-      return context.files.get(key, `${stampOf(key)} ${JSON.stringify(parameters)}`, () => load(path, parameters));
+      if (!context.keepsFile(key)) return load(path, parameters, site);
+      return context.files.get(key, `${stampOf(key)} ${JSON.stringify(parameters)}`, () =>
+        load(path, parameters, site),
+      );
     },
     { effects: true },
   ),

@@ -9,6 +9,7 @@ import { encodeFrame } from '../transform/encode.ts';
 import { fitEncoder } from '../transform/fit.ts';
 import { encoderIn, metadataFrame, widthOf, type Encoder } from '../transform/metadata.ts';
 import { readMetadataFolder } from '../transform/metadata-folder.ts';
+import { doubtsAbout } from '../transform/names.ts';
 import { parseSpec } from '../transform/spec.ts';
 import { tokenize } from '../transform/tokenize.ts';
 import { withUdfs } from '../transform/udf.ts';
@@ -56,6 +57,8 @@ export const transforms = {
     { target: frame, spec: string, meta: frame, embedding: optional(matrix) },
     ({ target, spec, meta, embedding }, site) => {
       const encoders = recordedEncoders(spec, meta, target, site);
+      for (const doubt of doubtsAbout(target, namesOf(meta), encoders))
+        site.context.warn(`${place(site.source, site.at)}: ${doubt}`);
       const { plans } = parseSpec(spec, namesOf(target));
       return withUdfs(encodeFrame(target, encoders, site.context, embedding), plans, encoders, site);
     },

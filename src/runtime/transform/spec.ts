@@ -1,3 +1,4 @@
+import { whyAbsent } from './names.ts';
 import { InputError, ScriptError } from '../../errors.ts';
 import { parseLooseObject } from '../../formats/loose-json.ts';
 
@@ -91,7 +92,7 @@ export function parseSpec(text: string, names: readonly string[]): { plans: Colu
     for (const item of items as unknown[]) {
       const column = String(isEntries(item) ? item[byName ? 'name' : 'id'] : item);
       const col = byName ? names.indexOf(column) : positiveCount(column, `each id in "${key}"`) - 1;
-      if (col < 0) throw badSpec(`there is no column "${column}"; to count columns from 1, add "ids": true`);
+      if (col < 0) throw badSpec(`there is no column "${column}"${whyAbsent(column, names)}`);
       // As in SystemDS, a specification may be wider than the frame.
       if (col < plans.length) visit(plans[col], isEntries(item) ? item : {}, names[col]);
     }
