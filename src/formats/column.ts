@@ -48,6 +48,10 @@ export function cellIn(values: Cells, row: number): Cell {
   return Array.isArray(values) ? values[row] : values.dictionary[values.codes[row]];
 }
 
+export function rowCount(values: Cells): number {
+  return (Array.isArray(values) ? values : values.codes).length;
+}
+
 /** One cell a row: `values` itself if it has that form. */
 export function plainCells(values: Cells): Cell[] {
   if (Array.isArray(values)) return values;

@@ -6,13 +6,17 @@ import {
   DOUBLE,
   emptyValues,
   INT64,
+  joinColumns,
   NULL,
   TEXT,
   type Entry,
   type FieldType,
   type TableColumn,
 } from './tables/columns.ts';
-import { entryText } from './tables/entries.ts';
+import { CommonType, entryText, narrowedTo } from './tables/entries.ts';
+import type { Table } from './tables/reader.ts';
+
+export const batchRows = (cols: number): number => Math.min(2 ** 16, Math.ceil(2 ** 22 / cols));
 
 /** A frame holds its integers as doubles, so a column with larger ones becomes text and keeps every digit. */
 function frameType({ type, values }: TableColumn): ColumnType {
@@ -33,7 +37,7 @@ function frameType({ type, values }: TableColumn): ColumnType {
   }
 }
 
-export function frameColumn(name: string, column: TableColumn): Column {
+function frameColumn(name: string, column: TableColumn): Column {
   const { type: stored, values, codes } = column;
   const type = frameType(column);
   function cellOf(value: Entry): Cell {
@@ -46,6 +50,22 @@ export function frameColumn(name: string, column: TableColumn): Column {
   const missing = cells.push(null) - 1;
   const positions = codes.map((code) => (code === NULL ? missing : code));
   return { name, type, values: cellsAt(cells, positions) };
+}
+
+/** Whole columns of a table, which may have no rows. */
+export function frameColumnsOf(
+  table: Table,
+  cols: readonly number[] = table.fields.map((_, col) => col),
+  note?: (text: string) => void,
+): Column[] {
+  const batches = [...table.batches({ columns: cols.map((col) => ({ col })), rows: batchRows(cols.length) })];
+  for (const { file, notes = [] } of batches) for (const text of notes) note?.(`${file}: ${text}`);
+  return cols.map((col, k) => {
+    const { name, type } = table.fields[col];
+    const parts = batches.map(({ columns }) => columns[k]);
+    const whole = parts.length > 0 ? joinColumns(parts) : { type, values: emptyValues(type, 0) };
+    return frameColumn(name, type.kind === 'mixed' ? narrowedTo(new CommonType().add(whole).type, whole) : whole);
+  });
 }
 
 const STORED_TYPES: Partial<Record<ColumnType, FieldType>> = {

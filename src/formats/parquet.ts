@@ -2,22 +2,13 @@
 import type { MatrixData } from '../data.ts';
 import { InputError } from '../errors.ts';
 import type { NumberFormat } from './cell-text.ts';
-import { defaultName, mapCells, type Column, type ColumnType } from './column.ts';
-import { frameColumn, tableColumn } from './frame-columns.ts';
+import { defaultName, mapCells, rowCount, type Column, type ColumnType } from './column.ts';
+import { batchRows, frameColumnsOf, tableColumn } from './frame-columns.ts';
 import { checkSize, textEntry, type Metadata } from './metadata.ts';
 import { forEachInRow, zeros, type AnyMatrixData } from './sparse.ts';
 import { cellText, parseCell, parseSchema, type TableData } from './table.ts';
-import {
-  DOUBLE,
-  emptyValues,
-  joinColumns,
-  rowsOf,
-  sliceColumn,
-  type Field,
-  type TableColumn,
-} from './tables/columns.ts';
-import { CommonType, narrowedTo } from './tables/entries.ts';
-import { ANY_NUMBER, type NumberRange } from './tables/part.ts';
+import { DOUBLE, rowsOf, sliceColumn, type Field, type TableColumn } from './tables/columns.ts';
+import { ANY_NUMBER } from './tables/part.ts';
 import { openTable, type Table } from './tables/reader.ts';
 import { encodeTable } from './tables/writer.ts';
 
@@ -27,17 +18,12 @@ function openParquet(file: string): Table {
   return table;
 }
 
-const batchRows = (cols: number): number => Math.min(2 ** 16, Math.ceil(2 ** 22 / cols));
-
-function batchesOf(table: Table, numbers?: NumberRange): (readonly TableColumn[])[] {
-  const request = { columns: table.fields.map((_, col) => ({ col, numbers })), rows: batchRows(table.width) };
-  return Array.from(table.batches(request), ({ columns }) => columns);
-}
-
 /** A null is NaN. */
 export function readParquetMatrix(file: string, metadata: Metadata): MatrixData {
   const table = openParquet(file);
-  const [batches, cols] = [batchesOf(table, ANY_NUMBER), table.width];
+  const cols = table.width;
+  const request = { columns: table.fields.map((_, col) => ({ col, numbers: ANY_NUMBER })), rows: batchRows(cols) };
+  const batches = Array.from(table.batches(request), ({ columns }) => columns);
   const rows = batches.reduce((sum, [first]) => sum + rowsOf(first), 0);
   checkSize(metadata, rows, cols);
   const matrix = zeros(rows, cols);
@@ -62,20 +48,9 @@ function retyped(column: Column, type: ColumnType, format: NumberFormat): Column
   }
 }
 
-/** Every column of a table, each with one type. The table may have no rows. */
-export function frameColumnsOf(table: Table): Column[] {
-  const batches = batchesOf(table);
-  return table.fields.map(({ name, type }, col) => {
-    const parts = batches.map((columns) => columns[col]);
-    const whole = parts.length > 0 ? joinColumns(parts) : { type, values: emptyValues(type, 0) };
-    return frameColumn(name, type.kind === 'mixed' ? narrowedTo(new CommonType().add(whole).type, whole) : whole);
-  });
-}
-
 export function readParquetTable(file: string, metadata: Metadata, format: NumberFormat): TableData {
   const stored = frameColumnsOf(openParquet(file));
-  const [{ values }] = stored;
-  const rows = (Array.isArray(values) ? values : values.codes).length;
+  const rows = rowCount(stored[0].values);
   checkSize(metadata, rows, stored.length);
   const schema = textEntry(metadata, 'schema');
   const types = schema === undefined ? undefined : parseSchema(schema, stored.length);

@@ -2,9 +2,11 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { InputError, SystemDSContext, Tensor } from '../../src/api/index.ts';
 import { scratchFolder } from '../scratch.ts';
+import { testLazyFrames } from './lazy-frames.ts';
 import { testLazyValues } from './lazy.ts';
 
 testLazyValues('bundled');
+testLazyFrames('bundled');
 
 const scratch = scratchFolder();
 const sds = new SystemDSContext();

@@ -1,9 +1,11 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { SystemDSContext } from '../../src/api/index.ts';
+import { testLazyFrames } from '../api/lazy-frames.ts';
 import { testLazyValues } from '../api/lazy.ts';
 
 testLazyValues('systemds');
+testLazyFrames('systemds');
 
 test("a script in SystemDS's jar can be sourced", async () => {
   const sds = new SystemDSContext();

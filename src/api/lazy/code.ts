@@ -19,8 +19,12 @@ export interface Step {
   readonly isMiscounted?: boolean;
   /** Whether it draws numbers without a seed, so that its results must be kept for later scripts. */
   readonly draws?: boolean;
-  /** The local file that it reads. */
-  readonly file?: string;
+  /** The local files that it reads. */
+  readonly files?: readonly string[];
+  /** The data that `code` reads, if that is all it does. */
+  readonly given?: StoredData;
+  /** Computes the results in this process, where DML cannot. `code` then only lists the operands. */
+  readonly local?: (operands: readonly StoredData[]) => readonly StoredData[];
 }
 
 export type StepOptions = Omit<Step, 'names' | 'code' | 'caller'>;

@@ -1,24 +1,26 @@
 // For `Symbol.asyncDispose`, in programs that lack Node's types.
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { ConversionOptions } from '../../binding/script-files.ts';
 import { NO_SEED } from '../../dml/draws.ts';
 import { InputError } from '../../errors.ts';
+import { readDml, type StoredData } from '../../formats/dml-io.ts';
 import { readMetadata, textEntry } from '../../formats/metadata.ts';
+import { readTypedTable } from '../../formats/typed-table.ts';
 import { isRemote, localPath } from '../../paths.ts';
+import { warn } from '../../warnings.ts';
 import type { Algorithms } from './algorithm-types.ts';
 import { algorithmsOf } from './algorithms.ts';
-import { attached, call, checkName, isPrimitive, primitive, type Primitive } from './code.ts';
+import { call, checkName, isPrimitive, primitive, type Primitive } from './code.ts';
 import { freshSeed } from './draws.ts';
 import { matrixOfInput, tableOfRecords, type MatrixInput } from './exchange.ts';
-import { checkedPath, fileArguments, pathCode, type ReadOptions } from './files.ts';
+import { checkedPath, fileArguments, fileParameters, ownPath, pathCode, type ReadOptions } from './files.ts';
 import type { Frame } from './frame.ts';
 import type { DmlFunction } from './functions.ts';
 import type { Argument, Lazy, Results, Value } from './lazy.ts';
 import type { List } from './list.ts';
 import type { Matrix } from './matrix.ts';
-import { checkOptions } from './options.ts';
+import { checkOptions, columnNames, withOptionsForFlags } from './options.ts';
 import type { Scalar } from './scalar.ts';
-import { modelFunction, sourcedFunctions, type SourcedFunction } from './sources.ts';
+import { modelFunction, sourcedFunctions, type ModelOptions, type SourcedFunction } from './sources.ts';
 import { Workspace, type ContextOptions, type Kind } from './workspace.ts';
 
 type Numeric = Scalar | number;
@@ -31,6 +33,17 @@ interface RandOptions {
   readonly lambda?: Numeric;
   readonly seed?: Numeric;
 }
+
+interface TableOptions {
+  /** The columns to read, in this order. By default all. */
+  readonly columns?: readonly string[];
+  /** Columns that are text, though they look like numbers. */
+  readonly text?: readonly string[];
+  /** The decimal mark, for a file whose numbers do not show it. */
+  readonly decimal?: 'point' | 'comma';
+}
+
+const DECIMAL_MARKS = { point: '.', comma: ',' } as const;
 
 const KINDS: readonly string[] = ['matrix', 'frame', 'scalar', 'list'] satisfies Kind[];
 
@@ -48,12 +61,12 @@ export class SystemDSContext {
 
   /** A copy of an array of rows, of one column, or of a tensor as its first axis by the product of the rest. */
   fromArray(values: MatrixInput): Matrix {
-    return this.#workspace.value('matrix', attached(matrixOfInput(values)));
+    return this.#workspace.given('matrix', matrixOfInput(values));
   }
 
   /** A frame with a column for each key, in order of appearance. Null and absent cells are missing. */
   fromRecords(records: readonly object[]): Frame {
-    return this.#workspace.value('frame', attached(tableOfRecords(records)));
+    return this.#workspace.given('frame', tableOfRecords(records));
   }
 
   scalar(value: number): Scalar;
@@ -104,11 +117,32 @@ export class SystemDSContext {
     const kind = options.dataType ?? textEntry(stated, 'data_type')?.toLowerCase() ?? 'matrix';
     if (!KINDS.includes(kind)) throw new InputError(`${path}: the data type "${kind}" is not ${KINDS.join(', ')}`);
     const format = options.format ?? (textEntry(stated, 'format') as ReadOptions['format']);
-    return this.#workspace.value(
-      kind as Kind,
-      call(['read'], [file], fileArguments('read', path, { ...options, format })),
-      { file: local },
-    );
+    const parameters = fileParameters('read', path, { ...options, format });
+    if (this.#workspace.lacksFormat(parameters.format)) {
+      const own = ownPath(path);
+      return this.#workspace.local(kind as Kind, [], () => readDml(own, parameters), [own]);
+    }
+    const files = local === undefined ? [] : [local];
+    return this.#workspace.value(kind as Kind, call(['read'], [file], fileArguments(parameters)), { files });
+  }
+
+  /**
+   * Reads a table once computed: CSV as people save it, Parquet, Arrow, JSON Lines or xlsx, in files or folders of
+   * parts. It finds the separator, the header and each column's type.
+   */
+  readTable(paths: string | readonly string[], options: TableOptions = {}): Frame {
+    checkOptions('readTable', options, ['columns', 'text', 'decimal']);
+    const files = [paths].flat().map(ownPath);
+    if (files.length === 0) throw new InputError('readTable takes a path, or an array of one or more');
+    if (options.decimal !== undefined && !Object.hasOwn(DECIMAL_MARKS, options.decimal))
+      throw new InputError(`readTable: "decimal" must be 'point' or 'comma'`);
+    const typing = {
+      columns: options.columns && columnNames('readTable', options.columns),
+      text: options.text?.length === 0 ? [] : options.text && columnNames('readTable', options.text),
+      decimal: options.decimal && DECIMAL_MARKS[options.decimal],
+    };
+    const read = (): StoredData => withOptionsForFlags(() => readTypedTable(files, typing, warn));
+    return this.#workspace.local('frame', [], read, files);
   }
 
   /** The functions of a DML file, by their names. `Functions` may state their types. */
@@ -116,8 +150,11 @@ export class SystemDSContext {
     return sourcedFunctions(this.#workspace, localPath(checkedPath(path))) as Functions;
   }
 
-  /** Converts a model, and gives its main function. A tensor is a matrix of its first axis by the product of the rest. */
-  onnx(modelPath: string, options: ConversionOptions = {}): DmlFunction {
+  /**
+   * Converts a model, and gives its main function. A tensor is a matrix of its first axis by the product of the rest.
+   * One frame may stand for all the inputs, which then take its columns by name.
+   */
+  onnx(modelPath: string, options: ModelOptions = {}): DmlFunction {
     return modelFunction(this.#workspace, localPath(modelPath), options);
   }
 

@@ -1,10 +1,9 @@
 /** A random lazy value is one draw, however often it is computed. It gets a seed, or else its first result is kept. */
 import { randomInt } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { defaultsToNoSeed, NO_SEED, type DrawCounter } from '../../dml/draws.ts';
 import type { UserFunction } from '../../dml/modules.ts';
 import type { FunctionDefinition } from '../../dml/syntax.ts';
-import { readDml, type StoredData } from '../../formats/dml-io.ts';
+import type { StoredData } from '../../formats/dml-io.ts';
 import { stampOf } from '../../formats/files.ts';
 import { assigned, attached, commas, constant, dml, primitive, type Code } from './code.ts';
 import type { Argument } from './lazy.ts';
@@ -38,6 +37,8 @@ export function seeded(
 
 /** What a step gave, for as long as the files that it was computed from stay as they were. */
 export interface Kept {
+  readonly data: readonly StoredData[];
+  /** The same, as a script reads them. */
   readonly results: readonly Code[];
   readonly stamps: ReadonlyMap<string, string>;
 }
@@ -74,9 +75,6 @@ function codeOf(data: StoredData): Code {
   }
 }
 
-/** Code for the value that a script wrote to a file, which may then go. */
-export function keptResult(file: string): Code {
-  const data = readDml(file);
-  // DML's `read` changes the line breaks of a string.
-  return data.kind === 'string' ? primitive(readFileSync(file, 'utf8')) : codeOf(data);
+export function kept(data: readonly StoredData[], stamps: Kept['stamps']): Kept {
+  return { data, results: data.map(codeOf), stamps };
 }

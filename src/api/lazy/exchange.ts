@@ -93,7 +93,7 @@ export function tableOfRecords(records: readonly object[]): TableData {
 }
 
 /** DML lets columns share a name. Later ones get a number, so that none is lost. */
-function recordsOf({ rows, columns }: TableData): FrameRecord[] {
+export function recordsOf({ rows, columns }: TableData): FrameRecord[] {
   const cells = new Map<string, Cell[]>();
   for (const { name, values } of columns) {
     let key = name;
@@ -110,7 +110,7 @@ function listValueOf({ items, names }: StoredList): ListValue {
   return named ? Object.fromEntries(values.map((value, i) => [names[i], value])) : values;
 }
 
-function computedOf(data: StoredData): Computed {
+export function computedOf(data: StoredData): Computed {
   if (data.kind === 'list') return listValueOf(data);
   if (data.kind === 'table') return recordsOf(data);
   if (data.kind !== 'matrix' && data.kind !== 'sparse') return data.value;
@@ -118,10 +118,14 @@ function computedOf(data: StoredData): Computed {
   return Array.from({ length: rows }, (_, row) => Array.from(cells.subarray(row * cols, (row + 1) * cols)));
 }
 
-export function readComputed(file: string): Computed {
+export function readResult(file: string): StoredData {
   const data = readDml(file);
   // DML's `read` changes the line breaks of a string.
-  return data.kind === 'string' ? readFileSync(file, 'utf8') : computedOf(data);
+  return data.kind === 'string' ? { kind: 'string', value: readFileSync(file, 'utf8') } : data;
+}
+
+export function readComputed(file: string): Computed {
+  return computedOf(readResult(file));
 }
 
 export function readTensor(file: string): Tensor<'float64'> {

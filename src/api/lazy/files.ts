@@ -1,12 +1,13 @@
 /** The arguments of DML's `read` and `write`, which must all be constants. */
 import { unescape } from 'node:querystring';
 import { InputError } from '../../errors.ts';
-import { portablePath } from '../../paths.ts';
+import type { Metadata } from '../../formats/metadata.ts';
+import { isRemote, localPath, portablePath } from '../../paths.ts';
 import { commas, constant, dml, isPrimitive, type Code } from './code.ts';
 import { checkOptions } from './options.ts';
 
 export interface WriteOptions {
-  readonly format?: 'binary' | 'csv' | 'text' | 'mm' | 'libsvm' | 'compressed';
+  readonly format?: 'binary' | 'csv' | 'text' | 'mm' | 'libsvm' | 'parquet' | 'compressed';
   readonly header?: boolean;
   readonly sep?: string;
   readonly indSep?: string;
@@ -50,15 +51,26 @@ function optionCode(name: string, value: unknown): Code {
   throw new InputError(`the option "${name}" must be a plain string, number or boolean`);
 }
 
-/** Without a format among the options, a path that ends in .csv is CSV, and any other has `usualFormat`. */
-export function fileArguments(
+/** The options as DML spells them. Without a format among them, the end of the path tells it, or else `usualFormat`. */
+export function fileParameters(
   builtin: keyof typeof OPTIONS,
   path: string,
   options: ReadOptions | WriteOptions,
   usualFormat?: string,
-): Record<string, Code> {
+): Metadata & { readonly format?: string } {
   checkOptions(builtin, options, OPTIONS[builtin]);
-  const format = options.format ?? (/\.csv$/i.test(path) ? 'csv' : usualFormat);
+  const format = options.format ?? /\.(csv|parquet)$/i.exec(path)?.[1].toLowerCase() ?? usualFormat;
   const given = Object.entries({ ...options, format }).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(given.map(([name, value]) => [SPELLINGS[name] ?? name, optionCode(name, value)]));
+  return Object.fromEntries(given.map(([name, value]) => [SPELLINGS[name] ?? name, value]));
+}
+
+export function fileArguments(parameters: Metadata): Record<string, Code> {
+  return Object.fromEntries(Object.entries(parameters).map(([name, value]) => [name, optionCode(name, value)]));
+}
+
+/** The path of a file that this process is to open. */
+export function ownPath(path: string): string {
+  if (isRemote(checkedPath(path)))
+    throw new InputError(`${path}: this process reads and writes such a table itself, so it must be on this machine`);
+  return localPath(path);
 }

@@ -1,5 +1,6 @@
+import { writeDml, type StoredData } from '../../formats/dml-io.ts';
 import { call, dml, type Code, type Primitive, type Variable } from './code.ts';
-import { fileArguments, pathCode, type WriteOptions } from './files.ts';
+import { fileArguments, fileParameters, ownPath, pathCode, type WriteOptions } from './files.ts';
 import { checkOptions } from './options.ts';
 import type { Scalar } from './scalar.ts';
 import type { Kind, Values, Workspace } from './workspace.ts';
@@ -33,13 +34,13 @@ export class Lazy<T = unknown> {
     this[ORIGIN] = origin;
   }
 
-  /** Runs one script with all that this depends on. Only what was drawn at random or marked by `cache` is kept for the next call. */
+  /** Runs all that this depends on. Only what was drawn at random or marked by `cache` is kept for the next call. */
   async compute(): Promise<T> {
     const [value] = await this[ORIGIN].workspace.compute([this]);
     return value as T;
   }
 
-  /** The script that `compute` runs. */
+  /** The script that `compute` runs. What this process computes, as it does a join, shows as a `read`. */
   toDml(): string {
     return this[ORIGIN].workspace.script([this]).text;
   }
@@ -62,10 +63,18 @@ export class Value<T = unknown> extends Lazy<T> {
     return this;
   }
 
-  /** Writes it and its .mtd file, once computed. The format is `binary`, or `csv` for a path that ends so. */
+  /** Writes it and its .mtd file, once computed. The format is `binary`, or `csv` or `parquet` for a path that ends so. */
   write(path: string, options: WriteOptions = {}): Lazy<void> {
-    const named = fileArguments('write', path, options, 'binary');
-    return this[ORIGIN].workspace.effect(call(['write'], [this.code(), pathCode(path)], named));
+    const { workspace } = this[ORIGIN];
+    const parameters = fileParameters('write', path, options, 'binary');
+    if (!workspace.lacksFormat(parameters.format))
+      return workspace.effect(call(['write'], [this.code(), pathCode(path)], fileArguments(parameters)));
+    const file = ownPath(path);
+    function local([data]: readonly StoredData[]): [] {
+      writeDml(file, data, parameters);
+      return [];
+    }
+    return workspace.effect(this.code(), { local });
   }
 
   /** Prints it as DML does, once computed. */

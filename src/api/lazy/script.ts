@@ -5,7 +5,7 @@ import { guarded } from '../../dml/writing/guards.ts';
 import { printScript } from '../../dml/writing/printer.ts';
 import type { StoredData } from '../../formats/dml-io.ts';
 import { cleanName, Names, stringLiteral } from '../../render/script/text.ts';
-import type { Code, Import, Step, Variable } from './code.ts';
+import { attached, type Code, type Import, type Step, type Variable } from './code.ts';
 import type { Kept } from './draws.ts';
 
 /** The script's argument that names the folder of its data files and results. */
@@ -23,12 +23,22 @@ export interface Script {
   readonly toKeep: readonly { step: Step; results: readonly string[]; sources: ReadonlySet<string> }[];
 }
 
-function stepsIn(codes: readonly Code[]): Step[] {
-  return codes.flat().flatMap((part) => (typeof part === 'object' && part.kind === 'variable' ? [part.step] : []));
+type KeptOf = (step: Step) => Kept | undefined;
+
+/** Stands for the result of a local step in a script that is only shown. */
+const UNKNOWN = attached({ kind: 'table', rows: 0, columns: [] });
+
+export function operandsIn(code: Code): Variable[] {
+  return code.filter((part): part is Variable => typeof part === 'object' && part.kind === 'variable');
+}
+
+function operandSteps(step: Step, keptOf: KeptOf): Step[] {
+  const codes = keptOf(step)?.results ?? [...(step.aliases?.values() ?? []), step.code];
+  return codes.flatMap(operandsIn).map((operand) => operand.step);
 }
 
 /** Each step once, after its operands. It keeps its own stack, since a caller's loop may build a very long chain. */
-function inOrder(targets: readonly Variable[], operandsOf: (step: Step) => Step[]): Set<Step> {
+export function stepsFor(targets: readonly Variable[], keptOf: KeptOf): Set<Step> {
   const ordered = new Set<Step>();
   const opened = new Set<Step>();
   const stack = targets.map(({ step }) => step).reverse();
@@ -38,7 +48,7 @@ function inOrder(targets: readonly Variable[], operandsOf: (step: Step) => Step[
       continue;
     }
     opened.add(step);
-    for (const operand of operandsOf(step).reverse()) if (!opened.has(operand)) stack.push(operand);
+    for (const operand of operandSteps(step, keptOf).reverse()) if (!opened.has(operand)) stack.push(operand);
   }
   return ordered;
 }
@@ -50,11 +60,10 @@ function inFolder(file: string): string {
 /** A step whose results are kept is not run again, and neither is what only it needs. */
 export function scriptOf(
   targets: readonly Variable[],
-  keptOf: (step: Step) => Kept | undefined,
+  keptOf: KeptOf,
   isToKeep: (step: Step) => boolean,
+  { writesTargets = true } = {},
 ): Script {
-  const operandsOf = (step: Step): Step[] =>
-    stepsIn(keptOf(step)?.results ?? [...(step.aliases?.values() ?? []), step.code]);
   const names = new Names();
   const variables = new Map<Step, string[]>();
   const namespaces = new Map<string, string>();
@@ -77,7 +86,7 @@ export function scriptOf(
     return inFolder(file);
   };
 
-  const steps = [...inOrder(targets, operandsOf)];
+  const steps = [...stepsFor(targets, keptOf)];
   // No other variable may take the name of an alias.
   for (const name of new Set(steps.flatMap(({ aliases }) => [...(aliases?.keys() ?? [])]))) names.unique(name);
   const treeOf = (code: Code): Expression => expressionOf(code.map(spell).join(''));
@@ -85,7 +94,7 @@ export function scriptOf(
     const own = step.names.map(fresh);
     variables.set(step, own);
     const kept = keptOf(step);
-    if (kept) return kept.results.map((code, i) => assignment([own[i]], treeOf(code)));
+    if (kept || step.local) return own.map((name, i) => assignment([name], treeOf(kept?.results[i] ?? UNKNOWN)));
     const form = { origin: step };
     const [first, ...rest] = [
       ...Array.from(step.aliases ?? [], ([name, code]) => assignment([name], treeOf(code), form)),
@@ -97,8 +106,11 @@ export function scriptOf(
   const statements = steps.flatMap(statementsOf);
   const sources = new Map<Step, ReadonlySet<string>>();
   for (const step of steps.some(isToKeep) ? steps : []) {
-    const own = keptOf(step)?.stamps.keys() ?? (step.file === undefined ? [] : [step.file]);
-    sources.set(step, new Set([...own, ...operandsOf(step).flatMap((operand) => [...sources.get(operand)!])]));
+    const own = keptOf(step)?.stamps.keys() ?? step.files ?? [];
+    sources.set(
+      step,
+      new Set([...own, ...operandSteps(step, keptOf).flatMap((operand) => [...sources.get(operand)!])]),
+    );
   }
   const toKeep = steps
     .filter((step) => isToKeep(step) && !keptOf(step))
@@ -107,7 +119,7 @@ export function scriptOf(
       results: step.names.map((_, index) => `kept${i + 1}_${index + 1}`),
       sources: sources.get(step)!,
     }));
-  const results = targets.map(({ step }, i) => (step.names.length > 0 ? `result${i + 1}` : undefined));
+  const results = targets.map(({ step }, i) => (writesTargets && step.names.length > 0 ? `result${i + 1}` : undefined));
   const write = (variable: Variable, file: string): Statement =>
     assignment([], expression`write(${spell(variable)}, ${expressionOf(inFolder(file))}, format="binary")`, {
       origin: variable.step,

@@ -13,6 +13,8 @@ import { render } from '../../render/index.ts';
 import { LOCAL, SPARK } from '../../render/target.ts';
 import { dml, type Import } from './code.ts';
 import { lazyFunction, type DmlFunction } from './functions.ts';
+import { takingFrames } from './model-frames.ts';
+import { columnNames } from './options.ts';
 import type { Scalar } from './scalar.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -43,8 +45,14 @@ export function sourcedFunctions(workspace: Workspace, file: string): Functions 
   return functionsOf(workspace, inJar ?? readSource(file), inJar ? file : path.resolve(file), path.parse(file).name);
 }
 
+export interface ModelOptions extends ConversionOptions {
+  /** The columns of a frame that fill the model's only input, in its order. */
+  readonly columns?: readonly string[];
+}
+
 /** The main function of the very script that conversion writes, which lasts as long as the workspace. */
-export function modelFunction(workspace: Workspace, modelPath: string, conversion: ConversionOptions): DmlFunction {
+export function modelFunction(workspace: Workspace, modelPath: string, given: ModelOptions): DmlFunction {
+  const { columns, ...conversion } = given;
   const model = cutAt(loadModel(modelPath), conversion.outputs, modelPath);
   const folder = workspace.folder();
   const [file, weightsFolder] = [path.join(folder, 'model.dml'), path.join(folder, 'weights')];
@@ -53,8 +61,10 @@ export function modelFunction(workspace: Workspace, modelPath: string, conversio
     weightsPath: portablePath(weightsFolder),
     target: workspace.options.engine === 'spark' ? SPARK : LOCAL,
   };
-  const { script, weights, signature } = render(model, options);
+  const { script, weights, signature, inference } = render(model, options);
   writeFileSync(file, script);
   writeWeights(weightsFolder, weights);
-  return functionsOf(workspace, { path: file, text: script }, file, path.parse(modelPath).name)[signature.functionName];
+  const functions = functionsOf(workspace, { path: file, text: script }, file, path.parse(modelPath).name);
+  const scorer = { graph: model.graph, inference, signature, name: path.basename(modelPath) };
+  return takingFrames(workspace, functions[signature.functionName], scorer, columns && columnNames('onnx', columns));
 }

@@ -6,13 +6,14 @@ import type { Engine, RunOptions } from '../../engines/engine.ts';
 import { openEngine, type EngineOptions } from '../../engines/index.ts';
 import { apacheScripts } from '../../engines/systemds-scripts.ts';
 import { InputError, ScriptError } from '../../errors.ts';
-import { writeDml } from '../../formats/dml-io.ts';
+import { writeDml, type StoredData } from '../../formats/dml-io.ts';
 import { portablePath } from '../../paths.ts';
 import { temporaryFolder, type TemporaryFolder } from '../../temporary-folder.ts';
 import { Turns } from '../../turns.ts';
 import { atCaller } from './callers.ts';
 import {
   assigned,
+  attached,
   call,
   isPrimitive,
   primitive,
@@ -23,14 +24,15 @@ import {
   type StepOptions,
   type Variable,
 } from './code.ts';
-import { isCurrent, keptResult, stampsOf, type Kept } from './draws.ts';
+import { Computation } from './computation.ts';
+import type { Kept } from './draws.ts';
 import { readComputed } from './exchange.ts';
 import { Frame } from './frame.ts';
 import { Lazy, ORIGIN, type Argument, type Origin, type Results } from './lazy.ts';
 import { List } from './list.ts';
 import { Matrix } from './matrix.ts';
 import { Scalar } from './scalar.ts';
-import { FOLDER_ARGUMENT, scriptOf, type Script } from './script.ts';
+import { FOLDER_ARGUMENT, type Script } from './script.ts';
 
 export interface Values {
   matrix: Matrix;
@@ -74,6 +76,27 @@ export class Workspace {
 
   value<K extends Kind>(kind: K, code: Code, options?: StepOptions): Values[K] {
     return this.#held(kind, assigned(VARIABLE_NAMES[kind], code, options));
+  }
+
+  /** A value that this process has already. */
+  given<K extends Kind>(kind: K, data: StoredData): Values[K] {
+    return this.value(kind, attached(data), { given: data });
+  }
+
+  /** A value that this process computes from those of `operands`. */
+  local<K extends Kind>(
+    kind: K,
+    operands: readonly Lazy[],
+    compute: (operands: readonly StoredData[]) => StoredData,
+    files?: readonly string[],
+  ): Values[K] {
+    const code = operands.flatMap((operand) => this.codeOf(operand as Argument));
+    return this.value(kind, code, { local: (data) => [compute(data)], files });
+  }
+
+  /** Whether a file of this format must pass through this process, since the engine does not know the format. */
+  lacksFormat(format: string | undefined): boolean {
+    return format === 'parquet' && (this.options.engine ?? 'bundled') !== 'bundled';
   }
 
   /** A statement without results. */
@@ -138,23 +161,12 @@ export class Workspace {
   }
 
   script(values: readonly Lazy[]): Script {
-    const checked = new Set<Step>();
-    const keptOf = (step: Step): Kept | undefined => {
-      const kept = this.#kept.get(step);
-      if (kept && !checked.has(step) && !isCurrent(kept)) this.#kept.delete(step);
-      if (kept) checked.add(step);
-      return this.#kept.get(step);
-    };
-    return scriptOf(
-      values.map((value) => value[ORIGIN].variable),
-      keptOf,
-      (step) => step.draws === true || this.#cached.has(step),
-    );
+    return this.#computationOf(values).script();
   }
 
   async compute(values: readonly Lazy[]): Promise<unknown[]> {
     this.#refuseIfClosed();
-    return this.#turns.take(() => this.#run(values));
+    return this.#turns.take(() => this.#computationOf(values).run((script, collect) => this.#run(script, collect)));
   }
 
   close(): Promise<void> {
@@ -165,9 +177,16 @@ export class Workspace {
     }));
   }
 
-  async #run(values: readonly Lazy[]): Promise<unknown[]> {
+  #computationOf(values: readonly Lazy[]): Computation {
+    const isToKeep = (step: Step): boolean => step.draws === true || this.#cached.has(step);
+    return new Computation(
+      { kept: this.#kept, isToKeep },
+      values.map((value) => value[ORIGIN]),
+    );
+  }
+
+  async #run<T>({ text, inputs, stepOfLine }: Script, collect: (file: (name: string) => string) => T): Promise<T> {
     const engine = await (this.#engine ??= openEngine(this.options));
-    const { text, inputs, results, toKeep, stepOfLine } = this.script(values);
     const { print, stats, explain } = this.options;
     const { path: folder, remove } = temporaryFolder();
     try {
@@ -175,12 +194,8 @@ export class Workspace {
       writeFileSync(script, text);
       for (const [file, data] of inputs) writeDml(join(folder, file), data, { format: 'binary' });
       const nvargs = { [FOLDER_ARGUMENT]: portablePath(folder) };
-      const stamps = toKeep.map(({ sources }) => stampsOf(sources));
       await engine.run(script, { nvargs, localFolders: [FOLDER_ARGUMENT], print, stats, explain });
-      toKeep.forEach(({ step, results: files }, i) =>
-        this.#kept.set(step, { results: files.map((file) => keptResult(join(folder, file))), stamps: stamps[i] }),
-      );
-      return results.map((file, i) => file && values[i][ORIGIN].read(join(folder, file)));
+      return collect((name) => join(folder, name));
     } catch (error) {
       if (!(error instanceof ScriptError)) throw error;
       // Our folders mean nothing to the caller.
