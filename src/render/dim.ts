@@ -150,6 +150,10 @@ function write(terms: readonly Term[]): Expression {
   );
 }
 
+function isTooLarge(terms: readonly Term[]): boolean {
+  return terms.length > MOST_TERMS || terms.some((term) => term.atoms.length > 2 * MOST_TERMS);
+}
+
 function normal(loose: readonly Term[]): Dim {
   const merged = new Map<string, Term & { key: string }>();
   for (const { factor, atoms } of loose) {
@@ -168,8 +172,7 @@ function normal(loose: readonly Term[]): Dim {
     max: bounds.reduce((total, [, high]) => total + high, 0),
     expression: () => write(terms),
   };
-  const tooLarge = terms.length > MOST_TERMS || terms.some((term) => term.atoms.length > 2 * MOST_TERMS);
-  return tooLarge ? derived(result, [result], result.min, result.max) : result;
+  return isTooLarge(terms) ? derived(result, [result], result.min, result.max) : result;
 }
 
 function ofAtom(atom: Atom): Dim {
@@ -230,27 +233,21 @@ export function sub(a: Dim, b: Dim): Dim {
   return add(a, mul(b, -1));
 }
 
-/** The algebra asks for a tensor's size, such as N * 384, dozens of times a node. */
-const multiples = new WeakMap<Sum, Map<number, Dim>>();
-
-function scaled(a: Sum, by: number): Dim {
-  const known = multiples.get(a) ?? new Map<number, Dim>();
-  if (known.has(by)) return known.get(by)!;
-  const result = normal(a.terms.map(({ factor, atoms }) => ({ factor: factor * by, atoms })));
-  multiples.set(a, known.set(by, result));
-  return result;
-}
+/** The algebra asks for a tensor's size, such as N * T * 384, dozens of times a node. */
+const products = new WeakMap<Sum, Map<Dim, Dim>>();
 
 export function mul(a: Dim, b: Dim): Dim {
-  if (isKnown(a) && isKnown(b)) return a * b || 0;
-  if (a === 1 || b === 1) return a === 1 ? b : a;
-  if (isKnown(b)) return scaled(a as Sum, b);
-  if (isKnown(a)) return scaled(b, a);
-  return normal(
-    termsOf(a).flatMap((x) =>
-      termsOf(b).map((y) => ({ factor: x.factor * y.factor, atoms: [...x.atoms, ...y.atoms].sort(byKey) })),
-    ),
+  if (isKnown(a)) return isKnown(b) ? a * b || 0 : mul(b, a);
+  if (b === 1) return a;
+  const known = products.get(a)?.get(b);
+  if (known !== undefined) return known;
+  const terms = a.terms.flatMap((x) =>
+    termsOf(b).map((y) => ({ factor: x.factor * y.factor, atoms: [...x.atoms, ...y.atoms].sort(byKey) })),
   );
+  const result = normal(terms);
+  // One that has become a variable is known only in the block that has it.
+  if (!isTooLarge(terms)) products.set(a, (products.get(a) ?? new Map<Dim, Dim>()).set(b, result));
+  return result;
 }
 
 export function product(dims: readonly Dim[]): Dim {

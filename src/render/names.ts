@@ -58,7 +58,16 @@ function leadOf(node: Node): Node {
   return (MODULES.has(op) ? nodes.find(({ opType }) => /^(?:MatMul|Conv)/.test(opType)) : undefined) ?? node;
 }
 
+/** A graph is converted several times, and finding names takes a tenth of that. */
+const origins = new WeakMap<Node, Origin>();
+
+/** Each conversion of a node gets an object of its own, which is what sets its statements apart. */
 export function originOf(node: Node): Origin {
+  if (!origins.has(node)) origins.set(node, describe(node));
+  return { ...origins.get(node)! };
+}
+
+function describe(node: Node): Origin {
   const { op = node.opType, nodes = [node] } = node.provenance ?? {};
   const lead = leadOf(node);
   const doc = [...new Set(nodes.map((each) => each.doc))].filter(Boolean).join('\n');

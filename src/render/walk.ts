@@ -16,7 +16,7 @@ import { checkArity, operatorOf, recordOf, userTemplate } from './operators/regi
 import { planOf } from './plan.ts';
 import { dml } from './script/code.ts';
 import type { Variable } from './script/code.ts';
-import { from, stop, variable } from './script/recorder.ts';
+import { currentOrigin, from, stop, variable } from './script/recorder.ts';
 import type { Origin } from './script/statement.ts';
 import type { TemplateFolder } from './templates/folder.ts';
 import * as t from './tensor/index.ts';
@@ -175,7 +175,8 @@ export function walk(
       if (!plan.used.has(name)) return;
       if (i >= outputs.length) throw new InputError(`it has no output ${i + 1}`);
       const value = rounded(withDeclaredRank(outputs[i], declared.get(name)));
-      values.set(name, noted(isLast ? named(value, nameOfOutput(node, name), mark) : value));
+      const hint = (): string => (i === 0 && !node.provenance ? currentOrigin()!.stem : nameOfOutput(node, name));
+      values.set(name, noted(isLast ? named(value, hint(), mark) : value));
     });
   }
 

@@ -16,10 +16,10 @@ export interface Entry {
 
 const FILES = {
   attention: {
-    rotary: { intrinsic: true },
-    attention: { intrinsic: true },
-    extend_cache: { intrinsic: true },
-    cached_attention: { intrinsic: true },
+    rotary: { intrinsic: true, exportRule: true },
+    attention: { intrinsic: true, exportRule: true },
+    extend_cache: { intrinsic: true, exportRule: true },
+    cached_attention: { intrinsic: true, exportRule: true },
   },
   axes: {
     strided_places: {},

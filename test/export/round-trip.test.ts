@@ -1,5 +1,7 @@
 import { test } from 'vitest';
+import { attention, cachedAttention } from '../models/attention.ts';
 import { model, node, tensor } from '../models/builder.ts';
+import { Sketch } from '../models/sketch.ts';
 import { file } from './agreement.ts';
 import { expectRoundTrip } from './round-trip.ts';
 
@@ -37,4 +39,28 @@ test('grouped and dilated windows, a transpose, a broadcast and a gather', () =>
     ],
   });
   return expectRoundTrip(file('windows.onnx', network), [4, 6, 5]);
+});
+
+test('attention, with a mask and with a cache', () => {
+  const g = new Sketch({ x: 'float32[N,3,8]' });
+  const part = (count: number, ...dims: number[]) =>
+    g.op('Reshape', [g.op('Slice', [g.op('Flatten', ['x']), [0], [count], [1]]), [-1, ...dims]]);
+  const seen = g.op('Greater', [part(15, 1, 3, 5), -0.5]);
+  const past = part(16, 2, 2, 4);
+  const outputs = [
+    ...attention(g, { mask: part(18, 2, 3, 3) }),
+    ...attention(g, { mask: part(3, 1, 1, 3) }),
+    ...cachedAttention(g, [part(12, 3, 4), seen, past, g.op('Neg', [past])]),
+  ];
+  return expectRoundTrip(file('attention.onnx', g.model(outputs)), [3, 8]);
+});
+
+test('layers in a function of their own', () => {
+  const g = new Sketch({ x: 'float32[N,6]' });
+  let x = 'x';
+  for (let i = 0; i < 4; i++) {
+    const y = g.linear(g.op('Gelu', [g.linear(x, 6, 9)]), 9, 6);
+    x = g.op('LayerNormalization', [g.op('Add', [y, x]), g.weight(6), g.weight(6)]);
+  }
+  return expectRoundTrip(file('layers.onnx', g.model(x, { opset: 20 })), [6]);
 });

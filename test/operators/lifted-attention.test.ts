@@ -1,32 +1,12 @@
 // Attention as exporters write it, and as ONNX's and onnxruntime's own operators have it.
 import { expect, test } from 'vitest';
+import { attention, byHeads, cachedAttention, columns, joined, SIZE } from '../models/attention.ts';
 import { tensor } from '../models/builder.ts';
 import { expectSameAsOnnxruntime, runModel } from '../models/compare.ts';
 import { rendered } from '../models/rendered.ts';
 import { Sketch, waves } from '../models/sketch.ts';
 
-const SIZE = 4;
-const SWAP = { perm: [0, 2, 1, 3] };
-const isLocal = !process.env.TEST_DISTRIBUTED;
-
 const mainOf = (bytes: Uint8Array) => rendered(bytes).script.split(/^gen_/m)[1];
-const tokens = (g: Sketch, heads: number, x = 'x') => {
-  const projected = g.linear(x, 8, heads * SIZE);
-  return g.op('Reshape', [projected, g.shape(projected, 2, heads, SIZE)]);
-};
-const byHeads = (g: Sketch, heads: number, x?: string) => g.op('Transpose', [tokens(g, heads, x)], SWAP);
-const columns = (g: Sketch, key: string) => g.op('Transpose', [key], { perm: [0, 1, 3, 2] });
-
-function joined(g: Sketch, context: string, heads: number) {
-  const moved = g.op('Transpose', [context], SWAP);
-  return g.op('Reshape', [moved, g.shape(moved, 2, heads * SIZE)]);
-}
-
-function attention(g: Sketch, { mask = '', axis = -1, key = '', extra = (_: string) => [] as string[] } = {}) {
-  const scores = g.op('Div', [g.op('MatMul', [byHeads(g, 2), key || columns(g, byHeads(g, 2))]), 1.7]);
-  const weights = g.op('Softmax', [mask ? g.op('Add', [mask, scores]) : scores], { axis });
-  return [joined(g, g.op('MatMul', [weights, byHeads(g, 2)]), 2), ...extra(weights)];
-}
 
 test.each([
   [
@@ -118,16 +98,6 @@ test('query, key and value from one product, and attention without heads, need n
   await expectSameAsOnnxruntime(bytes, { x: waves([2, 3, 8]) });
 });
 
-function rotary(g: Sketch, x: string, negated: number) {
-  const halves = [0, 2].map((start) => g.op('Slice', [x, [start], [start + 2], [3]]));
-  const turned = g.op('Concat', halves.map((half, i) => (i === negated ? g.op('Neg', [half]) : half)).reverse(), {
-    axis: -1,
-  });
-  const [cos, sin] = ['Cos', 'Sin'].map((f) => g.op('Unsqueeze', [g.op(f, ['angles']), [1]]));
-  return g.op('Add', [g.op('Mul', [x, cos]), g.op('Mul', [turned, sin])]);
-}
-
-/** A layer of Llama's kind: four heads share two of a cache, and the mask may have more keys. */
 function decoder(negated = 1) {
   const past = 'float32[N,2,P,4]';
   const g = new Sketch({
@@ -137,21 +107,7 @@ function decoder(negated = 1) {
     keys: past,
     values: past,
   });
-  const keys = g.op('Concat', ['keys', rotary(g, byHeads(g, 2), negated)], { axis: -2 });
-  const values = g.op('Concat', ['values', byHeads(g, 2)], { axis: 2 });
-  const [key, value] = [keys, values].map((cache) => {
-    const rest = g.op('Shape', [cache], { start: 2 });
-    const wide = g.op('Expand', [
-      g.op('Unsqueeze', [cache, [2]]),
-      g.op('Concat', [g.shape(cache, 2, 2), rest], { axis: 0 }),
-    ]);
-    return g.op('Reshape', [wide, g.op('Concat', [g.shape(cache, 1, 4), rest], { axis: 0 })]);
-  });
-  const seen = g.op('Slice', ['seen', [0], g.op('Shape', [key], { start: 2, end: 3 }), [3]]);
-  const scores = g.op('MatMul', [rotary(g, byHeads(g, 4), negated), g.op('Mul', [columns(g, key), 0.5])]);
-  const weights = g.op('Softmax', [g.op('Add', [scores, g.op('Where', [seen, 0, -Infinity])])]);
-  const context = g.op('MatMul', [g.op('Where', [g.op('IsNaN', [weights]), 0, weights]), value]);
-  return g.model([joined(g, context, 4), keys, values]);
+  return g.model(cachedAttention(g, ['angles', 'seen', 'keys', 'values'], negated));
 }
 
 const decoderInputs = (count: number, past: number, angles = 2, width = past + count) => ({
@@ -175,7 +131,7 @@ test('a decoder with rotary embeddings, grouped heads and a cache moves no head'
   await expectSameAsOnnxruntime(bytes, [decoderInputs(3, 0), decoderInputs(1, 3), decoderInputs(2, 2, 1, 6)]);
 });
 
-test.runIf(isLocal)('caches that do not fit are an error', async () => {
+test('caches that do not fit are an error', async () => {
   const inputs = decoderInputs(1, 3);
   await expect(runModel(decoder(), { ...inputs, values: waves([2, 2, 2, 4]) })).rejects.toThrow(/differ in length/);
   await expect(runModel(decoder(), { ...inputs, keys: waves([3, 2, 3, 4]) })).rejects.toThrow(

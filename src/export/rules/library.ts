@@ -5,6 +5,7 @@ import { isShipped } from '../../tensor-library/shipped.ts';
 import type { Graph, Wire } from '../graph.ts';
 import { reshape, sizeWire, times, vector, type Size } from '../sizes.ts';
 import { matrixOf, matrixTerm, Refusal, sizesOf, wireOf, type Term, type Traced } from '../terms.ts';
+import { attention, cachedAttention, extendCache, rotary } from './attention.ts';
 import type { Rule, Rules } from './rule.ts';
 import { convolve, fixedSizes, pool, type WindowAxis } from './windows.ts';
 
@@ -44,6 +45,10 @@ const convolution: Rule = (g, x, filters, groups, ...window) => {
 };
 
 const RULES = implementations('exportRule', {
+  attention,
+  cached_attention: cachedAttention,
+  extend_cache: extendCache,
+  rotary,
   take_rows: take(0),
   take_columns: take(1),
   permute: (g, x, shape, axes) => {
