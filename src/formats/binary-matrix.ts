@@ -120,11 +120,11 @@ export function readBinaryMatrix(file: string, metadata: Metadata): AnyMatrixDat
   return matrix;
 }
 
-function encodeDenseBlock(matrix: MatrixData, { top, left, rows, cols }: Block): Uint8Array[] {
-  const cells = new Float64Array(rows * cols);
+function encodeDenseBlock(matrix: MatrixData, { top, left, rows, cols }: Block, room: Float64Array): Uint8Array[] {
+  const [source, cells] = [matrix.narrow ?? matrix.cells, room.subarray(0, rows * cols)];
   for (let row = 0; row < rows; row++) {
     const start = (top + row) * matrix.cols + left;
-    cells.set(matrix.cells.subarray(start, start + cols), row * cols);
+    cells.set(source.subarray(start, start + cols), row * cols);
   }
   return [Uint8Array.of(Layout.dense), asBuffer(cells).swap64()];
 }
@@ -158,16 +158,20 @@ function encodeSparseBlock(matrix: SparseMatrixData, { top, left, rows, cols }: 
 }
 
 function* blockRecords(matrix: AnyMatrixData): Generator<[Uint8Array, Uint8Array[]]> {
+  const first = blockAt(matrix, 0, 0, BLOCK_SIZE);
+  const room = new Float64Array(matrix.kind === 'sparse' ? 0 : first.rows * first.cols);
   for (let top = 0; top < matrix.rows; top += BLOCK_SIZE) {
     const next = matrix.kind === 'sparse' ? matrix.rowStarts.slice(top, top + BLOCK_SIZE) : new Int32Array();
     for (let left = 0; left < matrix.cols; left += BLOCK_SIZE) {
       const block = blockAt(matrix, top, left, BLOCK_SIZE);
-      const cells = matrix.kind === 'sparse' ? encodeSparseBlock(matrix, block, next) : encodeDenseBlock(matrix, block);
+      const cells =
+        matrix.kind === 'sparse' ? encodeSparseBlock(matrix, block, next) : encodeDenseBlock(matrix, block, room);
       yield [ints(0, top / BLOCK_SIZE + 1, 0, left / BLOCK_SIZE + 1), [ints(block.rows, block.cols), ...cells]];
     }
   }
 }
 
+/** The blocks share one buffer, so each piece must be written before the next is asked for. */
 export function encodeBinaryMatrix(matrix: AnyMatrixData): Iterable<Uint8Array> {
   return encodeRecords(classes, blockRecords(matrix));
 }

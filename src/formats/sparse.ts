@@ -42,7 +42,7 @@ export function densify(matrix: AnyMatrixData): MatrixData {
 }
 
 export function nonZeroCount(matrix: AnyMatrixData): number {
-  const values = matrix.kind === 'sparse' ? matrix.values : matrix.cells;
+  const values = matrix.kind === 'sparse' ? matrix.values : (matrix.narrow ?? matrix.cells);
   let count = 0;
   for (let i = 0; i < values.length; i++) if (values[i] !== 0) count++;
   return count;

@@ -157,3 +157,26 @@ test('a model whose name DML cannot spell is converted and run', async () => {
   expect(await cli('run', 'use.dml')).toMatchObject({ status: 0, stdout: '4.0\n' });
   expect(await cli('run', 'modèle n°1.onnx', '--input', 'x.csv')).toMatchObject({ status: 0, stderr: '' });
 });
+
+test("a list of weights is checked and replaced as a whole, but a folder of the user's is not", async () => {
+  const layers = (count: number) => {
+    const g = new Sketch({ x: 'float32[N,6]' });
+    let x = 'x';
+    for (let i = 0; i < count; i++) x = g.op('Add', [g.op('Relu', [g.linear(x, 6, 6)]), x]);
+    return g.model(x);
+  };
+  const list = 'deep.weights/linear_layers';
+  write('deep.onnx', layers(7));
+  expect(await cli('deep.onnx')).toMatchObject({ status: 0 });
+  expect(await cli('deep.onnx', '--check')).toMatchObject({ status: 0 });
+  fs.appendFileSync(`${list}/3_4/0_linear.weight`, 'x');
+  expect(await cli('deep.onnx', '--check')).toMatchObject({ status: 1 });
+  write('deep.onnx', layers(6));
+  expect(await cli('deep.onnx')).toMatchObject({ status: 0 });
+  expect(fs.readdirSync(list)).toHaveLength(12);
+
+  fs.rmSync('deep.weights/.onnx2sysds.json');
+  write(`${list}/mine.txt`, 'mine');
+  expect(await cli('deep.onnx')).toMatchObject({ status: 2, stderr: expect.stringContaining('move it away') });
+  expect(fs.readFileSync(`${list}/mine.txt`, 'utf8')).toBe('mine');
+});

@@ -39,3 +39,22 @@ describe('of version 0.1', () => {
     ),
   );
 });
+
+describe('with version 2 of the folder of weights, which holds lists', () => {
+  beforeEach(() => fs.cpSync(new URL('weights-2', import.meta.url), '.', { recursive: true }));
+
+  // Layer i adds i to the first cell. An odd one also adds the first to the second, and an even one the second to the first.
+  test('a converted script runs with its weights', () =>
+    expectPrinted(
+      `source("stack.dml") as model
+      y = model::gen_stack(matrix(1, rows=1, cols=2))
+      print(toString(y, decimal=0, linesep=";"))`,
+      '61 29;\n',
+    ));
+
+  test('converting again replaces those weights', async () => {
+    write('stack.onnx', difference);
+    expect(await cli('stack.onnx')).toMatchObject({ status: 0, stderr: '' });
+    expect(fs.existsSync('stack.weights')).toBe(false);
+  });
+});

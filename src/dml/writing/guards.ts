@@ -25,6 +25,8 @@ const OPERATIONS_A_BLOCK = 150;
 /** SystemDS writes small functions into their callers, but none with a branch or a loop. */
 const OPERATIONS_A_CALL = 15;
 
+const MOST_NAMED = 8;
+
 function deadLoop(body: readonly Statement[]): Statement {
   return { kind: 'while', at: 0, condition: spelled('FALSE'), body, form: { body: 'one line' } };
 }
@@ -39,7 +41,11 @@ const isStraight = ({ body }: FunctionDefinition): boolean => body.every(({ kind
  */
 export function secondCall({ name, parameters, results }: FunctionDefinition): Statement {
   const targets = results.slice(0, 1).map((result) => result.name);
-  const args = parameters.map((parameter) => variable(parameter.name));
+  // The first of its type stands for each of many parameters, as of a cache, which would else fill a page.
+  const firsts = new Map(parameters.toReversed().map(({ type, name: own }) => [type, own]));
+  const args = parameters.map(({ type, name: own }) =>
+    variable(parameters.length > MOST_NAMED ? firsts.get(type)! : own),
+  );
   return deadLoop([assignment(targets, call(name, args), { isBracketed: targets.length > 0 })]);
 }
 

@@ -44,9 +44,9 @@ function folded(x: Tensor, dims: readonly Dim[], sources?: () => ArrayLike<numbe
   if (store.kind === 'matrix' || !sources || !D.isKnown(count) || !D.isKnown(available)) return undefined;
   if (count > Math.max(available, FEW_CELLS)) return undefined;
   if (store.kind === 'symbolic') return moved(x, dims, storeOfDims(Array.from(sources(), (at) => store.cells[at])));
-  const compute = (): Float64Array => {
+  const compute = (): ArrayLike<number> => {
     const [cells, from] = [store.cells(), sources()];
-    const result = new Float64Array(count);
+    const result = cells instanceof Float32Array ? new Float32Array(count) : new Float64Array(count);
     for (let i = 0; i < count; i++) result[i] = cells[from[i]];
     return result;
   };
