@@ -122,7 +122,7 @@ function isUpToDate(target: string, staged: string, isOurs: boolean): boolean {
   if (!fs.existsSync(target)) return false;
   const isSame = sameBytes(target, staged);
   if (isSame || isOurs || fs.statSync(target).isFile()) return isSame;
-  throw new InputError(`${target}: this is not a file, and one must go there; move it away`);
+  throw new InputError(`${target}: no conversion wrote this, and a file or a list must go there; move it away`);
 }
 
 type Move = readonly [from: string, to: string];

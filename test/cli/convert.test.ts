@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
+import { Sketch } from '../models/sketch.ts';
 import { cli, dense, difference, inEmptyFolders, snapshot, unsupported, write } from './command-line.ts';
 
 inEmptyFolders();
