@@ -75,6 +75,8 @@ static void NAME(pack_windows)(const ProductJob *job, const real *image, size st
 typedef struct {
   size aStride, bStride, cStride, depth, cols;
   const real *b, *colBias;
+  // A tile fetches a cache line from here on with each step: its share of the next panel of packed weights.
+  const char *ahead;
   bool accumulates, rectifies;
 } NAME(Block);
 
@@ -99,7 +101,14 @@ INLINE void NAME(multiply_tile)(int rows, int vectors, const NAME(Block) * block
     sums[i][v] = (reals){0};
     if (v * VECTOR_BYTES % 64 == 0) __builtin_prefetch(c + i * block->cStride + v * LANES, 1);
   }
-  for (const real *end = a + block->depth; a < end; a++, b += bStride) {
+  const char *ahead = block->ahead;
+  for (size left = block->depth; left > 0; left--, a++, b += bStride, ahead += 64) {
+    // Weights come from memory, and the rows of A are too short for the processor to see that they are streams. With
+    // narrower vectors the loop has no time to spare for this.
+    if (PANEL_VECTORS * VECTOR_BYTES > 64 && vectors > 2) {
+      __builtin_prefetch(a + (TILE_ROWS + (left & 7)) * aStride, 0, 2);
+      __builtin_prefetch(ahead, 0, 2);
+    }
     reals row[PANEL_VECTORS];
     UNROLLED for (int v = 0; v < vectors; v++) row[v] = LOAD(b + v * LANES);
     EACH_SUM sums[i][v] += a[i * aStride] * row[v];
@@ -132,12 +141,6 @@ static void NAME(multiply_row)(const ProductJob *job, size panel, size step, con
   reals sums[1][PANEL_VECTORS];
   row_times_panel(job, panel, step, step + block->depth, (const float *)a, (float *)sums);
   NAME(finish_tile)(1, least(PANEL_VECTORS, ceiling(block->cols, LANES)), block, sums, rowBias, c);
-}
-
-// The next tile's rows of A, when they are first met. They are too short for the processor to see that they are streams.
-INLINE void NAME(prefetch_rows)(const real *a, size stride, size depth) {
-  for (size i = 0; i < TILE_ROWS; i++)
-    for (size p = 0; p < depth; p += 64 / sizeof(real)) __builtin_prefetch(a + i * stride + p, 0, 2);
 }
 
 // Rows from `row` to `rowEnd`, and columns from `col`, which begins a panel, to `colEnd`, of one product of the batch.
@@ -174,12 +177,16 @@ static void NAME(multiply_part)(const ProductJob *job, size product, size row, s
         block.b = from, block.bStride = job->bRowStride;
       else NAME(pack_strided)(from, job->bRowStride, job->bColStride, depth, block.cols, panel);
 
+      const size steps = steps_in_word(job->format), panelBytes = PANEL * sizeof(real);
+      const size nextBytes = job->format == STRIDED ? 0 : depth / steps * panelBytes;
+      const char *next = (const char *)b + ((j / PANEL + 1) * ceiling(job->k, steps) + step / steps) * panelBytes;
       for (size i = row; i < stop; i += TILE_ROWS) {
         const size rows = least(TILE_ROWS, stop - i), cell = (product * job->m + i) * job->cRowStride + j;
         const real *left = a + (i - row) * block.aStride;
         const real *rowBias = isLast && job->rowBias ? (const real *)job->rowBias + group * job->m + i : NULL;
         real *c = job->widens ? tile : (real *)job->c + cell;
-        if (j == col && i + TILE_ROWS < stop) NAME(prefetch_rows)(left + TILE_ROWS * block.aStride, block.aStride, depth);
+        const size fetched = (i - row) / TILE_ROWS * depth * 64;
+        block.ahead = fetched < nextBytes ? next + fetched : (const char *)block.b;
         if (isOneRow) NAME(multiply_row)(job, j / PANEL, step, &block, left, rowBias, c);
         else NAME(multiply_any_tile)(rows, &block, left, rowBias, c);
         if (job->widens) NAME(widen_tile)(tile, rows, block.cols, step > 0, (double *)job->c + cell, job->cRowStride);

@@ -18,7 +18,7 @@ const WEB_ASSEMBLY: Backend = { multiply: multiplyCells, convolve: convolveCells
 
 const NATIVE: Backend = {
   multiply: (product) => multiplyNatively(product) ?? multiplyCells(product),
-  convolve: convolveNatively,
+  convolve: (convolution) => convolveNatively(convolution) ?? convolveCells(convolution),
 };
 
 export function backend(): Backend {

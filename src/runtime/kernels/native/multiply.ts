@@ -1,10 +1,11 @@
 import { currentDevice } from '../device.ts';
 import { depthOfParts, mirrorUpper, type Operand, type Product } from '../multiply.ts';
 import { isWhole, suitsSingle } from '../precision.ts';
+import { NARROW } from '../protocol.ts';
 import { computeStorage, type Storage } from '../storage.ts';
 import { deferSums, type Epilogue } from './deferred.ts';
 import { FORMATS, ProductJob, type PackedFields, type Reals } from './jobs.ts';
-import { holdsBytes, isNarrow, isRounded, lengthOf, withNarrow, type NarrowStorage } from './narrow-storage.ts';
+import { holdsBytes, isNarrow, isRounded, withNarrow, NarrowStorage } from './narrow-storage.ts';
 import { multiplyTiled } from './tiles.ts';
 
 /** A thinner product of doubles waits for memory, and WebAssembly has loops that stream it better. */
@@ -85,7 +86,10 @@ function flip({ storage, rowStride, colStride, batchStride }: Operand): Operand 
 /** Undefined for a product that is better left to WebAssembly. */
 export function multiplyNatively(product: Product): Storage | undefined {
   const { a, b, m, k, n, count } = product;
-  if (lengthOf(a.storage) === 0 || lengthOf(b.storage) === 0) return undefined;
+  const isThin = Math.min(m, n) < THINNEST || (Math.max(m, n) <= NARROW && a.colStride !== 1);
+  const isSmall = isThin || m * k * n < FEWEST_MULTIPLY_ADDS;
+  const areDoubles = !(a.storage instanceof NarrowStorage || b.storage instanceof NarrowStorage);
+  if ((isSmall && areDoubles && !suitsSingle(product)) || count * m * k * n === 0) return undefined;
   // A column and a row lie alike in memory, and a tile is wider than it is tall.
   if (n === 1 && m > 1) return multiplyNatively({ a: flip(b), b: flip(a), m: 1, k, n: m, count });
   const isExact = multipliesBytes(b.storage, a.storage) || multipliesBytes(a.storage, b.storage);
@@ -100,6 +104,6 @@ export function multiplyNatively(product: Product): Storage | undefined {
   const storages = a.storage === b.storage ? [a.storage] : [a.storage, b.storage];
   const single =
     isExact || sumsInSingle(a.storage, b.storage, suitsSingle(product)) ? withNarrow(storages, inSingle) : undefined;
-  if (single || Math.min(m, n) < THINNEST || m * k * n < FEWEST_MULTIPLY_ADDS) return single;
+  if (single || isSmall) return single;
   return computeStorage(count * m * n, ({ cells }) => run(product, a.storage.cells, b.storage.cells, cells));
 }

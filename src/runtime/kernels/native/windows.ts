@@ -109,7 +109,8 @@ function multiplyFilters(convolution: Convolution, from: Reals, a: Reals, to: Re
   });
 }
 
-export function convolveNatively(convolution: Convolution): Storage {
+/** Undefined for doubles whose windows would be copied for too few filters, and which WebAssembly slides over. */
+export function convolveNatively(convolution: Convolution): Storage | undefined {
   const { input, filter, count, channels, filters, groups, layout } = convolution;
   const [m, k, n] = [filters / groups, (channels / groups) * layout.taps.length, layout.positions.length];
   const run = slides(convolution) ? slideFilters : multiplyFilters;
@@ -122,7 +123,8 @@ export function convolveNatively(convolution: Convolution): Storage {
   };
   const isSingle = isExact || sumsInSingle(input, filter, suitsSingle({ m, k, n, count: count * groups }));
   const single = isSingle ? withNarrow([input, filter], inSingle) : undefined;
-  return single ?? computeStorage(length, ({ cells }) => run(convolution, input.cells, filter.cells, cells));
+  if (single || (run === multiplyFilters && m < FEWEST_MULTIPLIED_FILTERS)) return single;
+  return computeStorage(length, ({ cells }) => run(convolution, input.cells, filter.cells, cells));
 }
 
 export function poolFloats(op: Pooling, input: NarrowStorage, layout: WindowLayout): NarrowStorage {
