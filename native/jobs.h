@@ -12,12 +12,14 @@ typedef int64_t size;
   static const char name##Fields[] __attribute__((unused)) = #__VA_ARGS__;
 
 JOB(Product, const void *a, *b, *rowBias, *colBias; void *c; const int32_t *taps, *runs; const float *scales, *zeros;
-    size aRowStride, aColStride, aBatchStride, aPeriod, bRowStride, bColStride, bBatchStride, cRowStride, m, k, n, count,
+    size aRowStride, aColStride, aBatchStride, aPeriod, bRowStride, bColStride, bBatchStride, cRowStride, cBatchStride, m, k, n, count,
     lastK, depth, tileRows, tileCols, upperOnly, rectifies, widens, tapCount, runLength, format, blockShift; double zero;)
 
 JOB(Window, const void *from, *weights, *bias; void *to; const int32_t *inputRows, *taps, *runs;
     size inputRowCount, inputWidth, before, stride, phaseCells, paddedCells, tapCount, runCount, runLength, op, filters,
     filtersPerChannel, rectifies;)
+
+JOB(Join, const float *from, *bias; float *to; int32_t *doubtful; size height, width, rectifies;)
 
 JOB(Pack, float *plain; uint32_t *panels; size rowStride, colStride, k, n, format, unpacks; double zero;)
 
@@ -57,6 +59,8 @@ typedef void Kernel(const void *job, size first, size end, char *scratch);
   X(pad64, Window)          \
   X(slide32, Window)        \
   X(slide64, Window)        \
+  X(spreadTiles, Window)    \
+  X(joinTiles, Join)        \
   X(pack, Pack)             \
   X(survey, Survey)         \
   X(convert, Convert)       \

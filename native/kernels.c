@@ -28,6 +28,7 @@ enum { WEIGHTED_SUM, AVERAGE, MAXIMUM, SUM, MINIMUM, SUM_OF_SQUARES };
 #include "copies.h"
 #include "packing.h"
 #include "rows.h"
+#include "winograd.h"
 
 #define QUOTED(name) #name
 #define TEXT_OF(name) QUOTED(name)

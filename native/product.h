@@ -181,7 +181,7 @@ static void NAME(multiply_part)(const ProductJob *job, size product, size row, s
       const size nextBytes = job->format == STRIDED ? 0 : depth / steps * panelBytes;
       const char *next = (const char *)b + ((j / PANEL + 1) * ceiling(job->k, steps) + step / steps) * panelBytes;
       for (size i = row; i < stop; i += TILE_ROWS) {
-        const size rows = least(TILE_ROWS, stop - i), cell = (product * job->m + i) * job->cRowStride + j;
+        const size rows = least(TILE_ROWS, stop - i), cell = product * job->cBatchStride + i * job->cRowStride + j;
         const real *left = a + (i - row) * block.aStride;
         const real *rowBias = isLast && job->rowBias ? (const real *)job->rowBias + group * job->m + i : NULL;
         real *c = job->widens ? tile : (real *)job->c + cell;

@@ -101,6 +101,9 @@ const list = (...sizes: number[]) => `list(${sizes.join(', ')})`;
 
 test.each([
   { name: '3 x 3', side: [14, 19], kernel: 3, stride: 1, channels: 33, filters: 21, groups: 1 },
+  { name: 'tiled 3 x 3', side: [11, 37], kernel: 3, stride: 1, channels: 33, filters: 35, groups: 1 },
+  { name: 'evenly tiled 3 x 3', side: [12, 14], kernel: 3, stride: 1, channels: 32, filters: 32, groups: 1 },
+  { name: 'strided 3 x 3', side: [25, 25], kernel: 3, stride: 2, channels: 32, filters: 32, groups: 1 },
   { name: 'strided 7 x 7', side: [31, 37], kernel: 7, stride: 2, channels: 3, filters: 10, groups: 1 },
   { name: 'grouped 1 x 1', side: [7, 7], kernel: 1, stride: 1, channels: 40, filters: 110, groups: 2 },
   { name: 'strided 1 x 1', side: [9, 10], kernel: 1, stride: 3, channels: 40, filters: 30, groups: 1 },
@@ -115,6 +118,17 @@ test.each([
   const X = `matrix(active(${2 * channels}, ${side[0] * side[1]}), rows=2, cols=${channels * side[0] * side[1]})`;
   const weights = { W: given(filters, (channels / groups) * kernel ** 2), B: given(filters, 1) };
   await expectRounded(`Y = max(bias_add(convolve(${X}, W, ${groups}, ${geometry.join(', ')}), B), 0)`, weights);
+});
+
+test.each([
+  ['an infinity, which must not become NaN', 'X + ifelse(t(seq(1, 6272)) == 300, Inf, 0)', '1, 1', '1, 1', '14, 14'],
+  ['no padding', 'X', '1, 1', '0, 0', '12, 12'],
+  ['padding on one side', 'X', '1, 1', '2, 0', '14, 13'],
+  ['a stride along its first axis alone', 'X', '2, 1', '1, 1', '7, 14'],
+])('a convolution of 3 x 3 over many channels with %s', async (_, X, strides, before, counts) => {
+  const call = `convolve(${X}, W, 1, list(14, 14), list(3, 3), list(${strides}), list(1, 1), list(${before}), list(${counts}))`;
+  const body = `X = matrix(active(32, 196), rows=1, cols=6272)\nY = ${X === 'X' ? call : `${call} > 1e30`}`;
+  await expectAsDoubles(body, { W: given(32, 288) });
 });
 
 test('the number of threads does not change a bit of the result', async () => {

@@ -48,6 +48,7 @@ export class ProductJob {
   blockShift = 0;
   c: Reals;
   cRowStride: number;
+  cBatchStride: number;
   m: number;
   k: number;
   n: number;
@@ -74,6 +75,7 @@ export class ProductJob {
     this.m = m;
     this.k = this.lastK = this.aRowStride = k;
     this.n = this.bRowStride = this.cRowStride = n;
+    this.cBatchStride = m * n;
     this.widens = c.BYTES_PER_ELEMENT > a.BYTES_PER_ELEMENT;
     if (ArrayBuffer.isView(b)) {
       this.b = b;
@@ -114,6 +116,13 @@ export interface WindowJob {
   readonly weights?: Reals;
   readonly bias?: Reals;
   readonly rectifies?: boolean;
+}
+
+/** Winograd's planes of sums to channels of `height` x `width`. */
+interface JoinJob extends Pick<WindowJob, 'from' | 'to' | 'bias' | 'rectifies'> {
+  readonly height: number;
+  readonly width: number;
+  readonly doubtful: Int32Array;
 }
 
 /** A k x n matrix to panels, or back. */
@@ -200,6 +209,8 @@ export interface Jobs {
   pad64: WindowJob;
   slide32: WindowJob;
   slide64: WindowJob;
+  spreadTiles: WindowJob;
+  joinTiles: JoinJob;
   pack: PackJob;
   survey: { from: Float32Array; cells: number; run: number; found: Float32Array };
   convert: { from: Reals | NarrowCells; fromType: number; to: Reals; toType: number; inexact: Int32Array };

@@ -10,6 +10,7 @@ import { ProductJob, type Padding, type Reals, type WindowJob } from './jobs.ts'
 import { multipliesBytes, sumsInSingle } from './multiply.ts';
 import { computeFloats, withNarrow, type NarrowStorage } from './narrow-storage.ts';
 import { multiplyTiled } from './tiles.ts';
+import { convolveByTiles } from './winograd.ts';
 
 /** A tile works on several filters at once. With one channel and fewer filters than this in a group, sliding wins. */
 const FEWEST_MULTIPLIED_FILTERS = 3;
@@ -117,8 +118,13 @@ export function convolveNatively(convolution: Convolution): Storage | undefined 
   const length = count * filters * n;
   const isExact = run === multiplyFilters && multipliesBytes(filter, input);
   const inSingle = ([x, weights]: NarrowStorage[]): Storage => {
-    const write = (to: Reals, epilogue?: Epilogue): void => run(convolution, x.floats, weights.floats, to, epilogue);
-    if (isExact || !currentDevice().roundsActivations) return computeStorage(length, ({ cells }) => write(cells));
+    if (isExact || !currentDevice().roundsActivations) {
+      return computeStorage(length, ({ cells }) => run(convolution, x.floats, weights.floats, cells));
+    }
+    const write = (to: Float32Array, epilogue: Epilogue): void => {
+      if (!convolveByTiles(convolution, x.floats, weights, to, epilogue))
+        run(convolution, x.floats, weights.floats, to, epilogue);
+    };
     return deferSums({ length, operands: [x, weights], biasShape: { length: filters, repeats: n }, write });
   };
   const isSingle = isExact || sumsInSingle(input, filter, suitsSingle({ m, k, n, count: count * groups }));
