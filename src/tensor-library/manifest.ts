@@ -193,6 +193,7 @@ const FILES = {
     rewrite_words: { intrinsic: true },
     count_marks: {},
     check_unmarked: { intrinsic: true },
+    rewrite_and_split: { intrinsic: true, dropsFrameRows: true },
     split_words: { intrinsic: true, dropsFrameRows: true },
     parse_numbers: {},
   },

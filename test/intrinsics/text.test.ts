@@ -15,6 +15,15 @@ test.each([
   `F = rewrite_words(${texts}, ${frame('^', 'x')}, 1)`,
   // The pieces are numbered in another way, so they are compared where they stand.
   `[places, pieces] = split_words(${marked}); F = spell(places, rbind(${frame('#')}, pieces))`,
+  ...[
+    ['[A-Za-z]{1,}', 0],
+    ['[^ ,]{2,}', 0],
+    ['[^ o]+', 1],
+    ['be|to', 0],
+  ].map(([token, short]) => {
+    const rules = [frame(`(${token})|[\\s\\S]`, '$1\uffff'), frame(`(?<![^\uffff])[^\uffff]{0,${short}}\uffff`, '')];
+    return `[places, pieces] = rewrite_and_split(${texts}, ${rules.join()}); F = spell(places, rbind(${frame('#')}, pieces))`;
+  }),
 ])('%s gives the words that its body gives', async (statement) => {
   const script = [
     ...library,

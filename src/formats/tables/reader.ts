@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../../errors.ts';
+import { BYTES_AN_ENTRY, claimArray } from '../../memory.ts';
 import { aboutFile } from '../files.ts';
 import type { Row } from '../delimited.ts';
 import type { Expectation, TableHead } from '../table-file.ts';
@@ -159,6 +160,8 @@ function* partBatches(part: Part, layout: Layout, fields: readonly Field[], requ
         (row, reason) => faults.push({ row, message: `${part.unit} ${batch.places[row]}, ${column}: ${reason}` }),
       );
     });
+    // Whoever keeps all the batches then gets an error, and not a crash, when the heap is full.
+    for (const { values } of columns) if (Array.isArray(values)) claimArray(values.length, BYTES_AN_ENTRY);
     yield { ...batch, columns, faults: inOrder(faults) };
   }
 }

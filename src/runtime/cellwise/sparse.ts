@@ -72,7 +72,8 @@ export function runSparse(
   const zeros = zerosOfResult(apply, operands);
   if (!zeros) return undefined;
   const [pattern, ...others] = operands.filter(isSparse);
-  if (others.length === 0) return mapEntries(operation, operands, entriesOf(pattern), zeros.signs);
+  if (others.every((other) => other === pattern))
+    return mapEntries(operation, operands, entriesOf(pattern), zeros.signs);
   const builder = new SparseBuilder(rows, cols).signed(zeros.signs);
   const sparse = operands.map((operand) => (isSparse(operand) ? entriesOf(operand) : undefined));
   // The next entry of each sparse operand: rows are merged as sorted lists are.

@@ -9,14 +9,24 @@ export const EVERY_CHARACTER: CharacterSet = [
 let everyCharacter: string | undefined;
 const sets = new Map<string, CharacterSet>();
 
+/** In order, as the code units of UTF-16: a string for each would take a tenth of a second. */
+function allCharacters(): string {
+  const units = new Uint16Array(0x10000 - 0x800 + 2 * 0x100000);
+  let at = 0;
+  for (let unit = 0; unit < 0x10000; unit++) if (unit < 0xd800 || unit > 0xdfff) units[at++] = unit;
+  for (let beyond = 0; beyond < 0x100000; beyond++) {
+    units[at++] = 0xd800 + (beyond >> 10);
+    units[at++] = 0xdc00 + (beyond & 0x3ff);
+  }
+  return Buffer.from(units.buffer).toString('utf16le');
+}
+
 /** What a JavaScript class, in the syntax of the `v` flag, matches. It is found by trying every character. */
 export function setOf(source: string, ignoreCase = false): CharacterSet {
   const pattern = new RegExp(`${source}+`, ignoreCase ? 'giv' : 'gv');
   const known = sets.get(String(pattern));
   if (known) return known;
-  everyCharacter ??= Array.from({ length: 0x110000 - 0x800 }, (_, i) =>
-    String.fromCodePoint(i < 0xd800 ? i : i + 0x800),
-  ).join('');
+  everyCharacter ??= allCharacters();
   const set = Array.from(everyCharacter.matchAll(pattern), ([run]) => {
     const last = Array.from(run.slice(-2)).at(-1) ?? run;
     return [run.codePointAt(0) ?? 0, last.codePointAt(0) ?? 0] as const;

@@ -19,6 +19,10 @@ const MARK_EACH_CHARACTER: Rule = [`(${ANY})`, `$1${MARK}`];
 
 /** The results of `split_words`, for a column of strings that `rules` mark. */
 function cutByRules(strings: Variable, rules: readonly Rule[]): Variable[] {
+  if (rules.length === 2 && rules.every(([, , times = 1]) => times === 1)) {
+    const [first, second] = rules.map(([pattern, replacement]) => patternFrame(pattern, replacement));
+    return callMany('rewrite_and_split', { words: strings, first, second }, ['matrix', 'frame']);
+  }
   const words = rules.reduce(
     (marked: Variable, [pattern, replacement, times = 1]) =>
       call('rewrite_words', [marked, patternFrame(pattern, replacement), times], 'frame'),
