@@ -26,6 +26,9 @@ interface Demand {
   readonly isUrgent: boolean;
 }
 
+/** A rotary embedding joins two copies of its angles. */
+const MOST_COPIES = 4;
+
 type AxesOf = (name: string) => readonly (InputAxes | 1 | undefined)[] | undefined;
 
 function liftedLink(
@@ -75,7 +78,9 @@ function linkOf(
       return to < 0 ? undefined : { value, axis: to };
     }
     case 'Concat':
-      return axis !== along(0) && new Set(node.inputs).size === 1 ? { value, axis } : undefined;
+      return axis !== along(0) && node.inputs.length <= MOST_COPIES && new Set(node.inputs).size === 1
+        ? { value, axis }
+        : undefined;
     case 'LayerNormalization':
     case 'RMSNormalization':
       return input === 0 && axis < along(-1) ? { value, axis } : undefined;

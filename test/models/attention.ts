@@ -16,10 +16,10 @@ export function joined(g: Sketch, context: string, heads: number) {
   return g.op('Reshape', [moved, g.shape(moved, 2, heads * SIZE)]);
 }
 
-export function attention(g: Sketch, { mask = '', axis = -1, key = '', extra = (_: string) => [] as string[] } = {}) {
+export function attention(g: Sketch, { mask = '', axis = -1, key = '', rereads = false } = {}) {
   const scores = g.op('Div', [g.op('MatMul', [byHeads(g, 2), key || columns(g, byHeads(g, 2))]), 1.7]);
   const weights = g.op('Softmax', [mask ? g.op('Add', [mask, scores]) : scores], { axis });
-  return [joined(g, g.op('MatMul', [weights, byHeads(g, 2)]), 2), ...extra(weights)];
+  return [joined(g, g.op('MatMul', [weights, byHeads(g, 2)]), 2), ...(rereads ? [g.op('Sqrt', [weights])] : [])];
 }
 
 function rotary(g: Sketch, x: string, angles: string, negated: number) {

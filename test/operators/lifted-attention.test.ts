@@ -54,10 +54,7 @@ test('one sequence takes a batch of masks, and a mask of another length is an er
 });
 
 test('near misses of attention stay as they are', async () => {
-  const forms = [
-    (g: Sketch) => attention(g, { axis: 2 }),
-    (g: Sketch) => attention(g, { extra: (weights) => [g.op('Sqrt', [weights])] }),
-  ];
+  const forms = [(g: Sketch) => attention(g, { axis: 2 }), (g: Sketch) => attention(g, { rereads: true })];
   for (const form of forms) {
     const g = new Sketch({ x: 'float32[N,T,8]' });
     const bytes = g.model(form(g));

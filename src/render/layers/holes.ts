@@ -23,7 +23,7 @@ export interface Surroundings {
 
 const ARITHMETIC = new Set([' * ', ' + ', ' - ', '0 - ']);
 
-export const isNumber = (value: Expression): boolean => value.kind === 'literal' && !Number.isNaN(Number(value.text));
+const isNumber = (value: Expression): boolean => value.kind === 'literal' && !Number.isNaN(Number(value.text));
 
 export function isSize(value: Expression, surroundings: Surroundings): boolean {
   if (value.kind === 'variable') return surroundings.isSize(value);
@@ -33,6 +33,13 @@ export function isSize(value: Expression, surroundings: Surroundings): boolean {
 
 const isScalarHole = (value: Expression, around: Surroundings): boolean => isNumber(value) || isSize(value, around);
 
+/** The name of the argument that follows this piece of syntax, alone or as the first of a list. */
+function argumentNameAfter(syntax: string): string | undefined {
+  const at = syntax.lastIndexOf('=');
+  if (at < 0 || !['', 'list(', '['].includes(syntax.slice(at + 1))) return undefined;
+  return syntax.slice(Math.max(syntax.lastIndexOf(' ', at), syntax.lastIndexOf('(', at)) + 1, at);
+}
+
 /** The expression with each hole replaced, in order. */
 export function filled(root: Expression, around: Surroundings, fill: (hole: Hole) => Expression): Expression {
   let [label, position] = [undefined as string | undefined, 0];
@@ -41,7 +48,7 @@ export function filled(root: Expression, around: Surroundings, fill: (hole: Hole
     if (value.kind === 'literal') return value;
     const parts = value.parts.map((part): Code['parts'][number] => {
       if (typeof part !== 'string') return visit(part);
-      const named = /(\w+)=(?:list\(|\[)?$/.exec(part)?.[1];
+      const named = argumentNameAfter(part);
       if (named !== undefined || part.includes(')')) [label, position] = [named, 0];
       return part;
     });

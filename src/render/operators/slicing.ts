@@ -95,11 +95,12 @@ function concat(node: Call): Tensor {
   const parts = node.each((input) => node.data(input));
   const axis = node.axis('axis', parts[0].dims.length, node.opset < 4 ? 1 : undefined);
   const y = t.concat(parts, axis);
+  // onnxruntime passes over an input without cells, whatever its other sizes.
+  const areAllCompared = parts.every((x) => D.atLeast(x.dims[axis], 1));
   for (const { dims } of parts) {
     // DML itself notices one axis of another size. Two could make up for each other.
     const unsure = dims.flatMap((dim, i) => (i === axis || D.same(dim, y.dims[i]) ? [] : [i]));
-    // onnxruntime passes over an input without cells, whatever its other sizes.
-    if (parts.every((x) => D.atLeast(x.dims[axis], 1))) for (const i of unsure) D.mustAgree(dims[i], y.dims[i]);
+    if (areAllCompared) for (const i of unsure) D.mustAgree(dims[i], y.dims[i]);
     for (const i of unsure.slice(1)) t.check(D.equal(dims[i], y.dims[i]), `the inputs differ in the size of axis ${i}`);
   }
   return y;
@@ -116,9 +117,9 @@ export function fromEnd(indices: Tensor, length: Dim): Tensor {
 function gather(node: Call): Tensor {
   const [x, indices] = [node.data(0), node.tensor(1)];
   const axis = node.axis('axis', x.dims.length, 0);
-  const isEmbedding = axis === 0 && x.dims.length === 2 && x.store.kind === 'known' && t.isFloat(x.type);
-  if (!isEmbedding || indices.store.kind !== 'matrix' || t.sizeOf(x) === 0 || t.sizeOf(indices) === 0)
-    return t.take(x, axis, fromEnd(indices, x.dims[axis]));
+  const isTable = x.store.kind === 'matrix' ? x.type !== 'string' : x.store.kind === 'known' && t.isFloat(x.type);
+  const isByRows = isTable && axis === 0 && x.dims.length === 2 && t.sizeOf(x) !== 0 && t.sizeOf(indices) !== 0;
+  if (!isByRows || indices.store.kind !== 'matrix') return t.take(x, axis, fromEnd(indices, x.dims[axis]));
   const dims = [...indices.dims, x.dims[1]];
   const Y = call('embed', [t.matrix(x, 1), indices.store.variable]);
   return { ...t.fromMatrix(x.type, dims, Y, indices.dims.length), exact: x.exact };
