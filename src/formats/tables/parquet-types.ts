@@ -63,7 +63,7 @@ export function typeOfElement(element: SchemaElement): FieldType {
 }
 
 /** The bytes that hold a decimal of so many digits. */
-export function decimalWidth(precision: number): number {
+function decimalWidth(precision: number): number {
   return Math.ceil((precision * Math.log2(10) + 1) / 8);
 }
 

@@ -63,7 +63,7 @@ export interface Part extends TableHead {
 }
 
 /** One page of Parquet, one buffer of Arrow, or all the sheets of a workbook may unpack to this much. */
-export const MOST_UNPACKED_BYTES = 2 ** 30;
+const MOST_UNPACKED_BYTES = 2 ** 30;
 
 export function checkUnpackedSize(bytes: number, what: string, advice: string): void {
   if (bytes > MOST_UNPACKED_BYTES)

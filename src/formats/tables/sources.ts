@@ -109,21 +109,24 @@ function firstLine(file: string): string {
   return '';
 }
 
+/** By the first bytes, in hexadecimal. A header of CSV may begin with the same letters, but with no control character. */
 const REFUSED: readonly (readonly [start: RegExp, what: string])[] = [
-  [/^\xd0\xcf\x11\xe0/, 'a workbook in the old xls format, or one with a password; save it as xlsx or CSV'],
-  [/^FEA1\0/, 'a Feather file of version 1; write it with version 2'],
-  [/^ORC[\0-\x1f]/, 'an ORC file; write it as Parquet'],
-  [/^Obj\x01/, 'an Avro file; write it as Parquet'],
+  [/^d0cf11e0/, 'a workbook in the old xls format, or one with a password; save it as xlsx or CSV'],
+  [/^46454131(?:00|$)/, 'a Feather file of version 1; write it with version 2'],
+  [/^4f5243[01]/, 'an ORC file; write it as Parquet'],
+  [/^4f626a01/, 'an Avro file; write it as Parquet'],
 ];
 
 /** Opens one file of a table. Its first bytes tell the format. */
 export function openPart(file: string, expectation: Expectation): Part {
-  const start = readStart(file, 8).toString('latin1');
+  const start = readStart(file, 8).toString('hex');
   const refused = REFUSED.find(([pattern]) => pattern.test(start));
   if (refused) throw new InputError(`it is ${refused[1]}`);
-  if (/^PAR[1E](?:[\0-\x1f]|$)/.test(start)) return parquetPart(file);
-  if (start.startsWith('ARROW1\0') || start.startsWith('\xff\xff\xff\xff')) return arrowPart(file);
-  if (start.startsWith('PK\x03\x04')) return xlsxPart(file, expectation);
+  // PAR1 and the first byte of a page or of the footer. An encrypted file begins with PARE.
+  if (/^50415231(?:1|$)/.test(start) || (start.startsWith('504152') && /\.parquet$/i.test(file)))
+    return parquetPart(file);
+  if (/^(?:4152524f573100|ffffffff)/.test(start)) return arrowPart(file);
+  if (start.startsWith('504b0304')) return xlsxPart(file, expectation);
   const claimed = /\.(parquet|arrow|feather|xlsx)$/i.exec(file)?.[1];
   if (claimed && start !== '')
     throw new InputError(`it does not begin as ${claimed} files do; it is damaged, or has the wrong name`);

@@ -32,7 +32,10 @@ function takeNarrowRows(
   const { cells } = result;
   for (let i = 0, to = 0; i < rows; i++, to += cols) {
     const row = places[i] | 0;
-    if (row !== places[i] || row < 0 || row >= n) return void release(result);
+    if (row !== places[i] || row < 0 || row >= n) {
+      release(result);
+      return undefined;
+    }
     const from = row * cols;
     cells[to] = table[from];
     if (cols > 1) cells[to + 1] = table[from + 1];

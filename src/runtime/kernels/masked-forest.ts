@@ -26,7 +26,7 @@ export interface ForestTables {
 }
 
 /** Trees whose tests fit the scratch together. These are fields of `MaskedTreesJob`. */
-export interface Stage {
+interface Stage {
   readonly features: number;
   readonly featureCount: number;
   readonly featureOfColumn: number;
