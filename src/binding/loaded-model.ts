@@ -53,19 +53,20 @@ export async function loadOnEngine(
     writeFileSync(scriptPath, script);
     if (!engine.takesWeights) writeWeights(weightsFolder, weights);
     const pathOf = (name: string): string => `${portablePath(weightsFolder)}/${name}`;
+    const inMemory = new Map(weights.map((file) => [pathOf(file.name), () => dataOfWeight(file)]));
     const nvargs = { [signature.weightsArgument]: portablePath(weightsFolder) };
     const main = await engine.load(scriptPath, signature.functionName, {
       nvargs,
       hybrid,
-      weights: engine.takesWeights
-        ? new Map(weights.map((file) => [pathOf(file.name), () => dataOfWeight(file)]))
-        : undefined,
+      weights: engine.takesWeights ? inMemory : undefined,
       profile: conversion?.profile,
       stats: conversion?.stats,
       explain: conversion?.explain,
       precision: precision ?? precisionFor(model.graph, inference),
       localFolders: Object.keys(nvargs),
     });
+    // The engine has what it needs, and these would keep every folded constant alive as long as it.
+    inMemory.clear();
     const sourceName = path.basename(modelPath);
     return {
       signature,

@@ -40,6 +40,12 @@ test.each([
   await expectAsDoubles(on(expression), ROWS, { tolerance: 0 });
 });
 
+test("the library's bodies have the digits of doubles", async () => {
+  // It rounds to float16 by adding 2^28 or more. The cells are eighths and a little, so that none is near a tie.
+  const body = `E = (round(M * 8) + 9) / 8\nwhile (FALSE) {}\nX = active(53, 77) / 1e6 + E\nwhile (FALSE) {}\nY = round_float(X, 10, -14, 65504, Inf)`;
+  await expectAsDoubles(body, ROWS, { tolerance: 0 });
+});
+
 test('a write to float32 cells is seen by what follows, and not by another holder', async () => {
   await expectAsDoubles(`${on('X')}\nY[2, 3] = 9\nZ = X * 2\nwhile (FALSE) {}\nZ[1, 1] = 5\nY = cbind(Y, X, Z + X)`);
 });

@@ -73,7 +73,7 @@ export function runDense(
   rows: number,
   cols: number,
 ): DenseMatrix {
-  const rounded = currentDevice().roundsActivations && runRounded(chain, leaves, rows, cols);
+  const rounded = currentDevice().roundsSteps && runRounded(chain, leaves, rows, cols);
   if (rounded) return rounded;
   return computeDense(rows, cols, (result) => {
     if (rows * cols >= FEWEST_KERNEL_CELLS && fitsHeap(result) && leaves.every(isReachable)) {

@@ -4,6 +4,7 @@ import { bindArguments, signatureOf } from '../../dml/signature.ts';
 import type { DeclaredType, Expression, Parameter, Statement } from '../../dml/syntax.ts';
 import { CONSTANTS, validate } from '../../dml/validate.ts';
 import { ScriptError } from '../../errors.ts';
+import { MANIFEST } from '../../tensor-library/manifest.ts';
 import { APACHE_QUIRKS } from '../builtins/apache-quirks.ts';
 import type { Builtin, Operation, Site } from '../builtins/define.ts';
 import { BUILTINS } from '../builtins/registry.ts';
@@ -242,10 +243,18 @@ export class Program {
         intrinsic && args.every((value) => value !== undefined)
           ? callIntrinsic(intrinsic, args, name, this.context)
           : undefined;
-      if (!results) return (written ??= this.asWritten(user))(args);
+      if (!results) return (written ??= this.bodyOf(user))(args);
       args.forEach(release);
       return results;
     };
+  }
+
+  /** The tensor library's bodies are written for doubles, even in a model whose activations are not. */
+  private bodyOf(user: UserFunction): Invocation {
+    const { device } = this.context;
+    const written = this.asWritten(user);
+    if (!device.roundsActivations || !MANIFEST.has(user.definition.name)) return written;
+    return (args) => device.withStepsInDoubles(() => written(args));
   }
 
   private asWritten({ module, definition: { name, body, parameters, results } }: UserFunction): Invocation {

@@ -28,6 +28,7 @@ export class Device {
   readonly roundsActivations: boolean;
   readonly sharers: number;
   readonly defers: boolean;
+  #doublesDepth = 0;
   #threads: number | undefined;
 
   constructor({
@@ -46,6 +47,21 @@ export class Device {
 
   get threads(): number {
     return (this.#threads ??= Math.min(usableProcessors(), MOST_THREADS_BY_DEFAULT));
+  }
+
+  /** Whether cell-wise steps on float32 activations may run in float32 just now. */
+  get roundsSteps(): boolean {
+    return this.roundsActivations && this.#doublesDepth === 0;
+  }
+
+  /** For code that counts on the digits of doubles, as one that rounds by adding a large number does. */
+  withStepsInDoubles<T>(work: () => T): T {
+    this.#doublesDepth++;
+    try {
+      return work();
+    } finally {
+      this.#doublesDepth--;
+    }
   }
 
   /** `work` must be synchronous. */
