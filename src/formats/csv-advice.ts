@@ -54,7 +54,7 @@ interface Line {
 export class RowDoubts {
   readonly #sep: string;
   readonly #hasHeader: boolean;
-  /** The first two lines that are not blank. */
+  /** The first three lines that are not blank. */
   readonly #top: Line[] = [];
   #last: Line | undefined;
   readonly #found = new Map<string, { readonly first: number; count: number }>();
@@ -74,7 +74,7 @@ export class RowDoubts {
     if (this.#hasHeader && text === this.#top[0]?.text) this.#note('repeats the header', number);
     else if (cells.length === 1 && cols > 1 && isWord(cells[0])) this.#note('looks like a title or a note', number);
     this.#last = { cells, text, number };
-    if (this.#top.length < 2) this.#top.push(this.#last);
+    if (this.#top.length < 3) this.#top.push(this.#last);
   }
 
   /** A spreadsheet pads a title with separators, and the header that follows it is full and has no numbers. */
@@ -84,11 +84,19 @@ export class RowDoubts {
     return isLone && cols > 1 && second.length >= cols && second.slice(0, cols).every(isWord);
   }
 
+  /** Units, or a second level of names, have no number where the row below has some. */
+  #hasSecondHeader(): boolean {
+    const [, { cells: second }, { cells: third }] = this.#top;
+    return !second.some(isNumber) && third.some((cell, col) => isNumber(cell) && isWord(second[col] ?? ''));
+  }
+
   report(cols: number, warn: Warn): void {
-    const [first, second] = this.#top;
+    const [first, second, third] = this.#top;
     if (second && this.#hasTitle(cols)) {
       const role = this.#hasHeader ? 'the header' : 'a row';
       warn(`line ${first.number} looks like a title, and is read as ${role}; remove it`);
+    } else if (third && cols > 1 && this.#hasHeader && this.#hasSecondHeader()) {
+      this.#note('looks like a second header', second.number);
     }
     const other = second && cols === 1 && sharedSeparator(first.text, second.text, this.#sep);
     // Whoever asks for whole lines means it.

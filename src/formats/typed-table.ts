@@ -28,6 +28,13 @@ function kindOfTexts(cells: readonly Cell[]): 'booleans' | 'numbers' | 'text' {
   return filled.every((text) => isNumber(text) && !isCode(text) && !BOOLEAN.test(text)) ? 'numbers' : 'text';
 }
 
+/** A word in a column that otherwise holds mostly numbers, such as a unit or a spreadsheet's error. */
+function strayWord(cells: readonly Cell[]): string | undefined {
+  const filled = cells.filter((cell): cell is string => typeof cell === 'string' && !isMissing(cell));
+  const words = filled.filter((text) => !isNumber(text));
+  return 2 * words.length < filled.length ? words[0] : undefined;
+}
+
 function columnNamed({ file, fields }: Table, name: string): number {
   const names = fields.map((field) => field.name);
   if (names.includes(name)) return names.indexOf(name);
@@ -59,6 +66,11 @@ export function readTypedTable(paths: readonly string[], typing: Typing, note: (
     const isForced = textCols.includes(cols[k]);
     if (!isUntyped || column.type !== 'string') return isForced ? changed(column, 'string', String) : column;
     const kind = isForced ? 'text' : kindOfTexts(occurringCells(column.values));
+    const stray = kind === 'text' && !isForced ? strayWord(occurringCells(column.values)) : undefined;
+    if (stray !== undefined)
+      note(
+        `${table.file}: column "${column.name}" is read as text, since it has ${JSON.stringify(stray.slice(0, 40))} among its numbers`,
+      );
     if (kind === 'text') return changed(column, 'string', (cell) => cell || null);
     if (kind === 'booleans') return changed(column, 'boolean', (cell) => (isMissing(cell) ? null : /^t/i.test(cell)));
     numeric.push(k);

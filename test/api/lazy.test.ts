@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { InputError, SystemDSContext, Tensor } from '../../src/api/index.ts';
 import { scratchFolder } from '../scratch.ts';
 import { testLazyFrames } from './lazy-frames.ts';
@@ -106,4 +106,13 @@ test.each([
   expect(error.message).toContain(/lazy\.test\.ts:\d+:\d+/.exec(first)![0]);
   expect(error.message).not.toContain('script.dml');
   expect(here.stack).toContain(/lazy\.test\.ts:\d+:/.exec(second)![0]);
+});
+
+test('readTable warns of a word that makes a column of numbers text', async () => {
+  const warned = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  const file = scratch('units.csv', 'id,cost\n1,#DIV/0!\n2,5\n3,6\n');
+  await sds.combine(sds.readTable(file), sds.readTable(file, { text: ['cost'] })).compute();
+  const warnings = warned.mock.calls.map(([text]) => text);
+  warned.mockRestore();
+  expect(warnings).toEqual([expect.stringContaining('"cost" is read as text, since it has "#DIV/0!"')]);
 });

@@ -17,6 +17,7 @@ test.each<[string, Metadata, string]>([
   ['Sales 2024,,\ntown,n,x\nOslo,1,2\n', FRAME, 'line 1 looks like a title, and is read as the header'],
   ['town,n\nOslo,1\nTotal,1\n\n', FRAME, 'line 3 looks like a total'],
   ['town,n\nOslo,1\nSource: a survey\n', FRAME, 'line 3 looks like a title or a note'],
+  ['town,price\n,EUR\nOslo,1\n', FRAME, 'line 2 looks like a second header'],
   ['town,n\nOslo,1\ntown,n\n', FRAME, 'line 3 repeats the header'],
   ['1,2\n,\n3,4\n,\n,\n', {}, 'line 2 is blank, and is read as a row, as are 2 more like it'],
   ['town;n\nOslo;1\n', FRAME, 'one column; the separator may be another, such as sep=";"'],
