@@ -23,6 +23,8 @@ export interface ConvertOptions extends ConversionOptions {
   readonly driver?: boolean;
   /** For a driver of a model with one input: the names of its features in a table's header, in the model's order. */
   readonly columns?: readonly string[];
+  /** For a driver: the names of columns that it copies to its output, as text. */
+  readonly keep?: readonly string[];
   /** Only finds the stale files, and changes none. */
   readonly check?: boolean;
 }
@@ -44,6 +46,8 @@ export async function convert(source: string, options: ConvertOptions = {}): Pro
   const scriptPath = chooseScriptPath(modelPath, options.output && localPath(options.output));
   if (options.columns && !options.driver)
     throw new InputError('--columns names the columns that a driver reads; give --driver too');
+  if (options.keep && !options.driver)
+    throw new InputError('--keep names the columns that a driver copies; give --driver too');
   const defaults = renderOptions(modelPath, scriptPath, options);
   const model = cutAt(loadModel(modelPath), options.outputs, modelPath);
   warnOfMixUp(model.graph, options.output);
@@ -58,7 +62,7 @@ export async function convert(source: string, options: ConvertOptions = {}): Pro
   const driver =
     driverPath &&
     aboutFile(modelPath, () =>
-      driverScript(model.graph, rendering, sourced, layoutOfInputs(signature, options.columns)),
+      driverScript(model.graph, rendering, sourced, layoutOfInputs(signature, options.columns, options.keep)),
     );
   const stale = (options.check ? staleFiles : replaceFiles)(scriptPath, rendering);
   if (driver && !(fs.existsSync(driverPath) && readInput(driverPath).toString() === driver)) {

@@ -19,6 +19,7 @@ interface Flags extends ConversionFlags {
   readonly weightsPath?: string;
   readonly driver?: boolean;
   readonly columns?: readonly string[];
+  readonly keep?: readonly string[];
   readonly check?: boolean;
 }
 
@@ -53,6 +54,7 @@ export function addConvert(program: Command, setStatus: SetStatus): void {
       "for --driver: the columns that fill a model's single input, in the model's order",
       parseColumns,
     )
+    .option('--keep <id,...>', 'for --driver: columns of the table to copy to the output', parseColumns)
     .option('--check', 'write nothing, and fail if the files are stale')
     .addHelpText(
       'after',

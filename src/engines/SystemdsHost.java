@@ -20,6 +20,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Base64;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
@@ -53,10 +54,13 @@ import org.apache.sysds.runtime.instructions.Instruction;
 import org.apache.sysds.runtime.util.CommonThreadPool;
 import org.apache.sysds.utils.Explain;
 import org.apache.sysds.utils.Statistics;
+import org.codehaus.janino.SimpleCompiler;
 
 public class SystemdsHost {
   static final PrintStream REPLIES = System.out;
   static final int SAMPLE_BYTES = 1 << 22;
+  /** Enough to find two that have a line, even among compressed parts that are empty. */
+  static final int MOST_PARTS_LISTED = 1000;
   /** Hadoop runs its hooks in falling order. Spark stops at 40, and the file systems close at 10. */
   static final int CLEAN_UP_PRIORITY = 20;
   static final Map SETTINGS = new HashMap();
@@ -69,6 +73,7 @@ public class SystemdsHost {
   /** Whether executors see this machine's files under the same paths. */
   static boolean seesLocalFiles;
   static Program running;
+  static Class tables;
 
   /** Without its native library Hadoop starts a chmod process for each file. The umask does as well. */
   public static class PlainFiles extends RawLocalFileSystem {
@@ -159,8 +164,14 @@ public class SystemdsHost {
       case "qualify":
         return filesOf(new Path(fields[1])).makeQualified(new Path(fields[1])).toString();
       case "sample":
-        sample(new Path(fields[1]), new File(fields[2]), Integer.parseInt(fields[3]));
+        return sample(new Path(fields[1]), new File(fields[2]), Integer.parseInt(fields[3]));
+      case "put":
+        filesOf(new Path(fields[1])).copyFromLocalFile(localPath(fields[2]), new Path(fields[1]));
         return "";
+      case "scratch":
+        return filesOf(scratch).makeQualified(new Path(scratch, UUID.randomUUID().toString())).toString();
+      case "tables":
+        return askTables(fields);
       case "temporary":
         TEMPORARIES.add(new Path(fields[1]));
         return "";
@@ -223,22 +234,52 @@ public class SystemdsHost {
     return filesOf(path).listStatus(path).length == 0 ? "empty" : "folder";
   }
 
-  /** Copies the first whole lines of a file, or of a folder's part. Of the parts that have any, `skipped` go first. */
-  static void sample(Path path, File target, int skipped) throws IOException {
+  /** The files in a folder and below it, in order, each with its path from there. Hadoop's own begin with _ or a dot. */
+  static void listParts(Path path, String prefix, Map parts, int most) throws IOException {
+    for (FileStatus entry : filesOf(path).listStatus(path)) {
+      String name = entry.getPath().getName();
+      if (parts.size() >= most || !name.matches("(?s)[^_.].*|_.*=.*")) continue;
+      if (!entry.isFile()) listParts(entry.getPath(), prefix + name + "/", parts, most);
+      else if (entry.getLen() > 0) parts.put(prefix + name, entry.getPath());
+    }
+  }
+
+  /** Copies the first whole lines of a file, or of a part, whose name it gives. Of those that have any, `skipped` go first. */
+  static String sample(Path path, File target, int skipped) throws IOException {
+    Map parts = new LinkedHashMap();
+    if (filesOf(path).getFileStatus(path).isFile()) parts.put("", path);
+    else listParts(path, "", parts, MOST_PARTS_LISTED);
     byte[] bytes = new byte[0];
-    boolean isFile = filesOf(path).getFileStatus(path).isFile();
-    for (FileStatus part : filesOf(path).listStatus(path)) {
-      if (bytes.length > 0 || !(isFile || part.isFile() && part.getPath().getName().matches("[^_.].*"))) continue;
-      CompressionCodec codec = new CompressionCodecFactory(ConfigurationManager.getCachedJobConf()).getCodec(part.getPath());
-      InputStream input = filesOf(path).open(part.getPath());
+    String found = "";
+    for (Object name : parts.keySet()) {
+      if (bytes.length > 0) continue;
+      Path part = (Path) parts.get(name);
+      CompressionCodec codec = new CompressionCodecFactory(ConfigurationManager.getCachedJobConf()).getCodec(part);
+      InputStream input = filesOf(path).open(part);
       if (codec != null) input = codec.createInputStream(input);
       bytes = input.readNBytes(SAMPLE_BYTES);
       input.close();
       if (bytes.length > 0 && skipped-- > 0) bytes = new byte[0];
+      found = (String) name;
     }
     int end = bytes.length;
     while (bytes.length == SAMPLE_BYTES && end > 0 && bytes[end - 1] != '\n') end--;
-    Files.write(target.toPath(), Arrays.copyOf(bytes, end));
+    // Parquet need not have a line break.
+    Files.write(target.toPath(), Arrays.copyOf(bytes, end > 0 ? end : bytes.length));
+    return found;
+  }
+
+  /** `fields` are "tables", the path of SparkTables.java, and a request to it. */
+  static String askTables(String[] fields) throws Exception {
+    if (tables == null) {
+      SimpleCompiler compiler = new SimpleCompiler();
+      compiler.setParentClassLoader(Thread.currentThread().getContextClassLoader());
+      compiler.cookFile(fields[1], "UTF-8");
+      tables = compiler.getClassLoader().loadClass("SparkTables");
+    }
+    Object request = Arrays.copyOfRange(fields, 2, fields.length);
+    return (String) tables.getMethod("answer", new Class[] {folder.getClass(), fields.getClass()})
+      .invoke(null, new Object[] {folder, request});
   }
 
   static void move(Path from, Path to) throws IOException {

@@ -47,13 +47,36 @@ export interface LoadedFunction {
   release(): Promise<void>;
 }
 
+/** Options are names and values in turn. A view is a name for later queries. */
+type TableRequest =
+  /** Gives the schema, as Spark's JSON. */
+  | readonly ['open', view: string, format: string, place: string, ...options: string[]]
+  /** Gives a line for each row, from a query of one column of text. */
+  | readonly ['query', sql: string]
+  /** These add a column `place`, which counts from 1. A line is the column `value`. */
+  | readonly ['numberRows', view: string, sql: string]
+  | readonly ['numberLines', view: string, place: string]
+  /** Writes SystemDS's binary frame without its .mtd file, and gives the number of rows. */
+  | readonly ['writeFrame', sql: string, place: string]
+  /** `partitions` names the columns that become folders, with NUL between them. */
+  | readonly ['write', sql: string, format: string, place: string, partitions: string, ...options: string[]];
+
 /** The files that a cluster sees, by path or Hadoop URI. */
 export interface Storage {
   /** The one URI of a place, however it is spelled. */
   qualify(place: string): Promise<string>;
   kind(place: string): Promise<'missing' | 'file' | 'empty' | 'folder'>;
-  /** Copies the first lines of a file, or of a folder's part, to a local file. Parts count from 0, but not empty ones. */
-  sample(place: string, file: string, part?: number): Promise<void>;
+  /**
+   * Copies the first lines of a file, or of a part in a folder or below it, to a local file. Parts count from 0, but not
+   * empty ones. It gives the part's path from that folder.
+   */
+  sample(place: string, file: string, part?: number): Promise<string>;
+  /** Copies a local file. */
+  put(file: string, place: string): Promise<void>;
+  /** A new place that all machines see, and that goes when the engine ends. */
+  scratch(): Promise<string>;
+  /** Has Spark SQL work on a table. Errors name `place`. */
+  tables(place: string, request: TableRequest): Promise<string>;
   /** Has the place removed when the engine ends, however it does. */
   temporary(place: string): Promise<void>;
   /** Replaces whatever is at `to`. */

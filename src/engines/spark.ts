@@ -1,14 +1,21 @@
 import { InputError } from '../errors.ts';
+import { packageFile } from '../package-files.ts';
 import type { Engine, Storage } from './engine.ts';
 import { sparkSubmit, type SparkOptions } from './spark-launch.ts';
 import { SystemdsEngine } from './systemds.ts';
+
+const TABLES = 'src/engines/SparkTables.java';
 
 class SparkEngine extends SystemdsEngine {
   readonly distributed = true;
   readonly storage: Storage = {
     qualify: (place) => this.#ask('qualify', place),
     kind: (place) => this.#ask('kind', place) as ReturnType<Storage['kind']>,
-    sample: (place, file, part = 0) => this.#tell('sample', place, file, String(part)),
+    sample: (place, file, part = 0) => this.#ask('sample', place, file, String(part)),
+    put: (file, place) => this.#tell('put', place, file),
+    scratch: () => this.inTurn((host) => host.ask(['scratch'], { file: '', shown: 'the scratch space' })),
+    tables: (place, request) =>
+      this.inTurn((host) => host.ask(['tables', packageFile(TABLES), ...request], { file: place, shown: place })),
     temporary: (place) => this.#tell('temporary', place),
     move: (from, to) => this.#tell('move', from, to),
   };

@@ -115,6 +115,15 @@ function allColumns({ file, width, fields }: Head, header: Header, remark: Remar
   return all;
 }
 
+/** What the model's inputs tell the reader of a table. */
+export function expectationOf(ports: readonly Port[], { columns, keep = [] }: Omit<Matching, 'words'>): Expectation {
+  const inputs = ports.map(inputOf);
+  return {
+    names: [...(columns ?? inputs.flatMap(usualNames)), ...keep.filter((name) => name !== '*')],
+    oneColumn: inputs.length === 1 && inputs[0].width === 1,
+  };
+}
+
 /** Opens the table, and finds the columns of each port and those to keep. */
 export function matchTable<Table extends Head>(
   open: (expectation: Expectation) => Table,
@@ -126,10 +135,7 @@ export function matchTable<Table extends Head>(
   const keep = matching.keep?.filter((name) => name !== '*') ?? [];
   const inputs = ports.map(inputOf);
   if (features && inputs.length > 0) checkColumns(features, ports);
-  const table = open({
-    names: [...(features ?? inputs.flatMap(usualNames)), ...keep],
-    oneColumn: inputs.length === 1 && inputs[0].width === 1,
-  });
+  const table = open(expectationOf(ports, matching));
   const { file, fields = [] } = table;
   if (inputs.length === 0) throw new InputError(`${file}: the model has no input left for it to fill`);
   return aboutFile(file, () => {

@@ -25,6 +25,11 @@ export interface TableLayout {
   readonly followsHeader?: boolean;
   /** The names of a single input's columns. */
   readonly features?: readonly string[];
+  /** The names of the first columns, which are only kept, and those of all kept ones. */
+  readonly ids?: readonly string[];
+  readonly keptNames?: readonly string[];
+  /** Whether its CSV is for a program, so that text which looks like a formula stays as it is. */
+  readonly keepsFormulas?: boolean;
 }
 
 const isText = ({ layout }: Port): boolean => layout.kind === 'tensor' && layout.type === 'string';
@@ -37,19 +42,41 @@ function widthOf(port: Port): number | undefined {
   return inputOf(port).width;
 }
 
-/** The inputs side by side, in their order. */
-export function layoutOfInputs({ inputs: ports }: Signature, features?: readonly string[]): TableLayout {
+/** The columns to keep, and then the inputs side by side, in their order. A kept column may be an input's too. */
+export function layoutOfInputs(
+  { inputs: ports }: Signature,
+  features?: readonly string[],
+  keep: readonly string[] = [],
+): TableLayout {
   if (ports.length === 0) throw new InputError('the model has no input for a driver to fill');
   if (features) checkColumns(features, ports);
-  const hasText = ports.some(isText);
-  let width = 0;
+  if (keep.includes('*')) throw new InputError("a driver cannot know the columns that '*' stands for; name them");
+  const named = features ?? ports.map((port) => (widthOf(port) === 1 ? port.name : undefined));
+  const placeOf = (name: string): number => {
+    const alike = named.findIndex((each) => each !== undefined && nameKey(each) === nameKey(name));
+    return named.includes(name) ? named.indexOf(name) : alike;
+  };
+  const ids = [...new Set(keep)].filter((name) => placeOf(name) < 0);
+  let width = ids.length;
   const inputs = ports.map((port) => {
     const length = widthOf(port) ?? features?.length;
     if (length !== undefined) return Array.from({ length }, () => width++);
-    if (ports.length === 1) return undefined;
+    if (ports.length === 1 && keep.length === 0) return undefined;
     throw new InputError(`a driver must know how many columns input "${port.name}" takes; give its size with --shape`);
   });
-  return { inputs, kept: [], width: width || undefined, hasText, followsHeader: true, features };
+  const columnOf = (place: number): number => (features ? inputs[0]![place] : inputs[place]![0]);
+  const kept = [...new Set(keep)].map((name) => (ids.includes(name) ? ids.indexOf(name) : columnOf(placeOf(name))));
+  const hasText = ports.some(isText) || keep.length > 0;
+  return {
+    inputs,
+    kept,
+    width: width || undefined,
+    hasText,
+    followsHeader: true,
+    features,
+    ids,
+    keptNames: [...new Set(keep)],
+  };
 }
 
 /** Expressions for the columns, as few as there are runs of neighbours. */
@@ -72,8 +99,9 @@ function outputBlock(port: Port): { cells: string; isText: boolean } {
 }
 
 /** What the driver looks for in a header. A name becomes part of its code only as a key, which is letters and digits. */
-function headerNames({ inputs }: Signature, features: readonly string[] | undefined): object {
-  const wanted = features?.map((name) => ({ name, width: 1 })) ?? inputs.map(inputOf);
+function headerNames({ inputs }: Signature, { features, ids = [] }: TableLayout): object {
+  const single = (name: string): { name: string; width: number } => ({ name, width: 1 });
+  const wanted = [...ids.map(single), ...(features?.map(single) ?? inputs.map(inputOf))];
   const keys = wanted.map(({ name }) => (/[\p{L}\p{M}\p{N}]/u.test(name) ? nameKey(name) : ''));
   const hashCode = (name: string): number =>
     name.split('').reduce((hash, unit) => (Math.imul(hash, 31) + unit.charCodeAt(0)) | 0, 0);
@@ -147,16 +175,17 @@ export function driverScript(graph: Graph, converted: Converted, scriptPath: str
   const describe = (ports: readonly Port[]): string =>
     describePorts(ports.map(({ variable, layout }) => ({ variable, layout, doc: '' })));
   const features = table.features ? `\n  from the columns ${table.features.join(', ')}` : '';
+  const listed = (names: readonly string[] = []): string => (names.length > 0 ? `  ${names.join(', ')}: kept\n` : '');
   return filledDriver({
     comment: commentLines(
       `Scores a table with ${scriptPath}. Written by onnx2sysds.\n\n` +
-        `The input's columns go to these by name, or without a header in this order:\n${describe(inputs)}${features}\n` +
-        `Those of the output:\n${describe(outputs)}`,
+        `The input's columns go to these by name, or without a header in this order:\n${listed(table.ids)}${describe(inputs)}${features}\n` +
+        `Those of the output:\n${listed(table.keptNames)}${describe(outputs)}`,
     ),
     script: stringLiteral(scriptPath),
     holder: table.hasText ? 'frame' : 'matrix',
     width: table.width,
-    names: table.followsHeader && headerNames(signature, table.features),
+    names: table.followsHeader && headerNames(signature, table),
     ...inputsOf(graph, converted, table),
     functionName,
     parameters: inputs.map(({ variable }) => `in_${variable}`),
@@ -165,5 +194,6 @@ export function driverScript(graph: Graph, converted: Converted, scriptPath: str
     ),
     blocks: [...kept, ...outputs.map(outputBlock)],
     inFrame,
+    keepsFormulas: table.keepsFormulas ?? false,
   });
 }

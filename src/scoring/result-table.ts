@@ -71,6 +71,11 @@ function columnOf(tensor: TensorValue, col: number, width: number): TableColumn 
   return { type, values };
 }
 
+/** The name of one of an output's columns. `keys` are its classes, if it has any. */
+export function resultName(output: string, col: number, width: number, keys?: readonly string[]): string {
+  return keys?.length === width ? `${output}_${keys[col]}` : width === 1 ? output : `${output}_${col}`;
+}
+
 /** A kept column gives way to a result of its name. */
 export function keptName(name: string, isTaken: (name: string) => boolean): string {
   return isTaken(name) ? keptName(`input_${name}`, isTaken) : name;
@@ -105,11 +110,9 @@ export function resultTable(
   }
   const results = blocks.flatMap(({ name, tensor, keys }) => {
     const width = elementCount(tensor.dims.slice(1));
-    const nameOf = (col: number): string =>
-      keys?.length === width ? `${name}_${keys[col]}` : width === 1 ? name : `${name}_${col}`;
     return Array.from({ length: width }, (_, col) => {
       const column = columnOf(tensor, col, width);
-      return [nameOf(col), codes ? selectRows(column, codes) : column] as const;
+      return [resultName(name, col, width, keys), codes ? selectRows(column, codes) : column] as const;
     });
   });
   const [taken, own] = [

@@ -59,6 +59,11 @@ const free = model({
 
 export const PLACES = ['land,age,town\nNO,1,Oslo\nNA,NA,NA\n,,\nN/A,2,"None"\n', [111, 229, 239, 232]] as const;
 
+function writtenTo(name: string) {
+  const parts = fs.statSync(name).isFile() ? [''] : fs.readdirSync(name).filter((part) => part.startsWith('part'));
+  return parts.map((part) => fs.readFileSync(path.join(name, part), 'utf8')).join('');
+}
+
 export function testDrivers(options: EngineOptions) {
   const home = process.cwd();
   let folder: TemporaryFolder;
@@ -84,9 +89,7 @@ export function testDrivers(options: EngineOptions) {
     const printed: string[] = [];
     const nvargs = { input: `${name}.csv`, output: name, header: 'TRUE', ...more };
     await engine.run(driverPath!, { nvargs, print: (line) => printed.push(line) });
-    const parts = fs.statSync(name).isFile() ? [''] : fs.readdirSync(name).filter((part) => part.startsWith('part'));
-    const text = parts.map((part) => fs.readFileSync(path.join(name, part), 'utf8')).join('');
-    return { scores: text.trim().split('\n').map(Number), printed };
+    return { scores: writtenTo(name).trim().split('\n').map(Number), printed };
   }
 
   test.each<[string, Uint8Array, readonly number[]]>([
@@ -101,6 +104,18 @@ export function testDrivers(options: EngineOptions) {
     [PLACES[0], places, PLACES[1]],
   ])('a header names the columns of %j', async (content, onnx, scores) => {
     expect(await drive(onnx, content)).toEqual({ scores, printed: [] });
+  });
+
+  test.each([
+    ['TRUE', 'age,note,ID,town\n1,x,9007199254740993,Oslo\n2,y,007,\n'],
+    ['FALSE', '9007199254740993,Oslo,1\n007,,2\n'],
+  ])('a driver keeps ids and features as they are written, with header=%s', async (header, content) => {
+    const name = `m${count++}`;
+    write(`${name}.onnx`, towns);
+    write(`${name}.csv`, content);
+    const { driverPath } = await convert(`${name}.onnx`, { driver: true, keep: ['id', 'age'] });
+    await engine.run(driverPath!, { nvargs: { input: `${name}.csv`, output: name, header } });
+    expect(writtenTo(name)).toBe('9007199254740993,1,101\n007,2,202\n');
   });
 
   test('a header may have another separator, and a .mtd file', async () => {

@@ -140,10 +140,10 @@ describe.skipIf(process.platform === 'win32')('the spark engine', () => {
     ['an output inside the input', ['--input', 'rows', '-o', 'rows/scores'], 'apart from the input'],
     ['an output that is no result', ['--input', 'rows', '-o', 'systemds'], 'is no result of SystemDS'],
     ['a row that is too long', ['--input', 'ragged.csv', '-o', 'scores'], 'ragged.csv: line 2'],
-    ['a header in each part', ['--input', 'headed', '-o', 'scores'], 'only in the first part'],
+    ['a binary output of what Spark reads', ['--input', 'headed', '-o', 'scores.bin'], 'writes CSV or .parquet'],
   ])('runs nothing for %s', async (_, args, cause) => {
     write('ragged.csv', '1,2,3,4\n1,2,3,4,5\n1,2,3,4\n');
-    for (const part of [0, 1]) write(`headed/part-${part}`, 'a_0,a_1,b_0,b_1\n1,2,3,4\n');
+    for (const part of [0, 1]) write(`headed/part-${part}`, `a_0,a_1,b_0,b_1\n${'1,2,3,4\n'.repeat(part)}`);
     const outcome = await cli('run', 'm.onnx', '--engine', 'spark', ...args);
     expect(outcome).toMatchObject({ status: 2, stderr: expect.stringContaining(cause) });
     expect(calls().map(({ verb }) => verb)).not.toContain('run');

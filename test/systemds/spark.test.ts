@@ -7,8 +7,13 @@ import { afterEach, beforeAll, beforeEach, expect, test, vi } from 'vitest';
 import { provisionEstimators, provisionSpark } from '../../scripts/provision.js';
 import { verify } from '../../src/api/verify.ts';
 import { outputWriter } from '../../src/cli/output-files.ts';
+import { plainCells } from '../../src/formats/column.ts';
 import { readData, writeData } from '../../src/formats/data-files.ts';
+import { readDml } from '../../src/formats/dml-io.ts';
 import { readNpz } from '../../src/formats/npz.ts';
+import type { TableData } from '../../src/formats/table.ts';
+import { INT64, TEXT } from '../../src/formats/tables/columns.ts';
+import { createTable } from '../../src/formats/tables/writer.ts';
 import type { TensorValue } from '../../src/onnx/graph.ts';
 import { packageFile, packageText } from '../../src/package-files.ts';
 import { Oracle, readModelFile } from '../../src/verify/onnxruntime.ts';
@@ -60,9 +65,9 @@ async function tableFor(stem: string) {
   const table = Array.from({ length: ROWS }, (_, row) => inputs.flatMap(([, value]) => cellsOf(value, row)));
   const oracle = new Oracle(file);
   async function* batches() {
-    yield await oracle.outputs(new Map(inputs));
+    yield { kept: [], outputs: await oracle.outputs(new Map(inputs)) };
   }
-  await outputWriter('expected.csv')(batches(), file.model.graph);
+  await outputWriter('expected.csv').write(batches(), file.model.graph);
   const expected = rowsOf(fs.readFileSync('expected.csv', 'utf8')).slice(1);
   return { names: inputs.map(([name]) => name), table, expected };
 }
@@ -110,6 +115,75 @@ test('a one-hot logistic pipeline scores a folder of parts with a header', async
   expectScores(
     writtenScores(),
     expected.map((row, id) => [`r${id}`, ...row]),
+  );
+});
+
+test('Spark reads partitioned Parquet, and writes it with names, types and whole ids', async () => {
+  const stem = estimator('adult_logistic');
+  const { names, table, expected } = await tableFor(stem);
+  const ids = table.map((_, row) => 2n ** 62n + BigInt(row));
+  const types = table[0].map((cell) => (typeof cell === 'string' ? TEXT : ({ kind: 'float', bits: 64 } as const)));
+  for (const [year, start, end] of [
+    [2023, 0, 1100],
+    [2024, 1100, ROWS],
+  ]) {
+    const fields = [{ name: "the `id`'s", type: INT64 }, ...names.map((name, col) => ({ name, type: types[col] }))];
+    const columns = types.map((type, col) => {
+      const cells = table.slice(start, end).map((row) => row[col]);
+      return { type, values: type === TEXT ? (cells as string[]) : Float64Array.from(cells, Number) };
+    });
+    const part = createTable(`rows/year=${year}/part-0.parquet`, fields);
+    part.write([{ type: INT64, values: BigInt64Array.from(ids.slice(start, end)) }, ...columns]);
+    part.finish();
+    part.close();
+  }
+  const args = ['--input', 'rows', '--keep', "the `id`'s,year", '-o', 'scores.parquet'];
+  expect(await cli('run', `${stem}.onnx`, ...onSpark(), ...args)).toEqual({ status: 0, stdout: '', stderr: '' });
+  expect(fs.readdirSync('scores.parquet')).toEqual(expect.arrayContaining(['year=2023', 'year=2024']));
+  const { columns } = readDml('scores.parquet') as TableData;
+  const header = fs.readFileSync('expected.csv', 'utf8').split('\n')[0].split(',');
+  expect(columns.map(({ name }) => name)).toEqual(["the `id`'s", ...header, 'year']);
+  const cells = columns.map(({ values }) => plainCells(values));
+  // Spark keeps no order within a partition.
+  const rows = ids.map((_, row) => cells.map((column) => column[row]));
+  expectScores(
+    rows.sort(([a], [b]) => String(a).localeCompare(String(b))),
+    expected.map((row, i) => [String(ids[i]), ...row, i < 1100 ? 2023 : 2024]),
+  );
+  expect(temporaries()).toEqual([]);
+});
+
+test('Spark reads parts that each have a header, and names the columns of its CSV', async () => {
+  write('m.onnx', places);
+  const [header, ...lines] = PLACES[0].trim().split('\n');
+  const notes = ['=1+1', '"a, ""b"""', 'c', 'd'];
+  const noted = lines.map((line, i) => `${line},${notes[i]}\n`);
+  // The smaller part comes first, unlike in Spark's own order.
+  write('rows/part-0', `${header},note\n${noted[0]}`);
+  write('rows/part-1', `${header},note\n${noted.slice(1).join('')}`);
+  const job = () => cli('run', 'm.onnx', ...onSpark(), '--input', 'rows', '--keep', 'note', '-o', 'scores');
+  expect(await job()).toEqual({ status: 0, stdout: '', stderr: '' });
+  const written = () =>
+    fs
+      .readdirSync('scores')
+      .filter((name) => name.startsWith('part'))
+      .map((name) => fs.readFileSync(`scores/${name}`, 'utf8'));
+  const scores = `note,y\n'=1+1,111.0\n${notes[1]},229.0\nc,239.0\nd,232.0\n`;
+  expect(written()).toEqual([scores]);
+  write('rows/part-2', `${header},note\nNO,abc,Oslo,e\n`);
+  expect(await job()).toMatchObject({ status: 1, stderr: expect.stringContaining('"age": "abc" is not a number') });
+  expect(written()).toEqual([scores]);
+});
+
+test('Spark reads parts of which only the first has a header, for an output of Parquet', async () => {
+  write('m.onnx', model({ inputs: { x: 'float32[N,2]' }, outputs: ['y'], nodes: [node('Abs', 'x', 'y')] }));
+  const table = Array.from({ length: ROWS }, (_, row) => [row, 0.25]);
+  writeParts(table, [['x_0', 'x_1']]);
+  const outcome = await cli('run', 'm.onnx', ...onSpark(), '--input', 'rows', '-o', 'scores.parquet');
+  expect(outcome).toEqual({ status: 0, stdout: '', stderr: '' });
+  const { columns } = readDml('scores.parquet') as TableData;
+  expect(columns.map(({ name, type, values }) => [name, type, plainCells(values)])).toEqual(
+    [0, 1].map((col) => [`y_${col}`, 'fp32', table.map((row) => row[col])]),
   );
 });
 
