@@ -65,8 +65,8 @@ describe.each([
     ['a row for each query, and columns to spare', queries, keys + 3],
     ['one column, which hides some queries', heads * queries, 1],
   ])('with a mask of %s', async (_, lines, cols) => {
-    const call = (zeroNaN: string) => `attention(Q, K, V, mask, ${batch}, ${heads}, 0.3, ${zeroNaN})`;
-    const body = `${operands}\nY = cbind(${call('TRUE')}, ${call('FALSE')})`;
+    const call = (zeroNaN: string) => `attention(Q, K, V, mask, ${batch}, ${heads}, 0.3${zeroNaN})`;
+    const body = `${operands}\nY = cbind(${call(', TRUE')}, ${call('')})`;
     await expectRounded(body, { mask: given(batch * lines, cols, hiding) }, 1e-5);
   });
 
@@ -77,7 +77,7 @@ describe.each([
     const body = `${operands}
       K = extend_cache(past, rotary(K[1:${rows}, ], C, S), ${batch}, ${keyHeads})
       V = extend_cache(-past, V[1:${rows}, ], ${batch}, ${keyHeads})
-      Y = cached_attention(rotary(Q, C, S), K, V, mask, ${heads}, ${keyHeads}, 0.3, FALSE)`;
+      Y = cached_attention(rotary(Q, C, S), K, V, mask, ${heads}, ${keyHeads}, 0.3)`;
     await expectRounded(body, weights, 1e-5);
   });
 });

@@ -236,9 +236,13 @@ export class Program {
       };
     });
     const intrinsic = this.intrinsicOf(user);
+    // An intrinsic takes every argument, so it is given the defaults that are TRUE or FALSE.
+    const flags = user.definition.parameters.map(({ fallback }) =>
+      intrinsic && fallback?.kind === 'boolean' ? fallback.value : undefined,
+    );
     let written: Invocation | undefined;
     return (given) => {
-      const args = converters.map((convert, i) => (given[i] === undefined ? undefined : convert(given[i])));
+      const args = converters.map((convert, i) => (given[i] === undefined ? flags[i] : convert(given[i])));
       const results =
         intrinsic && args.every((value) => value !== undefined)
           ? callIntrinsic(intrinsic, args, name, this.context)
