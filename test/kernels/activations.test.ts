@@ -46,6 +46,9 @@ test("the library's bodies have the digits of doubles", async () => {
   await expectAsDoubles(body, ROWS, { tolerance: 0 });
 });
 
+test('a norm takes a bias of zeros, which is sparse', () =>
+  expectRounded('Y = layer_norm(active(9, 3000), w, b, 1e-5)', { w: given(1, 3000), b: given(1, 3000, () => 0) }));
+
 test('a write to float32 cells is seen by what follows, and not by another holder', async () => {
   await expectAsDoubles(`${on('X')}\nY[2, 3] = 9\nZ = X * 2\nwhile (FALSE) {}\nZ[1, 1] = 5\nY = cbind(Y, X, Z + X)`);
 });

@@ -2,24 +2,12 @@
 import { attend, extendCache } from '../kernels/native/attention.ts';
 import type { AttentionPlan, Strides } from '../kernels/native/jobs.ts';
 import { rotateRows } from '../kernels/native/rows.ts';
-import type { Storage } from '../kernels/storage.ts';
-import { denseOver, release, toDense, withDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
+import { denseOver, withDense, type Matrix } from '../matrix/matrix.ts';
 import { intrinsic } from './define.ts';
-import { isActivation, shapedLike } from './layers.ts';
+import { isActivation, shapedLike, withStorages } from './layers.ts';
 
 function areCounts(...numbers: number[]): boolean {
   return numbers.every((number) => Number.isInteger(number) && number > 0);
-}
-
-/** Lends the matrices as dense ones. A mask, or a cache of zeros, may be sparse. */
-function withStorages<T>(matrices: readonly Matrix[], use: (storages: Storage[]) => T): T {
-  const dense: DenseMatrix[] = [];
-  try {
-    for (const matrix of matrices) dense.push(toDense(matrix));
-    return use(dense.map(({ storage }) => storage));
-  } finally {
-    dense.forEach(release);
-  }
 }
 
 /** How keys and values lie, and what else the two forms of attention say in their own ways. */

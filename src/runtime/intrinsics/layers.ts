@@ -6,7 +6,7 @@ import { isRounded } from '../kernels/native/narrow-storage.ts';
 import { normalizeRows, softmaxRows } from '../kernels/native/rows.ts';
 import { GELU, GELU_TANH, SILU } from '../kernels/step-codes.ts';
 import type { Storage } from '../kernels/storage.ts';
-import { denseOver, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
+import { denseOver, release, toDense, type DenseMatrix, type Matrix } from '../matrix/matrix.ts';
 import { intrinsic, type Intrinsic } from './define.ts';
 
 /** A norm of fewer doubles stays in doubles, as a small product does. */
@@ -20,12 +20,25 @@ export function shapedLike({ rows, cols }: Matrix, storage: Storage | undefined)
   return storage && denseOver(rows, cols, storage);
 }
 
+/** Lends the matrices as dense ones. A mask, or a bias of zeros, may be sparse. */
+export function withStorages<T>(matrices: readonly Matrix[], use: (storages: Storage[]) => T): T {
+  const dense: DenseMatrix[] = [];
+  try {
+    for (const matrix of matrices) dense.push(toDense(matrix));
+    return use(dense.map(({ storage }) => storage));
+  } finally {
+    dense.forEach(release);
+  }
+}
+
 function normalize(x: Matrix, centers: boolean, epsilon: number, ...columns: Matrix[]): Matrix | undefined {
   const rounds = isActivation(x) || (currentDevice().roundsActivations && x.rows * x.cols >= FEWEST_ROUNDED_CELLS);
-  const isRow = (row: Matrix): row is DenseMatrix => row.kind === 'dense' && row.rows === 1 && row.cols === x.cols;
-  if (!rounds || x.kind !== 'dense' || !columns.every(isRow)) return undefined;
-  const norm = { centers, epsilon, columns: columns.map(({ storage }) => storage) };
-  return shapedLike(x, normalizeRows(x.storage, x.cols, norm));
+  const fits = columns.every(({ rows, cols }) => rows === 1 && cols === x.cols);
+  if (!rounds || x.kind !== 'dense' || !fits) return undefined;
+  return shapedLike(
+    x,
+    withStorages(columns, (storages) => normalizeRows(x.storage, x.cols, { centers, epsilon, columns: storages })),
+  );
 }
 
 function activation(op: number): Intrinsic {
