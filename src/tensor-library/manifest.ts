@@ -17,6 +17,7 @@ export interface Entry {
 const FILES = {
   attention: {
     rotary: { intrinsic: true, exportRule: true },
+    attend_heads: {},
     attention: { intrinsic: true, exportRule: true },
     extend_cache: { intrinsic: true, exportRule: true },
     cached_attention: { intrinsic: true, exportRule: true },

@@ -156,7 +156,10 @@ test('a model whose name DML cannot spell is converted and run', async () => {
   expect(await cli('modèle n°1.onnx')).toMatchObject({ status: 0, stderr: '' });
   write('use.dml', 'source("modèle n°1.dml") as m\nprint(max(m::gen_dense(matrix(1, rows=1, cols=2))))');
   expect(await cli('run', 'use.dml')).toMatchObject({ status: 0, stdout: '4.0\n' });
-  expect(await cli('run', 'modèle n°1.onnx', '--input', 'x.csv', '--output', '-')).toMatchObject({ status: 0, stderr: '' });
+  expect(await cli('run', 'modèle n°1.onnx', '--input', 'x.csv', '--output', '-')).toMatchObject({
+    status: 0,
+    stderr: '',
+  });
 });
 
 test("a list of weights is checked and replaced as a whole, but a folder of the user's is not", async () => {
