@@ -36,18 +36,34 @@ class Tree {
   targetCount: usize;
 }
 
-/** The offset of the mask of a value's bin. NaN is in the lowest. */
-function binOf(plan: usize, feature: Feature, value: f64): usize {
-  const cell = max(0, min(feature.lastCell, <i32>((value - feature.low) * feature.scale)));
-  const thresholds = plan + feature.thresholds;
-  let at = load<usize>(plan + feature.grid + <usize>cell * 4);
-  for (let step = feature.reach; step >= 8; step >>= 1)
-    at += step & <usize>-(<i32>(load<f64>(thresholds + at + step - 8) < value));
-  return select<usize>(feature.first + at * (MASK_BYTES / 8), feature.missing, value == value);
-}
+/** The steps of the hot loops. They are methods because only those can be marked for inlining in valid TypeScript. */
+class Step {
+  /** The offset of the mask of a value's bin. NaN is in the lowest. */
+  @inline static binOf(plan: usize, feature: Feature, value: f64): usize {
+    const cell = max(0, min(feature.lastCell, <i32>((value - feature.low) * feature.scale)));
+    const thresholds = plan + feature.thresholds;
+    let at = load<usize>(plan + feature.grid + <usize>cell * 4);
+    for (let step = feature.reach; step >= 8; step >>= 1)
+      at += step & <usize>-(<i32>(load<f64>(thresholds + at + step - 8) < value));
+    return select<usize>(feature.first + at * (MASK_BYTES / 8), feature.missing, value == value);
+  }
 
-function flip(mask: usize, row: usize): void {
-  store<u8>(mask + (row & 31), <i32>load<u8>(mask + (row & 31)) ^ (1 << (<i32>(row >> 5))));
+  @inline static flip(mask: usize, row: usize): void {
+    store<u8>(mask + (row & 31), <i32>load<u8>(mask + (row & 31)) ^ (1 << (<i32>(row >> 5))));
+  }
+
+  @inline static swapBits(lower: usize, apart: i32, kept: v128): void {
+    const upper = lower + <usize>apart * MASK_BYTES;
+    const a = v128.load(lower);
+    const b = v128.load(upper);
+    const moved = v128.and(v128.xor(i32x4.shr_u(a, apart), b), kept);
+    v128.store(lower, v128.xor(a, i32x4.shl(moved, apart)));
+    v128.store(upper, v128.xor(b, moved));
+  }
+
+  @inline static votesOfPair(votes: usize, codes: usize): v128 {
+    return v128.load_lane<u64>(votes + load<u16>(codes, 2), v128.load_zero<u64>(votes + load<u16>(codes)), 1);
+  }
 }
 
 /** As `binOf`, for two rows at a time and without a branch on their values. */
@@ -63,8 +79,8 @@ export function binColumn(plan: usize, feature: Feature, x: usize, stride: usize
   for (; row + 2 <= rows; row += 2, x += 2 * stride) {
     const values = v128.load_lane<u64>(x + stride, v128.load_zero<u64>(x), 1);
     if (v128.any_true(f64x2.ne(values, values))) {
-      inline.always(flip(tests + inline.always(binOf(plan, feature, load<f64>(x))), row));
-      inline.always(flip(tests + inline.always(binOf(plan, feature, load<f64>(x + stride))), row + 1));
+      Step.flip(tests + Step.binOf(plan, feature, load<f64>(x)), row);
+      Step.flip(tests + Step.binOf(plan, feature, load<f64>(x + stride)), row + 1);
       continue;
     }
     const place = f64x2.pmin(lastCell, f64x2.pmax(f64x2.splat(0), f64x2.mul(f64x2.sub(values, low), scale)));
@@ -78,10 +94,10 @@ export function binColumn(plan: usize, feature: Feature, x: usize, stride: usize
       a += step & i32x4.extract_lane(isAbove, 0);
       b += step & i32x4.extract_lane(isAbove, 2);
     }
-    inline.always(flip(first + a * (MASK_BYTES / 8), row));
-    inline.always(flip(first + b * (MASK_BYTES / 8), row + 1));
+    Step.flip(first + a * (MASK_BYTES / 8), row);
+    Step.flip(first + b * (MASK_BYTES / 8), row + 1);
   }
-  if (row < rows) inline.always(flip(tests + inline.always(binOf(plan, feature, load<f64>(x))), row));
+  if (row < rows) Step.flip(tests + Step.binOf(plan, feature, load<f64>(x)), row);
 }
 
 /** Every row starts in the bin of 0, and an entry moves it. */
@@ -96,8 +112,8 @@ export function binEntries(job: MaskedTreesJob, top: usize, rows: usize, tests: 
       const offset = load<usize>(plan + job.featureOfColumn + load<usize>(job.columns + p * 4) * 4);
       if (offset == 0) continue;
       const feature = changetype<Feature>(plan + offset);
-      inline.always(flip(tests + feature.zero, row));
-      inline.always(flip(tests + inline.always(binOf(plan, feature, load<f64>(job.x + p * 8))), row));
+      Step.flip(tests + feature.zero, row);
+      Step.flip(tests + Step.binOf(plan, feature, load<f64>(job.x + p * 8)), row);
     }
   }
 }
@@ -138,26 +154,17 @@ export function applySplits(splits: usize, leafCount: usize, tests: usize, bound
   }
 }
 
-function swapBits(lower: usize, apart: i32, kept: v128): void {
-  const upper = lower + <usize>apart * MASK_BYTES;
-  const a = v128.load(lower);
-  const b = v128.load(upper);
-  const moved = v128.and(v128.xor(i32x4.shr_u(a, apart), b), kept);
-  v128.store(lower, v128.xor(a, i32x4.shl(moved, apart)));
-  v128.store(upper, v128.xor(b, moved));
-}
-
 /** Eight masks, one for each bit of a number, become that number's byte for each row. */
 export function transposeBits(masks: usize): void {
   for (let half = masks; half < masks + MASK_BYTES; half += 16) {
     for (const i of [0, 2, 4, 6]) {
-      inline.always(swapBits(half + i * MASK_BYTES, 1, i8x16.splat(0x55)));
+      Step.swapBits(half + i * MASK_BYTES, 1, i8x16.splat(0x55));
     }
     for (const i of [0, 1, 4, 5]) {
-      inline.always(swapBits(half + i * MASK_BYTES, 2, i8x16.splat(0x33)));
+      Step.swapBits(half + i * MASK_BYTES, 2, i8x16.splat(0x33));
     }
     for (const i of [0, 1, 2, 3]) {
-      inline.always(swapBits(half + i * MASK_BYTES, 4, i8x16.splat(0x0f)));
+      Step.swapBits(half + i * MASK_BYTES, 4, i8x16.splat(0x0f));
     }
   }
 }
@@ -193,20 +200,16 @@ export function numberLeaves(leafCount: usize, bounds: usize, bits: usize): void
   }
 }
 
-function votesOfPair(votes: usize, codes: usize): v128 {
-  return v128.load_lane<u64>(votes + load<u16>(codes, 2), v128.load_zero<u64>(votes + load<u16>(codes)), 1);
-}
-
 export function addVotes(reduction: i32, votes: usize, codes: usize, scores: usize): void {
   const end = scores + MASKED_ROWS * 8;
   if (reduction == MINIMUM) {
     for (; scores < end; scores += 16, codes += 4)
-      v128.store(scores, f64x2.min(v128.load(scores), inline.always(votesOfPair(votes, codes))));
+      v128.store(scores, f64x2.min(v128.load(scores), Step.votesOfPair(votes, codes)));
     return;
   }
   for (; scores < end; scores += 64, codes += 16) {
     for (const i of [0, 1, 2, 3]) {
-      const sum = f64x2.add(v128.load(scores + i * 16), inline.always(votesOfPair(votes, codes + i * 4)));
+      const sum = f64x2.add(v128.load(scores + i * 16), Step.votesOfPair(votes, codes + i * 4));
       if (reduction == SUM) v128.store(scores + i * 16, sum);
       else v128.store(scores + i * 16, f64x2.promote_low_f32x4(f32x4.demote_f64x2_zero(sum)));
     }
