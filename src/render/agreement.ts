@@ -75,7 +75,8 @@ class Solver implements Agreements {
 
   #join(a: InputAxis, b: InputAxis): void {
     const [first, second] = [a, b].map((axis) => this.first(axis)).sort(D.byInput);
-    if (D.byInput(first, second) !== 0) this.sameAs.set(D.axisKey(second), first);
+    // Two axes of one input stay apart. The node that needs them equal then says so, and better.
+    if (first.input !== second.input) this.sameAs.set(D.axisKey(second), first);
   }
 
   /** Each whole equals its part, so its other axes follow that. */

@@ -143,7 +143,7 @@ test('the help of each command has an example of it', async () => {
   const { status, stdout } = await cli('--help');
   expect({ status, stdout }).toEqual({ status: 0, stdout: expect.stringContaining('Examples:\n  onnx2sysds ') });
   const commands = Array.from(stdout.matchAll(/^ {2}(\w+) \[options]/gm), ([, name]) => name);
-  expect(commands).toEqual(['convert', 'run', 'verify', 'inspect', 'compress', 'export']);
+  expect(commands).toEqual(['convert', 'run', 'repl', 'verify', 'inspect', 'view', 'compress', 'export']);
   for (const name of commands) {
     const start = name === 'convert' ? 'model.onnx' : name;
     expect((await cli(name, '--help')).stdout).toContain(`Examples:\n  onnx2sysds ${start}`);
