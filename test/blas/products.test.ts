@@ -66,7 +66,7 @@ describe.each(['double', 'single'] as const)('in %s precision', (precision) => {
   test('keeps the digits of its precision', () => {
     const thirds = filledDense(256, 256, 1 / 3);
     const [cell] = consume(
-      new Device({ precision, threads }).run(() => multiply(thirds, filledDense(256, 256, 0.1))),
+      new Device({ precision }).run(() => multiply(thirds, filledDense(256, 256, 0.1))),
       toCells,
     );
     expect(cell).toBeCloseTo(25.6 / 3, precision === 'single' ? 3 : 11);
