@@ -50,9 +50,10 @@ describe.runIf(process.platform === 'linux')('standard output', () => {
     'of %s on a full disk',
     (args) => {
       write('endless.dml', 'while (TRUE) print("more")');
+      const note = args === DIGITS ? 'note: this is a preview; --output - writes all the results as CSV\n' : '';
       expect(shell(`o2s ${args} > /dev/full`)).toMatchObject({
         status: 2,
-        stderr: 'error: cannot write to standard output: the disk is full\n',
+        stderr: `${note}error: cannot write to standard output: the disk is full\n`,
       });
     },
   );
