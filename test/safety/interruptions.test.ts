@@ -103,8 +103,9 @@ test.each(['initializers', 'branches'])('so is a model of many %s, wherever the 
 test('weights that no memory is left for are an error', async () => {
   const old = await convertedFrom(dense(1));
   write('m.onnx', dense(2));
+  // The weight is written in blocks of 2 x 1000 doubles.
   const prelude = `globalThis.Float64Array = new Proxy(Float64Array, {
-    construct: (Real, args) => (args[0] === 6000 ? new ArrayBuffer(2 ** 52) : new Real(...args)),
+    construct: (Real, args) => (args[0] === 2000 ? new ArrayBuffer(2 ** 52) : new Real(...args)),
   });`;
   const { status, stderr } = command(['m.onnx'], { prelude });
   expect(stderr).toMatch(/^error: .*out of memory[^\n]*\n$/);
