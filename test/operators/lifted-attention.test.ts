@@ -160,3 +160,14 @@ test("ONNX's and onnxruntime's fused operators arrive at the same functions", as
   const seen = tensor('bool', [3, 3], (i) => i % 3 <= i / 3);
   await expectSameAsOnnxruntime(bytes, { x: waves([2, 3, 8]), seen, angles: waves([2, 3, 2]) });
 });
+
+test('attention over a cache needs no mask', async () => {
+  const g = new Sketch({ x: 'float32[N,T,8]', keys: 'float32[N,2,K,4]' });
+  const weights = g.op('Softmax', [g.op('MatMul', [byHeads(g, 2), columns(g, 'keys')])]);
+  const bytes = g.model(joined(g, g.op('MatMul', [weights, 'keys']), 2));
+  expect(mainOf(bytes)).toContain('cached_attention(');
+  await expectSameAsOnnxruntime(
+    bytes,
+    [3, 1].map((keys) => ({ x: waves([2, 3, 8]), keys: waves([2, 2, keys, 4]) })),
+  );
+});
