@@ -2,6 +2,7 @@
 // without changing a result. Everything after it then has one size, with one name.
 import type { Graph, Node } from '../onnx/graph.ts';
 import { namesReadBy } from '../onnx/order.ts';
+import { axisKey } from '../render/dim.ts';
 import type { InputAxes } from '../render/ratio.ts';
 import type { Inference } from '../render/inferred.ts';
 import { LIFTED_DOMAIN } from '../render/operators/lifted.ts';
@@ -93,7 +94,7 @@ function linkOf(
   }
 }
 
-const keyOf = (size: InputAxes): string => size.map(({ input, axis }) => `${input}:${axis}`).join();
+const keyOf = (size: InputAxes): string => size.map(axisKey).join();
 
 export interface Stretching {
   readonly inference: Inference;

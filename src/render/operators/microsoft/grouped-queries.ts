@@ -92,11 +92,11 @@ function groupQueryAttention(node: Call): Tensor[] {
   const [usedKey, usedValue] = [key, value].map((x) => t.slice(x, 2, 0, total));
   const [query, scale] = [turn(parts[0]), node.float('scale', 0) || undefined];
   const [bias, hidden] = [node.optional(10, 4), t.maskBias(seenKeys(node, positions, lengths, total))];
-  const scores = softCapped(node, t.attentionScores(query, usedKey, scale));
   if (!bias && !hasSink(node) && node.float('softcap', 0) <= 0) {
     const mayHideAll = node.int('local_window_size', -1) === 0;
     return [t.attendByHeads(query, usedKey, usedValue, scale, hidden, mayHideAll), key, value];
   }
+  const scores = softCapped(node, t.attentionScores(query, usedKey, scale));
   const biased = bias ? t.add(scores, t.conform(bias, scores.dims)) : scores;
   const weights = weightsOf(node, t.add(biased, hidden));
   return [t.joinHeads(t.matmulByHead(t.named(weights, 'attention'), usedValue)), key, value];
