@@ -2,6 +2,7 @@
 // axes that differ. The proof is the constraints that a first conversion met, outside any branch or loop.
 import * as D from './dim.ts';
 import type { Dim, InputAxis } from './dim.ts';
+import { monomials, type Monomial } from './input-axes.ts';
 import { constant, ofFactor, pairsOf, times } from './ratio.ts';
 import type { InputAxes, Pairs, Ratio } from './ratio.ts';
 import type { Constraint } from './script/statement.ts';
@@ -51,7 +52,7 @@ class Solver implements Agreements {
     return [...kept.values()].sort(D.byInput);
   }
 
-  #ratioOf({ coefficient, factors }: D.Monomial): Ratio {
+  #ratioOf({ coefficient, factors }: Monomial): Ratio {
     return factors.reduce((ratio, factor) => {
       const axes = factor.axes && this.reduced(factor.axes);
       const plain = axes ? { key: keysOf(axes).join('|'), axes } : factor;
@@ -65,7 +66,7 @@ class Solver implements Agreements {
     // The loop also visits what it adds to the list.
     for (const bound of bounds) {
       const { factor, power } = [...bound.powers.values()].find((each) => each.power > 0 && each.factor.parts) ?? {};
-      for (const terms of factor?.parts?.map(D.monomials) ?? []) {
+      for (const terms of factor?.parts?.map(monomials) ?? []) {
         if (terms.length !== 1 || bounds.length >= MOST_BOUNDS) continue;
         bounds.push(times(times(bound, ofFactor(factor!), -power!), this.#ratioOf(terms[0]), power));
       }
@@ -88,7 +89,7 @@ class Solver implements Agreements {
   }
 
   #equal(a: Dim, b: Dim): void {
-    const terms = D.monomials(D.sub(a, b));
+    const terms = monomials(D.sub(a, b));
     if (terms.length !== 2) return;
     const sides = [terms[0], { ...terms[1], coefficient: -terms[1].coefficient }];
     const ratio = times(this.#ratioOf(sides[0]), this.#ratioOf(sides[1]), -1);
@@ -109,7 +110,7 @@ class Solver implements Agreements {
 
   /** Sizes that broadcast are equal unless the smaller is 1. If that is at least their ratio, they are equal then too. */
   #broadcast(larger: Dim, smaller: Dim): void {
-    const [above, below] = [larger, smaller].map(D.monomials);
+    const [above, below] = [larger, smaller].map(monomials);
     if (above.length !== 1 || below.length !== 1) return;
     const small = this.#ratioOf(below[0]);
     const ratio = times(this.#ratioOf(above[0]), small, -1);

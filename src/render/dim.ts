@@ -1,75 +1,20 @@
-// Integers that may be known only at run time: dimensions, axes and indices. Each is a polynomial in a normal form, so
-// that two ways to the same size give the same key, and carries bounds, so that most comparisons are decided here.
-import { dml, expression, joined } from './script/code.ts';
-import type { Expression, Operand, Variable } from './script/code.ts';
+// Arithmetic on integers that may be known only at run time: dimensions, axes and indices. Most comparisons are decided
+// here, from their bounds.
+import { axisKey, byKey, derived, highest, isKnown, isTooLarge, lowest, mayVanish, MOST_TERMS } from './polynomial.ts';
+import { isFromData, normal, ofAtom, ofVariable, onlyAtom, termsOf } from './polynomial.ts';
+import type { Atom, Dim, InputAxis, Sum, Term } from './polynomial.ts';
+import { dml } from './script/code.ts';
+import type { Expression, Variable } from './script/code.ts';
 import { constrain, define } from './script/recorder.ts';
 
-/** What a polynomial cannot look into. */
-interface Atom {
-  readonly key: string;
-  readonly min: number;
-  readonly max: number;
-  /** Whether it comes from the cells of a tensor, and not from sizes alone. */
-  readonly fromData: boolean;
-  /** Whether it may be 0 although every input has cells: the count of a selection, say. */
-  readonly mayVanish: boolean;
-  readonly variable: Variable;
-  readonly quotient?: readonly [Dim, number];
-  readonly isQuotient?: boolean;
-  /** The DML boolean of which it is the 0 or 1. */
-  readonly test?: () => Expression;
-  /** The 0 or 1 of the opposite test. */
-  readonly opposite?: () => Dim;
-  /** The sizes of which it is the broadcast. */
-  readonly broadcastOf?: ReadonlyMap<string, Dim>;
-  /** The axis of an input whose size it is. */
-  readonly axis?: InputAxis;
-  /** Sizes whose broadcast it is equal to, unless it is 1. Anything else is an error. */
-  readonly follows?: readonly string[];
-}
+export { atLeast, axisKey, byInput, isFromData, isKnown, mayVanish } from './polynomial.ts';
+export type { Dim, InputAxis };
 
-/** By the input's position among those that have no initializer. */
-export interface InputAxis {
-  readonly input: number;
-  readonly axis: number;
-}
-
-export const axisKey = ({ input, axis }: InputAxis): string => `${input}:${axis}`;
-export const byInput = (a: InputAxis, b: InputAxis): number => a.input - b.input || a.axis - b.axis;
-
-interface Term {
-  readonly factor: number;
-  /** Sorted by key. */
-  readonly atoms: readonly Atom[];
-}
-
-interface Sum {
-  readonly kind: 'sum';
-  readonly terms: readonly Term[];
-  readonly key: string;
-  readonly min: number;
-  readonly max: number;
-  expression(): Expression;
-}
-
-export type Dim = number | Sum;
-
-/** Beyond this many terms a polynomial becomes a variable, so that products cannot grow without end. */
-const MOST_TERMS = 8;
 /** A broadcast of more sizes forgets them, since each step copies the set. */
 const MOST_BROADCAST_SIZES = 64;
 
-const byKey = (a: { key: string }, b: { key: string }): number => (a.key < b.key ? -1 : Number(a.key > b.key));
-const termsOf = (a: Dim): readonly Term[] => (typeof a === 'number' ? [{ factor: a, atoms: [] }] : a.terms);
-const lowest = (a: Dim): number => (typeof a === 'number' ? a : a.min);
-const highest = (a: Dim): number => (typeof a === 'number' ? a : a.max);
-
 export function key(a: Dim): string {
   return typeof a === 'number' ? String(a) : a.key;
-}
-
-export function isKnown(a: Dim): a is number {
-  return typeof a === 'number';
 }
 
 export function allKnown(dims: readonly Dim[]): dims is readonly number[] {
@@ -88,19 +33,6 @@ export function allSame(a: readonly Dim[], b: readonly Dim[]): boolean {
 /** Whether the two are provably different. */
 export function differ(a: Dim, b: Dim): boolean {
   return equal(a, b) === 0;
-}
-
-export function atLeast(a: Dim, bound: number): boolean {
-  return lowest(a) >= bound;
-}
-
-export function isFromData(a: Dim): boolean {
-  return termsOf(a).some((term) => term.atoms.some((item) => item.fromData));
-}
-
-/** Whether the size may be 0 although every input of the model has cells. */
-export function mayVanish(a: Dim): boolean {
-  return !atLeast(a, 1) && termsOf(a).some((term) => term.atoms.some((item) => item.mayVanish));
 }
 
 /** Whether `b` is sure to be 0 wherever the size `a` is. */
@@ -125,75 +57,6 @@ export function plainest(dims: readonly Dim[]): Dim {
   const age = (a: Dim): number =>
     Math.max(-1, ...termsOf(a).flatMap((term) => term.atoms.map((item) => item.variable.id)));
   return dims.reduce((best, dim) => (age(dim) < age(best) ? dim : best));
-}
-
-function termBounds({ factor, atoms }: Term): [number, number] {
-  return atoms.reduce<[number, number]>(
-    ([low, high], item) => {
-      const corners = [low * item.min, low * item.max, high * item.min, high * item.max].map((value) => value || 0);
-      return [Math.min(...corners), Math.max(...corners)];
-    },
-    [factor, factor],
-  );
-}
-
-function write(terms: readonly Term[]): Expression {
-  const magnitude = ({ factor, atoms }: Term): Expression => {
-    const factors: Operand[] = atoms.map((item) => item.variable);
-    if (Math.abs(factor) !== 1 || atoms.length === 0) factors.push(Math.abs(factor));
-    return factors.length === 1 ? expression(factors[0]) : joined(factors, ' * ');
-  };
-  const [first, ...rest] = terms.toSorted((a, b) => Number(a.factor < 0) - Number(b.factor < 0));
-  return rest.reduce(
-    (sum, term) => dml`${sum} ${term.factor < 0 ? '-' : '+'} ${magnitude(term)}`,
-    first.factor < 0 ? dml`0 - ${magnitude(first)}` : magnitude(first),
-  );
-}
-
-function isTooLarge(terms: readonly Term[]): boolean {
-  return terms.length > MOST_TERMS || terms.some((term) => term.atoms.length > 2 * MOST_TERMS);
-}
-
-function normal(loose: readonly Term[]): Dim {
-  const merged = new Map<string, Term & { key: string }>();
-  for (const { factor, atoms } of loose) {
-    // The constant term sorts last.
-    const id = atoms.map((item) => item.key).join('*') || '~';
-    merged.set(id, { key: id, factor: factor + (merged.get(id)?.factor ?? 0), atoms });
-  }
-  const terms = [...merged.values()].filter((term) => term.factor !== 0).sort(byKey);
-  if (terms.every((term) => term.atoms.length === 0)) return terms[0]?.factor ?? 0;
-  const bounds = terms.map(termBounds);
-  const result: Sum = {
-    kind: 'sum',
-    terms,
-    key: terms.map((term) => `${term.factor}:${term.key}`).join('+'),
-    min: bounds.reduce((total, [low]) => total + low, 0),
-    max: bounds.reduce((total, [, high]) => total + high, 0),
-    expression: () => write(terms),
-  };
-  return isTooLarge(terms) ? derived(result, [result], result.min, result.max) : result;
-}
-
-function ofAtom(atom: Atom): Dim {
-  return atom.min === atom.max ? atom.min : normal([{ factor: 1, atoms: [atom] }]);
-}
-
-function onlyAtom(a: Dim): Atom | undefined {
-  const [term, ...others] = termsOf(a);
-  return others.length === 0 && term.factor === 1 && term.atoms.length === 1 ? term.atoms[0] : undefined;
-}
-
-function ofVariable(variable: Variable, min: number, max: number, fromData: boolean, more?: Partial<Atom>): Dim {
-  return ofAtom({ key: `$${variable.id}`, min, max, fromData, mayVanish: true, variable, ...more });
-}
-
-/** The variable is shared by all equal expressions, and with it the key. */
-function derived(value: Operand, operands: readonly Dim[], min: number, max: number, more?: Partial<Atom>): Dim {
-  return ofVariable(define('int', value), min, max, operands.some(isFromData), {
-    mayVanish: operands.some(mayVanish),
-    ...more,
-  });
 }
 
 /** An `int` variable that holds a size. */
@@ -407,55 +270,6 @@ export function broadcast(a: Dim, b: Dim): Dim {
     ...memory,
     mayVanish: mayVanish(a) || mayVanish(b),
   });
-}
-
-/** The broadcast of sizes of the inputs. It takes over the name of the first, and they are written out. */
-export function common(sizes: readonly Dim[]): Dim {
-  const whole = sizes.reduce(broadcast);
-  const [own, ...parts] = [whole, ...sizes].map((dim) => onlyAtom(dim)?.variable);
-  if (own && own.hint === undefined && !parts.includes(own)) {
-    own.hint = parts[0]?.hint;
-    for (const part of parts) if (part) [part.hint, part.isSelfNamed] = [undefined, true];
-  }
-  return whole;
-}
-
-/** Names a size of the inputs that the file has no name for. */
-export function suggestName(a: Dim, name: string): void {
-  const holder = inputAxes(a) && onlyAtom(a)!.variable;
-  if (holder && /_(?:rows|dim\d+)$/.test(holder.hint ?? '')) [holder.hint, holder.isSelfNamed] = [name, false];
-}
-
-/** The axes of the inputs whose broadcast `a` is, in their order, if it is made of no other sizes. */
-export function inputAxes(a: Dim): InputAxis[] | undefined {
-  const atom = isKnown(a) ? undefined : onlyAtom(a);
-  if (!atom?.broadcastOf) return atom?.axis && [atom.axis];
-  const axes = [...atom.broadcastOf.values()].map((part) => onlyAtom(part)?.axis);
-  return axes.every((axis) => axis !== undefined) ? axes.sort(byInput) : undefined;
-}
-
-/** An atom, for those who reason about constraints. */
-export interface Factor {
-  readonly key: string;
-  readonly axes?: readonly InputAxis[];
-  /** If it is a broadcast of other sizes too. */
-  readonly parts?: readonly Dim[];
-  /** Whether it is a quotient by a size that is not known now, as a -1 in a shape gives. */
-  readonly isQuotient?: boolean;
-}
-
-export interface Monomial {
-  readonly coefficient: number;
-  readonly factors: readonly Factor[];
-}
-
-export function monomials(a: Dim): Monomial[] {
-  const factorOf = (atom: Atom): Factor => {
-    const axes = inputAxes(ofAtom(atom));
-    const parts = axes ? undefined : atom.broadcastOf && [...atom.broadcastOf.values()];
-    return { key: atom.key, axes, parts, isQuotient: atom.isQuotient };
-  };
-  return termsOf(a).map(({ factor, atoms }) => ({ coefficient: factor, factors: atoms.map(factorOf) }));
 }
 
 /** Notes that the model fails unless the two are equal. It checks nothing. */

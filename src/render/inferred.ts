@@ -2,6 +2,7 @@
 import type { ElementType } from '../onnx/element-types.ts';
 import type { Graph, Node } from '../onnx/graph.ts';
 import * as D from './dim.ts';
+import { inputAxes as axesOf } from './input-axes.ts';
 import { holdingOf, type Holding } from './holding.ts';
 import { FEW_CELLS } from './tensor/tensor.ts';
 import type { Store } from './tensor/tensor.ts';
@@ -28,7 +29,7 @@ function inferredOf(value: Value): Inferred | undefined {
   const isSmall = x.type !== 'string' && D.allKnown(x.dims) && x.dims.reduce((a, b) => a * b, 1) <= FEW_CELLS;
   const cells = isSmall && x.store.kind === 'known' ? Array.from(x.store.cells()) : undefined;
   const sizes = x.store.kind === 'symbolic' ? x.store.cells.map(spelled) : cells;
-  const inputAxes = x.dims.map((dim) => (dim === 1 ? 1 : D.inputAxes(dim)));
+  const inputAxes = x.dims.map((dim) => (dim === 1 ? 1 : axesOf(dim)));
   return { dims, cells, sizes, store: x.store.kind, inputAxes };
 }
 

@@ -3,6 +3,7 @@ import type { DeclaredDim } from '../onnx/graph.ts';
 import type { Agreements } from './agreement.ts';
 import * as D from './dim.ts';
 import type { Dim, InputAxis } from './dim.ts';
+import { common } from './input-axes.ts';
 import { dml, joined } from './script/code.ts';
 import type { Expression, Variable } from './script/code.ts';
 import { define, inHeader, stop } from './script/recorder.ts';
@@ -92,7 +93,7 @@ export class InputSizes {
       if (first) notes.add(`and agree with ${nameOf(first)}`);
       if (first && (axis === 0 || shape)) tests.push(dml`${sizeOf(given, axis)} != ${dim}`);
       if (!leaders) return;
-      const leader = inHeader(() => D.common(leaders.map((each) => this.#dimAt(each)!)));
+      const leader = inHeader(() => common(leaders.map((each) => this.#dimAt(each)!)));
       tests.push(dml`${dim} != ${leader} & ${dim} != 1`);
       notes.add(`and broadcast to ${nameOf(leaders[0])}`);
     });

@@ -1,6 +1,7 @@
 // Quotients of products of sizes, and what can be proved of them where no size is 0.
 import * as D from './dim.ts';
-import type { Factor, InputAxis } from './dim.ts';
+import type { InputAxis } from './dim.ts';
+import type { Factor } from './input-axes.ts';
 
 /** The sizes whose broadcast a size is, in the inputs' order. */
 export type InputAxes = readonly InputAxis[];

@@ -1,6 +1,7 @@
 // The operators that only src/lift makes. No model can name them, and their operands are as its patterns leave them.
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import { common } from '../input-axes.ts';
 import * as R from '../rows.ts';
 import { inHeader } from '../script/recorder.ts';
 import * as t from '../tensor/index.ts';
@@ -52,7 +53,7 @@ function stretch(node: Call): Tensor {
   const [axes, like] = [node.ints('axes'), node.ints('like')];
   const sizesOf = (axis: number): Dim[] =>
     like.flatMap((from, i) => (axes[i] === axis ? [node.data(i + 1).dims[from]] : []));
-  const dims = x.dims.map((own, axis) => (axes.includes(axis) ? inHeader(() => D.common(sizesOf(axis))) : own));
+  const dims = x.dims.map((own, axis) => (axes.includes(axis) ? inHeader(() => common(sizesOf(axis))) : own));
   const y = t.expand(x, dims);
   if (y.store.kind === 'matrix' && x.store.kind === 'matrix') y.store.variable.isGiven ??= x.store.variable.isGiven;
   return y;

@@ -1,6 +1,7 @@
 // Attention as calls of the library, on tokens of [batch, tokens, heads * size]. No head is moved to an axis of its own.
 import * as D from '../dim.ts';
 import type { Dim } from '../dim.ts';
+import { suggestName } from '../input-axes.ts';
 import { truth } from '../script/code.ts';
 import type { Variable } from '../script/code.ts';
 import { call } from '../script/recorder.ts';
@@ -61,8 +62,8 @@ export function attend(query: Tensor, key: Tensor, value: Tensor, how: Attending
   const isCached = key.dims.length === 4;
   const batch = [query, key, value, mask].map((x) => x.dims[0]).reduce(D.broadcast);
   const queries = D.broadcast(query.dims[1], mask.dims[2]);
-  D.suggestName(batch, 'batch');
-  D.suggestName(queries, 'tokens');
+  suggestName(batch, 'batch');
+  suggestName(queries, 'tokens');
   const [K, V] = [key, value].map((x) => matrix(expand(x, x.dims.with(0, batch)), isCached ? 1 : 2));
   const operands = {
     Q: matrix(expand(query, [batch, queries, query.dims[2]]), 2),
